@@ -1,0 +1,53 @@
+package nurs
+
+import (
+	"context"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// LogDensity is an unnormalised log density, -Inf outside the support. The
+// distributions of gonum's distmv satisfy it.
+//
+// LogProb gets a scratch copy of the point, which it may overwrite and must
+// not keep. A NaN counts as zero density and is reported; +Inf or a panic is an
+// error. It is called from one goroutine unless Workers is above 1.
+//
+// If the value also has a method Dim() int, starts are checked against it.
+type LogDensity interface {
+	LogProb(x []float64) float64
+}
+
+// LogDensityFunc makes a LogDensity of an ordinary function.
+type LogDensityFunc func(x []float64) float64
+
+// LogProb returns f(x).
+func (f LogDensityFunc) LogProb(x []float64) float64 { return f(x) }
+
+// BatchLogDensity is a LogDensity that evaluates many points at once, can fail,
+// and can be cancelled. When a target has LogProbs, LogProb is never called.
+type BatchLogDensity interface {
+	LogDensity
+	// LogProbs sets dst[i] to the log density at row i of x. It may overwrite
+	// x and must not keep x or dst. An error ends the run.
+	LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error
+}
+
+// LineLogDensity is a LogDensity that is cheap along a line. A linear
+// regression, for one, can project its design matrix on the point and on the
+// direction once, and then pay O(n) a point in place of O(nd).
+//
+// [Sampler] uses Line for all of a transition's new points, on the caller's
+// goroutine, in preference to LogProbs and Workers. [Run] does not use it,
+// because most of its orbits are curved.
+type LineLogDensity interface {
+	LogDensity
+	// Line returns a function that sets dst[i] to the log density at
+	// x + t[i]·dir. The displacements of one call are evenly spaced and
+	// increasing. The function is not called after the next call to Line. Both
+	// may overwrite their arguments, and x and dir stay valid until then.
+	Line(x, dir []float64) func(dst, t []float64)
+}
+
+// dimensioned is a density or a direction that knows its dimension.
+type dimensioned interface{ Dim() int }

@@ -1,0 +1,145 @@
+package nurs
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"strconv"
+	"strings"
+)
+
+var (
+	// ErrBadStart is the cause when the log density at a start is -Inf or NaN.
+	ErrBadStart = errors.New("the start has no density")
+	// ErrInfinite is the cause when the log density is +Inf.
+	ErrInfinite = errors.New("the log density is +Inf")
+	// ErrPanic is the cause when the caller's code panics. If the panic's value
+	// is an error, that is wrapped too.
+	ErrPanic = errors.New("panic")
+)
+
+// FieldError reports an invalid field or argument.
+type FieldError struct {
+	Field  string // such as "Spacing" or "Bounds[2]"
+	Reason string
+}
+
+func (e *FieldError) Error() string { return "nurs: invalid " + e.Field + ": " + e.Reason }
+
+// DensityError reports a failure of the density at a point.
+type DensityError struct {
+	// Chain is the index of the chain in a Run, or -1 if the evaluation
+	// belonged to no one chain.
+	Chain int
+	// Point is where the density failed. If LogProbs fails, it is the first
+	// point of the batch.
+	Point []float64
+	// Err is the cause: ErrBadStart, ErrInfinite, ErrPanic or the error from
+	// LogProbs, to be tested with errors.Is.
+	Err error
+
+	names []string
+}
+
+func (e *DensityError) Error() string {
+	where := "at " + formatPoint(e.Point, e.names)
+	if e.Chain >= 0 {
+		where = "chain " + strconv.Itoa(e.Chain) + " " + where
+	}
+	return "nurs: " + where + ": " + e.Err.Error()
+}
+
+// Unwrap returns the cause.
+func (e *DensityError) Unwrap() error { return e.Err }
+
+// formatPoint writes the leading coordinates of x, with names if there are any.
+func formatPoint(x []float64, names []string) string {
+	const most = 20
+	var parts []string
+	for j, v := range x[:min(len(x), most)] {
+		s := strconv.FormatFloat(v, 'g', -1, 64)
+		if names != nil {
+			s = printable(names[j]) + "=" + s
+		}
+		parts = append(parts, s)
+	}
+	if len(x) > most {
+		parts = append(parts, fmt.Sprintf("and %d more", len(x)-most))
+	}
+	return "(" + strings.Join(parts, ", ") + ")"
+}
+
+// printable quotes a name that would break a line of text.
+func printable(name string) string {
+	if strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsPrint(r) }) {
+		return strconv.Quote(name)
+	}
+	return name
+}
+
+// catch, when deferred, turns a panic into an error.
+func catch(err *error) {
+	switch v := recover().(type) {
+	case nil:
+	case error:
+		*err = fmt.Errorf("%w: %w", ErrPanic, v)
+	default:
+		*err = fmt.Errorf("%w: %v", ErrPanic, v)
+	}
+}
+
+// badStart is the error for a start x whose log density was NaN or -Inf.
+func badStart(x []float64, nan bool) *DensityError {
+	value := "-Inf"
+	if nan {
+		value = "NaN"
+	}
+	return &DensityError{Chain: -1, Point: x, Err: fmt.Errorf("%w: the log density is %s", ErrBadStart, value)}
+}
+
+func checkTarget(field string, target LogDensity, dim int) error {
+	v := reflect.ValueOf(target)
+	if target == nil || (v.Kind() == reflect.Func || v.Kind() == reflect.Pointer) && v.IsNil() {
+		return &FieldError{field, "it is nil"}
+	}
+	known, _ := target.(dimensioned)
+	return checkDim(field, known, dim)
+}
+
+func checkDim(field string, v dimensioned, dim int) error {
+	if v != nil && v.Dim() != dim {
+		return &FieldError{field, fmt.Sprintf("it has dimension %d, but the start has %d", v.Dim(), dim)}
+	}
+	return nil
+}
+
+func checkPoint(field string, x []float64, names []string) error {
+	if len(x) == 0 {
+		return &FieldError{field, "the start is empty"}
+	}
+	for j, v := range x {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			name := "element " + strconv.Itoa(j)
+			if names != nil {
+				name = printable(names[j])
+			}
+			return &FieldError{field, fmt.Sprintf("%s of the start is %v", name, v)}
+		}
+	}
+	return nil
+}
+
+func checkPositive(field string, v float64) error {
+	if !(v > 0) || math.IsInf(v, 1) {
+		return &FieldError{field, fmt.Sprintf("%v is not positive and finite", v)}
+	}
+	return nil
+}
+
+func checkCount(field string, v, most int) error {
+	if v < 0 || v > most {
+		return &FieldError{field, fmt.Sprintf("%d is not between 0 and %d", v, most)}
+	}
+	return nil
+}

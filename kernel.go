@@ -1,0 +1,117 @@
+package nurs
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// transition is what differs between Sampler, HitAndRun and RWM.
+type transition interface {
+	// prepare checks the fields and readies the kernel for points of length dim.
+	prepare(dim int) error
+	// move makes one transition from x, whose log density is logProb. It
+	// changes x only if it succeeds.
+	move(x []float64, logProb float64) (Stats, error)
+}
+
+// kernel is what Sampler, HitAndRun and RWM share: a random stream, an
+// evaluator, and the chain that Sample continues.
+type kernel struct {
+	source  forwardSource
+	own     rand.Source // used while Src is nil
+	rng     generator
+	density evaluator
+	single  pointList
+	value   [1]float64
+	chain   []float64
+	err     error
+}
+
+// forwardSource lets one rand.Rand follow a Src field that may change.
+type forwardSource struct{ rand.Source }
+
+func (k *kernel) prepare(target LogDensity, src rand.Source, dim, workers int) error {
+	if err := checkTarget("Target", target, dim); err != nil {
+		return err
+	}
+	if src == nil {
+		if k.own == nil {
+			k.own = rand.NewPCG(rand.Uint64(), rand.Uint64())
+		}
+		src = k.own
+	}
+	k.source.Source = src
+	if k.rng.Rand == nil {
+		k.rng.Rand = new(rand.Rand)
+	}
+	*k.rng.Rand = *rand.New(&k.source)
+	k.density.use(context.Background(), target, dim, workers)
+	return nil
+}
+
+// logProb evaluates one point.
+func (k *kernel) logProb(x []float64) (float64, error) {
+	k.single = pointList{len(x), x}
+	err := k.density.eval(k.value[:], &k.single)
+	return k.value[0], err
+}
+
+// start readies t and returns the log density at x, which field names.
+func (k *kernel) start(t transition, field string, x []float64) (float64, error) {
+	if err := checkPoint(field, x, nil); err != nil {
+		return 0, err
+	}
+	if err := t.prepare(len(x)); err != nil {
+		return 0, err
+	}
+	nans := k.density.nans
+	logProb, err := k.logProb(x)
+	if err == nil && math.IsInf(logProb, -1) {
+		err = badStart(slices.Clone(x), k.density.nans > nans)
+	}
+	return logProb, err
+}
+
+func (k *kernel) step(t transition, x []float64) (stats Stats, err error) {
+	before := k.density.evals
+	logProb, err := k.start(t, "x", x)
+	if err == nil {
+		stats, err = t.move(x, logProb)
+	}
+	stats.Evals = int(k.density.evals - before)
+	return stats, err
+}
+
+func (k *kernel) sample(t transition, initial []float64, batch *mat.Dense) {
+	if len(k.chain) == 0 {
+		k.chain = slices.Clone(initial)
+	}
+	rows, cols := batch.Dims()
+	if len(k.chain) > 0 && rows > 0 && cols != len(k.chain) {
+		panic(mat.ErrShape)
+	}
+	var last Stats
+	if last.LogProb, k.err = k.start(t, "Initial", k.chain); k.err != nil && slices.EqualFunc(k.chain, initial, sameBits) {
+		k.chain = nil // The caller may mend Initial and try again.
+	}
+	for i := range rows {
+		if k.err == nil {
+			last, k.err = t.move(k.chain, last.LogProb)
+		}
+		if k.err == nil {
+			batch.SetRow(i, k.chain)
+			continue
+		}
+		for j := range cols {
+			batch.Set(i, j, math.NaN())
+		}
+	}
+}
+
+func sameBits(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }
+
+func (k *kernel) nans() (int64, []float64) { return k.density.nans, slices.Clone(k.density.nanAt) }

@@ -1,0 +1,195 @@
+package nurs
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/samplemv"
+
+	"github.com/nurs/nurs/internal/vec"
+)
+
+var _ samplemv.Sampler = (*Sampler)(nil)
+
+// Sampler is the No-Underrun Sampler exactly as in Algorithm 2 of the paper,
+// with h, ε and M set by the caller. [Run] needs none of them.
+//
+// One transition draws a direction, shifts the state along it by up to half a
+// lattice step with a Metropolis test, doubles an orbit of lattice points until
+// its ends are negligible, and selects a point in proportion to its density.
+// The shift and the orbit step are each reversible. Their product leaves the
+// target invariant but is not itself reversible.
+//
+// Target and Spacing are required. Fields may change between calls. A Sampler
+// is not safe for concurrent use.
+type Sampler struct {
+	// Target is the density to sample. One seed gives the same draws whether
+	// it is plain, a BatchLogDensity, or spread over Workers.
+	Target LogDensity
+	// Initial is where Sample starts. It is never modified.
+	Initial []float64
+	// Spacing is h > 0, the distance between lattice points.
+	Spacing float64
+	// Threshold is ε ≥ 0. An orbit stops when the density at both its ends is
+	// at most εh times its sum over the orbit, so ε is in units of 1/length and
+	// εh must be below 1. On a flat stretch the rule fires at 1/(εh) points.
+	// Zero turns the rule off, except between two points of zero density.
+	Threshold float64
+	// MaxDoublings is M ≤ 30: an orbit has at most 2^M points. 0 means 10.
+	MaxDoublings int
+	// Direction is τ. nil means UniformSphere.
+	Direction Direction
+	// Src is the source of randomness. nil means a randomly seeded source of
+	// the Sampler's own.
+	Src rand.Source
+	// Workers is the most concurrent calls to a plain Target, up to 4096. 0 or
+	// 1 means that only the caller's goroutine is used.
+	Workers int
+
+	kernel kernel
+	engine engine
+	line   line
+}
+
+// Stats describes one transition.
+type Stats struct {
+	// ShiftAccepted is whether the Metropolis shift was accepted. For RWM it
+	// is whether the proposal was, and for HitAndRun it is true.
+	ShiftAccepted bool
+	// Doublings gives the selected orbit's length, 1<<Doublings.
+	Doublings int
+	// Stop is why the orbit stopped growing.
+	Stop StopReason
+	// Evals is the number of points at which the density was evaluated.
+	Evals int
+	// LogProb is the log density at the new state.
+	LogProb float64
+}
+
+// Step makes one transition from x, in place. On an error x is unchanged.
+//
+// It evaluates the density at x afresh, so the target may change between calls,
+// as it does in a Gibbs scheme.
+func (s *Sampler) Step(x []float64) (Stats, error) { return s.kernel.step(s, x) }
+
+// Sample fills each row of batch with the next state of the chain that starts
+// at Initial. A second call continues the chain. After an error, which Err
+// returns, the remaining rows are NaN. Sample panics if batch does not have
+// len(Initial) columns.
+func (s *Sampler) Sample(batch *mat.Dense) { s.kernel.sample(s, s.Initial, batch) }
+
+// Err returns the error that stopped the last call to Sample, or nil.
+func (s *Sampler) Err() error { return s.kernel.err }
+
+// NaNs returns how many evaluations so far gave NaN, which counts as zero
+// density, and the first point that did.
+func (s *Sampler) NaNs() (n int64, first []float64) { return s.kernel.nans() }
+
+// move is Algorithm 2.
+func (s *Sampler) move(x []float64, logProb float64) (Stats, error) {
+	rng, l := s.kernel.rng, &s.line
+
+	// Hit.
+	if err := drawDirection(l.dir, s.Direction, rng); err != nil {
+		return Stats{}, err
+	}
+	if err := l.through(x); err != nil {
+		return Stats{}, err
+	}
+
+	// Shift the lattice, so that the chain is not confined to one.
+	l.shift = (rng.Float64() - 0.5) * l.spacing
+	shifted := s.kernel.value[:]
+	if err := l.logWeights(shifted, 0); err != nil {
+		return Stats{}, err
+	}
+	accepted := rng.accept(logProb, shifted[0])
+	if accepted {
+		logProb = shifted[0]
+	} else {
+		l.shift = 0
+	}
+
+	// Grow an orbit and select from it.
+	o, err := s.engine.grow(l, logProb, rng.Uint64(), rng)
+	if err != nil {
+		return Stats{}, err
+	}
+	l.locate(o.pick, 1)
+	l.form(x, 0)
+	return Stats{ShiftAccepted: accepted, Doublings: o.doublings, Stop: o.stop, LogProb: o.pickWeight}, nil
+}
+
+func (s *Sampler) prepare(dim int) error {
+	cut := s.Threshold * s.Spacing
+	err := cmp.Or(
+		s.kernel.prepare(s.Target, s.Src, dim, s.Workers),
+		checkPositive("Spacing", s.Spacing),
+		checkCount("MaxDoublings", s.MaxDoublings, depthLimit),
+		checkCount("Workers", s.Workers, maxWorkers),
+	)
+	if err != nil {
+		return err
+	}
+	if !(s.Threshold >= 0 && cut < 1) {
+		return &FieldError{"Threshold", fmt.Sprintf("%v is not at least 0 and below 1/Spacing = %v", s.Threshold, 1/s.Spacing)}
+	}
+	s.engine.maxDoublings = cmp.Or(s.MaxDoublings, 10)
+	if math.IsInf(math.Ldexp(s.Spacing, s.engine.maxDoublings), 1) {
+		return &FieldError{"Spacing", fmt.Sprintf("%v makes the orbit's length overflow", s.Spacing)}
+	}
+	s.line.density, s.line.spacing, s.line.dir = &s.kernel.density, s.Spacing, resize(s.line.dir, dim)
+	s.line.target, _ = s.Target.(LineLogDensity)
+	s.engine.rule.logCut = math.Log(cut)
+	s.engine.readAhead = s.kernel.density.batch != nil && s.line.target == nil
+	return nil
+}
+
+// line is the lattice x + (shift + k·spacing)·dir.
+type line struct {
+	density        *evaluator
+	x, dir         []float64
+	shift, spacing float64
+	t              []float64 // displacements of the points in hand
+
+	target  LineLogDensity // nil unless the density is cheap along a line
+	along   func(dst, t []float64)
+	scratch []float64 // the target's copy of x and dir
+}
+
+// through lays the line through x.
+func (l *line) through(x []float64) error {
+	l.x = append(l.x[:0], x...)
+	if l.target == nil {
+		return nil
+	}
+	d := len(x)
+	l.scratch = append(append(l.scratch[:0], x...), l.dir...)
+	err := protect(func() { l.along = l.target.Line(l.scratch[:d:d], l.scratch[d:]) })
+	return l.density.screen(nil, &pointList{d, x}, 0, err)
+}
+
+// locate takes the n points from first on in hand.
+func (l *line) locate(first, n int) {
+	l.t = resize(l.t, n)
+	k, shift, spacing := float64(first), l.shift, l.spacing
+	for i := range l.t {
+		l.t[i] = shift + float64(k*spacing)
+		k++
+	}
+}
+
+func (l *line) form(rows []float64, i int) {
+	vec.Points(rows, l.x, l.dir, l.t[i:i+len(rows)/len(l.x)])
+}
+
+func (l *line) logWeights(dst []float64, first int) error {
+	l.locate(first, len(dst))
+	if l.target != nil {
+		return l.density.evalLine(dst, l, l.along, l.t)
+	}
+	return l.density.eval(dst, l)
+}
