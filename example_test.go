@@ -1,0 +1,88 @@
+package nurs_test
+
+import (
+	"fmt"
+	"log"
+	"math/rand/v2"
+
+	exprand "golang.org/x/exp/rand" //lint:ignore SA1019 Its sources must keep working as Src.
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distmv"
+
+	"github.com/nurs/nurs"
+)
+
+// A gonum distribution is a target, and a source from golang.org/x/exp/rand
+// serves as well as one from math/rand/v2.
+func ExampleSampler() {
+	target, _ := distmv.NewNormal([]float64{1, -2}, mat.NewSymDense(2, []float64{1, 0.5, 0.5, 1}), nil)
+	s := &nurs.Sampler{
+		Target:    target,
+		Initial:   []float64{0, 0},
+		Spacing:   0.5,
+		Threshold: 0.01,
+		Src:       exprand.NewSource(1),
+	}
+	draws := mat.NewDense(5000, 2, nil)
+	s.Sample(draws)
+	if err := s.Err(); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.0f %.0f\n", stat.Mean(mat.Col(nil, 0, draws), nil), stat.Mean(mat.Col(nil, 1, draws), nil))
+	// Output: 1 -2
+}
+
+func ExampleSampler_Step() {
+	s := &nurs.Sampler{
+		Target:       nurs.LogDensityFunc(func(x []float64) float64 { return -x[0] * x[0] / 2 }),
+		Spacing:      0.1,
+		MaxDoublings: 5,
+	}
+	x := []float64{0}
+	stats, err := s.Step(x)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(1<<stats.Doublings, "points,", stats.Evals, "evaluations, stopped by", stats.Stop)
+	// Output: 32 points, 33 evaluations, stopped by max doublings
+}
+
+func ExamplePreconditioned() {
+	cov := mat.NewSymDense(2, []float64{1, 0.99, 0.99, 1})
+	target, _ := distmv.NewNormal([]float64{0, 0}, cov, nil)
+	along, err := nurs.Preconditioned(cov)
+	if err != nil {
+		log.Fatal(err)
+	}
+	s := &nurs.Sampler{Target: target, Initial: []float64{0, 0}, Spacing: 0.3, Threshold: 0.1, Direction: along, Src: rand.NewPCG(1, 2)}
+	draws := mat.NewDense(5000, 2, nil)
+	s.Sample(draws)
+	fmt.Printf("%.2f %v\n", stat.Correlation(mat.Col(nil, 0, draws), mat.Col(nil, 1, draws), nil), s.Err())
+	// Output: 0.99 <nil>
+}
+
+func ExampleHitAndRun() {
+	line, err := nurs.GaussianLine([]float64{3, 0}, mat.NewSymDense(2, []float64{1, 0, 0, 4}))
+	if err != nil {
+		log.Fatal(err)
+	}
+	h := &nurs.HitAndRun{Line: line, Initial: []float64{0, 0}, Src: rand.NewPCG(1, 2)}
+	draws := mat.NewDense(5000, 2, nil)
+	h.Sample(draws)
+	fmt.Printf("%.0f %v\n", stat.Mean(mat.Col(nil, 0, draws), nil), h.Err())
+	// Output: 3 <nil>
+}
+
+func ExampleRWM() {
+	r := &nurs.RWM{
+		Target:  nurs.LogDensityFunc(func(x []float64) float64 { return -(x[0] - 3) * (x[0] - 3) / 2 }),
+		Initial: []float64{0},
+		Spacing: 2.4,
+		Src:     rand.NewPCG(1, 2),
+	}
+	draws := mat.NewDense(5000, 1, nil)
+	r.Sample(draws)
+	fmt.Printf("%.0f %v\n", stat.Mean(mat.Col(nil, 0, draws), nil), r.Err())
+	// Output: 3 <nil>
+}
