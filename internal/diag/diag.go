@@ -1,0 +1,180 @@
+// Package diag computes convergence diagnostics and Monte Carlo errors with the
+// definitions of R's posterior package, version 1.4.0 (Vehtari, Gelman, Simpson,
+// Carpenter and Bürkner, 2021). An undefined value is NaN.
+//
+// It differs from posterior in two ways. Draws count as constant relative to
+// their size, so that units do not matter, and chains of fewer than four draws
+// have no diagnostics.
+package diag
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// Mixing holds the diagnostics on which convergence is judged.
+type Mixing struct{ Rhat, Bulk, Tail float64 }
+
+// Stats describes the draws of one quantity.
+type Stats struct {
+	Mixing
+	Mean, SD         float64
+	MCSEMean, MCSESD float64
+	ESSMean          float64
+	Quantile         [3]float64 // at 5, 50 and 95%
+	MCSEQuantile     [3]float64
+}
+
+var probs = [3]float64{0.05, 0.5, 0.95}
+
+// Analyser holds scratch space, so that one serves many quantities. Its methods
+// take the draws x of equally long chains, one chain after another.
+type Analyser struct {
+	ranker
+	centred, work, half []float64
+}
+
+// Mixing returns the rank-normalised R-hat and the bulk and tail ESS.
+func (a *Analyser) Mixing(x []float64, chains int) Mixing {
+	nan := math.NaN()
+	m := Mixing{nan, nan, nan}
+	if len(x) == 0 || floats.HasNaN(x) {
+		a.sorted = a.sorted[:0]
+		return m
+	}
+	a.sort(x)
+	n := len(x) / chains
+	if n < 4 {
+		return m
+	}
+	z := a.normalScores(n)
+	m.Rhat, m.Bulk = rhat(z, 2*chains), a.ESS(z, 2*chains)
+	m.Rhat = max(m.Rhat, rhat(a.foldedScores(n, a.quantile(0.5)), 2*chains))
+	m.Tail = min(a.quantileESS(x, chains, probs[0]), a.quantileESS(x, chains, probs[2]))
+	return m
+}
+
+// Describe returns every statistic.
+func (a *Analyser) Describe(x []float64, chains int) Stats {
+	nan := math.NaN()
+	s := Stats{a.Mixing(x, chains), nan, nan, nan, nan, nan, [3]float64{nan, nan, nan}, [3]float64{nan, nan, nan}}
+	if len(a.sorted) == 0 {
+		return s
+	}
+	for i, p := range probs {
+		s.Quantile[i] = a.quantile(p)
+		s.MCSEQuantile[i] = a.quantileError(p, a.quantileESS(x, chains, p))
+	}
+	lo, hi := vec.Range(x)
+	if lo == hi {
+		s.Mean, s.SD = lo, 0
+		return s
+	}
+	s.Mean = stat.Mean(x, nil)
+
+	// Work in units of the range, so that fourth powers stay representable.
+	_, exponent := math.Frexp(hi - lo)
+	unit := math.Ldexp(1, exponent-1)
+	a.work = grow(a.work, len(x))
+	for i, v := range x {
+		a.work[i] = (v - s.Mean) / unit
+	}
+	total := float64(len(x))
+	m2 := floats.Dot(a.work, a.work) / total
+	s.SD = unit * math.Sqrt(m2*total/(total-1))
+	if degenerate(x) {
+		return s
+	}
+	s.ESSMean = a.splitESS(a.work, chains)
+	s.MCSEMean = s.SD / math.Sqrt(s.ESSMean)
+	floats.Mul(a.work, a.work)
+	m4 := floats.Dot(a.work, a.work) / total
+	s.MCSESD = unit * math.Sqrt((m4-m2*m2)/(4*m2*a.splitESS(a.work, chains)))
+	return s
+}
+
+// splitESS returns the ESS with each chain cut in two, less a middle draw.
+func (a *Analyser) splitESS(x []float64, chains int) float64 {
+	return a.ESS(split(&a.half, x, len(x)/chains), 2*chains)
+}
+
+// split drops the middle draw of each chain of odd length n, using *buf.
+func split(buf *[]float64, x []float64, n int) []float64 {
+	if n%2 == 0 {
+		return x
+	}
+	*buf = grow(*buf, len(x))[:0]
+	for ; len(x) > 0; x = x[n:] {
+		*buf = append(append(*buf, x[:n/2]...), x[n/2+1:n]...)
+	}
+	return *buf
+}
+
+func (a *Analyser) quantileESS(x []float64, chains int, p float64) float64 {
+	if degenerate(x) {
+		return math.NaN()
+	}
+	q := a.quantile(p)
+	a.work = grow(a.work, len(x))
+	clear(a.work)
+	for _, e := range a.sorted {
+		if e.value > q {
+			break
+		}
+		a.work[e.index] = 1
+	}
+	return a.splitESS(a.work, chains)
+}
+
+// quantile is R's type 7, of the draws last sorted.
+func (a *Analyser) quantile(p float64) float64 {
+	h := 1 + float64(float64(len(a.sorted)-1)*p)
+	lo, hi := a.sorted[int(math.Floor(h))-1].value, a.sorted[int(math.Ceil(h))-1].value
+	if lo == hi {
+		return lo // Interpolation could round away from a repeated draw.
+	}
+	g := h - math.Floor(h)
+	return (1-g)*lo + g*hi
+}
+
+func (a *Analyser) quantileError(p, ess float64) float64 {
+	if math.IsNaN(ess) {
+		return ess
+	}
+	beta, total := distuv.Beta{Alpha: ess*p + 1, Beta: ess*(1-p) + 1}, float64(len(a.sorted))
+	lo := max(math.Floor(beta.Quantile(0.1586553)*total), 1)
+	hi := min(math.Ceil(beta.Quantile(0.8413447)*total), total)
+	return (a.sorted[int(hi)-1].value - a.sorted[int(lo)-1].value) / 2
+}
+
+// degenerate reports whether x, which has no NaN, is constant or not finite.
+func degenerate(x []float64) bool {
+	lo, hi := vec.Range(x)
+	return !vec.Finite(lo, hi) || hi-lo <= 0x1p-53*max(-lo, hi)
+}
+
+func rhat(x []float64, chains int) float64 {
+	if len(x) == 0 || degenerate(x) {
+		return math.NaN()
+	}
+	n := len(x) / chains
+	means, within := make([]float64, chains), 0.0
+	for c := range means {
+		var variance float64
+		means[c], variance = stat.MeanVariance(x[c*n:(c+1)*n], nil)
+		within += max(0, variance) / float64(chains)
+	}
+	return math.Sqrt(float64(n-1)/float64(n) + stat.Variance(means, nil)/within)
+}
+
+func grow[T float64 | entry](buf []T, n int) []T {
+	if cap(buf) < n {
+		return make([]T, n)
+	}
+	return buf[:n]
+}
