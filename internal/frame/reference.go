@@ -1,0 +1,109 @@
+package frame
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// Reference is a spherical Student-t distribution of z.
+type Reference struct {
+	Nu    float64
+	Scale float64
+}
+
+// LogKernel returns the log density, up to a constant, at |z|² = r2 in d dimensions.
+func (q Reference) LogKernel(r2 float64, d int) float64 {
+	return -(q.Nu + float64(d)) / 2 * math.Log1p(r2/(q.Nu*q.Scale*q.Scale))
+}
+
+func (q Reference) logConstant(d int) float64 {
+	top, _ := math.Lgamma((q.Nu + float64(d)) / 2)
+	bottom, _ := math.Lgamma(q.Nu / 2)
+	return top - bottom - float64(d)/2*math.Log(q.Nu*math.Pi*q.Scale*q.Scale)
+}
+
+// Match says how well a map, with a reference for z, describes a target.
+type Match struct {
+	Map       Map
+	Reference Reference
+	// LogLik is the mean log density that they give the draws.
+	LogLik float64
+	// Misfit is the variance over the draws of the log ratio of the target to
+	// the fit. It is 0 for a perfect fit, and unlike the likelihood it does not
+	// reward a fit for following the noise in the draws.
+	Misfit float64
+
+	radii []float64 // |z|² of the draws
+	dim   int
+}
+
+// Compare matches m, under a range of references, with draws whose log
+// densities are logp.
+func Compare(m Map, draws [][]float64, logp []float64) (matches []Match) {
+	d := len(draws[0])
+	match := Match{Map: m, radii: make([]float64, len(draws)), dim: d}
+	logJac, z, scratch := make([]float64, len(draws)), make([]float64, d), make([]float64, d)
+	for i, y := range draws {
+		logJac[i] = m.Inverse(z, y, scratch)
+		match.radii[i] = dot(z, z)
+	}
+	ratio := make([]float64, len(draws))
+	try := func(q Reference) {
+		for i, r2 := range match.radii {
+			ratio[i] = q.LogKernel(r2, d) - logJac[i]
+		}
+		match.Reference, match.LogLik = q, stat.Mean(ratio, nil)+q.logConstant(d)
+		floats.Sub(ratio, logp)
+		if match.Misfit = stat.Variance(ratio, nil); !vec.Finite(match.LogLik, match.Misfit) {
+			match.LogLik, match.Misfit = math.Inf(-1), math.Inf(1)
+		}
+		matches = append(matches, match)
+	}
+	try(Reference{2000, 1}) // The map as it is, in case it is exact.
+	for i, nu := range []float64{300, 60, 20, 8, 4, 2} {
+		if try(match.WithNu(nu)); i > 0 && match.LogLik < matches[i].LogLik && match.Misfit > matches[i].Misfit {
+			break
+		}
+	}
+	return matches
+}
+
+// Best returns the match of least misfit among those whose likelihood is as high
+// as any, given the noise in ess effective draws. Misfit alone would not do: it
+// cannot see the mass that a fit puts beyond a wall.
+func Best(matches []Match, ess float64) Match {
+	best := slices.MaxFunc(matches, func(a, b Match) int { return cmp.Compare(a.LogLik, b.LogLik) })
+	d := float64(best.dim)
+	params := d * (min(d, DenseLimit) + 7) / 2
+	bar := best.LogLik - 0.05 - params/ess
+	for _, m := range matches {
+		if m.LogLik >= bar && m.Misfit < best.Misfit {
+			best = m
+		}
+	}
+	return best
+}
+
+// WithNu returns the reference with nu degrees of freedom whose scale fits the
+// draws best.
+func (m Match) WithNu(nu float64) Reference {
+	d, s2 := float64(m.dim), 1.0
+	for range 3 {
+		var weighted, total float64
+		for _, r2 := range m.radii {
+			w := 1 / (nu + r2/s2)
+			weighted, total = weighted+w*r2, total+w
+		}
+		s2 = weighted / (d * total)
+	}
+	if !(s2 > 1e-200 && s2 < 1e200) {
+		s2 = 1
+	}
+	return Reference{nu, math.Sqrt(s2)}
+}

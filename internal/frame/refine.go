@@ -1,0 +1,281 @@
+package frame
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+)
+
+// RefineLimit is the greatest dimension at which a Curved is refined.
+const RefineLimit = 24
+
+// Refine returns a copy of c adjusted so that its log density, with a Student-t
+// of about nu degrees of freedom for z, follows logp at the draws as closely as
+// it can. It returns nil if there are too few distinct draws.
+//
+// A fit to the draws alone has the noise of their effective number, and follows
+// a chain that sticks. But the target's own value at each draw is known, and
+// least squares on those has no noise at all where the map can be exact.
+func (c *Curved) Refine(draws [][]float64, logp []float64, nu float64) *Curved {
+	d := len(c.Rows)
+	if d > RefineLimit {
+		return nil
+	}
+	f := &refiner{Curved: c.clone(), invNu: 1 / nu}
+	params := len(f.parameters())
+	if f.choose(draws, logp, 4*params+300); len(f.logp) < 2*params+20 {
+		return nil
+	}
+	f.descend()
+	if f.extend() {
+		f.descend()
+	}
+	for j := range f.Rows {
+		r := &f.Rows[j]
+		r.LogUnit = math.Log(r.Scale * r.Shape.Unit)
+	}
+	if !f.Valid(d) {
+		return nil
+	}
+	return f.Curved
+}
+
+func (c *Curved) clone() *Curved {
+	rows := slices.Clone(c.Rows)
+	for j := range rows {
+		r := &rows[j]
+		r.Linear, r.Mean, r.Spread = slices.Clone(r.Linear), slices.Clone(r.Mean), slices.Clone(r.Spread)
+	}
+	return &Curved{rows}
+}
+
+// refiner is a nonlinear least-squares problem in the coefficients of a map.
+type refiner struct {
+	*Curved
+	invNu float64
+
+	u    [][]float64 // the draws, standardised and in order, by coordinate
+	logp []float64
+
+	resid  []float64 // the target's log density less the map's, centred
+	misfit float64
+	slopes []rowSlopes
+	byNu   []float64
+}
+
+// rowSlopes holds for each draw the derivative of the map's log density with
+// respect to one row's mean, log scale and shape.
+type rowSlopes struct{ mean, spread, shift, unit, left, right []float64 }
+
+// choose keeps at most n distinct draws: the quarter at which the map falls
+// furthest short, since that is where chains would stick, and a spread of the rest.
+func (f *refiner) choose(draws [][]float64, logp []float64, n int) {
+	var kept []int
+	for i := range draws {
+		if i == 0 || !slices.Equal(draws[i], draws[i-1]) {
+			kept = append(kept, i)
+		}
+	}
+	load := func() {
+		f.u, f.logp = make([][]float64, len(f.Rows)), make([]float64, len(kept))
+		for j, r := range f.Rows {
+			f.u[j] = make([]float64, len(kept))
+			for k, i := range kept {
+				f.u[j][k], f.logp[k] = (draws[i][r.Coord]-r.Loc)/r.Scale, logp[i]
+			}
+		}
+	}
+	if load(); len(kept) <= n {
+		return
+	}
+	f.assess(false)
+	short := make([]float64, len(draws))
+	for k, i := range kept {
+		short[i] = f.resid[k]
+	}
+	slices.SortFunc(kept, func(a, b int) int { return cmp.Or(cmp.Compare(short[b], short[a]), a-b) })
+	kept = append(kept[:n/4], Thin(kept[n/4:], n-n/4)...)
+	load()
+}
+
+// parameter is one coefficient and the derivative of the map's log density with
+// respect to it, which is slope times feature.
+type parameter struct {
+	value   *float64
+	slope   func(*rowSlopes) []float64
+	row     int
+	feature *Term // nil for 1
+}
+
+func meanSlope(s *rowSlopes) []float64   { return s.mean }
+func shiftSlope(s *rowSlopes) []float64  { return s.shift }
+func spreadSlope(s *rowSlopes) []float64 { return s.spread }
+
+func (f *refiner) parameters() []parameter {
+	all := []parameter{{&f.invNu, func(*rowSlopes) []float64 { return f.byNu }, 0, nil}}
+	for j := range f.Rows {
+		r := &f.Rows[j]
+		all = append(all,
+			parameter{&r.Intercept, meanSlope, j, nil},
+			parameter{&r.Shape.Unit, func(s *rowSlopes) []float64 { return s.unit }, j, nil},
+			parameter{&r.Shape.Left, func(s *rowSlopes) []float64 { return s.left }, j, nil},
+			parameter{&r.Shape.Right, func(s *rowSlopes) []float64 { return s.right }, j, nil},
+		)
+		if len(r.Spread) > 0 { // Otherwise the shift is the intercept.
+			all = append(all, parameter{&r.Shape.Shift, shiftSlope, j, nil})
+		}
+		for k := range r.Linear {
+			all = append(all, parameter{&r.Linear[k], meanSlope, j, &Term{A: k}})
+		}
+		for k := range r.Mean {
+			all = append(all, parameter{&r.Mean[k].Coef, shiftSlope, j, &r.Mean[k]})
+		}
+		for k := range r.Spread {
+			all = append(all, parameter{&r.Spread[k].Coef, spreadSlope, j, &r.Spread[k]})
+		}
+	}
+	return all
+}
+
+// derivative sets dst to p's derivative at each draw, centred because the
+// target's constant is unknown.
+func (f *refiner) derivative(dst []float64, p parameter) {
+	copy(dst, p.slope(&f.slopes[p.row]))
+	if t := p.feature; t != nil {
+		a, b := f.u[t.A], f.u[t.B]
+		for i := range dst {
+			dst[i] *= t.of(a[i], b[i])
+		}
+	}
+	floats.AddConst(-stat.Mean(dst, nil), dst)
+}
+
+// assess computes the residuals, and their derivatives if asked.
+func (f *refiner) assess(derivatives bool) {
+	n, d := len(f.logp), len(f.Rows)
+	if len(f.resid) != n {
+		f.resid, f.slopes = make([]float64, n), nil
+	}
+	if derivatives && f.slopes == nil {
+		col := func() []float64 { return make([]float64, n) }
+		for f.byNu = col(); len(f.slopes) < d; {
+			f.slopes = append(f.slopes, rowSlopes{col(), col(), col(), col(), col(), col()})
+		}
+	}
+	q, heavier := Reference{1 / f.invNu, 1}, Reference{1 / (f.invNu + 1e-6), 1}
+	type local struct{ e, bent, scale, z, slope float64 }
+	u, at := make([]float64, d), make([]local, d)
+	for i := range n {
+		r2, logJac, slopes := 0.0, 0.0, 1.0
+		for j := range f.Rows {
+			r, p := &f.Rows[j], &at[j]
+			mean, logScale, scale := r.given(u)
+			u[j] = f.u[j][i]
+			p.e, p.bent, p.scale = (u[j]-mean)/scale, sum(r.Mean, u), scale
+			p.z, p.slope = r.Shape.inverse(p.e)
+			r2, logJac, slopes = r2+p.z*p.z, logJac+logScale, slopes*p.slope
+		}
+		kernel := q.LogKernel(r2, d)
+		if f.resid[i] = f.logp[i] - kernel + logJac + math.Log(slopes); !derivatives {
+			continue
+		}
+		f.byNu[i] = (heavier.LogKernel(r2, d) - kernel) / 1e-6
+		pull := (q.Nu + float64(d)) / (q.Nu + r2)
+		for j, p := range at {
+			shape, s, a := &f.Rows[j].Shape, &f.slopes[j], math.Abs(p.z)
+			byZ := pull * p.z // Minus the derivative with respect to z.
+			if a < bendEnd {
+				byZ += math.Copysign(1, p.z) * (shape.side(p.z) - 1) / (bendEnd * p.slope)
+			}
+			byE := byZ / (shape.Unit * p.slope)
+			s.shift[i], s.mean[i], s.spread[i] = byE, byE/p.scale, byE*(p.e+p.bent)-1
+			s.unit[i] = byE * (p.e - shape.Shift) / shape.Unit
+			s.left[i], s.right[i] = 0, (byZ*math.Copysign(bend(a), p.z)-Clip(a/bendEnd, 0, 1))/p.slope
+			if p.z < 0 {
+				s.left[i], s.right[i] = s.right[i], 0
+			}
+		}
+	}
+	floats.AddConst(-stat.Mean(f.resid, nil), f.resid)
+	f.misfit = correlation(f.resid, f.resid)
+}
+
+// descend takes Levenberg–Marquardt steps while they pay.
+func (f *refiner) descend() {
+	params := f.parameters()
+	n := len(f.logp)
+	cols, backing, old := make([][]float64, len(params)), make([]float64, n*len(params)), make([]float64, len(params))
+	f.assess(true)
+	for i, damping := 0, 1e-4; i < 12 && f.misfit > 1e-4; i++ {
+		for k, p := range params {
+			cols[k], old[k] = backing[k*n:(k+1)*n], *p.value
+			f.derivative(cols[k], p)
+		}
+		ls, before := gramOf(cols, nil), f.misfit
+		moments := ls.moments(f.resid)
+		for ; damping < 100; damping *= 20 {
+			if ls.factorise(damping) {
+				for k, step := range ls.divide(moments) {
+					*params[k].value = old[k] + step
+				}
+				f.constrain()
+				if f.assess(true); f.misfit < before {
+					break
+				}
+			}
+			for k, p := range params {
+				*p.value = old[k]
+			}
+		}
+		if damping >= 100 {
+			f.assess(true)
+		}
+		if damping = max(1e-7, damping/20); !(f.misfit < 0.85*before) {
+			return
+		}
+	}
+}
+
+func (f *refiner) constrain() {
+	f.invNu = Clip(f.invNu, 1.0/2000, 0.5)
+	for j := range f.Rows {
+		s := &f.Rows[j].Shape
+		s.Unit, s.Left, s.Right = max(s.Unit, 1e-12), Clip(s.Left, leastSlope, mostSlope), Clip(s.Right, leastSlope, mostSlope)
+	}
+}
+
+// extend adds to each row the terms that best explain the remaining misfit, and
+// reports whether it found any.
+func (f *refiner) extend() (added bool) {
+	n := float64(len(f.logp))
+	col, room := make([]float64, len(f.logp)), len(f.logp)/3-len(f.parameters())
+	for j := range f.Rows {
+		r := &f.Rows[j]
+		var best [2]candidate // for the mean, and for the log scale
+		gains := [2]float64{}
+		for _, c := range candidates(j) {
+			if c.Kind == Plain && !c.spread && len(r.Spread) == 0 {
+				continue
+			}
+			p, k := parameter{nil, shiftSlope, j, &c.Term}, 0
+			if c.spread {
+				p.slope, k = spreadSlope, 1
+			}
+			f.derivative(col, p)
+			along := floats.Dot(col, f.resid)
+			if gain := c.favour() * along * along / (n * floats.Dot(col, col)); gain > gains[k] {
+				best[k], gains[k] = c, gain
+			}
+		}
+		for k, gain := range gains {
+			if gain > max(0.001, 8*f.misfit/n) && room > 0 {
+				r.add(best[k])
+				added, room = true, room-1
+			}
+		}
+	}
+	return added
+}
