@@ -1,0 +1,117 @@
+package warmup
+
+import (
+	"math"
+	"slices"
+
+	"github.com/nurs/nurs/internal/frame"
+)
+
+// Knots turn a quantity into the three features by which moves are judged: its
+// value clipped to the bulk, to the lower tail and to the upper tail. Judging by
+// the bulk alone would reward moves that stick in the tails.
+type Knots [features][2]float64
+
+const features = 3
+
+func knotsOf(x []float64) Knots {
+	q := frame.Quantiles(x, 0.02, 0.05, 0.15, 0.85, 0.95, 0.98)
+	return Knots{{q[1], q[4]}, {q[0], q[2]}, {q[3], q[5]}}
+}
+
+func gaussianKnots(mean, sd float64) (k Knots) {
+	for f, z := range (Knots{{-1.6, 1.6}, {-2, -1}, {1, 2}}) {
+		k[f] = [2]float64{mean + sd*z[0], mean + sd*z[1]}
+	}
+	return k
+}
+
+// feature returns feature f of v, between 0 and 1.
+func (k *Knots) feature(f int, v float64) float64 {
+	lo, hi := k[f][0], k[f][1]
+	if v <= lo {
+		return 0
+	}
+	if v >= hi {
+		return 1
+	}
+	return (v - lo) / (hi - lo)
+}
+
+// Log is what one chain has seen in the current window.
+type Log struct {
+	Draws [][]float64
+	LogP  []float64
+	// Jumps holds for each move the summed squared change of each feature.
+	Jumps [][]float64
+	// Tries and Moved count, by axis, the plain line moves and their successes.
+	Tries, Moved []float64
+	// AxisScale is the chain's own spacing along each axis while it scouts.
+	AxisScale []float64
+}
+
+// Step is one finished move.
+type Step struct {
+	Number     int64 // within the window, from 0
+	Move, Axis int
+	Pick       int // the lattice point selected; 0 is the old state
+	From, To   []float64
+	LogP       float64 // at To
+}
+
+// NewLog returns an empty log for the current window.
+func (t *Tuner) NewLog() *Log {
+	d := len(t.Plan.AxisScale)
+	l := &Log{Tries: make([]float64, d), Moved: make([]float64, d), AxisScale: slices.Clone(t.Plan.AxisScale)}
+	for range t.Plan.Moves {
+		l.Jumps = append(l.Jumps, make([]float64, features*d))
+	}
+	return l
+}
+
+// Record adds a step to a chain's log.
+func (t *Tuner) Record(l *Log, s *Step) {
+	if t.Scouting() {
+		// Staying put means that the lattice is too coarse, and going far that it is too fine.
+		l.AxisScale[s.Axis] *= [...]float64{0.25, 1.3, 4}[min(2, max(s.Pick, -s.Pick))]
+		return
+	}
+	if s.Move == plainLine {
+		l.Tries[s.Axis]++
+		l.Moved[s.Axis] += math.Abs(float64(s.Pick))
+	}
+	jumps := l.Jumps[s.Move]
+	for j, to := range s.To {
+		for f := 0; f < features && to != s.From[j]; f++ {
+			change := t.Knots[j].feature(f, to) - t.Knots[j].feature(f, s.From[j])
+			jumps[j*features+f] += change * change
+		}
+	}
+	if (s.Number+1)%t.Stride == 0 {
+		l.Draws, l.LogP = append(l.Draws, slices.Clone(s.To)), append(l.LogP, s.LogP)
+	}
+}
+
+// Clone returns a copy of l that later steps do not affect.
+func (l *Log) Clone() *Log {
+	if l == nil {
+		return nil
+	}
+	c := &Log{l.Draws, l.LogP, nil, slices.Clone(l.Tries), slices.Clone(l.Moved), slices.Clone(l.AxisScale)}
+	for _, jumps := range l.Jumps {
+		c.Jumps = append(c.Jumps, slices.Clone(jumps))
+	}
+	return c
+}
+
+// Fits reports whether l could be a log of t's current window after n moves.
+func (t *Tuner) Fits(l *Log, n int64) bool {
+	d := len(t.Plan.AxisScale)
+	return l != nil && len(l.Tries) == d && len(l.Moved) == d && len(l.AxisScale) == d &&
+		len(l.Jumps) == len(t.Plan.Moves) && allOfLength(l.Jumps, features*d) &&
+		len(l.Draws) == len(l.LogP) && allOfLength(l.Draws, d) && (t.Scouting() || int64(len(l.Draws)) == n/t.Stride)
+}
+
+func allOfLength(rows [][]float64, n int) bool {
+	return !slices.ContainsFunc(rows, func(row []float64) bool { return len(row) != n })
+}

@@ -1,0 +1,162 @@
+package warmup
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/move"
+)
+
+// The moves on offer, by their index in a plan. With LinesOnly the menu ends
+// after wideLine.
+const (
+	plainLine = iota
+	fineLine
+	wideLine
+	ensembleJump
+	ensembleStep
+	mappedLine
+	leadLine
+	quarterArc
+	heavyArc
+	linearArc
+	longArc
+	shortArc
+	menuSize
+)
+
+// floors are the least shares of evaluations. They are the net for whatever
+// warm-up did not see: a narrow neck, a long tail, another mode.
+var floors = [menuSize]float64{plainLine: 0.015, fineLine: 0.015, wideLine: 0.015, ensembleJump: 0.015, linearArc: 0.01}
+
+// menu returns the moves for d dimensions, without shares or references.
+//
+// Between a spacing of 2 and 3 standard deviations, a two-point orbit mixes a
+// Gaussian coordinate best for each evaluation.
+func menu(d int, linesOnly bool) []move.Move {
+	moves := []move.Move{
+		plainLine:    {Kind: move.Line, Spacing: 2.3, Jitter: 0.3, Doublings: 1},
+		fineLine:     {Kind: move.Line, Spacing: 0.25, Jitter: 1.5, Doublings: 3, Shift: true},
+		wideLine:     {Kind: move.Line, Spacing: 8, Jitter: 1.7, Doublings: 2},
+		ensembleJump: {Kind: move.Ensemble, Spacing: 1, Jitter: 0.01, Doublings: 1},
+		ensembleStep: {Kind: move.Ensemble, Spacing: 1.6 / math.Sqrt(float64(d)), Jitter: 0.5, Doublings: 1},
+		mappedLine:   {Kind: move.MappedLine, Spacing: 2, Jitter: 0.4, Doublings: 1, Axes: d},
+		leadLine:     {Kind: move.MappedLine, Spacing: 1.5, Jitter: 0.6, Doublings: 1, Axes: 1},
+		quarterArc:   {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1},
+		heavyArc:     {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1},
+		linearArc:    {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1, Linear: true},
+		longArc:      {Kind: move.Arc, Spacing: math.Pi / 4, Doublings: 2},
+		shortArc:     {Kind: move.Arc, Spacing: 0.7, Jitter: 0.3, Doublings: 1},
+	}
+	if linesOnly {
+		return moves[:wideLine+1]
+	}
+	return moves
+}
+
+// setReferences gives the arcs their references: the best one, and heavier ones
+// from the functions, which scale them to the curved and to the linear map.
+func setReferences(moves []move.Move, best frame.Reference, curved, linear func(nu float64) frame.Reference) {
+	if len(moves) < menuSize {
+		return
+	}
+	moves[quarterArc].Reference = best
+	moves[heavyArc].Reference = curved(min(best.Nu/2, 5))
+	moves[linearArc].Reference = linear(min(best.Nu/2, 3))
+	moves[longArc].Reference = curved(min(best.Nu, 15))
+	moves[shortArc].Reference = curved(min(best.Nu, 30))
+}
+
+// hedge moves part of the spending on long arcs to moves that cope with a wrong
+// fit, the more the greater the misfit. A chain that reaches a region which the
+// fit underrates rejects long arcs until something else gets it out, and such
+// regions are too rare for a window to price.
+func hedge(spend []float64, misfit float64) []float64 {
+	if len(spend) < menuSize {
+		return spend
+	}
+	part := frame.Clip(2*math.Sqrt(misfit), 0.1, 1)
+	light, heavy := 0.5*part*spend[quarterArc], 0.25*part*spend[heavyArc]
+	spend[quarterArc] -= light
+	spend[heavyArc] += light/2 - heavy
+	rest := light/2 + heavy
+	spend[linearArc] += 0.55 * rest
+	spend[shortArc] += 0.3 * rest
+	spend[leadLine] += 0.15 * rest
+	return spend
+}
+
+// rescale returns the factor on a spacing that takes an observed success rate
+// towards want, trusting it more the more tries there were.
+func rescale(moved, tries, want float64) float64 {
+	const prior = 4
+	rate := (moved + prior*want) / (tries + prior)
+	if rate > want {
+		return (1 - want) / (1 - rate) // Short steps fail in proportion to their length.
+	}
+	return math.Pow(rate/want, 1.3)
+}
+
+// evidence is what a window measured of each move.
+type evidence struct {
+	cost []float64   // evaluations a move
+	rate [][]float64 // by move and feature: one minus the lag-one autocorrelation
+}
+
+// tau predicts the moves an effective draw takes when they have the given
+// shares. It is a soft maximum over the features, because the true maximum
+// would follow the noise.
+func (e *evidence) tau(shares []float64) float64 {
+	rates := make([]float64, len(e.rate[0]))
+	for k, share := range shares {
+		floats.AddScaled(rates, share, e.rate[k])
+	}
+	var total float64
+	for _, r := range rates {
+		tau := 2/frame.Clip(r, 1e-9, 1) - 1
+		total += tau * tau * tau * tau
+	}
+	return math.Pow(total/float64(len(rates)), 0.25)
+}
+
+// shares turns shares of the evaluations into shares of the moves.
+func (e *evidence) shares(spend []float64) []float64 {
+	shares := floats.DivTo(make([]float64, len(spend)), spend, e.cost)
+	floats.Scale(1/floats.Sum(shares), shares)
+	return shares
+}
+
+// price predicts the evaluations an effective draw takes.
+func (e *evidence) price(spend []float64) float64 {
+	shares := e.shares(spend)
+	return floats.Dot(shares, e.cost) * e.tau(shares)
+}
+
+// bestSpend returns the shares of evaluations, none below its floor, that have
+// the least price. It repeatedly hands a part of the free budget to one move.
+func (e *evidence) bestSpend() []float64 {
+	n := len(e.cost)
+	free := 1 - floats.Sum(floors[:n])
+	towards := func(spend []float64, k int, part float64) []float64 {
+		next := make([]float64, n)
+		for i := range next {
+			next[i] = (1-part)*spend[i] + part*floors[i]
+		}
+		next[k] += part * free
+		return next
+	}
+	best := towards(make([]float64, n), plainLine, 1)
+	price := e.price(best)
+	for _, part := range []float64{1, 0.4, 0.3, 0.2, 0.2, 0.1, 0.1, 0.05} {
+		from := best
+		for k := range n {
+			next := towards(from, k, part)
+			if p := e.price(next); p < price {
+				best, price = next, p
+			}
+		}
+	}
+	return best
+}

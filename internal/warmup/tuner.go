@@ -1,0 +1,313 @@
+// Package warmup turns what chains see during warm-up into the plan that they
+// follow afterwards.
+//
+// Chains first scout along the coordinates, adapting each spacing. They then run
+// in windows that grow. After each window the Tuner fits maps to the draws of
+// all chains, measures what each move achieved for its evaluations, and either
+// plans another window or freezes the plan.
+package warmup
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/move"
+)
+
+const (
+	growth      = 1.6 // of a window over the last
+	explore     = 0.3 // share of a window's evaluations that is spread over all moves
+	archiveSize = 400
+)
+
+// Goal is what the run is for, which decides how much warm-up is worth.
+type Goal struct {
+	Spent, Budget int64   // evaluations made so far, and allowed in all
+	ESS           float64 // effective draws wanted
+}
+
+// Tuner is the state of warm-up between windows. Its fields are stored in
+// checkpoints.
+type Tuner struct {
+	Plan   *move.Plan
+	Chains int
+	Moves  int64 // that each chain makes in the current window
+	Stride int64 // moves between the draws that are logged
+	Knots  []Knots
+	Size   float64 // evaluations meant for the current window; 0 while scouting
+	Last   Sample  // the window before
+
+	// MovesPerDraw is 0 until Plan is frozen.
+	MovesPerDraw int64
+	// Tau is then the predicted number of moves for an effective draw.
+	Tau float64
+}
+
+// Scout returns a Tuner whose first stage is sweeps of the coordinates about centre.
+func Scout(centre, periods []float64, chains int, goal Goal) *Tuner {
+	d := len(centre)
+	ones := slices.Repeat([]float64{1}, d)
+	t := &Tuner{Chains: chains, Stride: 1, Plan: &move.Plan{
+		Linear: frame.Diagonal(centre, ones), AxisScale: ones, Periods: periods,
+		Moves: []move.Move{{Kind: move.Line, Share: 1, Spacing: 1, Jitter: 0.3, Doublings: 2}},
+	}}
+	const sweeps = 16 // shared among the chains
+	t.Moves = t.Plan.Afford(0, int64((sweeps*d+chains-1)/chains), (goal.Budget-goal.Spent)/10/int64(chains))
+	return t
+}
+
+// Scouting reports whether t is in its first stage.
+func (t *Tuner) Scouting() bool { return t.Size == 0 }
+
+func (t *Tuner) linesOnly() bool { return len(t.Plan.Moves) < menuSize }
+
+// Frozen reports whether warm-up is over.
+func (t *Tuner) Frozen() bool { return t.MovesPerDraw > 0 }
+
+// Scales returns rough standard deviations from the logs of scouting.
+func (t *Tuner) Scales(logs []*Log) []float64 {
+	scale := make([]float64, len(logs[0].AxisScale))
+	for j := range scale {
+		for _, l := range logs {
+			scale[j] += math.Log(l.AxisScale[j]) / float64(len(logs))
+		}
+		if scale[j] = math.Exp(scale[j]) / 1.5; t.Plan.Periods != nil && t.Plan.Periods[j] > 0 {
+			scale[j] = min(scale[j], t.Plan.Periods[j]/3)
+		}
+	}
+	return scale
+}
+
+// Begin ends scouting. It plans the first window for chains at the given
+// positions, with first as the map, from move number next on.
+func (t *Tuner) Begin(first *frame.Linear, positions [][]float64, linesOnly bool, next int64, goal Goal) {
+	d := len(first.Loc)
+	t.Plan = &move.Plan{Linear: first, AxisScale: t.Plan.AxisScale, Periods: t.Plan.Periods, Moves: menu(d, linesOnly)}
+	if !linesOnly {
+		t.Plan.Archive = positions
+	}
+	unit := func(nu float64) frame.Reference { return frame.Reference{Nu: nu, Scale: 1} }
+	setReferences(t.Plan.Moves, unit(300), unit, unit)
+	t.Knots = make([]Knots, d)
+	for j := range d {
+		t.Knots[j] = gaussianKnots(first.Loc[j], first.SD(j))
+	}
+	e := new(evidence)
+	for _, m := range t.Plan.Moves {
+		e.cost = append(e.cost, float64(m.MostEvals()))
+	}
+	spend := make([]float64, len(e.cost))
+	if spend[plainLine] = 1; !linesOnly {
+		spend[plainLine], spend[quarterArc], spend[heavyArc] = 0.4, 0.3, 0.3
+	}
+	t.Size = float64(300 + 40*d)
+	if !t.planWindow(e, spend, next, goal) {
+		t.freeze(e.shares(spend), 1)
+	}
+}
+
+// planWindow sets the shares and the length of the next window, and reports
+// whether the budget has room for one.
+func (t *Tuner) planWindow(e *evidence, spend []float64, next int64, goal Goal) bool {
+	trial := floats.ScaleTo(make([]float64, len(spend)), 1-explore, spend)
+	floats.AddConst(explore/float64(len(trial)), trial)
+	shares := e.shares(trial)
+	t.setShares(shares)
+
+	const leastMoves = 12
+	chains, d := float64(t.Chains), len(t.Knots)
+	want := max(leastMoves, int64(t.Size/floats.Dot(shares, e.cost)/chains))
+	t.Moves = t.Plan.Afford(next, want, (goal.Budget*2/5-goal.Spent)/int64(t.Chains))
+	keep := float64(2000)
+	if d <= frame.DenseLimit {
+		keep += float64(40 * d)
+	}
+	t.Stride = max(1, min(t.Moves/leastMoves, int64(math.Ceil(float64(t.Moves)*chains/keep))))
+	return t.Moves >= max(leastMoves, want/3)
+}
+
+func (t *Tuner) setShares(shares []float64) {
+	for k, share := range shares {
+		t.Plan.Moves[k].Share = share
+	}
+}
+
+// freeze ends warm-up. Draws are kept often enough that skipping the states
+// between them loses about 2% of the information.
+func (t *Tuner) freeze(shares []float64, tau float64) {
+	t.setShares(shares)
+	t.Tau = min(tau, float64(100+20*len(t.Knots)))
+	t.MovesPerDraw = max(1, int64(t.Tau/4))
+	t.Last, t.Knots, t.Moves = Sample{}, nil, 0
+}
+
+// Update ends a window, given each chain's log and the tallies of all chains. It
+// returns for each chain the chain whose state it is to go on from, which is
+// another only if it had strayed.
+func (t *Tuner) Update(logs []*Log, tallies []move.Tally, next int64, goal Goal, rng *rand.Rand) []int {
+	stray := strays(logs)
+	ignored := slices.Clone(stray)
+	if t.linesOnly() && !slices.Contains(stray, true) {
+		// Ensemble moves need a loner's draws to bring it in. Lines cannot, and a
+		// fit that spanned the gap would only suit nobody.
+		if c := loner(logs); c >= 0 {
+			ignored[c] = true
+		}
+	}
+	w := pool(logs, ignored, t.Plan.Periods)
+	e := t.weigh(w, logs, ignored, tallies)
+
+	plan, old := *t.Plan, t.Plan.Linear
+	plan.Moves = slices.Clone(plan.Moves)
+	t.Plan = &plan
+	before, after := t.refit(w, rng)
+	t.adaptSpacings(logs, tallies, old)
+	spend := hedge(e.bestSpend(), after)
+	if t.linesOnly() || tallies[quarterArc].Moved < tallies[quarterArc].Count*2/3 {
+		before = max(before, exact) // Only arcs that succeed show that a fit is exact beyond the draws.
+	}
+	for j := range t.Knots {
+		t.Knots[j] = knotsOf(column(w.Draws, j))
+	}
+	if !w.climbing {
+		t.Size *= growth
+	} else {
+		t.Size *= 1.1 // Short windows follow a moving target better, but must not go on for ever.
+	}
+	if t.settled(w, before, after, e.price(spend), goal) || !t.planWindow(e, spend, next, goal) {
+		shares := e.shares(spend)
+		t.freeze(shares, e.tau(shares))
+	}
+
+	leaders := make([]int, len(logs))
+	for c := range leaders {
+		for leaders[c] = c; stray[leaders[c]]; {
+			leaders[c] = rng.IntN(len(logs))
+		}
+	}
+	return leaders
+}
+
+// adaptSpacings corrects the spacings by how often moves succeeded under the old map.
+func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Linear) {
+	scale := slices.Clone(t.Plan.AxisScale)
+	for j := range scale {
+		var moved, tries float64
+		for _, l := range logs {
+			moved, tries = moved+l.Moved[j], tries+l.Tries[j]
+		}
+		wanted := scale[j] * rescale(moved, tries, 0.27)
+		// As far as the new map has made the same correction, it is not made twice.
+		same := wanted * old.Diag[j] / t.Plan.Linear.Diag[j]
+		scale[j] = frame.Clip(frame.Clip(1, min(wanted, same), max(wanted, same)), 0.01, 2)
+	}
+	t.Plan.AxisScale = scale
+	for _, k := range []int{ensembleStep, mappedLine, leadLine, shortArc} {
+		if k < len(tallies) {
+			m, most := &t.Plan.Moves[k], 2.5
+			if m.Kind == move.Arc {
+				most = 1
+			}
+			m.Spacing = frame.Clip(m.Spacing*math.Sqrt(rescale(float64(tallies[k].Moved), float64(tallies[k].Count), 0.3)), 0.01, most)
+		}
+	}
+}
+
+// refit fits maps to this window and the last, and keeps whichever of the old
+// and the new describes the draws best. It returns the misfit before and after.
+func (t *Tuner) refit(w *window, rng *rand.Rand) (before, after float64) {
+	s, p := w.Sample, t.Plan
+	if !w.climbing {
+		s = Sample{unwrap(slices.Concat(t.Last.Draws, s.Draws), p.Periods), slices.Concat(t.Last.LogP, s.LogP), t.Last.ESS + s.ESS}
+	}
+	if t.Last = w.Sample; w.climbing {
+		t.Last = Sample{}
+	}
+	draws, logp := frame.Thin(s.Draws, 1000), frame.Thin(s.LogP, 1000)
+	compare := func(m frame.Map) []frame.Match { return frame.Compare(m, draws, logp) }
+
+	old := compare(p.Linear)
+	linear := frame.Best(slices.Concat(old, compare(p.Linear.Refit(s.Draws, s.ESS))), s.ESS)
+	if p.Linear = linear.Map.(*frame.Linear); p.Curved != nil {
+		old = compare(p.Curved)
+	}
+	previous := frame.Best(old, s.ESS)
+	if t.linesOnly() {
+		return previous.Misfit, linear.Misfit
+	}
+
+	best := frame.Best([]frame.Match{linear, previous}, s.ESS)
+	if best.Misfit > exact {
+		matches := []frame.Match{best}
+		if curved := frame.FitCurved(s.Draws, s.ESS); curved != nil {
+			fitted := frame.Best(compare(curved), s.ESS)
+			matches = append(matches, fitted)
+			if refined := curved.Refine(s.Draws, s.LogP, fitted.Reference.Nu); refined != nil {
+				matches = append(matches, compare(refined)...)
+			}
+		}
+		best = frame.Best(matches, s.ESS)
+	}
+	p.Curved, _ = best.Map.(*frame.Curved)
+	if p.Curved == nil {
+		best = linear
+	}
+	setReferences(p.Moves, best.Reference, best.WithNu, linear.WithNu)
+
+	// Half of the archive is renewed, so that a mode which the chains have
+	// left for a while is not forgotten at once.
+	archive := make([][]float64, archiveSize)
+	for i := range archive {
+		from := w.Draws
+		if i%2 == 0 && !w.climbing {
+			from = p.Archive
+		}
+		archive[i] = from[rng.IntN(len(from))]
+	}
+	p.Archive = archive
+	return previous.Misfit, best.Misfit
+}
+
+// exact is a misfit so small that no better fit would pay.
+const exact = 0.02
+
+// settled reports whether more warm-up would cost more than it saves, given the
+// misfit before and after the last fit and the predicted price of an effective
+// draw.
+func (t *Tuner) settled(w *window, before, after, price float64, goal Goal) bool {
+	d := float64(len(t.Knots))
+	enough := 50 + 10*d // effective draws in a window, for a usable fit
+	if d > frame.DenseLimit || t.linesOnly() {
+		enough = 50 + 2*min(d, frame.DenseLimit)
+	}
+	spent, sampling := float64(goal.Spent), min(float64(goal.Budget-goal.Spent), goal.ESS*price)
+	switch {
+	case w.climbing:
+		return false
+	case before < exact && w.leastESS > 20:
+		return true
+	case w.leastESS < enough:
+		return false
+	}
+	improving := before-after > 0.05+0.15*after
+	// The longer the run, the more a better fit is worth, but noise in a fit
+	// falls as fast as warm-up grows, so the best length goes as a square root.
+	worth := math.Sqrt(sampling * price * 3 * enough)
+	return spent > worth && !improving || spent > 3*worth
+}
+
+// Valid reports whether t is a usable state for the given size of problem.
+func (t *Tuner) Valid(d, chains int) bool {
+	if t.Plan == nil || !t.Plan.Valid(d) || t.Chains != chains || t.Stride < 1 || t.Moves < 0 ||
+		t.MovesPerDraw < 0 || t.MovesPerDraw > int64(100+20*d) {
+		return false
+	}
+	n := len(t.Plan.Moves)
+	return t.Frozen() || t.Scouting() || len(t.Knots) == d && t.Moves >= t.Stride &&
+		(n == wideLine+1 || n == menuSize && len(t.Plan.Archive) > 0) &&
+		allOfLength(t.Last.Draws, d) && len(t.Last.Draws) == len(t.Last.LogP)
+}
