@@ -1,0 +1,135 @@
+package store
+
+import (
+	"bufio"
+	"errors"
+	"hash/crc32"
+	"math"
+	"os"
+	"path/filepath"
+)
+
+// Writer is the one run that may write to a directory.
+type Writer struct {
+	Snapshot // the last one saved; its State is nil if there is none
+	lock     *os.File
+	err      error
+}
+
+// Open creates dir if need be, locks it, and reads its snapshot. It changes no
+// checkpoint. The operating system drops the lock if the process dies.
+func Open(dir string) (*Writer, error) {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, err
+	}
+	f, err := os.OpenFile(filepath.Join(dir, lockFile), os.O_CREATE|os.O_RDWR, 0o666)
+	if err != nil {
+		return nil, err
+	}
+	w := &Writer{Snapshot: Snapshot{dir: dir}, lock: f}
+	if err = lock(f); err == nil {
+		var s *Snapshot
+		if s, err = Read(dir); err == nil {
+			w.Snapshot = *s
+		}
+	}
+	if err != nil && !errors.Is(err, ErrNone) {
+		f.Close()
+		return nil, err
+	}
+	return w, nil
+}
+
+// Close releases the directory.
+func (w *Writer) Close() error { return w.lock.Close() }
+
+// Save appends each chain's new rows and then replaces the state. The state says
+// how much of the draws counts, so a crash between the two leaves the previous
+// snapshot whole. The first call for a directory must have no rows. After one
+// failure every call fails, since rows would be missing.
+func (w *Writer) Save(state []byte, rows [][]float64, width int) error {
+	if w.err == nil {
+		w.err = w.appendDraws(rows, width)
+	}
+	if w.err == nil {
+		w.err = w.replaceState(state)
+	}
+	return w.err
+}
+
+func (w *Writer) appendDraws(rows [][]float64, width int) error {
+	total := 0
+	for _, data := range rows {
+		total += len(data)
+	}
+	if total == 0 {
+		return nil
+	}
+	f, err := os.OpenFile(filepath.Join(w.dir, drawsFile), os.O_CREATE|os.O_WRONLY, 0o666)
+	if err != nil {
+		return err
+	}
+	return writeAt(f, w.drawsLen, func(out *bufio.Writer) {
+		put := func(b []byte) {
+			w.drawsLen, w.drawsSum = w.drawsLen+int64(len(b)), crc32.Update(w.drawsSum, crc32.IEEETable, b)
+			out.Write(b)
+		}
+		if w.drawsLen == 0 {
+			put(header(drawsMagic))
+		}
+		const most = 4096 // rows in a record
+		var record []byte
+		for chain, data := range rows {
+			for len(data) > 0 {
+				n := min(most, len(data)/width)
+				record = order.AppendUint32(order.AppendUint32(record[:0], uint32(chain)), uint32(n))
+				for _, v := range data[:n*width] {
+					record = order.AppendUint64(record, math.Float64bits(v))
+				}
+				put(record)
+				data = data[n*width:]
+			}
+		}
+	})
+}
+
+func (w *Writer) replaceState(state []byte) error {
+	path := filepath.Join(w.dir, stateFile)
+	f, err := os.Create(path + ".new")
+	if err != nil {
+		return err
+	}
+	err = writeAt(f, 0, func(out *bufio.Writer) {
+		head := order.AppendUint32(order.AppendUint64(header(stateMagic), uint64(w.drawsLen)), w.drawsSum)
+		out.Write(head)
+		out.Write(state)
+		out.Write(order.AppendUint32(nil, crc32.Update(crc32.ChecksumIEEE(head), crc32.IEEETable, state)))
+	})
+	if err != nil {
+		os.Remove(f.Name())
+		return err
+	}
+	return replace(f.Name(), path)
+}
+
+// writeAt replaces what f holds from offset on, makes it durable, and closes f.
+// A bufio.Writer remembers its first error, so write need not check any.
+func writeAt(f *os.File, offset int64, write func(*bufio.Writer)) (err error) {
+	defer func() { err = errors.Join(err, f.Close()) }()
+	if info, err := f.Stat(); err != nil {
+		return err
+	} else if info.Size() > offset { // What a killed run appended after its last state.
+		if err := f.Truncate(offset); err != nil {
+			return err
+		}
+	}
+	if _, err := f.Seek(offset, 0); err != nil {
+		return err
+	}
+	out := bufio.NewWriter(f)
+	write(out)
+	if err := out.Flush(); err != nil {
+		return err
+	}
+	return f.Sync()
+}
