@@ -37,6 +37,20 @@ type pointList struct {
 
 func (p *pointList) form(rows []float64, i int) { copy(rows, p.rows[i*p.dim:]) }
 
+// counts are the totals of an evaluator.
+type counts struct {
+	Evals int64
+	NaNs  int64
+	NaNAt []float64 // the first point that gave NaN
+}
+
+func (c *counts) add(other counts) {
+	c.Evals += other.Evals
+	if c.NaNs += other.NaNs; c.NaNAt == nil {
+		c.NaNAt = other.NaNAt
+	}
+}
+
 // evaluator is the one path by which densities are called. It picks the form of
 // the call, counts evaluations, and deals with NaN, +Inf and panics.
 type evaluator struct {
@@ -47,9 +61,7 @@ type evaluator struct {
 	dim     int
 	workers int
 
-	evals int64
-	nans  int64
-	nanAt []float64 // the first point that gave NaN
+	counts
 
 	cost   time.Duration // of a thousand evaluations, lately; 0 if unknown
 	calls  int
@@ -83,7 +95,7 @@ func (e *evaluator) eval(dst []float64, p points) error {
 
 // evalLine is eval for a LineLogDensity's function and p's displacements.
 func (e *evaluator) evalLine(dst []float64, p points, along func(dst, t []float64), t []float64) error {
-	e.evals += int64(len(dst))
+	e.Evals += int64(len(dst))
 	e.rows = append(e.rows[:0], t...)
 	return e.screen(dst, p, 0, protect(func() { along(dst, e.rows) }))
 }
@@ -117,8 +129,8 @@ func (e *evaluator) screen(dst []float64, p points, at int, err error) error {
 			return &DensityError{Chain: -1, Point: e.point(p, i), Err: ErrInfinite}
 		}
 		dst[i] = math.Inf(-1)
-		if e.nans++; e.nanAt == nil {
-			e.nanAt = e.point(p, i)
+		if e.NaNs++; e.NaNAt == nil {
+			e.NaNAt = e.point(p, i)
 		}
 	}
 	return nil
@@ -138,7 +150,7 @@ func (e *evaluator) callBatch(dst []float64, p points) (err error) {
 	for i := range dst {
 		dst[i] = math.NaN() // A value left unset is reported, not taken from an earlier batch.
 	}
-	e.evals += int64(len(dst))
+	e.Evals += int64(len(dst))
 	return e.batch.LogProbs(e.ctx, dst, &e.matrix)
 }
 
@@ -146,7 +158,7 @@ func (e *evaluator) callBatch(dst []float64, p points) (err error) {
 func (e *evaluator) callSerial(dst []float64, p points) (int, error) {
 	e.rows = resize(e.rows, min(len(dst), max(1, chunkFloats/e.dim))*e.dim)
 	at, calls, err := e.callEach(dst, p, 0, e.rows)
-	e.evals += int64(calls)
+	e.Evals += int64(calls)
 	return at, err
 }
 
@@ -194,7 +206,7 @@ func (e *evaluator) callShared(dst []float64, p points) (at int, err error) {
 		calls.Add(int64(made))
 		return err
 	})
-	e.evals += calls.Load()
+	e.Evals += calls.Load()
 	e.cost = 1 + 1000*time.Since(start)*time.Duration(workers)/n
 	if n < 16 && e.cost*n < 2000*worthSharing {
 		e.cost /= time.Duration(workers) // Mostly start-up time, so let a serial call decide.

@@ -68,21 +68,21 @@ func (k *kernel) start(t transition, field string, x []float64) (float64, error)
 	if err := t.prepare(len(x)); err != nil {
 		return 0, err
 	}
-	nans := k.density.nans
+	nans := k.density.NaNs
 	logProb, err := k.logProb(x)
 	if err == nil && math.IsInf(logProb, -1) {
-		err = badStart(slices.Clone(x), k.density.nans > nans)
+		err = badStart(slices.Clone(x), k.density.NaNs > nans)
 	}
 	return logProb, err
 }
 
 func (k *kernel) step(t transition, x []float64) (stats Stats, err error) {
-	before := k.density.evals
+	before := k.density.Evals
 	logProb, err := k.start(t, "x", x)
 	if err == nil {
 		stats, err = t.move(x, logProb)
 	}
-	stats.Evals = int(k.density.evals - before)
+	stats.Evals = int(k.density.Evals - before)
 	return stats, err
 }
 
@@ -114,4 +114,4 @@ func (k *kernel) sample(t transition, initial []float64, batch *mat.Dense) {
 
 func sameBits(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }
 
-func (k *kernel) nans() (int64, []float64) { return k.density.nans, slices.Clone(k.density.nanAt) }
+func (k *kernel) nans() (int64, []float64) { return k.density.NaNs, slices.Clone(k.density.NaNAt) }

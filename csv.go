@@ -1,0 +1,89 @@
+package nurs
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/nurs/nurs/internal/stancsv"
+)
+
+// WriteStanCSV writes each chain to dir, as draws_1.csv and so on, in the format
+// that ArviZ, cmdstanpy and R read, and returns the paths. It creates dir if need
+// be and replaces those files.
+//
+// Chains are cut to one length, and any without draws is left out. Names are
+// adapted to Stan's rules: theta[1] becomes theta.1 if the array is complete and
+// counts from 1, and other punctuation becomes an underscore.
+//
+// Readers load every CSV file in a directory, so it is an error if dir holds
+// further chains from an earlier export.
+func (r *Result) WriteStanCSV(dir string) (paths []string, err error) {
+	var chains []int
+	draws := math.MaxInt
+	for c, m := range r.Chains {
+		if rows, _ := m.Dims(); rows > 0 {
+			chains, draws = append(chains, c), min(draws, rows)
+		}
+	}
+	if len(chains) == 0 {
+		return nil, errors.New("nurs: the result holds no draws to write")
+	}
+	path := func(id int) string { return filepath.Join(dir, fmt.Sprintf("draws_%d.csv", id)) }
+	if _, err := os.Stat(path(len(chains) + 1)); err == nil {
+		return nil, fmt.Errorf("nurs: %s is from a run with more chains; remove it or choose another directory", path(len(chains)+1))
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, fmt.Errorf("nurs: %w", err)
+	}
+	for i, c := range chains {
+		if err := writeCSV(path(i+1), r.stanChain(c, i+1, draws)); err != nil {
+			return paths, fmt.Errorf("nurs: %w", err)
+		}
+		paths = append(paths, path(i+1))
+	}
+	return paths, nil
+}
+
+// writeCSV replaces the file at path only once its new content is whole.
+func writeCSV(path string, chain stancsv.Chain) error {
+	f, err := os.Create(path + ".new")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(f.Name())
+	if err := errors.Join(stancsv.Write(f, chain), f.Close()); err != nil {
+		return err
+	}
+	return os.Rename(f.Name(), path)
+}
+
+func (r *Result) stanChain(c, id, draws int) stancsv.Chain {
+	out := stancsv.Chain{ID: id, Seed: r.Seed, Names: slices.Concat(r.Names, r.DerivedNames), Spacing: 1, Warmup: r.elapsed[0], Sampling: r.elapsed[1], Draws: draws}
+	if r.Tuning != nil {
+		out.WarmupEvals = r.Tuning.WarmupEvals
+		share := 0.0
+		for _, m := range r.Tuning.Moves {
+			if m.Share > share {
+				share, out.Spacing = m.Share, m.Spacing
+			}
+		}
+	}
+	out.Draw = func(i int, values []float64) (d stancsv.Draw) {
+		if copy(values, r.Chains[c].RawRowView(i)); len(r.DerivedNames) > 0 {
+			copy(values[len(r.Names):], r.Derived[c].RawRowView(i))
+		}
+		if c < len(r.LogProbs) && i < len(r.LogProbs[c]) {
+			d.LogProb = r.LogProbs[c][i]
+		}
+		if c < len(r.extras) && i < r.extras[c].rows() {
+			row := r.extras[c].row(i)
+			d.Accepted, d.Depth, d.Evals = row[colMoved], int(row[colDepth]), int(row[colEvals])
+		}
+		return d
+	}
+	return out
+}

@@ -1,0 +1,90 @@
+package nurs
+
+import (
+	"slices"
+
+	"github.com/nurs/nurs/internal/move"
+)
+
+// Tuning describes the sampler that warm-up froze, and how it then fared. It is
+// for inspection: changing it changes nothing.
+type Tuning struct {
+	// WarmupEvals is the number of evaluations that warm-up took.
+	WarmupEvals int64
+	// MovesPerDraw is the number of moves from one kept draw to the next. It
+	// exceeds 1 where single moves change little, and includes Options.Thin.
+	MovesPerDraw int
+	// Scales holds each parameter's fitted standard deviation, in its free
+	// coordinate if it is bounded, or 0 if it is fixed.
+	Scales []float64
+	// Curved is whether arcs and mapped lines go through a curved map rather
+	// than a linear one.
+	Curved bool
+	// Moves is the mixture of moves in use.
+	Moves []Move
+}
+
+// MoveKind is the kind of curve on which a move's orbit lies.
+type MoveKind string
+
+const (
+	// MoveLine is a straight line along a whitened axis, as in the paper.
+	MoveLine MoveKind = "line"
+	// MoveEnsemble is a straight line along the difference of two warm-up draws.
+	MoveEnsemble MoveKind = "ensemble"
+	// MoveMappedLine is a line bent by the learnt map.
+	MoveMappedLine MoveKind = "mapped line"
+	// MoveArc is an ellipse about the centre of the learnt map.
+	MoveArc MoveKind = "arc"
+)
+
+// Move is one kind of transition in a frozen sampler.
+type Move struct {
+	Kind MoveKind
+	// Share is the fraction of all moves that are this one.
+	Share float64
+	// Spacing is the typical h: in standard deviations for lines, as a multiple
+	// of the difference for MoveEnsemble, and in radians for MoveArc.
+	Spacing float64
+	// Threshold is ε, in the inverse of Spacing's units.
+	Threshold float64
+	// MaxDoublings is M.
+	MaxDoublings int
+	// Nu is the degrees of freedom of an arc's Student-t reference, or 0.
+	Nu float64
+	// Stats says what the move did in each chain after warm-up.
+	Stats []MoveStats
+}
+
+// MoveStats counts what one move did in one chain.
+type MoveStats struct {
+	Count     int64 // times it was made
+	Accepted  int64 // times it changed the state
+	Evals     int64
+	Doublings int64 // summed over the selected orbits
+	// Stops counts the orbits by why they stopped.
+	Stops map[StopReason]int64
+}
+
+func (r *run) tuning() *Tuning {
+	if !r.sampling() {
+		return nil
+	}
+	plan := r.Tuner.Plan
+	t := &Tuning{WarmupEvals: r.WarmupEvals, MovesPerDraw: int(r.movesPerDraw()), Curved: plan.Curved != nil, Scales: make([]float64, len(r.Model.Names))}
+	for i, j := range r.space.Free() {
+		t.Scales[j] = plan.Linear.SD(i)
+	}
+	kinds := [...]MoveKind{move.Line: MoveLine, move.Ensemble: MoveEnsemble, move.MappedLine: MoveMappedLine, move.Arc: MoveArc}
+	for k, m := range plan.Moves {
+		out := Move{Kind: kinds[m.Kind], Share: m.Share, Spacing: m.Spacing, Threshold: move.Cut / m.Spacing, MaxDoublings: m.Doublings, Nu: m.Reference.Nu}
+		for _, c := range r.chains {
+			n := c.Tallies[k]
+			stops := map[StopReason]int64{StopNoUnderrun: n.Stops[0], StopSubOrbit: n.Stops[1], StopMaxDoublings: n.Stops[2]}
+			out.Stats = append(out.Stats, MoveStats{n.Count, n.Moved, n.Evals, n.Doublings, stops})
+		}
+		t.Moves = append(t.Moves, out)
+	}
+	t.Moves = slices.DeleteFunc(t.Moves, func(m Move) bool { return m.Share == 0 })
+	return t
+}
