@@ -70,5 +70,3 @@ func (b *batched) LogProbs(_ context.Context, dst []float64, x *mat.Dense) error
 	}
 	return nil
 }
-
-func identity(v float64) float64 { return v }

@@ -1,0 +1,165 @@
+package nurs
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/stattest"
+)
+
+// awkward has a curved funnel in its first two coordinates, an angle, and an
+// exponential behind a declared bound. It can be drawn from exactly.
+type awkward struct{}
+
+func (awkward) standard(x []float64) float64 { return (x[1] - x[0]*x[0]/2) * math.Exp(-x[0]/2) }
+
+func (a awkward) LogProb(x []float64) float64 {
+	z := a.standard(x)
+	return -(x[0]*x[0]+z*z+x[0])/2 + math.Log1p(0.8*math.Cos(x[2])) - x[3]
+}
+
+func (awkward) draw(rng *rand.Rand) []float64 {
+	x0, angle := rng.NormFloat64(), 0.0
+	for ok := false; !ok; ok = 1.8*rng.Float64() < 1+0.8*math.Cos(angle) {
+		angle = 2 * math.Pi * rng.Float64()
+	}
+	return []float64{x0, x0*x0/2 + math.Exp(x0/2)*rng.NormFloat64(), angle, rng.ExpFloat64()}
+}
+
+// uniforms returns statistics of x that are uniform if x is an exact draw.
+func (a awkward) uniforms(x []float64) []float64 {
+	z := a.standard(x)
+	return []float64{
+		distuv.UnitNormal.CDF(x[0]), distuv.UnitNormal.CDF(z), math.Exp(-(x[0]*x[0] + z*z) / 2),
+		(x[2] + 0.8*math.Sin(x[2])) / (2 * math.Pi), math.Exp(-x[3]),
+	}
+}
+
+// warmedUp returns a finished run on awkward.
+func warmedUp(t *testing.T) *run {
+	opts := &Options{Seed: 1, Draws: 1, Bounds: []Bound{{}, {}, Periodic(0, 2*math.Pi), Above(0)}}
+	m, err := newModel(awkward{}, []float64{0, 0, 1, 1}, opts)
+	require.NoError(t, err)
+	r := newRun(m, opts)
+	r.ctx, r.stop = context.WithCancelCause(t.Context())
+	r.target = awkward{}
+	require.NoError(t, r.supervise())
+	require.NotNil(t, r.Tuner.Plan.Curved)
+	return r
+}
+
+// misfitted returns plan with maps, references and an archive that have nothing
+// to do with the target.
+func misfitted(plan *move.Plan) *move.Plan {
+	bad := *plan
+	bad.Linear = frame.Triangular([]float64{1, -1, 2.5, 0.7}, mat.NewDense(4, 4, []float64{0.6, 0, 0, 0, -1, 2, 0, 0, 0.5, 1, 1.5, 0, 0.3, 0, -0.4, 0.7}))
+	bad.Archive = [][]float64{{0, 0, 0, 0}, {1, 2, 4, -1}, {-1, 0.5, 1, 0.3}}
+	bad.Curved = new(frame.Curved)
+	for j, coord := range []int{1, 3, 0, 2} {
+		row := frame.Row{Coord: coord, Loc: 0.3, Scale: 1.3, Linear: []float64{-0.3, 0.2, 0.4}[:j], Shape: frame.Shape{Shift: 0.2, Unit: 0.9, Left: 0.4, Right: 2.5}}
+		if j > 0 {
+			row.Mean = []frame.Term{{Kind: frame.Product, Coef: -0.1}}
+			row.Spread = []frame.Term{{Kind: frame.Hinge, A: j - 1, Knot: -0.5, Coef: 0.4}}
+		}
+		bad.Curved.Rows = append(bad.Curved.Rows, row)
+	}
+	bad.Moves = append([]move.Move(nil), plan.Moves...)
+	for k := range bad.Moves {
+		bad.Moves[k].Reference = frame.Reference{Nu: 3, Scale: 0.7}
+	}
+	return &bad
+}
+
+// oneStep makes one move from each of many exact draws. It returns the least
+// p-value of the results, and the share of them that moved.
+func oneStep(t *testing.T, r *run, step func(c *chain, turn int64) []float64) (p, moved float64) {
+	const n = 30_000
+	c, rng := new(chain), rand.New(rand.NewPCG(2, 2))
+	c.ready(r)
+	c.source.Seed(3, 3)
+	var u [5][]float64
+	for i := range n {
+		x := awkward{}.draw(rng)
+		c.At = position{X: x, Y: r.space.FromUser(x), LogProb: awkward{}.LogProb(x), LogJac: math.Log(x[3])}
+		next := step(c, int64(i))
+		for k, v := range (awkward{}).uniforms(next) {
+			u[k] = append(u[k], v)
+		}
+		if math.Abs(next[3]-x[3])+math.Abs(next[2]-x[2])+math.Abs(next[1]-x[1])+math.Abs(next[0]-x[0]) > 1e-9 {
+			moved += 1.0 / n
+		}
+	}
+	p = 1
+	for _, values := range u {
+		p = min(p, stattest.UniformP(values))
+	}
+	t.Logf("p = %.2g, moved %.2f", p, moved)
+	return p, moved
+}
+
+func TestEveryMoveKeepsExactDrawsExact(t *testing.T) {
+	r := warmedUp(t)
+	for fit, plan := range map[string]*move.Plan{"learnt": r.Tuner.Plan, "wrong": misfitted(r.Tuner.Plan)} {
+		for k := range plan.Moves {
+			t.Run(fmt.Sprint(fit, "/", k), func(t *testing.T) {
+				t.Parallel()
+				p, moved := oneStep(t, r, func(c *chain, turn int64) []float64 {
+					out, err := c.transition(plan, &plan.Moves[k], plan.AxisScale, turn)
+					require.NoError(t, err)
+					return out.to.X
+				})
+				assert.Greater(t, p, stattest.Alpha)
+				assert.Greater(t, moved, 0.03, "a move that stays put proves nothing")
+			})
+		}
+	}
+}
+
+// TestOneStepCatchesWrongMoves runs the engine along each kind of curve with one
+// correction left out of the weight.
+func TestOneStepCatchesWrongMoves(t *testing.T) {
+	r := warmedUp(t)
+	plan, seen := r.Tuner.Plan, map[move.Kind]bool{}
+	for k := range plan.Moves {
+		m := &plan.Moves[k]
+		if seen[m.Kind] {
+			continue
+		}
+		seen[m.Kind] = true
+		if m.Kind == move.MappedLine {
+			plan = misfitted(plan) // Its Jacobian varies along every axis.
+		}
+		p, _ := oneStep(t, r, func(c *chain, turn int64) []float64 {
+			c.curve.Start(plan, m, c.At.Y, plan.AxisScale, turn, c.rng.Rand)
+			x, y := make([]float64, 4), make([]float64, 4)
+			weight := latticeFunc(func(i int) float64 {
+				offset := c.curve.At(y, float64(i))
+				logJac := r.space.ToUser(x, y)
+				if math.IsInf(offset+logJac, -1) {
+					return offset + logJac
+				}
+				if m.Kind == move.Line || m.Kind == move.Ensemble {
+					logJac = 0 // Straight lines have no offset to leave out.
+				}
+				return awkward{}.LogProb(x) + logJac
+			})
+			c.engine.maxDoublings = m.Doublings
+			o, err := c.engine.grow(weight, weight(0), c.rng.Uint64(), c.rng)
+			require.NoError(t, err)
+			weight(o.pick)
+			return x
+		})
+		assert.Less(t, p, stattest.Alpha, "move %d", k)
+	}
+	assert.Len(t, seen, 4)
+}
