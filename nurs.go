@@ -175,10 +175,9 @@ func (l *line) through(x []float64) error {
 // locate takes the n points from first on in hand.
 func (l *line) locate(first, n int) {
 	l.t = resize(l.t, n)
-	k, shift, spacing := float64(first), l.shift, l.spacing
-	for i := range l.t {
-		l.t[i] = shift + float64(k*spacing)
-		k++
+	t, shift, spacing := l.t, l.shift, l.spacing
+	for i := range t {
+		t[i] = shift + float64(float64(first+i)*spacing)
 	}
 }
 

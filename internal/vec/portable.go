@@ -1,3 +1,5 @@
+//go:build !amd64 || purego
+
 package vec
 
 // Without vector instructions the fast paths do none of the work.

@@ -1,0 +1,53 @@
+//go:build !purego
+
+package vec
+
+import "golang.org/x/sys/cpu"
+
+// Each fast path does as many whole vectors as it can, and says how far it got.
+
+func supported() bool { return cpu.X86.HasAVX2 && cpu.X86.HasFMA }
+
+func rangeFast(x []float64) (lo, hi float64, done int) {
+	if done = len(x) &^ 7; done == 0 || !supported() {
+		return x[0], x[0], 1
+	}
+	lo, hi = rangeAVX(&x[0], done)
+	return lo, hi, done
+}
+
+func expFast(dst, x []float64, shift float64) (done int) {
+	if done = len(x) &^ 3; done == 0 || !supported() {
+		return 0
+	}
+	expAVX(&dst[0], &x[0], done, shift)
+	return done
+}
+
+func pairSumsFast(dst, x []float64) (done int) {
+	if done = len(x) / 2 &^ 3; done == 0 || !supported() {
+		return 0
+	}
+	pairSumsAVX(&dst[0], &x[0], done)
+	return done
+}
+
+func pointsFast(dst, x, dir, t []float64) (done bool) {
+	if len(x) < 4 || len(t) == 0 || !supported() {
+		return false
+	}
+	pointsAVX(&dst[0], &x[0], &dir[0], len(x), &t[0], len(t))
+	return true
+}
+
+//go:noescape
+func rangeAVX(x *float64, n int) (lo, hi float64)
+
+//go:noescape
+func expAVX(dst, x *float64, n int, shift float64)
+
+//go:noescape
+func pairSumsAVX(dst, x *float64, n int)
+
+//go:noescape
+func pointsAVX(dst, x, dir *float64, d int, t *float64, n int)
