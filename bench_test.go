@@ -1,13 +1,19 @@
 package nurs_test
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/cmd/measure"
+	"github.com/nurs/nurs/internal/targets"
 )
 
 // Each benchmark alternates between its two sides and reports their ratio, so
@@ -105,4 +111,134 @@ func BenchmarkSamplerWorkers(b *testing.B) {
 			b.ReportMetric(ratio(b, with(1), with(2)), "speed-up")
 		})
 	}
+}
+
+func BenchmarkFunnelLines(b *testing.B) {
+	s := &nurs.Sampler{Target: new(targets.FunnelLines), Spacing: 0.01, MaxDoublings: 14}
+	b.ReportMetric(1/ratio(b, steps(b, s, 11, 20), bare(nurs.LogDensityFunc(targets.Funnel().LogProb), 11)), "x-faster-than-bare")
+}
+
+// runs returns work that calls Run on a 10-d density.
+func runs(b *testing.B, f nurs.LogDensity, opts nurs.Options) work {
+	return func() int {
+		opts.Seed++
+		res, err := nurs.Run(context.Background(), f, make([]float64, 10), &opts)
+		if err != nil {
+			b.Fatal(err)
+		}
+		return int(res.Evals)
+	}
+}
+
+func BenchmarkRunWorkers(b *testing.B) {
+	for name, f := range map[string]nurs.LogDensity{"0s": normal, "100µs": burning(100 * time.Microsecond)} {
+		b.Run(name, func(b *testing.B) {
+			with := func(workers int) work { return runs(b, f, nurs.Options{Workers: workers, MaxEvals: 20_000}) }
+			b.ReportMetric(ratio(b, with(1), with(2)), "speed-up")
+		})
+	}
+}
+
+// BenchmarkRunChecks reports the share of a run on a 10 µs density that goes on
+// convergence checks, by timing the one that ends it, which is the only one that
+// covers every parameter. Summary does more than a check, so it is an upper bound.
+func BenchmarkRunChecks(b *testing.B) {
+	f := burning(10 * time.Microsecond)
+	var running, checking time.Duration
+	for seed := uint64(1); b.Loop(); seed++ {
+		start := time.Now()
+		res, err := nurs.Run(context.Background(), f, make([]float64, 10), &nurs.Options{Seed: seed, MinESS: 10_000})
+		if err != nil {
+			b.Fatal(err)
+		}
+		running += time.Since(start)
+		start = time.Now()
+		res.Summary()
+		checking += time.Since(start)
+	}
+	b.ReportMetric(100*checking.Seconds()/running.Seconds(), "%-of-run")
+}
+
+func BenchmarkRunCheckpoint(b *testing.B) {
+	f := burning(10 * time.Microsecond)
+	plain := nurs.Options{MaxEvals: 500_000}
+	saving := func() int {
+		opts := plain
+		opts.Checkpoint = b.TempDir()
+		return runs(b, f, opts)()
+	}
+	b.ReportMetric(ratio(b, saving, func() int { return runs(b, f, plain)() }), "x-without")
+}
+
+// BenchmarkRunManyChains is for a cluster: the density only waits.
+func BenchmarkRunManyChains(b *testing.B) {
+	for _, t := range []*targets.Target{targets.Normal(2), targets.Normal(10), targets.Banana(), realTarget(b, "schools"), realTarget(b, "lotka")} {
+		b.Run(t.Name, func(b *testing.B) {
+			slow, seed := *t, uint64(0)
+			slow.LogProb = func(x []float64) float64 {
+				time.Sleep(10 * time.Millisecond)
+				return t.LogProb(x)
+			}
+			with := func(n int) work {
+				return func() int {
+					seed++
+					if res, err := measure.Run(&slow, nurs.Options{Seed: seed, Chains: n, Workers: n, MinESS: 1000}); err != nil || !res.Converged() {
+						b.Fatal(err)
+					}
+					return 1
+				}
+			}
+			b.ReportMetric(ratio(b, with(4), with(32)), "speed-up")
+		})
+	}
+}
+
+// BenchmarkRunOverhead compares a whole run on lotka with a loop that makes as
+// many evaluations at the run's own draws.
+func BenchmarkRunOverhead(b *testing.B) {
+	t := realTarget(b, "lotka")
+	for name, opts := range map[string]nurs.Options{"default": {}, "200k": {MaxEvals: t.Budget}} {
+		b.Run(name, func(b *testing.B) {
+			var res *nurs.Result
+			run := func() int {
+				var err error
+				opts.Seed++
+				if res, err = measure.Run(t, opts); err != nil {
+					b.Fatal(err)
+				}
+				return 1
+			}
+			b.ReportMetric(ratio(b, run, func() int {
+				for i := range int(res.Evals) {
+					t.LogProb(res.Chains[0].RawRowView(i % rows(res.Chains[0])))
+				}
+				return 1
+			}), "x-density")
+		})
+	}
+}
+
+// BenchmarkRunAgainstGonum compares effective draws a second on the six real
+// posteriors. Run it with -cpu 1.
+func BenchmarkRunAgainstGonum(b *testing.B) {
+	six, _ := realTargets(b)
+	ratios := make([][]float64, len(six))
+	for seed := uint64(1); b.Loop(); seed++ {
+		for i, t := range six {
+			res, ours, err := measure.Timed(t, nurs.Options{Seed: seed, MaxEvals: t.Budget})
+			if err != nil {
+				b.Fatal(err)
+			}
+			oracle, err := measure.NewOracle(t, res)
+			if err != nil {
+				b.Fatal(err)
+			}
+			theirs := oracle.Score(measure.Gonum, seed)
+			ratios[i] = append(ratios[i], ours.ESS/ours.Elapsed.Seconds()/(theirs.ESS/theirs.Elapsed.Seconds()))
+		}
+	}
+	for i, t := range six {
+		b.ReportMetric(stat.GeometricMean(ratios[i], nil), "x-"+t.Name)
+	}
+	b.ReportMetric(stat.GeometricMean(slices.Concat(ratios...), nil), "x-geomean")
 }

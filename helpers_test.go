@@ -2,12 +2,18 @@ package nurs_test
 
 import (
 	"context"
+	"errors"
 	"math"
+	"slices"
 	"sync"
+	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/targets"
 )
 
 func normalLogProb(x []float64) float64 {
@@ -69,4 +75,19 @@ func (b *batched) LogProbs(_ context.Context, dst []float64, x *mat.Dense) error
 		return b.fail(call)
 	}
 	return nil
+}
+
+// realTargets returns the posteriordb targets, or skips if there is no data.
+func realTargets(tb testing.TB) (six []*targets.Target, centred *targets.Target) {
+	six, centred, err := targets.Real()
+	if errors.Is(err, targets.ErrNoData) {
+		tb.Skip(err)
+	}
+	require.NoError(tb, err)
+	return six, centred
+}
+
+func realTarget(tb testing.TB, name string) *targets.Target {
+	six, _ := realTargets(tb)
+	return six[slices.IndexFunc(six, func(t *targets.Target) bool { return t.Name == name })]
 }

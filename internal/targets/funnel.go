@@ -1,6 +1,10 @@
 package targets
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // FunnelSD is the standard deviation of ω in Neal's funnel.
 const FunnelSD = 3
@@ -29,4 +33,43 @@ func Funnel() *Target {
 	t := exact("funnel", longBudget, repeat(0.5, 11), repeat(0, 11), repeat(1, 11), func(x []float64) float64 { return funnelLogProb(x, FunnelSD) })
 	t.Report = func(x []float64) []float64 { return standardFunnel(x, FunnelSD) }
 	return t
+}
+
+// FunnelLines is the density of Funnel in a form that costs O(1) a point along
+// a line. It is not safe for concurrent use.
+type FunnelLines struct {
+	omega, slope float64 // ω = omega + slope·t
+	a, b, c      float64 // Σxᵢ² = a + b·t + c·t²
+	count        float64 // of the xᵢ
+	along        func(dst, t []float64)
+}
+
+// LogProb returns the log density at x.
+func (*FunnelLines) LogProb(x []float64) float64 { return funnelLogProb(x, FunnelSD) }
+
+// Line restricts the density to x + t·dir.
+func (f *FunnelLines) Line(x, dir []float64) func(dst, t []float64) {
+	f.omega, f.slope, f.count = x[0], dir[0], float64(len(x)-1)
+	f.a, f.b, f.c = floats.Dot(x[1:], x[1:]), 2*floats.Dot(x[1:], dir[1:]), floats.Dot(dir[1:], dir[1:])
+	if f.along == nil {
+		f.along = f.logProbs
+	}
+	return f.along
+}
+
+// logProbs uses the even spacing of t: exp(-ω) is then a geometric sequence.
+func (f *FunnelLines) logProbs(dst, t []float64) {
+	precision, ratio := math.Exp(-f.omega-f.slope*t[0])/2, 1.0
+	if n := len(t) - 1; n > 0 {
+		ratio = math.Exp(-f.slope * (t[n] - t[0]) / float64(n))
+	}
+	// The rest of the log density is a quadratic in t.
+	const k = 1.0 / (2 * FunnelSD * FunnelSD)
+	p0, p1, p2 := -f.omega*(k*f.omega+f.count/2), -f.slope*(2*k*f.omega+f.count/2), -k*f.slope*f.slope
+	a, b, c := f.a, f.b, f.c
+	dst = dst[:len(t)]
+	for i, ti := range t {
+		dst[i] = p0 + ti*(p1+ti*p2) - precision*(a+ti*(b+ti*c))
+		precision *= ratio
+	}
 }
