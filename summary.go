@@ -127,7 +127,7 @@ func rounded(v, mcse, spread float64) string {
 		return strconv.FormatFloat(v, 'g', 6, 64)
 	}
 	last := int(math.Floor(math.Log10(mcse)))
-	if last >= -5 && last <= 2 && math.Abs(v) < 1e6 {
+	if last >= -6 && last <= 2 && math.Abs(v) < 1e6 {
 		return fixed(v, max(0, -last))
 	}
 	if math.Abs(v) < math.Pow10(last)/2 {

@@ -1,0 +1,46 @@
+package nursplot_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/nursplot"
+)
+
+// sample returns draws of a banana and a directory for the figures.
+func sample() (res *nurs.Result, dir string) {
+	banana := func(x []float64) float64 { return -x[0]*x[0]/2 - 2*(x[1]-x[0]*x[0])*(x[1]-x[0]*x[0]) }
+	res, err := nurs.Run(context.Background(), nurs.LogDensityFunc(banana), []float64{0, 0}, &nurs.Options{Names: []string{"x", "y"}, Seed: 1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if dir, err = os.MkdirTemp("", "figures"); err != nil {
+		log.Fatal(err)
+	}
+	return res, dir
+}
+
+func ExampleCorner() {
+	res, dir := sample()
+	defer os.RemoveAll(dir)
+	fmt.Println(nursplot.Corner(res, filepath.Join(dir, "corner.pdf")))
+	// Output: <nil>
+}
+
+func ExampleTrace() {
+	res, dir := sample()
+	defer os.RemoveAll(dir)
+	fmt.Println(nursplot.Trace(res, filepath.Join(dir, "trace.png"), "y"))
+	// Output: <nil>
+}
+
+func ExampleRank() {
+	res, dir := sample()
+	defer os.RemoveAll(dir)
+	fmt.Println(nursplot.Rank(res, filepath.Join(dir, "rank.svg")))
+	// Output: <nil>
+}
