@@ -1,0 +1,254 @@
+// Package umbridge connects nurs to simulators in any language through
+// UM-Bridge, protocol 1.0: JSON over HTTP.
+//
+// [Dial] makes a log density of a model on a server, or on many servers behind
+// a load balancer. [Handler] serves a Go log density in the same way.
+package umbridge
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"slices"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/pool"
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// Options configures [Dial]. The zero value suits the reference servers.
+type Options struct {
+	// Config is the model's configuration, a JSON object. nil means {}.
+	Config json.RawMessage
+	// LogDensity turns a forward model into a target. It gets a point and the
+	// model's outputs there, joined into one slice, and returns the log
+	// likelihood plus any log prior. It runs on the goroutine that called the
+	// Model. nil means that the model's one output is the log density.
+	LogDensity func(x, predictions []float64) float64
+
+	// InFlight is the most requests outstanding at once. 0 means 64.
+	InFlight int
+	// Retries is how often a request is repeated after a connection failure, a
+	// timeout, or status 502, 503 or 504, with pauses that double from 0.1 s to
+	// 10 s. 0 means 5, and a negative number means never.
+	Retries int
+	// Timeout limits each attempt. 0 means an hour, and a negative duration
+	// means no limit.
+	Timeout time.Duration
+	// MaxReplyBytes limits the size of a reply. 0 means 1 MiB, plus 64 bytes for
+	// each output that the model declares.
+	MaxReplyBytes int64
+
+	// Client makes the requests. nil means a client that opens a connection for
+	// each, since reuse stalls the C++ server by some 40 ms a request. Pass
+	// http.DefaultClient to reuse connections.
+	Client *http.Client
+	// StrictNull makes an output of null an error. The C++ server writes null
+	// for both infinities and for NaN, so false reads it as zero density and
+	// counts it in [Model.Nulls].
+	StrictNull bool
+}
+
+// Model is a model on a UM-Bridge server, as a log density. A point is the
+// model's input vectors, joined. A Model is safe for concurrent use.
+type Model struct {
+	transport
+	prefix          []byte // of every request about the model
+	inputs, outputs []int
+	dim             int
+	logDensity      func(x, predictions []float64) float64
+	strictNull      bool
+	nulls           atomic.Int64
+}
+
+var _ nurs.BatchLogDensity = (*Model)(nil)
+
+// maxSize bounds the inputs and the outputs that a server may declare.
+const maxSize = 1 << 24
+
+// Dial checks that the server at url offers the model, and asks for its sizes.
+// ctx governs only those requests. opts may be nil. An invalid argument gives a
+// [*nurs.FieldError], and a server's refusal an [*Error].
+func Dial(ctx context.Context, url, model string, opts *Options) (*Model, error) {
+	if opts == nil {
+		opts = new(Options)
+	}
+	t, err := newTransport(url, opts)
+	if err != nil {
+		return nil, err
+	}
+	config := bytes.TrimSpace(opts.Config)
+	if len(config) == 0 || string(config) == "null" { // Models fail on a null config.
+		config = []byte("{}")
+	}
+	if !json.Valid(config) || config[0] != '{' {
+		return nil, &nurs.FieldError{Field: "Config", Reason: "it is not a JSON object"}
+	}
+	name, _ := json.Marshal(model) // A string always encodes.
+	m := &Model{transport: t, prefix: fmt.Appendf(nil, `{"name":%s,"config":%s`, name, config), logDensity: opts.LogDensity, strictNull: opts.StrictNull}
+	if err := m.describe(ctx, model, fmt.Appendf(nil, `{"name":%s}`, name)); err != nil {
+		return nil, fmt.Errorf("umbridge: model %q: %w", model, err)
+	}
+	m.maxReply = cmp.Or(opts.MaxReplyBytes, m.maxReply+64*int64(total(m.outputs)))
+	return m, nil
+}
+
+// description is the union of the replies that describe a model.
+type description struct {
+	ProtocolVersion         float64
+	Models                  []string
+	Support                 struct{ Evaluate bool }
+	InputSizes, OutputSizes []int
+}
+
+// describe asks each question once, since on a cluster each can cost a job.
+func (m *Model) describe(ctx context.Context, model string, byName []byte) error {
+	var d description
+	ask := func(route string, request []byte) error {
+		reply, err := m.call(ctx, route, request)
+		if err == nil && json.Unmarshal(reply, &d) != nil {
+			err = fmt.Errorf("%s: the reply %s is not UM-Bridge", route, excerpt(reply))
+		}
+		return err
+	}
+	if err := ask("/Info", nil); err != nil {
+		return err
+	}
+	if d.ProtocolVersion != 1 {
+		return fmt.Errorf("the server speaks protocol version %v, not 1.0", d.ProtocolVersion)
+	}
+	if !slices.Contains(d.Models, model) {
+		return &Error{Type: "ModelNotFound", Message: fmt.Sprintf("the server offers %q", d.Models)}
+	}
+	if err := ask("/ModelInfo", byName); err != nil {
+		return err
+	}
+	if !d.Support.Evaluate {
+		return &Error{Type: "UnsupportedFeature", Message: "the model does not support Evaluate"}
+	}
+	for _, route := range []string{"/InputSizes", "/OutputSizes"} {
+		if err := ask(route, append(slices.Clip(m.prefix), '}')); err != nil {
+			return err
+		}
+	}
+	m.inputs, m.outputs, m.dim = d.InputSizes, d.OutputSizes, total(d.InputSizes)
+	if m.dim < 1 || total(m.outputs) < 1 {
+		return fmt.Errorf("its input sizes %v or output sizes %v do not total 1 to %d", m.inputs, m.outputs, maxSize)
+	}
+	if m.logDensity == nil && total(m.outputs) != 1 {
+		return fmt.Errorf("its output sizes are %v, so it is a forward model and needs Options.LogDensity", m.outputs)
+	}
+	return nil
+}
+
+// total returns the sum of sizes, or -1 if they are absurd.
+func total(sizes []int) (sum int) {
+	for _, n := range sizes {
+		if sum += n; n < 0 || n > maxSize || sum > maxSize {
+			return -1
+		}
+	}
+	return sum
+}
+
+// Dim returns the number of parameters.
+func (m *Model) Dim() int { return m.dim }
+
+// Nulls returns the number of replies so far that held a null.
+func (m *Model) Nulls() int64 { return m.nulls.Load() }
+
+// LogProb returns the log density at x. A failure must never pass for a value,
+// so it panics with the error that LogProbs would return. Package nurs calls
+// only LogProbs.
+func (m *Model) LogProb(x []float64) float64 {
+	var dst [1]float64
+	if err := m.LogProbs(context.Background(), dst[:], mat.NewDense(1, len(x), x)); err != nil {
+		panic(err)
+	}
+	return dst[0]
+}
+
+// LogProbs sets dst[i] to the log density at row i of x, with one concurrent
+// request a row. The first failure cancels the rest. It panics if dst and x
+// differ in length.
+func (m *Model) LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error {
+	rows, cols := x.Dims()
+	if rows != len(dst) {
+		panic(mat.ErrShape)
+	}
+	if rows > 0 && cols != m.dim {
+		return fmt.Errorf("umbridge: a point has %d parameters, but the model takes %d", cols, m.dim)
+	}
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	outputs := make([][]float64, rows)
+	_, err := pool.Each(cap(m.slots), rows, func(_, i int) (err error) {
+		if outputs[i], err = m.evaluate(ctx, x.RawRowView(i)); err != nil {
+			stop(err)
+		}
+		return context.Cause(ctx)
+	})
+	if err != nil {
+		return fmt.Errorf("umbridge: %w", err)
+	}
+	for i, out := range outputs {
+		switch {
+		case out == nil:
+			dst[i] = math.Inf(-1)
+		case m.logDensity != nil:
+			dst[i] = m.logDensity(x.RawRowView(i), out)
+		default:
+			dst[i] = out[0]
+		}
+	}
+	return nil
+}
+
+// evaluate returns the model's outputs at x, or nil if one was null.
+func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
+	if !vec.Finite(x...) {
+		return nil, errors.New("a point is not finite, and servers differ on what that means")
+	}
+	request := append(slices.Clip(m.prefix), `,"input":[`...)
+	for i, n := range m.inputs {
+		if i > 0 {
+			request = append(request, ',')
+		}
+		request, x = appendVector(request, x[:n]), x[n:]
+	}
+	reply, err := m.call(ctx, "/Evaluate", append(request, "]}"...))
+	if err != nil {
+		return nil, err
+	}
+	values, null, err := parseOutput(reply, m.outputs)
+	if err != nil || !null {
+		return values, err
+	}
+	if m.nulls.Add(1); m.strictNull {
+		return nil, errors.New("/Evaluate: an output is null, and StrictNull is set")
+	}
+	return nil, nil
+}
+
+// appendVector writes x with exponents, or Python would read 1 as an integer
+// and -0 as 0.
+func appendVector(dst []byte, x []float64) []byte {
+	dst = append(dst, '[')
+	for j, v := range x {
+		if j > 0 {
+			dst = append(dst, ',')
+		}
+		dst = strconv.AppendFloat(dst, v, 'e', -1, 64)
+	}
+	return append(dst, ']')
+}

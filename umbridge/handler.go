@@ -1,0 +1,150 @@
+package umbridge
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"net/http"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs"
+)
+
+// Handler serves a log density as a UM-Bridge model with one input vector and
+// one output. Target and Dim are required, and no field may change once it is
+// serving. The protocol has no authentication, so listen only where every client
+// is trusted.
+//
+// Replies are always valid JSON: infinities are written as ±1e999, and NaN as
+// null. A panic or an error in Target gives status 500 with its cause.
+type Handler struct {
+	// Name is the model's name. "" means "posterior".
+	Name string
+	// Target is the log density. It ignores the request's config.
+	Target nurs.LogDensity
+	// Dim is the number of parameters.
+	Dim int
+	// Workers is the most concurrent calls to Target; further requests wait.
+	// 0 means 1.
+	Workers int
+	// MaxRequestBytes limits the size of a request. 0 means 64 KiB, plus 64
+	// bytes for each parameter.
+	MaxRequestBytes int64
+
+	once  sync.Once
+	slots chan struct{}
+}
+
+var _ http.Handler = (*Handler)(nil)
+
+// ServeHTTP answers one request of the protocol.
+func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	reply, failure := h.answer(w, r)
+	w.Header().Set("Content-Type", "application/json")
+	if failure != nil {
+		var body errorReply
+		body.Error.Type, body.Error.Message = failure.Type, failure.Message
+		encoded, _ := json.Marshal(body) // Strings always encode.
+		reply = string(encoded)
+		w.WriteHeader(failure.Status)
+	}
+	io.WriteString(w, reply)
+}
+
+// request holds pointers so that a null is not read as 0.
+type request struct {
+	Name  string
+	Input [][]*float64
+}
+
+func (h *Handler) answer(w http.ResponseWriter, r *http.Request) (string, *Error) {
+	name, route, method := cmp.Or(h.Name, "posterior"), r.URL.Path, http.MethodPost
+	if route == "/Info" {
+		method = http.MethodGet
+	}
+	routes := []string{"/Info", "/ModelInfo", "/InputSizes", "/OutputSizes", "/Evaluate", "/Gradient", "/ApplyJacobian", "/ApplyHessian"}
+	switch {
+	case h.Target == nil || h.Dim < 1:
+		return "", &Error{http.StatusInternalServerError, "InvalidModel", "the Handler needs a Target and a positive Dim"}
+	case !slices.Contains(routes, route):
+		return "", &Error{http.StatusNotFound, "NotFound", "there is no such route"}
+	case r.Method != method:
+		w.Header().Set("Allow", method)
+		return "", &Error{http.StatusMethodNotAllowed, "MethodNotAllowed", route + " takes " + method}
+	case route == "/Info":
+		quoted, _ := json.Marshal(name)
+		return fmt.Sprintf(`{"protocolVersion":1.0,"models":[%s]}`, quoted), nil
+	}
+
+	var req request
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, cmp.Or(h.MaxRequestBytes, 1<<16+64*int64(h.Dim))))
+	if tooLarge := (*http.MaxBytesError)(nil); errors.As(err, &tooLarge) {
+		return "", &Error{http.StatusRequestEntityTooLarge, "InvalidInput", fmt.Sprintf("the request is longer than %d bytes", tooLarge.Limit)}
+	}
+	if err = cmp.Or(err, json.Unmarshal(body, &req)); err != nil {
+		return "", &Error{http.StatusBadRequest, "InvalidInput", err.Error()}
+	}
+	if req.Name != name {
+		return "", &Error{http.StatusBadRequest, "ModelNotFound", fmt.Sprintf("the only model is %q", name)}
+	}
+	switch route {
+	case "/ModelInfo":
+		return `{"support":{"Evaluate":true,"Gradient":false,"ApplyJacobian":false,"ApplyHessian":false}}`, nil
+	case "/InputSizes":
+		return fmt.Sprintf(`{"inputSizes":[%d]}`, h.Dim), nil
+	case "/OutputSizes":
+		return `{"outputSizes":[1]}`, nil
+	case "/Evaluate":
+		return h.evaluate(r.Context(), req.Input)
+	}
+	return "", &Error{http.StatusBadRequest, "UnsupportedFeature", "the model has no derivatives"}
+}
+
+func (h *Handler) evaluate(ctx context.Context, input [][]*float64) (string, *Error) {
+	if len(input) != 1 || len(input[0]) != h.Dim || slices.Contains(input[0], nil) {
+		return "", &Error{http.StatusBadRequest, "InvalidInput", fmt.Sprintf("the input is not one vector of %d numbers", h.Dim)}
+	}
+	x := make([]float64, h.Dim)
+	for j, v := range input[0] {
+		x[j] = *v
+	}
+	h.once.Do(func() { h.slots = make(chan struct{}, max(1, h.Workers)) })
+	select {
+	case h.slots <- struct{}{}:
+		defer func() { <-h.slots }()
+	case <-ctx.Done():
+		return "", &Error{http.StatusServiceUnavailable, "Cancelled", ctx.Err().Error()}
+	}
+	switch v, err := h.logProb(ctx, x); {
+	case err != nil:
+		return "", &Error{http.StatusInternalServerError, "InvalidEvaluation", err.Error()}
+	case math.IsNaN(v):
+		return `{"output":[[null]]}`, nil
+	case math.IsInf(v, 0):
+		return fmt.Sprintf(`{"output":[[%ve999]]}`, math.Copysign(1, v)), nil
+	default:
+		return fmt.Sprintf(`{"output":[%s]}`, appendVector(nil, []float64{v})), nil
+	}
+}
+
+func (h *Handler) logProb(ctx context.Context, x []float64) (v float64, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v", cause)
+		}
+	}()
+	batch, ok := h.Target.(nurs.BatchLogDensity)
+	if !ok {
+		return h.Target.LogProb(x), nil
+	}
+	dst := []float64{math.NaN()}
+	err = batch.LogProbs(ctx, dst, mat.NewDense(1, len(x), x))
+	return dst[0], err
+}
