@@ -1,13 +1,11 @@
-// Schools samples the eight-schools posterior of Rubin (1981).
+// Schools samples the eight-schools posterior, with the data of Rubin (1981).
 package main
 
 import (
+	"context"
 	"fmt"
 	"log"
 	"math"
-	"math/rand/v2"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs"
 )
@@ -17,10 +15,11 @@ var (
 	stderr = []float64{15, 10, 16, 11, 9, 11, 10, 18}
 )
 
-// logPosterior is in μ/3, log τ and the eight standardised effects.
+// logPosterior has mu ~ N(0, 5), tau ~ half-Cauchy(0, 5), eta ~ N(0, 1), and
+// each school's effect ~ N(mu + tau·eta, stderr).
 func logPosterior(x []float64) float64 {
-	mu, tau := 3*x[0], math.Exp(x[1])
-	lp := -mu*mu/50 - math.Log1p(tau*tau/25) + x[1]
+	mu, tau := x[0], x[1]
+	lp := -mu*mu/50 - math.Log1p(tau*tau/25)
 	for j, eta := range x[2:] {
 		r := (effect[j] - mu - tau*eta) / stderr[j]
 		lp -= (eta*eta + r*r) / 2
@@ -29,16 +28,17 @@ func logPosterior(x []float64) float64 {
 }
 
 func main() {
-	const n = 200_000
-	s := &nurs.Sampler{Target: nurs.LogDensityFunc(logPosterior), Initial: make([]float64, 10), Spacing: 1, Threshold: 0.05, Src: rand.NewPCG(1, 2)}
-	draws := mat.NewDense(n, 10, nil)
-	if s.Sample(draws); s.Err() != nil {
-		log.Fatal(s.Err())
+	opts := &nurs.Options{Names: []string{"mu", "tau"}, Bounds: make([]nurs.Bound, 10), MinESS: 10_000, Seed: 1}
+	for j := range effect {
+		opts.Names = append(opts.Names, fmt.Sprintf("eta[%d]", j+1))
 	}
-	var mu, tau float64
-	for i := range n {
-		mu += 3 * draws.At(i, 0) / n
-		tau += math.Exp(draws.At(i, 1)) / n
+	start := make([]float64, 10)
+	start[1], opts.Bounds[1] = 1, nurs.Above(0)
+
+	res, err := nurs.Run(context.Background(), nurs.LogDensityFunc(logPosterior), start, opts)
+	if err != nil {
+		log.Fatal(err)
 	}
-	fmt.Printf("mu %.1f\ntau %.1f\n", mu, tau)
+	fmt.Println(res.Summary())
+	fmt.Printf("\nconverged: %v, after %d evaluations\n", res.Converged(), res.Evals)
 }
