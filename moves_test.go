@@ -161,5 +161,5 @@ func TestOneStepCatchesWrongMoves(t *testing.T) {
 		})
 		assert.Less(t, p, stattest.Alpha, "move %d", k)
 	}
-	assert.Len(t, seen, 4)
+	assert.Len(t, seen, 5)
 }

@@ -51,9 +51,9 @@ type Options struct {
 	// MinESS is the bulk and tail effective sample size to reach for every
 	// parameter, with R-hat below 1.01. 0 means no such limit.
 	//
-	// Without Draws or MaxEvals, the run gives up after 200 draws or 1000 + 50d
-	// evaluations for each effective draw asked for, counting at least 1000 of
-	// those, where d is the number of parameters.
+	// Without Draws or MaxEvals, the run gives up after 1000 + 50d evaluations
+	// or max(200, 20000/d) draws for each effective draw asked for, counting at
+	// least 1000 of those, where d is the number of parameters.
 	MinESS float64
 	// MaxEvals is the most evaluations over all chains, warm-up included, which
 	// takes at most 40% of them. 0 means no such limit.
@@ -261,7 +261,7 @@ func newLimits(o *Options, m *model) limits {
 	size := max(l.ess, defaultESS)
 	giveUp := int64(min(unlimited, size*float64(1000+50*len(m.Names))))
 	if open {
-		l.draws, l.evals = int64(200*size)/int64(m.Chains), int64(min(unlimited, float64(giveUp)*float64(m.Thin)))
+		l.draws, l.evals = int64(size*float64(max(200, 20_000/len(m.Names))))/int64(m.Chains), int64(min(unlimited, float64(giveUp)*float64(m.Thin)))
 	}
 	l.warmup, l.worth = giveUp, cmp.Or(l.ess, 2*defaultESS)
 	if o.MaxEvals != 0 {

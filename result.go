@@ -90,62 +90,41 @@ func (r *run) result(err error) *Result {
 	}
 	d, q := len(m.Names), len(m.Derived)
 	for _, t := range tables {
-		res.Chains = append(res.Chains, t.matrix(0, d))
-		res.LogProbs = append(res.LogProbs, t.columns(d+q+colLogProb, 1))
-		res.extras = append(res.extras, table{extraCols, t.columns(d+q, extraCols)})
+		res.LogProbs = append(res.LogProbs, t.columns(nil, d+q+colLogProb, 1).data)
+		res.extras = append(res.extras, t.columns(nil, d+q, extraCols))
 		if q > 0 {
-			res.Derived = append(res.Derived, t.matrix(d, q))
+			res.Derived = append(res.Derived, t.columns(nil, d, q).matrix())
 		}
+		res.Chains = append(res.Chains, t.columns(t.data[:0], 0, d).matrix()) // Last, since it overwrites t.
 	}
 	return res
 }
 
 func (r *run) mixingWarnings(tables []table) []Warning {
-	var a analyser
-	free := r.space.Free()
-	found := r.mixing
+	free, found, want := r.space.Free(), r.mixing, cmp.Or(r.WantESS, trustedESS)
 	if found == nil {
-		found = make([]diag.Mixing, len(free))
-		for i, j := range free {
-			found[i] = a.Mixing(a.column(tables, j))
+		found = diagnose(tables, free, want)
+	}
+	return append(r.Model.drifting(tables, free, found), judge(tables, r.Model.Names, free, found, want)...)
+}
+
+// diagnose returns diagnostics of the given columns that are good enough to
+// judge them by. Ranking all of a long run is slow, and needless for a column
+// of which a thinned sample passes with room to spare.
+func diagnose(tables []table, columns []int, wantESS float64) (found []diag.Mixing) {
+	var whole, part analyser
+	var thinned []table
+	if stride := int(float64(tables[0].rows()) / max(1000, 25*wantESS/float64(len(tables)))); stride > 3 {
+		for _, t := range tables {
+			thinned = append(thinned, t.every(stride))
 		}
 	}
-	warnings := judge(tables, r.Model.Names, free, found, cmp.Or(r.WantESS, trustedESS))
-	return append(r.Model.drifting(tables, free, found), warnings...)
-}
-
-// columns returns a copy of n columns from the j-th on, row by row.
-func (t table) columns(j, n int) []float64 {
-	data := make([]float64, 0, t.rows()*n)
-	for i := range t.rows() {
-		data = append(data, t.row(i)[j:j+n]...)
-	}
-	return data
-}
-
-func (t table) matrix(j, n int) *mat.Dense {
-	if t.rows() == 0 {
-		return new(mat.Dense)
-	}
-	return mat.NewDense(t.rows(), n, t.columns(j, n))
-}
-
-// tablesOf views matrices of d columns as tables.
-func tablesOf(chains []*mat.Dense, d int) []table {
-	var tables []table
-	for _, m := range chains {
-		t := table{width: max(1, d)}
-		if m != nil && !m.IsEmpty() {
-			raw := m.RawMatrix()
-			if raw.Cols != d {
-				panic(mat.ErrShape)
-			}
-			if raw.Stride != d {
-				raw = mat.DenseCopyOf(m).RawMatrix()
-			}
-			t.data = raw.Data[:raw.Rows*d]
+	for _, j := range columns {
+		m := part.Mixing(part.column(thinned, j))
+		if !(m.Rhat < 1.003 && min(m.Bulk, m.Tail) > 5*wantESS) {
+			m = whole.Mixing(whole.column(tables, j))
 		}
-		tables = append(tables, t)
+		found = append(found, m)
 	}
-	return tables
+	return found
 }

@@ -102,27 +102,3 @@ func (r *run) tables() []table {
 	}
 	return all
 }
-
-// analyser computes diagnostics of the columns of tables.
-type analyser struct {
-	diag.Analyser
-	values []float64
-}
-
-// column returns column j of the tables that are not empty, cut to one length
-// and joined, and how many of them there are.
-func (a *analyser) column(tables []table, j int) (x []float64, chains int) {
-	n := math.MaxInt
-	for _, t := range tables {
-		if t.rows() > 0 {
-			n, chains = min(n, t.rows()), chains+1
-		}
-	}
-	a.values = resize(a.values, n*chains)[:0]
-	for _, t := range tables {
-		for i := 0; i < n && len(t.data) > 0; i++ {
-			a.values = append(a.values, t.data[i*t.width+j])
-		}
-	}
-	return a.values, chains
-}

@@ -23,16 +23,6 @@ const (
 	extraCols
 )
 
-// table holds rows of equal width. It is only ever appended to or replaced, so
-// a copy of it stays valid while the chain runs on.
-type table struct {
-	width int
-	data  []float64
-}
-
-func (t table) rows() int           { return len(t.data) / t.width }
-func (t table) row(i int) []float64 { return t.data[i*t.width : (i+1)*t.width] }
-
 // trace is the kept draws of one chain.
 type trace struct {
 	table
@@ -63,6 +53,7 @@ func (t *trace) add(index int64, row []float64) {
 	}
 	if t.data = append(t.data, row...); t.rows() == t.limit {
 		t.table, t.stride = t.every(2), 2*t.stride
+		t.data = slices.Grow(t.data, t.limit*t.width-len(t.data))
 	}
 }
 
@@ -80,15 +71,6 @@ func (t *trace) reserve(draws int64) {
 		room := min(draws*int64(t.width), int64(2*len(t.data)+1<<22))
 		t.data = slices.Grow(t.data, max(0, int(room)-len(t.data)))
 	}
-}
-
-// every returns a new table of every n-th row.
-func (t table) every(n int) table {
-	out := table{t.width, make([]float64, 0, len(t.data))}
-	for i := 0; i < t.rows(); i += n {
-		out.data = append(out.data, t.row(i)...)
-	}
-	return out
 }
 
 // deliver computes the derived quantities of a draw and calls OnDraw.

@@ -36,6 +36,8 @@ const (
 	MoveMappedLine MoveKind = "mapped line"
 	// MoveArc is an ellipse about the centre of the learnt map.
 	MoveArc MoveKind = "arc"
+	// MoveRay is a straight line from the centre, with geometric spacing.
+	MoveRay MoveKind = "ray"
 )
 
 // Move is one kind of transition in a frozen sampler.
@@ -44,7 +46,8 @@ type Move struct {
 	// Share is the fraction of all moves that are this one.
 	Share float64
 	// Spacing is the typical h: in standard deviations for lines, as a multiple
-	// of the difference for MoveEnsemble, and in radians for MoveArc.
+	// of the difference for MoveEnsemble, in radians for MoveArc, and in log
+	// distance for MoveRay.
 	Spacing float64
 	// Threshold is ε, in the inverse of Spacing's units.
 	Threshold float64
@@ -75,7 +78,7 @@ func (r *run) tuning() *Tuning {
 	for i, j := range r.space.Free() {
 		t.Scales[j] = plan.Linear.SD(i)
 	}
-	kinds := [...]MoveKind{move.Line: MoveLine, move.Ensemble: MoveEnsemble, move.MappedLine: MoveMappedLine, move.Arc: MoveArc}
+	kinds := [...]MoveKind{move.Line: MoveLine, move.Ensemble: MoveEnsemble, move.MappedLine: MoveMappedLine, move.Arc: MoveArc, move.Ray: MoveRay}
 	for k, m := range plan.Moves {
 		out := Move{Kind: kinds[m.Kind], Share: m.Share, Spacing: m.Spacing, Threshold: move.Cut / m.Spacing, MaxDoublings: m.Doublings, Nu: m.Reference.Nu}
 		for _, c := range r.chains {

@@ -185,15 +185,14 @@ func (f *refiner) assess(derivatives bool) {
 		f.byNu[i] = (heavier.LogKernel(r2, d) - kernel) / 1e-6
 		pull := (q.Nu + float64(d)) / (q.Nu + r2)
 		for j, p := range at {
-			shape, s, a := &f.Rows[j].Shape, &f.slopes[j], math.Abs(p.z)
-			byZ := pull * p.z // Minus the derivative with respect to z.
-			if a < bendEnd {
-				byZ += math.Copysign(1, p.z) * (shape.side(p.z) - 1) / (bendEnd * p.slope)
-			}
+			shape, s := &f.Rows[j].Shape, &f.slopes[j]
+			end := shape.side(p.z)
+			bent, rate, curvature := bend(math.Abs(p.z), end)
+			byZ := pull*p.z + math.Copysign(curvature, p.z)*(end-1)/p.slope // Minus the derivative.
 			byE := byZ / (shape.Unit * p.slope)
 			s.shift[i], s.mean[i], s.spread[i] = byE, byE/p.scale, byE*(p.e+p.bent)-1
 			s.unit[i] = byE * (p.e - shape.Shift) / shape.Unit
-			s.left[i], s.right[i] = 0, (byZ*math.Copysign(bend(a), p.z)-Clip(a/bendEnd, 0, 1))/p.slope
+			s.left[i], s.right[i] = 0, (byZ*math.Copysign(bent, p.z)-rate)/p.slope
 			if p.z < 0 {
 				s.left[i], s.right[i] = s.right[i], 0
 			}

@@ -9,14 +9,16 @@ import (
 )
 
 const (
-	bendEnd = 2.5 // the |z| beyond which a Shape is straight
+	bendEnd = 2.5 // the |z| at which a Shape's slopes are given
 
 	leastSlope, mostSlope = 0.3, 8 // of its ends
 )
 
 // Shape is the increasing function Shift + Unit·h(z). The slope of h is 1 at
 // zero and changes linearly to Left and Right at ∓bendEnd, so h is quadratic by
-// pieces and has a closed inverse.
+// pieces and has a closed inverse. Beyond that a falling slope stays level. A
+// rising one goes on rising, which gives the exponential tail that a parameter
+// has in its free coordinate when its density does not vanish at a bound.
 type Shape struct{ Shift, Unit, Left, Right float64 }
 
 func (s *Shape) side(v float64) float64 {
@@ -26,18 +28,20 @@ func (s *Shape) side(v float64) float64 {
 	return s.Right
 }
 
-// bend is the part of h(z) that is proportional to an end slope less 1.
-func bend(a float64) float64 {
-	if a < bendEnd {
-		return a * a / (2 * bendEnd)
+// bend returns the part of h at |z| = a that is proportional to the slope at the
+// end less 1, and its first two derivatives.
+func bend(a, end float64) (value, slope, curvature float64) {
+	if a < bendEnd || end > 1 {
+		return a * a / (2 * bendEnd), a / bendEnd, 1 / bendEnd
 	}
-	return a - bendEnd/2
+	return a - bendEnd/2, 1, 0
 }
 
 // forward returns the value at z and the slope of h.
 func (s *Shape) forward(z float64) (g, slope float64) {
-	a, extra := math.Abs(z), s.side(z)-1
-	return s.Shift + s.Unit*math.Copysign(a+extra*bend(a), z), 1 + extra*Clip(a/bendEnd, 0, 1)
+	a, end := math.Abs(z), s.side(z)
+	bent, rate, _ := bend(a, end)
+	return s.Shift + s.Unit*math.Copysign(a+(end-1)*bent, z), 1 + (end-1)*rate
 }
 
 func (s *Shape) inverse(g float64) (z, slope float64) {
@@ -46,7 +50,7 @@ func (s *Shape) inverse(g float64) (z, slope float64) {
 	if end == 1 {
 		return h, 1
 	}
-	if knot := bendEnd * (1 + end) / 2; a > knot {
+	if knot := bendEnd * (1 + end) / 2; end < 1 && a > knot {
 		return math.Copysign(bendEnd+(a-knot)/end, h), end
 	}
 	slope = math.Sqrt(1 + 2*(end-1)*a/bendEnd)
@@ -70,7 +74,12 @@ func newShapeFitter(n int) shapeFitter {
 	basis := [][]float64{make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)}
 	for i := range n {
 		z := mathext.NormalQuantile((float64(i) + 0.625) / (float64(n) + 0.25))
-		basis[0][i], basis[1][i], basis[2][i], basis[3][i] = 1, z, -bend(max(0, -z)), bend(max(0, z))
+		bent, _, _ := bend(math.Abs(z), 2)
+		if basis[0][i], basis[1][i] = 1, z; z < 0 {
+			basis[2][i] = -bent
+		} else {
+			basis[3][i] = bent
+		}
 	}
 	return shapeFitter{basis}
 }

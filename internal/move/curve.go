@@ -66,6 +66,9 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 		a := rng.IntN(n)
 		floats.SubTo(c.dir, p.Archive[a], p.Archive[(a+1+rng.IntN(n-1))%n])
 		return 0, true
+	case Ray:
+		floats.SubTo(c.dir, c.from, p.Linear.Loc)
+		return 0, true
 	}
 
 	if f := p.Map(m); f != c.frame || !slices.Equal(c.mapped, c.from) {
@@ -102,9 +105,13 @@ func (c *Curve) At(y []float64, t float64) (offset float64) {
 	case Line, Ensemble:
 		floats.AddScaledTo(y, c.from, t, c.dir)
 		return 0
+	case Ray:
+		floats.AddScaledTo(y, c.plan.Linear.Loc, math.Exp(t), c.dir)
+		offset = float64(len(y)) * t
 	case MappedLine:
 		copy(c.z, c.z0)
 		c.z[c.axis] += t
+		offset = c.frame.Forward(y, c.z, c.scratch)
 	case Arc:
 		sin, cos := math.Sincos(t)
 		var r2 float64
@@ -112,9 +119,8 @@ func (c *Curve) At(y []float64, t float64) (offset float64) {
 			c.z[j] = z*cos + c.dir[j]*sin
 			r2 += c.z[j] * c.z[j]
 		}
-		offset = -c.move.Reference.LogKernel(r2, len(y))
+		offset = c.frame.Forward(y, c.z, c.scratch) - c.move.Reference.LogKernel(r2, len(y))
 	}
-	offset += c.frame.Forward(y, c.z, c.scratch)
 	if !vec.Finite(offset) {
 		return math.Inf(-1)
 	}

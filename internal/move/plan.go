@@ -27,6 +27,9 @@ const (
 	MappedLine
 	// Arc is the image of an ellipse about the origin of z.
 	Arc
+	// Ray is the straight line from the centre of the linear map, with lattice
+	// points at distances in geometric progression.
+	Ray
 )
 
 // Move is one kind of transition and its settings.
@@ -34,7 +37,7 @@ type Move struct {
 	Kind  Kind
 	Share float64 // of all moves
 	// Spacing is h: in standard deviations for lines, in differences for
-	// Ensemble, and in radians for Arc.
+	// Ensemble, in radians for Arc, and in log distance for Ray.
 	Spacing float64
 	// Jitter multiplies each move's h by a log-uniform factor up to exp(±Jitter).
 	// That frees a chain from any one lattice without the cost of a shift.
@@ -124,7 +127,7 @@ func (p *Plan) Valid(d int) bool {
 	}
 	for _, m := range p.Moves {
 		q := m.Reference
-		if m.Kind < Line || m.Kind > Arc || m.Doublings < 1 || m.Doublings > MaxDoublings ||
+		if m.Kind < Line || m.Kind > Ray || m.Doublings < 1 || m.Doublings > MaxDoublings ||
 			!vec.Finite(m.Share, m.Spacing, m.Jitter, q.Nu, q.Scale) ||
 			m.Kind == Arc && min(q.Nu, q.Scale) <= 0 || m.Kind == MappedLine && (m.Axes < 1 || m.Axes > d) {
 			return false

@@ -24,31 +24,34 @@ const (
 	linearArc
 	longArc
 	shortArc
+	ray
 	menuSize
 )
 
 // floors are the least shares of evaluations. They are the net for whatever
 // warm-up did not see: a narrow neck, a long tail, another mode.
-var floors = [menuSize]float64{plainLine: 0.015, fineLine: 0.015, wideLine: 0.015, ensembleJump: 0.015, linearArc: 0.01}
+var floors = [menuSize]float64{plainLine: 0.015, fineLine: 0.015, wideLine: 0.015, ensembleJump: 0.015, linearArc: 0.01, ray: 0.01}
 
 // menu returns the moves for d dimensions, without shares or references.
 //
-// Between a spacing of 2 and 3 standard deviations, a two-point orbit mixes a
-// Gaussian coordinate best for each evaluation.
+// A two-point orbit mixes the mean of a Gaussian coordinate best at a spacing of
+// 2.3 standard deviations, but then only flips its sign. The tails need less,
+// and a spacing that varies.
 func menu(d int, linesOnly bool) []move.Move {
 	moves := []move.Move{
-		plainLine:    {Kind: move.Line, Spacing: 2.3, Jitter: 0.3, Doublings: 1},
+		plainLine:    {Kind: move.Line, Spacing: 1.6, Jitter: 0.6, Doublings: 1},
 		fineLine:     {Kind: move.Line, Spacing: 0.25, Jitter: 1.5, Doublings: 3, Shift: true},
 		wideLine:     {Kind: move.Line, Spacing: 8, Jitter: 1.7, Doublings: 2},
 		ensembleJump: {Kind: move.Ensemble, Spacing: 1, Jitter: 0.01, Doublings: 1},
 		ensembleStep: {Kind: move.Ensemble, Spacing: 1.6 / math.Sqrt(float64(d)), Jitter: 0.5, Doublings: 1},
-		mappedLine:   {Kind: move.MappedLine, Spacing: 2, Jitter: 0.4, Doublings: 1, Axes: d},
+		mappedLine:   {Kind: move.MappedLine, Spacing: 1.6, Jitter: 0.6, Doublings: 1, Axes: d},
 		leadLine:     {Kind: move.MappedLine, Spacing: 1.5, Jitter: 0.6, Doublings: 1, Axes: 1},
 		quarterArc:   {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1},
 		heavyArc:     {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1},
 		linearArc:    {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1, Linear: true},
 		longArc:      {Kind: move.Arc, Spacing: math.Pi / 4, Doublings: 2},
 		shortArc:     {Kind: move.Arc, Spacing: 0.7, Jitter: 0.3, Doublings: 1},
+		ray:          {Kind: move.Ray, Spacing: 1 / math.Sqrt(float64(d)), Jitter: 0.8, Doublings: 1},
 	}
 	if linesOnly {
 		return moves[:wideLine+1]
@@ -82,8 +85,9 @@ func hedge(spend []float64, misfit float64) []float64 {
 	spend[quarterArc] -= light
 	spend[heavyArc] += light/2 - heavy
 	rest := light/2 + heavy
-	spend[linearArc] += 0.55 * rest
-	spend[shortArc] += 0.3 * rest
+	spend[linearArc] += 0.35 * rest
+	spend[ray] += 0.3 * rest
+	spend[shortArc] += 0.2 * rest
 	spend[leadLine] += 0.15 * rest
 	return spend
 }

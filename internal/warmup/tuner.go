@@ -200,7 +200,7 @@ func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Line
 		for _, l := range logs {
 			moved, tries = moved+l.Moved[j], tries+l.Tries[j]
 		}
-		wanted := scale[j] * rescale(moved, tries, 0.27)
+		wanted := scale[j] * rescale(moved, tries, 0.42)
 		// As far as the new map has made the same correction, it is not made twice.
 		same := wanted * old.Diag[j] / t.Plan.Linear.Diag[j]
 		scale[j] = frame.Clip(frame.Clip(1, min(wanted, same), max(wanted, same)), 0.01, 2)
@@ -217,64 +217,6 @@ func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Line
 	}
 }
 
-// refit fits maps to this window and the last, and keeps whichever of the old
-// and the new describes the draws best. It returns the misfit before and after.
-func (t *Tuner) refit(w *window, rng *rand.Rand) (before, after float64) {
-	s, p := w.Sample, t.Plan
-	if !w.climbing {
-		s = Sample{unwrap(slices.Concat(t.Last.Draws, s.Draws), p.Periods), slices.Concat(t.Last.LogP, s.LogP), t.Last.ESS + s.ESS}
-	}
-	if t.Last = w.Sample; w.climbing {
-		t.Last = Sample{}
-	}
-	draws, logp := frame.Thin(s.Draws, 1000), frame.Thin(s.LogP, 1000)
-	compare := func(m frame.Map) []frame.Match { return frame.Compare(m, draws, logp) }
-
-	old := compare(p.Linear)
-	linear := frame.Best(slices.Concat(old, compare(p.Linear.Refit(s.Draws, s.ESS))), s.ESS)
-	if p.Linear = linear.Map.(*frame.Linear); p.Curved != nil {
-		old = compare(p.Curved)
-	}
-	previous := frame.Best(old, s.ESS)
-	if t.linesOnly() {
-		return previous.Misfit, linear.Misfit
-	}
-
-	best := frame.Best([]frame.Match{linear, previous}, s.ESS)
-	if best.Misfit > exact {
-		matches := []frame.Match{best}
-		if curved := frame.FitCurved(s.Draws, s.ESS); curved != nil {
-			fitted := frame.Best(compare(curved), s.ESS)
-			matches = append(matches, fitted)
-			if refined := curved.Refine(s.Draws, s.LogP, fitted.Reference.Nu); refined != nil {
-				matches = append(matches, compare(refined)...)
-			}
-		}
-		best = frame.Best(matches, s.ESS)
-	}
-	p.Curved, _ = best.Map.(*frame.Curved)
-	if p.Curved == nil {
-		best = linear
-	}
-	setReferences(p.Moves, best.Reference, best.WithNu, linear.WithNu)
-
-	// Half of the archive is renewed, so that a mode which the chains have
-	// left for a while is not forgotten at once.
-	archive := make([][]float64, archiveSize)
-	for i := range archive {
-		from := w.Draws
-		if i%2 == 0 && !w.climbing {
-			from = p.Archive
-		}
-		archive[i] = from[rng.IntN(len(from))]
-	}
-	p.Archive = archive
-	return previous.Misfit, best.Misfit
-}
-
-// exact is a misfit so small that no better fit would pay.
-const exact = 0.02
-
 // settled reports whether more warm-up would cost more than it saves, given the
 // misfit before and after the last fit and the predicted price of an effective
 // draw.
@@ -284,6 +226,7 @@ func (t *Tuner) settled(w *window, before, after, price float64, goal Goal) bool
 	if d > frame.DenseLimit || t.linesOnly() {
 		enough = 50 + 2*min(d, frame.DenseLimit)
 	}
+	enough = min(enough, max(100, goal.ESS/4)) // A window must not outdo the run itself.
 	spent, sampling := float64(goal.Spent), min(float64(goal.Budget-goal.Spent), goal.ESS*price)
 	switch {
 	case w.climbing:
