@@ -120,6 +120,14 @@ func (r *Row) add(c candidate) {
 	}
 }
 
+func (r *Row) has(c candidate) bool {
+	terms := r.Mean
+	if c.spread {
+		terms = r.Spread
+	}
+	return slices.ContainsFunc(terms, func(t Term) bool { t.Coef = 0; return t == c.Term })
+}
+
 // candidates returns the terms that row j may have.
 func candidates(j int) (all []candidate) {
 	for a := range j {

@@ -10,7 +10,7 @@ import (
 )
 
 // RefineLimit is the greatest dimension at which a Curved is refined.
-const RefineLimit = 24
+const RefineLimit = 52
 
 // Refine returns a copy of c adjusted so that its log density, with a Student-t
 // of about nu degrees of freedom for z, follows logp at the draws as closely as
@@ -30,7 +30,7 @@ func (c *Curved) Refine(draws [][]float64, logp []float64, nu float64) *Curved {
 		return nil
 	}
 	f.descend()
-	if f.extend() {
+	for round := 0; round < 2 && f.misfit > 0.01+0.1*float64(round) && f.extend(); round++ {
 		f.descend()
 	}
 	for j := range f.Rows {
@@ -64,6 +64,7 @@ type refiner struct {
 	misfit float64
 	slopes []rowSlopes
 	byNu   []float64
+	blocks []*leastSquares // the derivatives of each row, at the last step
 }
 
 // rowSlopes holds for each draw the derivative of the map's log density with
@@ -204,32 +205,34 @@ func (f *refiner) assess(derivatives bool) {
 
 // descend takes Levenberg–Marquardt steps while they pay.
 func (f *refiner) descend() {
-	params := f.parameters()
-	n := len(f.logp)
-	cols, backing, old := make([][]float64, len(params)), make([]float64, n*len(params)), make([]float64, len(params))
+	params, n := f.parameters(), len(f.logp)
+	backing, old := make([]float64, n*len(params)), make([]float64, len(params))
 	f.assess(true)
 	for i, damping := 0, 1e-4; i < 12 && f.misfit > 1e-4; i++ {
+		byRow := make([][][]float64, len(f.Rows))
 		for k, p := range params {
-			cols[k], old[k] = backing[k*n:(k+1)*n], *p.value
-			f.derivative(cols[k], p)
+			col := backing[k*n : (k+1)*n]
+			f.derivative(col, p)
+			byRow[p.row], old[k] = append(byRow[p.row], col), *p.value
 		}
-		ls, before := gramOf(cols, nil), f.misfit
-		moments := ls.moments(f.resid)
-		for ; damping < 100; damping *= 20 {
-			if ls.factorise(damping) {
-				for k, step := range ls.divide(moments) {
-					*params[k].value = old[k] + step
-				}
-				f.constrain()
-				if f.assess(true); f.misfit < before {
-					break
-				}
+		f.blocks = nil
+		for _, cols := range byRow {
+			f.blocks = append(f.blocks, gramOf(cols, nil))
+		}
+		before, resid := f.misfit, slices.Clone(f.resid)
+		for ; ; damping *= 20 {
+			for k, step := range backfit(f.blocks, resid, damping) {
+				*params[k].value = old[k] + step
 			}
+			f.constrain()
+			if f.assess(true); f.misfit < before || damping > 1e3 {
+				break
+			}
+		}
+		if !(f.misfit < before) {
 			for k, p := range params {
 				*p.value = old[k]
 			}
-		}
-		if damping >= 100 {
 			f.assess(true)
 		}
 		if damping = max(1e-7, damping/20); !(f.misfit < 0.85*before) {
@@ -252,11 +255,17 @@ func (f *refiner) extend() (added bool) {
 	n := float64(len(f.logp))
 	col, room := make([]float64, len(f.logp)), len(f.logp)/3-len(f.parameters())
 	for j := range f.Rows {
-		r := &f.Rows[j]
+		r, block := &f.Rows[j], f.blocks[j]
+		if !block.factorise(1e-8) {
+			continue
+		}
+		taken := block.solve(f.resid) // What the row's present terms could still explain.
+		resid := slices.Clone(f.resid)
+		addColumns(resid, -1, taken, block.weighted)
 		var best [2]candidate // for the mean, and for the log scale
 		gains := [2]float64{}
 		for _, c := range candidates(j) {
-			if c.Kind == Plain && !c.spread && len(r.Spread) == 0 {
+			if r.has(c) || c.Kind == Plain && !c.spread && len(r.Spread) == 0 {
 				continue
 			}
 			p, k := parameter{nil, shiftSlope, j, &c.Term}, 0
@@ -264,8 +273,9 @@ func (f *refiner) extend() (added bool) {
 				p.slope, k = spreadSlope, 1
 			}
 			f.derivative(col, p)
-			along := floats.Dot(col, f.resid)
-			if gain := c.favour() * along * along / (n * floats.Dot(col, col)); gain > gains[k] {
+			_, explained := block.project(col)
+			along, total := floats.Dot(col, resid), floats.Dot(col, col)
+			if gain := along * along / (n * (1.01*total - explained)); gain > gains[k] {
 				best[k], gains[k] = c, gain
 			}
 		}
