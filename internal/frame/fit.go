@@ -191,8 +191,36 @@ func (f *fitter) fitRow(row *Row, y []float64) bool {
 		r, rest = next, slices.Delete(rest, i, i+1)
 		row.add(best)
 	}
-	f.finish(row, r)
+	f.finish(row, f.straighten(row, r))
 	return true
+}
+
+// straighten tries, for a row whose scale depends steeply on a coordinate, a mean
+// that depends on that coordinate only in units of the local scale. The neck then
+// lies along its axis, as a hierarchical model's does. Draws seldom reach far
+// enough into a neck to show that, and a fit that tilts it keeps them out.
+func (f *fitter) straighten(row *Row, r *regression) *regression {
+	const steep = 0.4 // change of the log scale over one standard deviation
+	for i, t := range row.Spread {
+		if t.Kind != Plain || math.Abs(r.spread[1+i]) < steep {
+			continue
+		}
+		next, trend := r, candidate{Term: Term{Kind: Plain, A: t.A}}
+		if !row.has(trend) {
+			next = r.with(f.u[t.A], false)
+		}
+		next = next.with(f.ones, false) // The shape's shift takes this over.
+		next.plainCols = slices.Clone(next.plainCols)
+		next.plainCols[1+t.A], next.mean[1+t.A] = make([]float64, len(f.ones)), 0
+		if next.fit() && next.cost < r.cost+0.01+f.enough {
+			if !row.has(trend) {
+				row.add(trend)
+			}
+			floats.AddScaled(next.resid, next.mean[len(next.mean)-1], next.scale)
+			return next
+		}
+	}
+	return r
 }
 
 // finish copies the coefficients to the row and fits its shape to the residuals.

@@ -74,20 +74,21 @@ func Compare(m Map, draws [][]float64, logp []float64) (matches []Match) {
 	return matches
 }
 
-// Best returns the match of least misfit among those whose likelihood is as high
-// as any, given the noise in ess effective draws. Misfit alone would not do: it
-// cannot see the mass that a fit puts beyond a wall.
+// Best returns the match of least misfit, after a penalty on any shortfall in
+// likelihood beyond the noise in ess effective draws. Misfit alone cannot see
+// the mass that a fit puts beyond a wall. Likelihood alone would refuse a fit
+// that rightly reaches further than the draws have yet.
 func Best(matches []Match, ess float64) Match {
-	best := slices.MaxFunc(matches, func(a, b Match) int { return cmp.Compare(a.LogLik, b.LogLik) })
-	d := float64(best.dim)
-	params := d * (min(d, DenseLimit) + 7) / 2
-	bar := best.LogLik - 0.05 - params/ess
-	for _, m := range matches {
-		if m.LogLik >= bar && m.Misfit < best.Misfit {
-			best = m
+	likeliest := slices.MaxFunc(matches, func(a, b Match) int { return cmp.Compare(a.LogLik, b.LogLik) })
+	d := float64(likeliest.dim)
+	bar := likeliest.LogLik - 0.05 - d*(min(d, DenseLimit)+7)/2/ess
+	loss := func(m Match) float64 {
+		if short := bar - m.LogLik; short > 0 {
+			return m.Misfit + short*short
 		}
+		return m.Misfit
 	}
-	return best
+	return slices.MinFunc(matches, func(a, b Match) int { return cmp.Compare(loss(a), loss(b)) })
 }
 
 // WithNu returns the reference with nu degrees of freedom whose scale fits the

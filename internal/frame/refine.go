@@ -128,8 +128,10 @@ func (f *refiner) parameters() []parameter {
 		if len(r.Spread) > 0 { // Otherwise the shift is the intercept.
 			all = append(all, parameter{&r.Shape.Shift, shiftSlope, j, nil})
 		}
-		for k := range r.Linear {
-			all = append(all, parameter{&r.Linear[k], meanSlope, j, &Term{A: k}})
+		for k, coef := range r.Linear {
+			if coef != 0 { // A straightened neck stays straight.
+				all = append(all, parameter{&r.Linear[k], meanSlope, j, &Term{A: k}})
+			}
 		}
 		for k := range r.Mean {
 			all = append(all, parameter{&r.Mean[k].Coef, shiftSlope, j, &r.Mean[k]})

@@ -32,7 +32,13 @@ func (t *Tuner) refit(w *window, rng *rand.Rand) (before, after float64) {
 
 	best := frame.Best([]frame.Match{linear, previous}, s.ESS)
 	if best.Misfit > exact {
-		best = frame.Best(append(curvedMatches(s, linear.Misfit, compare), best), s.ESS)
+		matches := append(curvedMatches(s, linear.Misfit, compare), best)
+		if p.Curved != nil && linear.Misfit > 1 { // A hard target is worth a second opinion.
+			if refined := p.Curved.Refine(s.Draws, s.LogP, previous.Reference.Nu); refined != nil {
+				matches = append(matches, compare(refined)...)
+			}
+		}
+		best = frame.Best(matches, s.ESS)
 	}
 	p.Curved, _ = best.Map.(*frame.Curved)
 	if p.Curved == nil {
