@@ -129,7 +129,7 @@ func TestALowerLimitEndsAResumedRunAndLosesNothing(t *testing.T) {
 	assert.Less(t, res.Evals, int64(150_000))
 }
 
-func files(t *testing.T, dir string) map[string]string {
+func files(t testing.TB, dir string) map[string]string {
 	entries, err := os.ReadDir(dir)
 	require.NoError(t, err)
 	content := map[string]string{}
