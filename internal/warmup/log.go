@@ -35,7 +35,7 @@ func (k *Knots) feature(f int, v float64) float64 {
 	if v >= hi {
 		return 1
 	}
-	return (v - lo) / (hi - lo)
+	return (v/2 - lo/2) / (hi/2 - lo/2) // Halved, lest a difference overflow.
 }
 
 // Log is what one chain has seen in the current window.

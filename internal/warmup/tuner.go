@@ -229,6 +229,8 @@ func (t *Tuner) settled(w *window, before, after, price float64, goal Goal) bool
 	enough = min(enough, max(100, goal.ESS/4)) // A window must not outdo the run itself.
 	spent, sampling := float64(goal.Spent), min(float64(goal.Budget-goal.Spent), goal.ESS*price)
 	switch {
+	case w.escaped: // No fit can follow, and sampling will say which parameter it is.
+		return true
 	case w.climbing:
 		return false
 	case before < exact && w.leastESS > 20:

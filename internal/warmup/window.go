@@ -24,6 +24,7 @@ type window struct {
 	chains   int
 	leastESS float64
 	climbing bool // the log density was still rising
+	escaped  bool // a coordinate went so far that its square overflows
 }
 
 func column(draws [][]float64, j int) []float64 {
@@ -104,6 +105,7 @@ func pool(logs []*Log, stray []bool, periods []float64) *window {
 	var inverse float64
 	for j := range d {
 		col := column(w.Draws, j)
+		w.escaped = w.escaped || floats.Norm(col, math.Inf(1)) > 1e154
 		knots := knotsOf(col)
 		for i, v := range col {
 			col[i] = knots.feature(0, v)
