@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -123,6 +124,22 @@ func TestEveryMoveKeepsExactDrawsExact(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestAFreshVelocityIsExactOnlyOnQuarterTurns(t *testing.T) {
+	r := warmedUp(t)
+	plan := misfitted(r.Tuner.Plan)
+	k := slices.IndexFunc(plan.Moves, func(m move.Move) bool { return m.Fresh })
+	require.GreaterOrEqual(t, k, 0)
+	require.True(t, plan.Valid(4))
+	plan.Moves[k].Spacing = math.Pi / 4
+	p, _ := oneStep(t, r, func(c *chain, turn int64) []float64 {
+		out, err := c.transition(plan, &plan.Moves[k], plan.AxisScale, turn)
+		require.NoError(t, err)
+		return out.to.X
+	})
+	assert.Less(t, p, stattest.Alpha)
+	assert.False(t, plan.Valid(4))
 }
 
 // TestOneStepCatchesWrongMoves runs the engine along each kind of curve with one

@@ -88,9 +88,15 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 	// A Student-t is a normal with a random variance. Draw the variance given
 	// z, and then a velocity v of that variance. Rotating (z, v) preserves
 	// their joint normal law.
+	//
+	// A fresh v has the law of z and is independent of it, and a quarter turn,
+	// which only swaps the two and a sign, preserves that as well.
 	q := m.Reference
-	chi2 := distuv.ChiSquared{K: q.Nu + float64(len(y)), Src: rng}.Rand()
-	sd := math.Sqrt((q.Nu*q.Scale*q.Scale + r2) / chi2)
+	squares, freedom := q.Nu*q.Scale*q.Scale, q.Nu
+	if !m.Fresh {
+		squares, freedom = squares+r2, freedom+float64(len(y))
+	}
+	sd := math.Sqrt(squares / distuv.ChiSquared{K: freedom, Src: rng}.Rand())
 	for j := range c.dir {
 		c.dir[j] = sd * rng.NormFloat64()
 	}

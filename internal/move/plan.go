@@ -47,6 +47,9 @@ type Move struct {
 	Axes      int             // for MappedLine, how many leading axes it sweeps
 	Reference frame.Reference // for Arc
 	Linear    bool            // for Arc, whether it ignores the curved map
+	// Fresh gives an Arc a velocity that is a new draw from the reference,
+	// whatever the state. It is valid only if the lattice is of quarter turns.
+	Fresh bool
 }
 
 // MostEvals returns the most evaluations that the move can make.
@@ -129,7 +132,8 @@ func (p *Plan) Valid(d int) bool {
 		q := m.Reference
 		if m.Kind < Line || m.Kind > Ray || m.Doublings < 1 || m.Doublings > MaxDoublings ||
 			!vec.Finite(m.Share, m.Spacing, m.Jitter, q.Nu, q.Scale) ||
-			m.Kind == Arc && min(q.Nu, q.Scale) <= 0 || m.Kind == MappedLine && (m.Axes < 1 || m.Axes > d) {
+			m.Kind == Arc && min(q.Nu, q.Scale) <= 0 || m.Kind == MappedLine && (m.Axes < 1 || m.Axes > d) ||
+			m.Fresh && (m.Spacing != math.Pi/2 || m.Jitter != 0 || m.Shift) {
 			return false
 		}
 	}

@@ -47,7 +47,7 @@ func menu(d int, linesOnly bool) []move.Move {
 		mappedLine:   {Kind: move.MappedLine, Spacing: 1.6, Jitter: 0.6, Doublings: 1, Axes: d},
 		leadLine:     {Kind: move.MappedLine, Spacing: 1.5, Jitter: 0.6, Doublings: 1, Axes: 1},
 		quarterArc:   {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1},
-		heavyArc:     {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1},
+		heavyArc:     {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1, Fresh: true},
 		linearArc:    {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1, Linear: true},
 		longArc:      {Kind: move.Arc, Spacing: math.Pi / 4, Doublings: 2},
 		shortArc:     {Kind: move.Arc, Spacing: 0.7, Jitter: 0.3, Doublings: 1},
