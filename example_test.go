@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	exprand "golang.org/x/exp/rand" //lint:ignore SA1019 Its sources must keep working as Src.
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distmv"
@@ -85,4 +86,27 @@ func ExampleRWM() {
 	r.Sample(draws)
 	fmt.Printf("%.0f %v\n", stat.Mean(mat.Col(nil, 0, draws), nil), r.Err())
 	// Output: 3 <nil>
+}
+
+// sphere is the standard normal, which along any line is a parabola.
+type sphere struct{}
+
+func (sphere) LogProb(x []float64) float64 { return -floats.Dot(x, x) / 2 }
+
+func (sphere) Line(x, dir []float64) func(dst, t []float64) {
+	xx, xd, dd := floats.Dot(x, x), floats.Dot(x, dir), floats.Dot(dir, dir)
+	return func(dst, t []float64) {
+		for i, ti := range t {
+			dst[i] = -(xx + 2*ti*xd + ti*ti*dd) / 2
+		}
+	}
+}
+
+// Each lattice point here costs the same in any dimension.
+func ExampleLineLogDensity() {
+	s := &nurs.Sampler{Target: sphere{}, Initial: make([]float64, 100), Spacing: 0.2, Threshold: 0.01, Direction: nurs.CoordinateAxes{}, Src: rand.NewPCG(1, 2)}
+	draws := mat.NewDense(2000, 100, nil)
+	s.Sample(draws)
+	fmt.Printf("%.0f %v\n", stat.StdDev(draws.RawRowView(1999), nil), s.Err())
+	// Output: 1 <nil>
 }
