@@ -1,0 +1,170 @@
+//go:build long
+
+package nurs_test
+
+import (
+	"math"
+	"runtime"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/cmd/measure"
+	"github.com/nurs/nurs/internal/pool"
+	"github.com/nurs/nurs/internal/stattest"
+	"github.com/nurs/nurs/internal/targets"
+)
+
+// These hold Run to its figures. They count evaluations and never read a clock.
+
+// overSeeds runs a target with the seeds 1 to n, and passes each result to check.
+func overSeeds(t *testing.T, target *targets.Target, n int, opts nurs.Options, check func(*nurs.Result, measure.Score)) (efficiency []float64) {
+	efficiency = make([]float64, n)
+	_, err := pool.Each(runtime.NumCPU(), n, func(_, i int) error {
+		opts := opts
+		opts.Seed = uint64(i + 1)
+		res, score, err := measure.Timed(target, opts)
+		if efficiency[i] = score.Efficiency(); err == nil && check != nil {
+			check(res, score)
+		}
+		return err
+	})
+	require.NoError(t, err)
+	t.Logf("%s: median %.3g, least %.3g", target.Name, measure.Median(efficiency), slices.Min(efficiency))
+	return efficiency
+}
+
+func drawsAreRight(t *testing.T, name string) func(*nurs.Result, measure.Score) {
+	return func(res *nurs.Result, s measure.Score) {
+		assert.True(t, s.Right(), "%s, seed %d: %+v", name, res.Seed, s)
+	}
+}
+
+func TestLongDefaultsMatchTheReferences(t *testing.T) {
+	six, _ := realTargets(t)
+	for _, target := range six {
+		overSeeds(t, target, 20, nurs.Options{}, func(res *nurs.Result, s measure.Score) {
+			assert.True(t, res.Converged(), "%s, seed %d: %v", target.Name, res.Seed, res.Warnings)
+			assert.Less(t, s.Z, stattest.Limit, "%s, seed %d", target.Name, res.Seed)
+		})
+		wrong := *target
+		wrong.LogProb = func(x []float64) float64 { return 1.5 * target.LogProb(x) }
+		overSeeds(t, &wrong, 1, nurs.Options{}, func(_ *nurs.Result, s measure.Score) {
+			assert.Greater(t, s.Z, stattest.Limit, "%s, sharpened", target.Name)
+		})
+	}
+}
+
+func TestLongRealPosteriorsBeatThePeers(t *testing.T) {
+	six, _ := realTargets(t)
+	bestPeer, medians := []float64{45.5, 163, 103, 273, 26.4, 40.1}, make([]float64, 6)
+	for i, target := range six {
+		efficiency := overSeeds(t, target, 20, nurs.Options{MaxEvals: target.Budget}, drawsAreRight(t, target.Name))
+		medians[i] = measure.Median(efficiency[:5])
+		assert.Greater(t, medians[i], bestPeer[i], target.Name)
+		assert.Greater(t, slices.Min(efficiency), measure.Median(efficiency)/5, target.Name)
+
+		overSeeds(t, target, 20, nurs.Options{MinESS: 400}, func(res *nurs.Result, _ measure.Score) {
+			assert.True(t, res.Converged() && res.Evals <= 30_000, "%s, seed %d: %d evaluations", target.Name, res.Seed, res.Evals)
+		})
+	}
+	assert.Greater(t, stat.GeometricMean(medians, nil), 2*stat.GeometricMean(bestPeer, nil))
+}
+
+func TestLongLinesOnlyBeatsEmceeAndZeus(t *testing.T) {
+	six, _ := realTargets(t)
+	peers := []float64{6.2, 18.7, 8.3, 12.1, 12, 8.9, 7.9, 2.9}
+	for i, target := range append(six, targets.Normal(10), targets.AR(25)) {
+		efficiency := overSeeds(t, target, 5, nurs.Options{MaxEvals: target.Budget, LinesOnly: true}, drawsAreRight(t, target.Name))
+		assert.Greater(t, measure.Median(efficiency), peers[i], target.Name)
+	}
+}
+
+// assertTail checks the share of column j that is below a true quantile, which
+// is itself known from the given number of draws.
+func assertTail(t *testing.T, res *nurs.Result, j int, quantile, p, known float64) {
+	x := measure.Column(res.Chains, j)
+	for i, v := range x {
+		x[i] = indicator(v < quantile)
+	}
+	share, se := stattest.Mean(x)
+	assert.InDelta(t, p, share, stattest.Limit*math.Sqrt(se*se+p*(1-p)/known), "seed %d", res.Seed)
+}
+
+func TestLongSyntheticTargets(t *testing.T) {
+	for target, least := range map[*targets.Target]float64{targets.Normal(10): 400, targets.AR(25): 100, targets.Banana(): 200, targets.Funnel(): 50} {
+		efficiency := overSeeds(t, target, 5, nurs.Options{MaxEvals: target.Budget}, func(res *nurs.Result, s measure.Score) {
+			if drawsAreRight(t, target.Name)(res, s); target.Name == "funnel" {
+				for _, p := range []float64{0.001, 0.999} {
+					assertTail(t, res, 0, targets.FunnelSD*distuv.UnitNormal.Quantile(p), p, inf)
+				}
+			}
+		})
+		assert.Greater(t, measure.Median(efficiency), least, target.Name)
+	}
+}
+
+// In a few runs of this target a chain sticks deep in the neck. Such a run scores
+// nothing, and must not be called converged.
+func TestLongCentredSchools(t *testing.T) {
+	_, target := realTargets(t)
+	efficiency := make([]float64, 5)
+	overSeeds(t, target, len(efficiency), nurs.Options{MaxEvals: target.Budget}, func(res *nurs.Result, s measure.Score) {
+		if res.Converged() {
+			drawsAreRight(t, target.Name)(res, s)
+			assertTail(t, res, 9, 0.2558, 0.05, target.TruthDraws) // posteriordb's 5% quantile of τ.
+			efficiency[res.Seed-1] = s.Efficiency()
+		}
+	})
+	assert.Greater(t, measure.Median(efficiency), 2.0)
+}
+
+func TestLongTargetsOutsideTheMapsFamily(t *testing.T) {
+	for _, target := range []*targets.Target{targets.RotatedFunnel(), targets.Ring(), targets.SkewedHeavy()} {
+		mixed := overSeeds(t, target, 5, nurs.Options{MaxEvals: target.Budget}, drawsAreRight(t, target.Name))
+		lines := overSeeds(t, target, 5, nurs.Options{MaxEvals: target.Budget, LinesOnly: true}, nil)
+		assert.Greater(t, measure.Median(mixed), measure.Median(lines)/2, target.Name)
+	}
+}
+
+func TestLongHighDimensions(t *testing.T) {
+	for _, target := range []*targets.Target{targets.AR(100), targets.Normal(1000)} {
+		overSeeds(t, target, 1, nurs.Options{}, func(res *nurs.Result, s measure.Score) {
+			t.Logf("%s: %d evaluations in %v", target.Name, res.Evals, s.Elapsed)
+			assert.True(t, res.Converged(), target.Name)
+			assert.Less(t, s.Z, distuv.UnitNormal.Quantile(1-stattest.Alpha/float64(len(target.Start))), target.Name)
+		})
+	}
+}
+
+// TestLongErrorsCoverTheTruth uses two Gamma(2) parameters with no bounds declared,
+// so that the skew and the wall are both the sampler's to cope with.
+func TestLongErrorsCoverTheTruth(t *testing.T) {
+	const seeds, nominal = 200, 0.95
+	gamma := distuv.Gamma{Alpha: 2, Beta: 1}
+	f := density(func(x []float64) float64 { return gamma.LogProb(x[0]) + gamma.LogProb(x[1]-x[0]) })
+	for _, linesOnly := range []bool{false, true} {
+		covered, halved := map[string]float64{}, map[string]float64{}
+		for seed := range uint64(seeds) {
+			r := mustRun(t, f, []float64{1, 2}, nurs.Options{Seed: seed + 1, LinesOnly: linesOnly}).Summary().Rows[0]
+			for name, z := range map[string]float64{
+				"mean": (r.Mean - gamma.Mean()) / r.MCSEMean, "sd": (r.SD - gamma.StdDev()) / r.MCSESD,
+				"5%": (r.Q5 - gamma.Quantile(0.05)) / r.MCSEQ5, "50%": (r.Q50 - gamma.Quantile(0.5)) / r.MCSEQ50, "95%": (r.Q95 - gamma.Quantile(0.95)) / r.MCSEQ95,
+			} {
+				covered[name] += indicator(math.Abs(z) < 1.96) / seeds
+				halved[name] += indicator(math.Abs(z) < 1.96/2) / seeds
+			}
+		}
+		t.Logf("LinesOnly %v: %v", linesOnly, covered)
+		tolerance := stattest.Limit * math.Sqrt(nominal*(1-nominal)/seeds)
+		for name, rate := range covered {
+			assert.InDelta(t, nominal, rate, tolerance, name)
+			assert.Less(t, halved[name], nominal-tolerance, "errors half the size would be caught")
+		}
+	}
+}
