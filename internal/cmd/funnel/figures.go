@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -42,6 +43,11 @@ func curve(f func(float64) float64) *plotter.Function {
 	return c
 }
 
+// decades leaves out the ticks beyond the axis, which would claim a margin.
+func decades(lo, hi float64) []plot.Tick {
+	return slices.DeleteFunc(plot.LogTicks{Prec: -1}.Ticks(lo, hi), func(t plot.Tick) bool { return t.Value < lo || t.Value > hi })
+}
+
 func drawFigures(records []record, dir string) error {
 	var all record
 	for _, r := range records {
@@ -62,9 +68,10 @@ func drawFigures(records []record, dir string) error {
 		}
 	}
 	jump, accept, marginal := newPlot("ω", "mean squared jump"), newPlot("ω", "shift acceptance"), newPlot("ω", "density")
-	jump.Y.Scale, jump.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+	jump.Y.Scale, jump.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
 	jump.Add(dots(jumps, 1.8, 255))
 	accept.Add(dots(accepts, 1.8, 255))
+	jump.X.Min, jump.X.Max, accept.X.Min, accept.X.Max = -reach, reach, -reach, reach
 	accept.Y.Max = 1
 	marginal.Add(histogram, curve(distuv.Normal{Sigma: targets.FunnelSD}.Prob))
 	marginal.Y.Max = max(marginal.Y.Max, 0.14)
