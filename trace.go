@@ -31,8 +31,11 @@ type trace struct {
 	limit  int
 	stride int64
 
-	saving         bool
-	unsaved, taken []float64 // rows that the checkpoint has yet to take, and its last lot
+	// The checkpoint has yet to take the last unsaved values. If the table lacks
+	// rows, they wait in queue, and taken is the lot before.
+	saving       bool
+	unsaved      int
+	queue, taken []float64
 
 	derived, scratch []float64 // of the draw on its way in
 }
@@ -41,8 +44,8 @@ type trace struct {
 func (t *trace) keep(index int64, at *position, info drawInfo) {
 	t.scratch = append(append(t.scratch[:0], at.X...), t.derived...)
 	t.scratch = append(t.scratch, at.LogProb, float64(info.Moved)/float64(info.Moves), float64(info.Depth), float64(info.Evals))
-	if t.saving {
-		t.unsaved = append(t.unsaved, t.scratch...)
+	if t.unsaved += t.width; t.saving && t.limit > 0 {
+		t.queue = append(t.queue, t.scratch...)
 	}
 	t.add(index, t.scratch)
 }
@@ -60,8 +63,11 @@ func (t *trace) add(index int64, row []float64) {
 // takeUnsaved returns the rows that are new since its last call. They are valid
 // until its next.
 func (t *trace) takeUnsaved() []float64 {
-	t.unsaved, t.taken = t.taken[:0], t.unsaved
-	return t.taken
+	rows, n := t.data, t.unsaved
+	if t.unsaved = 0; t.limit > 0 {
+		rows, t.queue, t.taken = t.queue, t.taken[:0], t.queue
+	}
+	return rows[len(rows)-n:]
 }
 
 // reserve makes room for the given number of draws in all, if that is modest
