@@ -16,14 +16,13 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs"
-	"github.com/nurs/nurs/internal/pool"
-	"github.com/nurs/nurs/internal/vec"
 )
 
 // Options configures [Dial]. The zero value suits the reference servers.
@@ -192,13 +191,22 @@ func (m *Model) LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	outputs := make([][]float64, rows)
-	_, err := pool.Each(cap(m.slots), rows, func(_, i int) (err error) {
-		if outputs[i], err = m.evaluate(ctx, x.RawRowView(i)); err != nil {
-			stop(err)
-		}
-		return context.Cause(ctx)
-	})
-	if err != nil {
+	var next atomic.Int64
+	var senders sync.WaitGroup
+	for range min(rows, cap(m.slots)) {
+		senders.Add(1)
+		go func() {
+			defer senders.Done()
+			for i := int(next.Add(1)) - 1; i < rows && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
+				var err error
+				if outputs[i], err = m.evaluate(ctx, x.RawRowView(i)); err != nil {
+					stop(err)
+				}
+			}
+		}()
+	}
+	senders.Wait()
+	if err := context.Cause(ctx); err != nil {
 		return fmt.Errorf("umbridge: %w", err)
 	}
 	for i, out := range outputs {
@@ -216,7 +224,7 @@ func (m *Model) LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error
 
 // evaluate returns the model's outputs at x, or nil if one was null.
 func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
-	if !vec.Finite(x...) {
+	if slices.ContainsFunc(x, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
 		return nil, errors.New("a point is not finite, and servers differ on what that means")
 	}
 	request := append(slices.Clip(m.prefix), `,"input":[`...)
