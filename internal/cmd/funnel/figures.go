@@ -7,7 +7,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -43,11 +42,6 @@ func curve(f func(float64) float64) *plotter.Function {
 	return c
 }
 
-// decades leaves out the ticks beyond the axis, which would claim a margin.
-func decades(lo, hi float64) []plot.Tick {
-	return slices.DeleteFunc(plot.LogTicks{Prec: -1}.Ticks(lo, hi), func(t plot.Tick) bool { return t.Value < lo || t.Value > hi })
-}
-
 func drawFigures(records []record, dir string) error {
 	var all record
 	for _, r := range records {
@@ -63,12 +57,11 @@ func drawFigures(records []record, dir string) error {
 		left := float64(i)*width - reach
 		histogram.Bins = append(histogram.Bins, plotter.HistogramBin{Min: left, Max: left + width, Weight: n / floats.Sum(all.count[:]) / width})
 		if n >= 30 {
-			jumps = append(jumps, plotter.XY{X: left + width/2, Y: all.jump[i] / n})
+			jumps = append(jumps, plotter.XY{X: left + width/2, Y: math.Log10(all.jump[i] / n)})
 			accepts = append(accepts, plotter.XY{X: left + width/2, Y: all.accepted[i] / n})
 		}
 	}
-	jump, accept, marginal := newPlot("ω", "mean squared jump"), newPlot("ω", "shift acceptance"), newPlot("ω", "density")
-	jump.Y.Scale, jump.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
+	jump, accept, marginal := newPlot("ω", "log10 mean squared jump"), newPlot("ω", "shift acceptance"), newPlot("ω", "density")
 	jump.Add(dots(jumps, 1.8, 255))
 	accept.Add(dots(accepts, 1.8, 255))
 	jump.X.Min, jump.X.Max, accept.X.Min, accept.X.Max = -reach, reach, -reach, reach
