@@ -82,9 +82,12 @@ func TestThroughHAProxy(t *testing.T) {
 
 	var killed atomic.Bool
 	go func() {
-		if victimSays.Scan() && victimSays.Scan() && victimSays.Scan() {
-			killed.Store(victim.Process.Kill() == nil)
+		for range 3 {
+			if !victimSays.Scan() {
+				return
+			}
 		}
+		killed.Store(victim.Process.Kill() == nil)
 	}()
 	opts := &nurs.Options{Seed: 1, Chains: 8, Workers: 8, MinESS: 2000}
 	got, err := nurs.Run(t.Context(), model, []float64{0, 0}, opts)
