@@ -197,12 +197,21 @@ func (m *Model) LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error
 		senders.Add(1)
 		go func() {
 			defer senders.Done()
+			returned := false
+			defer func() { // The caller's Client runs here, beyond the caller's reach.
+				if cause := recover(); cause != nil {
+					stop(fmt.Errorf("%w in a request: %v", nurs.ErrPanic, cause))
+				} else if !returned {
+					stop(fmt.Errorf("%w in a request: runtime.Goexit was called", nurs.ErrPanic))
+				}
+			}()
 			for i := int(next.Add(1)) - 1; i < rows && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
 				var err error
 				if outputs[i], err = m.evaluate(ctx, x.RawRowView(i)); err != nil {
 					stop(err)
 				}
 			}
+			returned = true
 		}()
 	}
 	senders.Wait()

@@ -9,6 +9,7 @@ import (
 	"math"
 	"net/http"
 	"net/http/httptest"
+	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -259,4 +260,28 @@ func TestInFlightIsReachedButNotPassed(t *testing.T) {
 	assert.EqualValues(t, 3, server.evaluations.Load())
 	cancel()
 	assert.ErrorIs(t, errors.Join(<-ended, <-ended), context.Canceled)
+}
+
+// failingTransport calls itself in place of each request to /Evaluate.
+type failingTransport func()
+
+func (fail failingTransport) RoundTrip(r *http.Request) (*http.Response, error) {
+	if r.URL.Path == "/Evaluate" {
+		fail()
+	}
+	return http.DefaultTransport.RoundTrip(r)
+}
+
+func TestAClientThatNeverReturnsGivesAnError(t *testing.T) {
+	server := newMock(t, cpp, nil, nil)
+	for cause, fail := range map[string]failingTransport{"no token": func() { panic("no token") }, "Goexit": runtime.Goexit} {
+		t.Run(cause, func(t *testing.T) {
+			model := dial(t, server.URL, &umbridge.Options{Client: &http.Client{Transport: fail}})
+			for _, rows := range []int{1, 5} {
+				err := model.LogProbs(t.Context(), make([]float64, rows), mat.NewDense(rows, 2, nil))
+				assert.ErrorIs(t, err, nurs.ErrPanic)
+				assert.ErrorContains(t, err, cause)
+			}
+		})
+	}
 }
