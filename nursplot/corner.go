@@ -110,10 +110,7 @@ func (p *panel) marginal(q *quantity, values []float64) {
 		last := int(math.Floor(math.Log10(hi-lo))) - 1
 		title = fmt.Sprintf("%s = %s +%s -%s", q.name, label(median, last), label(hi-median, last), label(median-lo, last))
 	}
-	s := style(tickFont+0.5, 0, 0, 0)
-	if width := s.Width(title); width > p.Size().X {
-		s.Font.Size *= p.Size().X / width
-	}
+	s := shrunk(style(tickFont+0.5, 0, 0, 0), title, p.Size().X)
 	p.FillText(s, vg.Point{X: p.Center().X - s.Width(title)/2, Y: p.Max.Y + 2}, title)
 }
 

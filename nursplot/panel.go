@@ -35,13 +35,17 @@ func style(size vg.Length, x text.XAlignment, y text.YAlignment, angle float64) 
 	return text.Style{Color: ink, Font: font.From(plot.DefaultFont, size), XAlign: x, YAlign: y, Rotation: angle, Handler: plot.DefaultTextHandler}
 }
 
-// writeName centres a name at a point, shrinking it if it is wider than room.
-func writeName(c draw.Canvas, name string, at vg.Point, room vg.Length, angle float64) {
-	s := style(nameFont, text.XCenter, text.YCenter, angle)
-	if width := s.Width(name); width > room {
+// shrunk returns s, in a smaller font if the words would be wider than room.
+func shrunk(s text.Style, words string, room vg.Length) text.Style {
+	if width := s.Width(words); width > room {
 		s.Font.Size *= room / width
 	}
-	c.FillText(s, at, name)
+	return s
+}
+
+// writeName centres a name at a point, within room.
+func writeName(c draw.Canvas, name string, at vg.Point, room vg.Length, angle float64) {
+	c.FillText(shrunk(style(nameFont, text.XCenter, text.YCenter, angle), name, room), at, name)
 }
 
 func fill(c draw.Canvas, col color.Color, path vg.Path) {
