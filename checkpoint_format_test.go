@@ -1,19 +1,21 @@
 package nurs_test
 
 import (
+	"context"
 	"encoding/binary"
 	"encoding/json"
 	"hash/crc32"
+	"math"
 	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
 )
@@ -51,25 +53,86 @@ func TestVersion1OpensWhole(t *testing.T) {
 	assert.Equal(t, want, contentOf(res))
 }
 
+// copyOf returns the options that resume a copy of a stored run.
+func copyOf(t testing.TB, dir string) nurs.Options {
+	opts := modelOptions(t.TempDir())
+	require.NoError(t, os.CopyFS(opts.Checkpoint, os.DirFS(dir)))
+	require.NoError(t, os.WriteFile(filepath.Join(opts.Checkpoint, "nurs.lock"), nil, 0o666))
+	return opts
+}
+
+// requireGoesOn checks that a stored run keeps its draws and reaches a right answer.
+func requireGoesOn(t *testing.T, opts nurs.Options) {
+	before, err := nurs.Load(opts.Checkpoint)
+	require.NoError(t, err)
+	f := &counting{LogDensity: modelDensity}
+	opts.MinESS = 2000
+	res := mustRun(t, f, modelStart, opts)
+	assert.Equal(t, before.Evals+f.calls.Load(), res.Evals)
+	requirePrefix(t, res, before)
+	// a is N(1, 1) cut at 3.5. The bound on b takes 2e-5 of the mass.
+	ratio := distuv.UnitNormal.Prob(2.5) / distuv.UnitNormal.CDF(2.5)
+	assertMoments(t, res, 0, 1-ratio, math.Sqrt(1-2.5*ratio-ratio*ratio))
+	after, err := nurs.Load(opts.Checkpoint)
+	require.NoError(t, err)
+	requireSameDraws(t, res, after)
+}
+
 func TestVersion1Resumes(t *testing.T) {
 	for _, stage := range version1Stages {
-		opts := modelOptions(t.TempDir())
-		require.NoError(t, os.CopyFS(opts.Checkpoint, os.DirFS(filepath.Join(version1, stage))))
-		before, err := nurs.Load(opts.Checkpoint)
-		require.NoError(t, err)
-		f := &counting{LogDensity: modelDensity}
-		res := mustRun(t, f, modelStart, opts)
-		assert.True(t, res.Converged(), stage)
-		assert.Equal(t, before.Evals+f.calls.Load(), res.Evals, stage)
-		requirePrefix(t, res, before)
+		t.Run(stage, func(t *testing.T) {
+			opts := copyOf(t, filepath.Join(version1, stage))
+			requireRefused(t, density(func(x []float64) float64 { return modelDensity(x) - 1 }), modelStart, opts, "the log density at")
+			requireGoesOn(t, opts)
+		})
 	}
 }
 
-// The encoding passes over a field that it does not know, so renaming one would
-// lose its value without an error.
-func TestEveryFieldOfVersion1IsStillRead(t *testing.T) {
-	stored := strings.Split(strings.TrimSpace(files(t, version1+"/expected")["fields.txt"]), "\n")
-	assert.Subset(t, nurs.StoredFields(), stored)
+// A migration is one rename. A kill before it leaves the old state, and one after
+// it leaves a new state that holds the same.
+func TestMigrationIsAtomic(t *testing.T) {
+	for _, stage := range version1Stages {
+		opts := copyOf(t, filepath.Join(version1, stage))
+		want, err := nurs.Load(opts.Checkpoint)
+		require.NoError(t, err)
+		old := files(t, opts.Checkpoint)
+		_, err = runFor(6, opts)
+		require.ErrorIs(t, err, context.Canceled)
+		migrated := files(t, opts.Checkpoint)
+		require.Equal(t, old["nurs.draws"], migrated["nurs.draws"])
+		require.EqualValues(t, 2, migrated["nurs.state"][8])
+
+		killed := copyOf(t, filepath.Join(version1, stage))
+		half := migrated["nurs.state"][:len(migrated["nurs.state"])/2]
+		require.NoError(t, os.WriteFile(filepath.Join(killed.Checkpoint, "nurs.state.new"), []byte(half), 0o666))
+		for _, o := range []nurs.Options{opts, killed} {
+			got, err := nurs.Load(o.Checkpoint)
+			require.NoError(t, err)
+			got.Evals = want.Evals
+			assert.Equal(t, contentOf(want), contentOf(got), stage)
+		}
+		requireGoesOn(t, killed)
+	}
+}
+
+func TestAnUnknownWorkingStateCostsAWarmUpAndNoDraw(t *testing.T) {
+	opts := modelOptions(t.TempDir())
+	first := mustRun(t, modelDensity, modelStart, opts)
+	state, draws := readCheckpoint(t, opts.Checkpoint)
+	binary.LittleEndian.PutUint32(state[8:], 1<<30)
+	writeCheckpoint(t, opts.Checkpoint, 2, state, draws)
+	loaded, err := nurs.Load(opts.Checkpoint)
+	require.NoError(t, err)
+	requireSameDraws(t, first, loaded)
+
+	opts.OnDraw = func(d nurs.Draw) error {
+		assert.GreaterOrEqual(t, d.Index, rows(first.Chains[d.Chain]))
+		return nil
+	}
+	requireGoesOn(t, opts)
+	loaded, err = nurs.Load(opts.Checkpoint)
+	require.NoError(t, err)
+	assert.NotEqual(t, first.Tuning.Scales, loaded.Tuning.Scales)
 }
 
 // writeCheckpoint writes the layout in docs/checkpoints.md.
@@ -81,14 +144,14 @@ func writeCheckpoint(t *testing.T, dir string, version uint32, state, draws []by
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "nurs.draws"), draws, 0o666))
 }
 
-func readCheckpoint(tb testing.TB, stage string) (state, draws []byte) {
-	all := files(tb, filepath.Join(version1, stage))
+func readCheckpoint(tb testing.TB, dir string) (state, draws []byte) {
+	all := files(tb, dir)
 	return []byte(all["nurs.state"][24 : len(all["nurs.state"])-4]), []byte(all["nurs.draws"])
 }
 
 func TestALaterVersionIsRefused(t *testing.T) {
 	dir := t.TempDir()
-	state, draws := readCheckpoint(t, "finished")
+	state, draws := readCheckpoint(t, version1+"/finished")
 	writeCheckpoint(t, dir, 1, state, draws)
 	_, err := nurs.Load(dir)
 	require.NoError(t, err)
@@ -100,12 +163,16 @@ func TestALaterVersionIsRefused(t *testing.T) {
 // FuzzLoad gives the files right checksums, so that it reaches what lies behind them.
 func FuzzLoad(f *testing.F) {
 	for _, stage := range version1Stages {
-		state, draws := readCheckpoint(f, stage)
-		f.Add(state, draws)
+		state, draws := readCheckpoint(f, filepath.Join(version1, stage))
+		f.Add(false, state, draws)
+		opts := copyOf(f, filepath.Join(version1, stage))
+		_, _ = runFor(6, opts)
+		state, draws = readCheckpoint(f, opts.Checkpoint)
+		f.Add(true, state, draws)
 	}
 	dir := f.TempDir()
-	f.Fuzz(func(t *testing.T, state, draws []byte) {
-		writeCheckpoint(t, dir, 1, state, draws)
+	f.Fuzz(func(t *testing.T, second bool, state, draws []byte) {
+		writeCheckpoint(t, dir, 1+uint32(indicator(second)), state, draws)
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		res, err := nurs.Load(dir)

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/stancsv"
 )
 
@@ -23,10 +24,10 @@ import (
 // further chains from an earlier export.
 func (r *Result) WriteStanCSV(dir string) (paths []string, err error) {
 	var chains []int
-	draws := math.MaxInt
+	length := math.MaxInt
 	for c, m := range r.Chains {
 		if rows, _ := m.Dims(); rows > 0 {
-			chains, draws = append(chains, c), min(draws, rows)
+			chains, length = append(chains, c), min(length, rows)
 		}
 	}
 	if len(chains) == 0 {
@@ -40,7 +41,7 @@ func (r *Result) WriteStanCSV(dir string) (paths []string, err error) {
 		return nil, fmt.Errorf("nurs: %w", err)
 	}
 	for i, c := range chains {
-		if err := writeCSV(path(i+1), r.stanChain(c, i+1, draws)); err != nil {
+		if err := writeCSV(path(i+1), r.stanChain(c, i+1, length)); err != nil {
 			return paths, fmt.Errorf("nurs: %w", err)
 		}
 		paths = append(paths, path(i+1))
@@ -61,8 +62,8 @@ func writeCSV(path string, chain stancsv.Chain) error {
 	return os.Rename(f.Name(), path)
 }
 
-func (r *Result) stanChain(c, id, draws int) stancsv.Chain {
-	out := stancsv.Chain{ID: id, Seed: r.Seed, Names: slices.Concat(r.Names, r.DerivedNames), Spacing: 1, Warmup: r.elapsed[0], Sampling: r.elapsed[1], Draws: draws}
+func (r *Result) stanChain(c, id, length int) stancsv.Chain {
+	out := stancsv.Chain{ID: id, Seed: r.Seed, Names: slices.Concat(r.Names, r.DerivedNames), Spacing: 1, Warmup: r.elapsed[0], Sampling: r.elapsed[1], Draws: length}
 	if r.Tuning != nil {
 		out.WarmupEvals = r.Tuning.WarmupEvals
 		share := 0.0
@@ -79,9 +80,9 @@ func (r *Result) stanChain(c, id, draws int) stancsv.Chain {
 		if c < len(r.LogProbs) && i < len(r.LogProbs[c]) {
 			d.LogProb = r.LogProbs[c][i]
 		}
-		if c < len(r.extras) && i < r.extras[c].rows() {
-			row := r.extras[c].row(i)
-			d.Accepted, d.Depth, d.Evals = row[colMoved], int(row[colDepth]), int(row[colEvals])
+		if c < len(r.extras) && i < r.extras[c].Rows() {
+			row := r.extras[c].Row(i)
+			d.Accepted, d.Depth, d.Evals = row[draws.ColMoved], int(row[draws.ColDepth]), int(row[draws.ColEvals])
 		}
 		return d
 	}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs/internal/vec"
+	"github.com/nurs/nurs/internal/words"
 )
 
 // Direction is the paper's τ, the distribution of the direction of a move.
@@ -102,7 +103,7 @@ func drawDirection(dst []float64, tau Direction, rng generator) error {
 	clear(dst)
 	tau.Rand(dst, rng.Rand)
 	if length := floats.Norm(dst, 1); length == 0 || !vec.Finite(length) {
-		return &FieldError{"Direction", "it gave " + formatPoint(dst, nil) + ", which is zero or not finite"}
+		return &FieldError{"Direction", "it gave " + words.Point(dst, nil) + ", which is zero or not finite"}
 	}
 	return nil
 }

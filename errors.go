@@ -1,22 +1,23 @@
 package nurs
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"reflect"
 	"strconv"
-	"strings"
+
+	"github.com/nurs/nurs/internal/eval"
+	"github.com/nurs/nurs/internal/words"
 )
 
 var (
 	// ErrBadStart is the cause when the log density at a start is -Inf or NaN.
-	ErrBadStart = errors.New("the start has no density")
+	ErrBadStart = eval.ErrBadStart
 	// ErrInfinite is the cause when the log density is +Inf.
-	ErrInfinite = errors.New("the log density is +Inf")
+	ErrInfinite = eval.ErrInfinite
 	// ErrPanic is the cause when the caller's code panics. If the panic's value
 	// is an error, that is wrapped too.
-	ErrPanic = errors.New("panic")
+	ErrPanic = eval.ErrPanic
 )
 
 // FieldError reports an invalid field or argument.
@@ -43,7 +44,7 @@ type DensityError struct {
 }
 
 func (e *DensityError) Error() string {
-	where := "at " + formatPoint(e.Point, e.names)
+	where := "at " + words.Point(e.Point, e.names)
 	if e.Chain >= 0 {
 		where = "chain " + strconv.Itoa(e.Chain) + " " + where
 	}
@@ -52,51 +53,6 @@ func (e *DensityError) Error() string {
 
 // Unwrap returns the cause.
 func (e *DensityError) Unwrap() error { return e.Err }
-
-// formatPoint writes the leading coordinates of x, with names if there are any.
-func formatPoint(x []float64, names []string) string {
-	const most = 20
-	var parts []string
-	for j, v := range x[:min(len(x), most)] {
-		s := strconv.FormatFloat(v, 'g', -1, 64)
-		if names != nil {
-			s = printable(names[j]) + "=" + s
-		}
-		parts = append(parts, s)
-	}
-	if len(x) > most {
-		parts = append(parts, fmt.Sprintf("and %d more", len(x)-most))
-	}
-	return "(" + strings.Join(parts, ", ") + ")"
-}
-
-// printable quotes a name that would break a line of text.
-func printable(name string) string {
-	if strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsPrint(r) }) {
-		return strconv.Quote(name)
-	}
-	return name
-}
-
-// catch, when deferred, turns a panic into an error.
-func catch(err *error) {
-	switch v := recover().(type) {
-	case nil:
-	case error:
-		*err = fmt.Errorf("%w: %w", ErrPanic, v)
-	default:
-		*err = fmt.Errorf("%w: %v", ErrPanic, v)
-	}
-}
-
-// badStart is the error for a start x whose log density was NaN or -Inf.
-func badStart(x []float64, nan bool) *DensityError {
-	value := "-Inf"
-	if nan {
-		value = "NaN"
-	}
-	return &DensityError{Chain: -1, Point: x, Err: fmt.Errorf("%w: the log density is %s", ErrBadStart, value)}
-}
 
 func checkTarget(field string, target LogDensity, dim int) error {
 	v := reflect.ValueOf(target)
@@ -122,7 +78,7 @@ func checkPoint(field string, x []float64, names []string) error {
 		if math.IsNaN(v) || math.IsInf(v, 0) {
 			name := "element " + strconv.Itoa(j)
 			if names != nil {
-				name = printable(names[j])
+				name = words.Name(names[j])
 			}
 			return &FieldError{field, fmt.Sprintf("%s of the start is %v", name, v)}
 		}
@@ -142,4 +98,12 @@ func checkCount(field string, v, most int) error {
 		return &FieldError{field, fmt.Sprintf("%d is not between 0 and %d", v, most)}
 	}
 	return nil
+}
+
+// public returns err, as a DensityError if it is a failure of the density.
+func public(err error, names []string) error {
+	if f, ok := err.(*eval.Failure); ok {
+		return &DensityError{f.Chain, f.Point, f.Err, names}
+	}
+	return err
 }

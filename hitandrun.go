@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/samplemv"
 
 	"github.com/nurs/nurs/internal/vec"
+	"github.com/nurs/nurs/internal/words"
 )
 
 var _ samplemv.Sampler = (*HitAndRun)(nil)
@@ -68,7 +69,7 @@ func (h *HitAndRun) prepare(dim int) error {
 	if err := checkDim("Line", known, dim); err != nil {
 		return err
 	}
-	h.dir, h.next = resize(h.dir, dim), resize(h.next, dim)
+	h.dir, h.next = vec.Resize(h.dir, dim), vec.Resize(h.next, dim)
 	target := h.Target
 	if target == nil {
 		target = LogDensityFunc(func([]float64) float64 { return 0 })
@@ -82,7 +83,7 @@ func (h *HitAndRun) move(x []float64, _ float64) (Stats, error) {
 	}
 	t := h.Line.Displacement(x, h.dir, h.kernel.rng.Rand)
 	if !vec.Finite(t) {
-		return Stats{}, &FieldError{"Line", fmt.Sprintf("it gave the displacement %v from %s", t, formatPoint(x, nil))}
+		return Stats{}, &FieldError{"Line", fmt.Sprintf("it gave the displacement %v from %s", t, words.Point(x, nil))}
 	}
 	floats.AddScaledTo(h.next, x, t, h.dir)
 	logProb, err := h.kernel.logProb(h.next)
@@ -90,7 +91,7 @@ func (h *HitAndRun) move(x []float64, _ float64) (Stats, error) {
 		return Stats{}, err
 	}
 	if math.IsInf(logProb, -1) {
-		return Stats{}, &FieldError{"Line", "it drew " + formatPoint(h.next, nil) + ", where Target has no density"}
+		return Stats{}, &FieldError{"Line", "it drew " + words.Point(h.next, nil) + ", where Target has no density"}
 	}
 	copy(x, h.next)
 	return Stats{ShiftAccepted: true, LogProb: logProb}, nil

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs/internal/eval"
 )
 
 // transition is what differs between Sampler, HitAndRun and RWM.
@@ -24,8 +26,8 @@ type kernel struct {
 	source  forwardSource
 	own     rand.Source // used while Src is nil
 	rng     generator
-	density evaluator
-	single  pointList
+	density eval.Evaluator
+	single  eval.List
 	value   [1]float64
 	chain   []float64
 	err     error
@@ -49,14 +51,14 @@ func (k *kernel) prepare(target LogDensity, src rand.Source, dim, workers int) e
 		k.rng.Rand = new(rand.Rand)
 	}
 	*k.rng.Rand = *rand.New(&k.source)
-	k.density.use(context.Background(), target, dim, workers)
+	k.density.Use(context.Background(), target, dim, workers)
 	return nil
 }
 
 // logProb evaluates one point.
 func (k *kernel) logProb(x []float64) (float64, error) {
-	k.single = pointList{len(x), x}
-	err := k.density.eval(k.value[:], &k.single)
+	k.single = eval.List{Dim: len(x), Rows: x}
+	err := k.density.Eval(k.value[:], &k.single)
 	return k.value[0], err
 }
 
@@ -71,7 +73,7 @@ func (k *kernel) start(t transition, field string, x []float64) (float64, error)
 	nans := k.density.NaNs
 	logProb, err := k.logProb(x)
 	if err == nil && math.IsInf(logProb, -1) {
-		err = badStart(slices.Clone(x), k.density.NaNs > nans)
+		err = eval.BadStart(slices.Clone(x), k.density.NaNs > nans)
 	}
 	return logProb, err
 }
@@ -83,7 +85,7 @@ func (k *kernel) step(t transition, x []float64) (stats Stats, err error) {
 		stats, err = t.move(x, logProb)
 	}
 	stats.Evals = int(k.density.Evals - before)
-	return stats, err
+	return stats, public(err, nil)
 }
 
 func (k *kernel) sample(t transition, initial []float64, batch *mat.Dense) {
@@ -110,6 +112,7 @@ func (k *kernel) sample(t transition, initial []float64, batch *mat.Dense) {
 			batch.Set(i, j, math.NaN())
 		}
 	}
+	k.err = public(k.err, nil)
 }
 
 func sameBits(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }

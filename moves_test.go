@@ -1,7 +1,6 @@
 package nurs
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -13,9 +12,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/nurs/nurs/internal/bounds"
+	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/move"
 	"github.com/nurs/nurs/internal/stattest"
+	"github.com/nurs/nurs/internal/warmup"
 )
 
 // awkward has a curved funnel in its first two coordinates, an angle, and an
@@ -46,17 +48,43 @@ func (a awkward) uniforms(x []float64) []float64 {
 	}
 }
 
-// warmedUp returns a finished run on awkward.
-func warmedUp(t *testing.T) *run {
-	opts := &Options{Seed: 1, Draws: 1, Bounds: []Bound{{}, {}, Periodic(0, 2*math.Pi), Above(0)}}
-	m, err := newModel(awkward{}, []float64{0, 0, 1, 1}, opts)
-	require.NoError(t, err)
-	r := newRun(m, opts)
-	r.ctx, r.stop = context.WithCancelCause(t.Context())
-	r.target = awkward{}
-	require.NoError(t, r.supervise())
-	require.NotNil(t, r.Tuner.Plan.Curved)
-	return r
+var awkwardSpace = bounds.New([]bounds.Bound{{}, {}, {Kind: bounds.Periodic, Hi: 2 * math.Pi}, {Kind: bounds.Above}}, make([]float64, 4))
+
+func (a awkward) position(rng *rand.Rand) *chain.Position {
+	x := a.draw(rng)
+	return &chain.Position{X: x, Y: awkwardSpace.FromUser(x), LogProb: a.LogProb(x), LogJac: math.Log(x[3])}
+}
+
+func (a awkward) values(at []*chain.Position) error {
+	for _, p := range at {
+		p.LogProb = a.LogProb(p.X)
+	}
+	return nil
+}
+
+// learnt returns warm-up's moves, with maps that are fitted to draws of awkward.
+func learnt(t *testing.T) *move.Plan {
+	rng, ys := rand.New(rand.NewPCG(1, 1)), make([][]float64, 2000)
+	for i := range ys {
+		ys[i] = awkward{}.position(rng).Y
+	}
+	goal := warmup.Goal{Budget: 1e6, ESS: 1000}
+	tuner := warmup.Scout(ys[0], awkwardSpace.Periods(), 4, goal)
+	tuner.Begin(tuner.Plan.Linear.Refit(ys, 2000), ys[:400], false, 0, goal)
+	tuner.Plan.Curved = frame.FitCurved(ys, 2000)
+	require.NotNil(t, tuner.Plan.Curved)
+	return tuner.Plan
+}
+
+// making returns a function that makes move k of the plan.
+func making(t *testing.T, plan *move.Plan, k int) func(*chain.Position, int64) []float64 {
+	mover := chain.NewMover(awkwardSpace, newCurveEngine())
+	return func(from *chain.Position, turn int64) []float64 {
+		task := chain.Task{Plan: plan, Move: &plan.Moves[k], AxisScale: plan.AxisScale, Turn: turn, Stream: chain.Stream{Seed: 3, Number: turn}}
+		out, err := mover.Move(&task, from, awkward{}.values)
+		require.NoError(t, err)
+		return out.To.X
+	}
 }
 
 // misfitted returns plan with maps, references and an archive that have nothing
@@ -83,16 +111,13 @@ func misfitted(plan *move.Plan) *move.Plan {
 
 // oneStep makes one move from each of many exact draws. It returns the least
 // p-value of the results, and the share of them that moved.
-func oneStep(t *testing.T, r *run, step func(c *chain, turn int64) []float64) (p, moved float64) {
+func oneStep(t *testing.T, step func(from *chain.Position, turn int64) []float64) (p, moved float64) {
 	const n = 30_000
-	c, rng := new(chain), rand.New(rand.NewPCG(2, 2))
-	c.ready(r)
-	c.source.Seed(3, 3)
+	rng := rand.New(rand.NewPCG(2, 2))
 	var u [5][]float64
 	for i := range n {
-		x := awkward{}.draw(rng)
-		c.At = position{X: x, Y: r.space.FromUser(x), LogProb: awkward{}.LogProb(x), LogJac: math.Log(x[3])}
-		next := step(c, int64(i))
+		from := awkward{}.position(rng)
+		x, next := from.X, step(from, int64(i))
 		for k, v := range (awkward{}).uniforms(next) {
 			u[k] = append(u[k], v)
 		}
@@ -109,16 +134,11 @@ func oneStep(t *testing.T, r *run, step func(c *chain, turn int64) []float64) (p
 }
 
 func TestEveryMoveKeepsExactDrawsExact(t *testing.T) {
-	r := warmedUp(t)
-	for fit, plan := range map[string]*move.Plan{"learnt": r.Tuner.Plan, "wrong": misfitted(r.Tuner.Plan)} {
+	for fit, plan := range map[string]*move.Plan{"learnt": learnt(t), "wrong": misfitted(learnt(t))} {
 		for k := range plan.Moves {
 			t.Run(fmt.Sprint(fit, "/", k), func(t *testing.T) {
 				t.Parallel()
-				p, moved := oneStep(t, r, func(c *chain, turn int64) []float64 {
-					out, err := c.transition(plan, &plan.Moves[k], plan.AxisScale, turn)
-					require.NoError(t, err)
-					return out.to.X
-				})
+				p, moved := oneStep(t, making(t, plan, k))
 				assert.Greater(t, p, stattest.Alpha)
 				assert.Greater(t, moved, 0.03, "a move that stays put proves nothing")
 			})
@@ -127,17 +147,12 @@ func TestEveryMoveKeepsExactDrawsExact(t *testing.T) {
 }
 
 func TestAFreshVelocityIsExactOnlyOnQuarterTurns(t *testing.T) {
-	r := warmedUp(t)
-	plan := misfitted(r.Tuner.Plan)
+	plan := misfitted(learnt(t))
 	k := slices.IndexFunc(plan.Moves, func(m move.Move) bool { return m.Fresh })
 	require.GreaterOrEqual(t, k, 0)
 	require.True(t, plan.Valid(4))
 	plan.Moves[k].Spacing = math.Pi / 4
-	p, _ := oneStep(t, r, func(c *chain, turn int64) []float64 {
-		out, err := c.transition(plan, &plan.Moves[k], plan.AxisScale, turn)
-		require.NoError(t, err)
-		return out.to.X
-	})
+	p, _ := oneStep(t, making(t, plan, k))
 	assert.Less(t, p, stattest.Alpha)
 	assert.False(t, plan.Valid(4))
 }
@@ -145,8 +160,8 @@ func TestAFreshVelocityIsExactOnlyOnQuarterTurns(t *testing.T) {
 // TestOneStepCatchesWrongMoves runs the engine along each kind of curve with one
 // correction left out of the weight.
 func TestOneStepCatchesWrongMoves(t *testing.T) {
-	r := warmedUp(t)
-	plan, seen := r.Tuner.Plan, map[move.Kind]bool{}
+	curve, grow, rng := move.NewCurve(4), newCurveEngine(), rand.New(rand.NewPCG(3, 3))
+	plan, seen := learnt(t), map[move.Kind]bool{}
 	for k := range plan.Moves {
 		m := &plan.Moves[k]
 		if seen[m.Kind] {
@@ -156,12 +171,12 @@ func TestOneStepCatchesWrongMoves(t *testing.T) {
 		if m.Kind == move.MappedLine {
 			plan = misfitted(plan) // Its Jacobian varies along every axis.
 		}
-		p, _ := oneStep(t, r, func(c *chain, turn int64) []float64 {
-			c.curve.Start(plan, m, c.At.Y, plan.AxisScale, turn, c.rng.Rand)
+		p, _ := oneStep(t, func(from *chain.Position, turn int64) []float64 {
+			curve.Start(plan, m, from.Y, plan.AxisScale, turn, rng)
 			x, y := make([]float64, 4), make([]float64, 4)
 			weight := latticeFunc(func(i int) float64 {
-				offset := c.curve.At(y, float64(i))
-				logJac := r.space.ToUser(x, y)
+				offset := curve.At(y, float64(i))
+				logJac := awkwardSpace.ToUser(x, y)
 				if math.IsInf(offset+logJac, -1) {
 					return offset + logJac
 				}
@@ -170,10 +185,9 @@ func TestOneStepCatchesWrongMoves(t *testing.T) {
 				}
 				return awkward{}.LogProb(x) + logJac
 			})
-			c.engine.maxDoublings = m.Doublings
-			o, err := c.engine.grow(weight, weight(0), c.rng.Uint64(), c.rng)
+			o, err := grow(weight.logWeights, weight(0), m.Doublings, rng)
 			require.NoError(t, err)
-			weight(o.pick)
+			weight(o.Pick)
 			return x
 		})
 		assert.Less(t, p, stattest.Alpha, "move %d", k)

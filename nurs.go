@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/samplemv"
 
+	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -119,7 +120,7 @@ func (s *Sampler) move(x []float64, logProb float64) (Stats, error) {
 		return Stats{}, err
 	}
 	l.locate(o.pick, 1)
-	l.form(x, 0)
+	l.Form(x, 0)
 	return Stats{ShiftAccepted: accepted, Doublings: o.doublings, Stop: o.stop, LogProb: o.pickWeight}, nil
 }
 
@@ -129,7 +130,7 @@ func (s *Sampler) prepare(dim int) error {
 		s.kernel.prepare(s.Target, s.Src, dim, s.Workers),
 		checkPositive("Spacing", s.Spacing),
 		checkCount("MaxDoublings", s.MaxDoublings, depthLimit),
-		checkCount("Workers", s.Workers, maxWorkers),
+		checkCount("Workers", s.Workers, eval.MaxWorkers),
 	)
 	if err != nil {
 		return err
@@ -141,16 +142,16 @@ func (s *Sampler) prepare(dim int) error {
 	if math.IsInf(math.Ldexp(s.Spacing, s.engine.maxDoublings), 1) {
 		return &FieldError{"Spacing", fmt.Sprintf("%v makes the orbit's length overflow", s.Spacing)}
 	}
-	s.line.density, s.line.spacing, s.line.dir = &s.kernel.density, s.Spacing, resize(s.line.dir, dim)
+	s.line.density, s.line.spacing, s.line.dir = &s.kernel.density, s.Spacing, vec.Resize(s.line.dir, dim)
 	s.line.target, _ = s.Target.(LineLogDensity)
 	s.engine.rule.logCut = math.Log(cut)
-	s.engine.readAhead = s.kernel.density.batch != nil && s.line.target == nil
+	s.engine.readAhead = s.kernel.density.Batched() && s.line.target == nil
 	return nil
 }
 
 // line is the lattice x + (shift + k·spacing)·dir.
 type line struct {
-	density        *evaluator
+	density        *eval.Evaluator
 	x, dir         []float64
 	shift, spacing float64
 	t              []float64 // displacements of the points in hand
@@ -168,27 +169,27 @@ func (l *line) through(x []float64) error {
 	}
 	d := len(x)
 	l.scratch = append(append(l.scratch[:0], x...), l.dir...)
-	err := protect(func() { l.along = l.target.Line(l.scratch[:d:d], l.scratch[d:]) })
-	return l.density.screen(nil, &pointList{d, x}, 0, err)
+	err := eval.Protect(func() { l.along = l.target.Line(l.scratch[:d:d], l.scratch[d:]) })
+	return l.density.Screen(nil, &eval.List{Dim: d, Rows: x}, 0, err)
 }
 
 // locate takes the n points from first on in hand.
 func (l *line) locate(first, n int) {
-	l.t = resize(l.t, n)
+	l.t = vec.Resize(l.t, n)
 	t, shift, spacing := l.t, l.shift, l.spacing
 	for i := range t {
 		t[i] = shift + float64(float64(first+i)*spacing)
 	}
 }
 
-func (l *line) form(rows []float64, i int) {
+func (l *line) Form(rows []float64, i int) {
 	vec.Points(rows, l.x, l.dir, l.t[i:i+len(rows)/len(l.x)])
 }
 
 func (l *line) logWeights(dst []float64, first int) error {
 	l.locate(first, len(dst))
 	if l.target != nil {
-		return l.density.evalLine(dst, l, l.along, l.t)
+		return l.density.EvalLine(dst, l, l.along, l.t)
 	}
-	return l.density.eval(dst, l)
+	return l.density.Eval(dst, l)
 }

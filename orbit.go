@@ -145,7 +145,7 @@ func (e *engine) extend(l lattice, first, n int, c coin) (ext stretch, stopped b
 
 // hold evaluates the n points from first on.
 func (e *engine) hold(l lattice, first, n int) error {
-	e.held, e.heldFirst = resize(e.held, n), first
+	e.held, e.heldFirst = vec.Resize(e.held, n), first
 	return l.logWeights(e.held, first)
 }
 
@@ -182,12 +182,4 @@ func (s *stretch) join(next stretch, ahead, biased bool, c coin) {
 		s.left = next.left
 	}
 	s.mass = mass{peak, w + wNext}
-}
-
-// resize returns a slice of length n, in buf's memory if it fits.
-func resize(buf []float64, n int) []float64 {
-	if cap(buf) < n {
-		return make([]float64, n)
-	}
-	return buf[:n]
 }

@@ -5,6 +5,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -51,22 +52,59 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 	}
 }
 
-// TestImportsFlowOneWay holds the packages to the table in docs/architecture.md.
+// mayImport is the table in docs/architecture.md: what each package under
+// internal/ may import from there, besides vec.
+var mayImport = map[string]string{
+	"driver":     "bounds chain checkpoint diag draws eval frame move progress stage start verdict warmup words",
+	"eval":       "pool",
+	"chain":      "bounds move",
+	"start":      "frame stage",
+	"warmup":     "diag frame move",
+	"move":       "frame",
+	"verdict":    "bounds diag draws",
+	"checkpoint": "bounds draws",
+	"draws":      "diag",
+	"targets":    "bounds",
+}
+
+// Only these packages may have goroutines, locks, a clock, files or gobs.
+var mayBeImpure = []string{"driver", "eval", "pool", "checkpoint", "progress", "stancsv", "targets"}
+
 func TestImportsFlowOneWay(t *testing.T) {
 	t.Parallel()
-	const core = `gonum.org/v1/gonum/|golang.org/x/|` + module + `/internal/`
-	list := func(args ...string) []string {
-		return strings.Fields(goTool(t, append([]string{"list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}"}, args...)...))
+	const internal = module + "/internal/"
+	for _, dep := range strings.Fields(goTool(t, "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", ".", "./umbridge")) {
+		assert.Regexp(t, `^(gonum.org/v1/gonum/|golang.org/x/|`+internal+`|`+module+`(/umbridge)?$)`, dep)
 	}
-	for _, dep := range list(".", "./umbridge") {
-		assert.Regexp(t, `^(`+core+`|`+module+`(/umbridge)?$)`, dep)
-	}
-	for line := range strings.Lines(goTool(t, "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./internal/...", "./examples/...", "./umbridge", "./nursplot")) {
-		name, imports, _ := strings.Cut(line, " ")
-		if !strings.Contains(name, "/internal/") {
-			assert.NotContains(t, imports, "/internal/", name)
-		} else if !strings.Contains(name, "/cmd/") {
-			assert.NotContains(t, strings.Fields(imports), module, name)
+	for line := range strings.Lines(goTool(t, "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./...")) {
+		path, imports, _ := strings.Cut(line, " ")
+		name, isInternal := strings.CutPrefix(path, internal)
+		for _, dep := range strings.Fields(imports) {
+			part, ours := strings.CutPrefix(dep, internal)
+			switch {
+			case path == module:
+				assert.NotContains(t, []string{"sync", "sync/atomic", "encoding/gob", internal + "pool", internal + "warmup", internal + "stage"}, dep)
+			case !isInternal:
+				assert.False(t, ours, "%s imports %s", path, dep)
+			case strings.HasPrefix(name, "cmd/"):
+			case ours:
+				assert.Contains(t, strings.Fields("vec "+mayImport[name]), part, name)
+			case !slices.Contains(mayBeImpure, name):
+				assert.NotContains(t, []string{"sync", "sync/atomic", "time", "os", "context", "encoding/gob"}, dep, name)
+				fallthrough
+			default:
+				assert.NotEqual(t, module, dep, name)
+			}
 		}
+	}
+}
+
+func TestTheRootIsSmallAndStartsNoGoroutine(t *testing.T) {
+	sources := strings.Fields(goTool(t, "list", "-f", `{{join .GoFiles " "}}`, "."))
+	assert.LessOrEqual(t, len(sources), 23)
+	for _, name := range sources {
+		text, err := os.ReadFile(name)
+		require.NoError(t, err)
+		assert.NotRegexp(t, `(?m)^\s*go `, string(text), name)
 	}
 }

@@ -9,7 +9,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nurs/nurs/internal/diag"
+	"github.com/nurs/nurs/internal/checkpoint"
+	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/driver"
+	"github.com/nurs/nurs/internal/verdict"
 )
 
 // Result is the outcome of [Run] or [Load].
@@ -39,8 +42,8 @@ type Result struct {
 	Tuning *Tuning
 
 	converged bool
-	sample    []table // what was retained of discarded draws
-	extras    []table // by chain, the columns from colLogProb on
+	sample    []draws.Table // what was retained of discarded draws
+	extras    []draws.Table // by chain, the columns from draws.ColLogProb on
 	elapsed   [2]time.Duration
 }
 
@@ -58,73 +61,44 @@ func (r *Result) Summary() Summary {
 	if r.sample != nil {
 		return Summary{describe(r.sample, names), r.Warnings}
 	}
-	rows := describe(tablesOf(r.Chains, len(r.Names)), r.Names)
-	return Summary{append(rows, describe(tablesOf(r.Derived, len(r.DerivedNames)), r.DerivedNames)...), r.Warnings}
+	rows := describe(draws.TablesOf(r.Chains, len(r.Names)), r.Names)
+	return Summary{append(rows, describe(draws.TablesOf(r.Derived, len(r.DerivedNames)), r.DerivedNames)...), r.Warnings}
 }
 
 // errUnfinished stands for whatever keeps a loaded run from having ended.
 var errUnfinished = errors.New("the run is still going, or was stopped")
 
-// result assembles the Result of a run that ended with err.
-func (r *run) result(err error) *Result {
-	m, tables := r.Model, r.tables()
-	res := &Result{Names: slices.Clone(m.Names), DerivedNames: slices.Clone(m.Derived), Seed: m.Seed, Tuning: r.tuning(), elapsed: r.Elapsed}
-	total := r.Counts
-	for _, c := range r.chains {
-		total.add(c.Counts)
+// newResult assembles the Result of a run that ended with err.
+func newResult(out *driver.Outcome, discard bool, err error) *Result {
+	record, m, tables := out.Record, &out.Record.Model, out.Draws
+	res := &Result{
+		Names: checkpoint.Texts[string](m.Names), DerivedNames: checkpoint.Texts[string](slices.Concat(m.Derived, m.Outputs)),
+		Seed: m.Seed, Evals: record.Evals, Tuning: newTuning(record.Tuning),
+		elapsed: [2]time.Duration{time.Duration(record.Nanos[0]), time.Duration(record.Nanos[1])},
 	}
-	res.Evals = total.Evals
-
-	res.Warnings = slices.Concat(noiseWarnings(r.Noise), m.faults(tables), r.mixingWarnings(tables))
+	sample := verdict.Sample{Chains: tables, Bounds: m.Ranges(), Start: m.Starts[0]}
+	findings := sample.Judge(cmp.Or(float64(record.WantESS), verdict.TrustedESS), out.Mixing)
+	res.Warnings = slices.Concat(noiseWarnings(float64(record.Noise)), word(findings, res.Names))
 	benign := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) || errors.Is(err, errUnfinished)
 	res.converged = len(res.Warnings) == 0 && (err == nil || benign)
 	if err != nil {
-		res.Warnings = append(res.Warnings, interruptedWarning(err, r.sampling()))
+		res.Warnings = append(res.Warnings, interruptedWarning(err, record.Tuning != nil))
 	}
-	if total.NaNs > 0 {
-		res.Warnings = append(res.Warnings, nanWarning(total, m.Names))
+	if record.NaNs > 0 {
+		res.Warnings = append(res.Warnings, nanWarning(record, res.Names))
 	}
 
-	if r.opts.DiscardDraws {
-		res.sample, tables = tables, slices.Repeat([]table{{width: m.rowWidth()}}, len(tables))
+	if discard {
+		res.sample, tables = tables, slices.Repeat([]draws.Table{{Width: m.Width()}}, len(tables))
 	}
-	d, q := len(m.Names), len(m.Derived)
+	d, q := len(res.Names), len(res.DerivedNames)
 	for _, t := range tables {
-		res.LogProbs = append(res.LogProbs, t.columns(nil, d+q+colLogProb, 1).data)
-		res.extras = append(res.extras, t.columns(nil, d+q, extraCols))
+		res.LogProbs = append(res.LogProbs, t.Columns(nil, d+q+draws.ColLogProb, 1).Data)
+		res.extras = append(res.extras, t.Columns(nil, d+q, draws.ExtraCols))
 		if q > 0 {
-			res.Derived = append(res.Derived, t.columns(nil, d, q).matrix())
+			res.Derived = append(res.Derived, t.Columns(nil, d, q).Matrix())
 		}
-		res.Chains = append(res.Chains, t.columns(t.data[:0], 0, d).matrix()) // Last, since it overwrites t.
+		res.Chains = append(res.Chains, t.Columns(t.Data[:0], 0, d).Matrix()) // Last, since it overwrites t.
 	}
 	return res
-}
-
-func (r *run) mixingWarnings(tables []table) []Warning {
-	free, found, want := r.space.Free(), r.mixing, cmp.Or(r.WantESS, trustedESS)
-	if found == nil {
-		found = diagnose(tables, free, want)
-	}
-	return append(r.Model.drifting(tables, free, found), judge(tables, r.Model.Names, free, found, want)...)
-}
-
-// diagnose returns diagnostics of the given columns that are good enough to
-// judge them by. Ranking all of a long run is slow, and needless for a column
-// of which a thinned sample passes with room to spare.
-func diagnose(tables []table, columns []int, wantESS float64) (found []diag.Mixing) {
-	var whole, part analyser
-	var thinned []table
-	if stride := int(float64(tables[0].rows()) / max(1000, 25*wantESS/float64(len(tables)))); stride > 3 {
-		for _, t := range tables {
-			thinned = append(thinned, t.every(stride))
-		}
-	}
-	for _, j := range columns {
-		m := part.Mixing(part.column(thinned, j))
-		if !(m.Rhat < 1.003 && min(m.Bulk, m.Tail) > 5*wantESS) {
-			m = whole.Mixing(whole.column(tables, j))
-		}
-		found = append(found, m)
-	}
-	return found
 }

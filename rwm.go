@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/samplemv"
+
+	"github.com/nurs/nurs/internal/vec"
 )
 
 var _ samplemv.Sampler = (*RWM)(nil)
@@ -43,7 +45,7 @@ func (r *RWM) Err() error { return r.kernel.err }
 func (r *RWM) NaNs() (n int64, first []float64) { return r.kernel.nans() }
 
 func (r *RWM) prepare(dim int) error {
-	r.proposal = resize(r.proposal, dim)
+	r.proposal = vec.Resize(r.proposal, dim)
 	return cmp.Or(r.kernel.prepare(r.Target, r.Src, dim, 1), checkPositive("Spacing", r.Spacing))
 }
 

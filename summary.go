@@ -9,6 +9,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs/internal/diag"
+	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/verdict"
+	"github.com/nurs/nurs/internal/words"
 )
 
 // Summary describes draws. It prints as a table with the warnings under it.
@@ -44,20 +47,20 @@ func Summarize(chains []*mat.Dense, names []string) Summary {
 			names = defaultNames(d)
 		}
 	}
-	tables := tablesOf(chains, len(names))
+	tables := draws.TablesOf(chains, len(names))
 	rows := describe(tables, names)
 	columns, found := make([]int, len(rows)), make([]diag.Mixing, len(rows))
 	for j, row := range rows {
 		columns[j], found[j] = j, diag.Mixing{Rhat: row.Rhat, Bulk: row.ESSBulk, Tail: row.ESSTail}
 	}
-	return Summary{rows, judge(tables, names, columns, found, trustedESS)}
+	return Summary{rows, word(verdict.Mixing(tables, columns, found, verdict.TrustedESS), names)}
 }
 
 // describe summarises the first columns of tables, one for each name.
-func describe(tables []table, names []string) (rows []SummaryRow) {
-	var a analyser
+func describe(tables []draws.Table, names []string) (rows []SummaryRow) {
+	var a draws.Analyser
 	for j, name := range names {
-		s := a.Describe(a.column(tables, j))
+		s := a.Describe(a.Column(tables, j))
 		q, e := s.Quantile, s.MCSEQuantile
 		rows = append(rows, SummaryRow{name, s.Mean, s.SD, q[0], q[1], q[2], s.MCSEMean, s.MCSESD, e[0], e[1], e[2], s.Bulk, s.Tail, s.Rhat})
 	}
@@ -69,7 +72,7 @@ func describe(tables []table, names []string) (rows []SummaryRow) {
 func (s Summary) String() string {
 	cells := [][]string{{"", "mean", "mcse", "sd", "5%", "50%", "95%", "ess_bulk", "ess_tail", "rhat"}}
 	for _, r := range s.Rows {
-		line := []string{printable(r.Name)}
+		line := []string{words.Name(r.Name)}
 		for _, v := range []float64{r.Mean, r.MCSEMean, r.SD, r.Q5, r.Q50, r.Q95} {
 			line = append(line, rounded(v, r.MCSEMean, r.Q95-r.Q5))
 		}

@@ -1,10 +1,6 @@
 package nurs
 
-import (
-	"slices"
-
-	"github.com/nurs/nurs/internal/move"
-)
+import "github.com/nurs/nurs/internal/checkpoint"
 
 // Tuning describes the sampler that warm-up froze, and how it then fared. It is
 // for inspection: changing it changes nothing.
@@ -69,25 +65,18 @@ type MoveStats struct {
 	Stops map[StopReason]int64
 }
 
-func (r *run) tuning() *Tuning {
-	if !r.sampling() {
+func newTuning(saved *checkpoint.Tuning) *Tuning {
+	if saved == nil {
 		return nil
 	}
-	plan := r.Tuner.Plan
-	t := &Tuning{WarmupEvals: r.WarmupEvals, MovesPerDraw: int(r.movesPerDraw()), Curved: plan.Curved != nil, Scales: make([]float64, len(r.Model.Names))}
-	for i, j := range r.space.Free() {
-		t.Scales[j] = plan.Linear.SD(i)
-	}
-	kinds := [...]MoveKind{move.Line: MoveLine, move.Ensemble: MoveEnsemble, move.MappedLine: MoveMappedLine, move.Arc: MoveArc, move.Ray: MoveRay}
-	for k, m := range plan.Moves {
-		out := Move{Kind: kinds[m.Kind], Share: m.Share, Spacing: m.Spacing, Threshold: move.Cut / m.Spacing, MaxDoublings: m.Doublings, Nu: m.Reference.Nu}
-		for _, c := range r.chains {
-			n := c.Tallies[k]
+	t := &Tuning{WarmupEvals: saved.WarmupEvals, MovesPerDraw: saved.MovesPerDraw, Scales: saved.Scales, Curved: saved.Curved}
+	for _, m := range saved.Moves {
+		out := Move{MoveKind(m.Kind), float64(m.Share), float64(m.Spacing), float64(m.Threshold), m.MaxDoublings, float64(m.Nu), nil}
+		for _, n := range m.Stats {
 			stops := map[StopReason]int64{StopNoUnderrun: n.Stops[0], StopSubOrbit: n.Stops[1], StopMaxDoublings: n.Stops[2]}
 			out.Stats = append(out.Stats, MoveStats{n.Count, n.Moved, n.Evals, n.Doublings, stops})
 		}
 		t.Moves = append(t.Moves, out)
 	}
-	t.Moves = slices.DeleteFunc(t.Moves, func(m Move) bool { return m.Share == 0 })
 	return t
 }

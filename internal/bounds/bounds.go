@@ -194,3 +194,6 @@ func (m *Map) FromUser(x []float64) []float64 {
 	}
 	return y
 }
+
+// Dim returns the number of parameters, fixed ones included.
+func (m *Map) Dim() int { return len(m.bounds) }

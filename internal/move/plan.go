@@ -32,6 +32,10 @@ const (
 	Ray
 )
 
+func (k Kind) String() string {
+	return [...]string{Line: "line", Ensemble: "ensemble", MappedLine: "mapped line", Arc: "arc", Ray: "ray"}[k]
+}
+
 // Move is one kind of transition and its settings.
 type Move struct {
 	Kind  Kind

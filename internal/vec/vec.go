@@ -65,3 +65,11 @@ func Finite(x ...float64) bool {
 	}
 	return true
 }
+
+// Resize returns a slice of length n, in buf's memory if it fits.
+func Resize(buf []float64, n int) []float64 {
+	if cap(buf) < n {
+		return make([]float64, n)
+	}
+	return buf[:n]
+}

@@ -1,6 +1,6 @@
 //go:build unix && !aix
 
-package store
+package checkpoint
 
 import (
 	"errors"
@@ -14,7 +14,7 @@ import (
 func lock(f *os.File) error {
 	err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB)
 	if errors.Is(err, unix.EWOULDBLOCK) {
-		return ErrLocked
+		return errLocked
 	}
 	if err != nil {
 		return fmt.Errorf("its file system cannot lock %s: %w", lockFile, err)

@@ -1,4 +1,4 @@
-package mode
+package start
 
 import (
 	"math"
@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -19,7 +20,7 @@ const maxIterations = 40
 
 // peak is a point and the Gaussian that matches the curvature there.
 type peak struct {
-	Point
+	stage.Point
 	gaussian *frame.Linear
 }
 
@@ -29,8 +30,8 @@ func (p *peak) logMass() float64 { return p.LogP + p.gaussian.LogDet }
 // climber is the state of one ascent. It works along axes that are about one
 // standard deviation long, where the Hessian is close to minus the identity.
 type climber struct {
-	*oracle
-	at      Point
+	*stage.Oracle
+	at      stage.Point
 	axes    *mat.Dense // one a row; nil above frame.DenseLimit, for the coordinate axes
 	length  []float64  // multiplies each axis
 	periods []float64
@@ -46,9 +47,9 @@ func (c *climber) add(y []float64, axis int, t float64) {
 
 // climb ascends from start and returns the peak of most mass that it passed, or
 // nil. That is the mode, except where the density rises into a narrowing neck.
-func climb(o *oracle, start Point, scale, periods []float64) (best *peak) {
+func climb(o *stage.Oracle, start stage.Point, scale, periods []float64) (best *peak) {
 	d := len(scale)
-	c := &climber{oracle: o, at: start, length: slices.Clone(scale), periods: periods}
+	c := &climber{Oracle: o, at: start, length: slices.Clone(scale), periods: periods}
 	if d <= frame.DenseLimit {
 		c.axes = mat.NewDense(d, d, nil)
 		c.axes.Copy(mat.NewDiagDense(d, slices.Repeat([]float64{1}, d)))
@@ -89,8 +90,8 @@ func (c *climber) probe(delta float64) (up, down []float64) {
 	for j := range waiting {
 		waiting[j] = j
 	}
-	for round := 0; len(waiting) > 0 && !c.dry; round++ {
-		values := c.eval(2*len(waiting), func(y []float64, i int) {
+	for round := 0; len(waiting) > 0 && !c.Dry(); round++ {
+		values := c.Eval(2*len(waiting), func(y []float64, i int) {
 			copy(y, c.at.Y)
 			c.add(y, waiting[i/2], delta*float64(1-2*(i%2)))
 		})
@@ -131,7 +132,7 @@ func (c *climber) measure() (slope, curvature []float64, ok bool) {
 	for j := range d {
 		slope[j], curvature[j] = (up[j]-down[j])/(2*delta), (2*f0-up[j]-down[j])/(delta*delta)
 	}
-	if c.dry || !vec.Finite(curvature...) || c.axes != nil && !c.rotate(slope, curvature, up, delta) {
+	if c.Dry() || !vec.Finite(curvature...) || c.axes != nil && !c.rotate(slope, curvature, up, delta) {
 		return nil, nil, false
 	}
 	for j, k := range curvature {
@@ -150,7 +151,7 @@ func (c *climber) rotate(slope, curvature, up []float64, delta float64) bool {
 			pairs = append(pairs, [2]int{i, j})
 		}
 	}
-	both := c.eval(len(pairs), func(y []float64, n int) {
+	both := c.Eval(len(pairs), func(y []float64, n int) {
 		copy(y, c.at.Y)
 		c.add(y, pairs[n][0], delta)
 		c.add(y, pairs[n][1], delta)
@@ -161,7 +162,7 @@ func (c *climber) rotate(slope, curvature, up []float64, delta float64) bool {
 		}
 	}
 	var eigen mat.EigenSym
-	if c.dry || !eigen.Factorize(hessian, true) {
+	if c.Dry() || !eigen.Factorize(hessian, true) {
 		return false
 	}
 	var vectors mat.Dense
@@ -196,9 +197,9 @@ func (c *climber) step(slope, curvature []float64) float64 {
 				c.add(ys[i], j, s[0]*g/(curvature[j]+s[1]))
 			}
 		}
-		for i, logp := range c.evalList(ys) {
+		for i, logp := range c.List(ys) {
 			if logp > c.at.LogP {
-				c.at = Point{ys[i], logp}
+				c.at = stage.Point{Y: ys[i], LogP: logp}
 			}
 		}
 	}

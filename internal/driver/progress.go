@@ -1,10 +1,11 @@
-package nurs
+package driver
 
 import (
 	"fmt"
 	"math"
 	"time"
 
+	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/progress"
 )
 
@@ -34,17 +35,17 @@ type reporter struct {
 	moves      []int64     // of each chain
 	movedAt    []time.Time // when each was last seen to get on, or to be idle
 
-	analyser  analyser
+	analyser  draws.Analyser
 	nextCheck time.Time
 	checked   int64 // draws at the last check
 }
 
 // keepReporting writes progress until done is closed.
 func (r *run) keepReporting(done <-chan struct{}) {
-	if r.opts.Progress == nil {
+	if r.Progress == nil {
 		return
 	}
-	printer := progress.NewPrinter(r.opts.Progress)
+	printer := progress.NewPrinter(r.Progress)
 	p := &reporter{run: r, moves: make([]int64, len(r.chains)), movedAt: make([]time.Time, len(r.chains))}
 	p.status.ESS, p.status.Rhat = math.NaN(), math.NaN()
 	report := func() { printer.Print(p.look(), time.Now()) }
@@ -53,7 +54,7 @@ func (r *run) keepReporting(done <-chan struct{}) {
 
 	p.nextCheck = time.Time{}
 	last := p.look()
-	if last.Phase, last.Left, last.Stall = "stopped", 0, ""; r.Finished {
+	if last.Phase, last.Left, last.Stall = "stopped", 0, ""; r.record.Finished {
 		last.Phase = "done"
 	}
 	printer.Finish(last, time.Now())
@@ -64,15 +65,15 @@ func (p *reporter) look() progress.Status {
 	p.mu.Lock()
 	p.tick()
 	now, s := time.Now(), &p.status
-	evals, sampling, spent := p.Counts.Evals, p.sampling(), p.Elapsed[1]
-	var draws int64
+	evals, sampling, spent := p.team.Counts().Evals, p.sampling(), time.Duration(p.record.Nanos[1])
+	var kept int64
 	slowest, waited := -1, time.Duration(0)
 	for i, c := range p.chains {
 		c.mu.Lock()
 		if c.Moves != p.moves[i] || !c.busy.Load() || p.began.IsZero() {
 			p.moves[i], p.movedAt[i] = c.Moves, now
 		}
-		evals, draws = evals+c.Counts.Evals, draws+c.Draws
+		kept += c.trace.Count()
 		c.mu.Unlock()
 		if wait := now.Sub(p.movedAt[i]); wait > waited {
 			slowest, waited = i, wait
@@ -90,7 +91,7 @@ func (p *reporter) look() progress.Status {
 	s.Phase, s.Evals, s.Rate = "warm-up", evals, float64(evals-p.firstEvals)/now.Sub(p.began).Seconds()
 
 	// A stall is a wait far beyond what the dearest move takes.
-	each := p.evalsAt.Sub(p.began) * time.Duration(max(1, p.opts.Workers)) / time.Duration(max(1, evals-p.firstEvals))
+	each := p.evalsAt.Sub(p.began) * time.Duration(max(1, p.Workers)) / time.Duration(max(1, evals-p.firstEvals))
 	patience := max(time.Second, 30*each)
 	if s.Stall = ""; waited > patience {
 		s.Stall = fmt.Sprintf("chain %d stalled for %v", slowest, waited.Round(time.Second))
@@ -100,46 +101,46 @@ func (p *reporter) look() progress.Status {
 
 	if sampling {
 		s.Phase = "sampling"
-		p.check(tables, draws)
+		p.check(tables, kept)
 	}
-	s.Left = p.timeLeft(draws, spent)
+	s.Left = p.timeLeft(kept, spent)
 	return *s
 }
 
 // check refreshes the diagnostics, as often as keeps them to 2% of the time.
-func (p *reporter) check(tables []table, draws int64) {
+func (p *reporter) check(tables []draws.Table, kept int64) {
 	start := time.Now()
-	if start.Before(p.nextCheck) || draws == p.checked {
+	if start.Before(p.nextCheck) || kept == p.checked {
 		return
 	}
 	ess, rhat := math.Inf(1), 0.0
 	for _, j := range p.space.Free() {
-		m := p.analyser.Mixing(p.analyser.column(tables, j))
+		m := p.analyser.Mixing(p.analyser.Column(tables, j))
 		ess, rhat = min(ess, m.Bulk, m.Tail), max(rhat, m.Rhat)
 	}
-	p.status.ESS, p.status.Rhat, p.checked = ess, rhat, draws
+	p.status.ESS, p.status.Rhat, p.checked = ess, rhat, kept
 	p.nextCheck = start.Add(50 * time.Since(start))
 }
 
 // timeLeft estimates the time to the nearest limit, or returns -1.
-func (p *reporter) timeLeft(draws int64, sampling time.Duration) time.Duration {
+func (p *reporter) timeLeft(kept int64, sampling time.Duration) time.Duration {
 	left := math.Inf(1)
 	consider := func(seconds float64) {
 		if seconds < left { // Never NaN.
 			left = max(0, seconds)
 		}
 	}
-	if p.opts.MaxEvals > 0 {
-		consider(float64(p.opts.MaxEvals-p.status.Evals) / p.status.Rate)
+	if p.Limits.Capped {
+		consider(float64(p.Limits.Evals-p.status.Evals) / p.status.Rate)
 	}
 	if deadline, ok := p.ctx.Deadline(); ok {
 		consider(time.Until(deadline).Seconds())
 	}
-	if draws > 0 {
-		perDraw := sampling.Seconds() / float64(draws)
-		consider(perDraw * (float64(p.limits.draws)*float64(len(p.chains)) - float64(draws)))
-		if p.limits.ess > 0 {
-			consider(perDraw * (float64(p.checked)*p.limits.ess/p.status.ESS - float64(draws)))
+	if kept > 0 {
+		perDraw := sampling.Seconds() / float64(kept)
+		consider(perDraw * (float64(p.Limits.Draws)*float64(len(p.chains)) - float64(kept)))
+		if p.Limits.ESS > 0 {
+			consider(perDraw * (float64(p.checked)*p.Limits.ESS/p.status.ESS - float64(kept)))
 		}
 	}
 	if left > 1e9 {

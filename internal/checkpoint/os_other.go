@@ -1,6 +1,6 @@
 //go:build !windows && (!unix || aix)
 
-package store
+package checkpoint
 
 import (
 	"errors"

@@ -1,4 +1,7 @@
-package nurs
+// Package eval is the one path to the user's code. It owns the scratch copies,
+// batches, workers and Counts, and turns NaN, +Inf and panics into what the
+// rest of the library expects. It does not know why a point is wanted.
+package eval
 
 import (
 	"context"
@@ -10,10 +13,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs/internal/pool"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 const (
-	maxWorkers = 4096
+	// MaxWorkers is the most concurrent calls that may be asked for.
+	MaxWorkers = 4096
 	// chunkFloats bounds the points formed at once for a plain density, so
 	// that they are still in the first-level cache when it reads them.
 	chunkFloats = 1024
@@ -21,47 +26,55 @@ const (
 	worthSharing = 100 * time.Microsecond
 )
 
-// points forms the points of one request on demand. Densities may overwrite
+// Density is a log density.
+type Density interface{ LogProb(x []float64) float64 }
+
+// Batch is a Density that takes many points at once.
+type Batch interface {
+	LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error
+}
+
+// Points forms the points of one request on demand. Densities may overwrite
 // what they are given, so a point that is needed again is formed again.
-type points interface {
-	// form fills rows with the request's points from the i-th on. It is safe
+type Points interface {
+	// Form fills rows with the request's points from the i-th on. It is safe
 	// for concurrent use.
-	form(rows []float64, i int)
+	Form(rows []float64, i int)
 }
 
-// pointList is a request for points that are already formed.
-type pointList struct {
-	dim  int
-	rows []float64
+// List is a request for points that are already formed.
+type List struct {
+	Dim  int
+	Rows []float64
 }
 
-func (p *pointList) form(rows []float64, i int) { copy(rows, p.rows[i*p.dim:]) }
+func (p *List) Form(rows []float64, i int) { copy(rows, p.Rows[i*p.Dim:]) }
 
-// counts are the totals of an evaluator.
-type counts struct {
+// Counts are the totals of an Evaluator.
+type Counts struct {
 	Evals int64
 	NaNs  int64
 	NaNAt []float64 // the first point that gave NaN
 }
 
-func (c *counts) add(other counts) {
+func (c *Counts) Add(other Counts) {
 	c.Evals += other.Evals
 	if c.NaNs += other.NaNs; c.NaNAt == nil {
 		c.NaNAt = other.NaNAt
 	}
 }
 
-// evaluator is the one path by which densities are called. It picks the form of
+// Evaluator calls a density for one goroutine. It picks the form of
 // the call, counts evaluations, and deals with NaN, +Inf and panics.
-type evaluator struct {
+type Evaluator struct {
 	ctx     context.Context
 	done    <-chan struct{} // ctx.Done()
-	target  LogDensity
-	batch   BatchLogDensity // nil for a plain density
+	target  Density
+	batch   Batch // nil for a plain density
 	dim     int
 	workers int
 
-	counts
+	Counts
 
 	cost   time.Duration // of a thousand evaluations, lately; 0 if unknown
 	calls  int
@@ -69,14 +82,15 @@ type evaluator struct {
 	matrix mat.Dense
 }
 
-func (e *evaluator) use(ctx context.Context, target LogDensity, dim, workers int) {
+// Use points e at a target. With workers above 1, Eval shares out its points.
+func (e *Evaluator) Use(ctx context.Context, target Density, dim, workers int) {
 	e.ctx, e.done, e.target, e.dim, e.workers = ctx, ctx.Done(), target, dim, workers
-	e.batch, _ = target.(BatchLogDensity)
+	e.batch, _ = target.(Batch)
 }
 
-// eval sets dst to the log densities at the first len(dst) points of p, with
+// Eval sets dst to the log densities at the first len(dst) points of p, with
 // -Inf in place of NaN.
-func (e *evaluator) eval(dst []float64, p points) error {
+func (e *Evaluator) Eval(dst []float64, p Points) error {
 	if e.cancelled() {
 		return e.ctx.Err()
 	}
@@ -90,17 +104,17 @@ func (e *evaluator) eval(dst []float64, p points) error {
 	default:
 		at, err = e.callSerial(dst, p)
 	}
-	return e.screen(dst, p, at, err)
+	return e.Screen(dst, p, at, err)
 }
 
-// evalLine is eval for a LineLogDensity's function and p's displacements.
-func (e *evaluator) evalLine(dst []float64, p points, along func(dst, t []float64), t []float64) error {
+// EvalLine is Eval for a LineLogDensity's function and p's displacements.
+func (e *Evaluator) EvalLine(dst []float64, p Points, along func(dst, t []float64), t []float64) error {
 	e.Evals += int64(len(dst))
 	e.rows = append(e.rows[:0], t...)
-	return e.screen(dst, p, 0, protect(func() { along(dst, e.rows) }))
+	return e.Screen(dst, p, 0, Protect(func() { along(dst, e.rows) }))
 }
 
-func (e *evaluator) cancelled() bool {
+func (e *Evaluator) cancelled() bool {
 	if e.done == nil {
 		return false
 	}
@@ -112,21 +126,21 @@ func (e *evaluator) cancelled() bool {
 	}
 }
 
-// screen turns a failure at point at, or a +Inf in dst, into a DensityError,
+// Screen turns a failure at point at, or a +Inf in dst, into a Failure,
 // and NaN into -Inf.
-func (e *evaluator) screen(dst []float64, p points, at int, err error) error {
+func (e *Evaluator) Screen(dst []float64, p Points, at int, err error) error {
 	if err != nil {
 		if e.cancelled() {
 			return e.ctx.Err()
 		}
-		return &DensityError{Chain: -1, Point: e.point(p, at), Err: err}
+		return &Failure{Chain: -1, Point: e.point(p, at), Err: err}
 	}
 	for i, v := range dst {
 		if v <= math.MaxFloat64 {
 			continue
 		}
 		if !math.IsNaN(v) {
-			return &DensityError{Chain: -1, Point: e.point(p, i), Err: ErrInfinite}
+			return &Failure{Chain: -1, Point: e.point(p, i), Err: ErrInfinite}
 		}
 		dst[i] = math.Inf(-1)
 		if e.NaNs++; e.NaNAt == nil {
@@ -136,16 +150,16 @@ func (e *evaluator) screen(dst []float64, p points, at int, err error) error {
 	return nil
 }
 
-func (e *evaluator) point(p points, i int) []float64 {
+func (e *Evaluator) point(p Points, i int) []float64 {
 	x := make([]float64, e.dim)
-	p.form(x, i)
+	p.Form(x, i)
 	return x
 }
 
-func (e *evaluator) callBatch(dst []float64, p points) (err error) {
+func (e *Evaluator) callBatch(dst []float64, p Points) (err error) {
 	defer catch(&err)
-	e.rows = resize(e.rows, len(dst)*e.dim)
-	p.form(e.rows, 0)
+	e.rows = vec.Resize(e.rows, len(dst)*e.dim)
+	p.Form(e.rows, 0)
 	e.matrix.SetRawMatrix(blas64.General{Rows: len(dst), Cols: e.dim, Stride: e.dim, Data: e.rows})
 	for i := range dst {
 		dst[i] = math.NaN() // A value left unset is reported, not taken from an earlier batch.
@@ -155,8 +169,8 @@ func (e *evaluator) callBatch(dst []float64, p points) (err error) {
 }
 
 // callSerial evaluates on this goroutine and returns how far it got.
-func (e *evaluator) callSerial(dst []float64, p points) (int, error) {
-	e.rows = resize(e.rows, min(len(dst), max(1, chunkFloats/e.dim))*e.dim)
+func (e *Evaluator) callSerial(dst []float64, p Points) (int, error) {
+	e.rows = vec.Resize(e.rows, min(len(dst), max(1, chunkFloats/e.dim))*e.dim)
 	at, calls, err := e.callEach(dst, p, 0, e.rows)
 	e.Evals += int64(calls)
 	return at, err
@@ -164,12 +178,12 @@ func (e *evaluator) callSerial(dst []float64, p points) (int, error) {
 
 // callEach sets dst to the log densities at p's points from first on, which it
 // forms in rows. On an error, at is the point that it had reached.
-func (e *evaluator) callEach(dst []float64, p points, first int, rows []float64) (at, calls int, err error) {
+func (e *Evaluator) callEach(dst []float64, p Points, first int, rows []float64) (at, calls int, err error) {
 	defer catch(&err)
 	target, d, watch := e.target, e.dim, e.done != nil
 	for len(dst) > 0 {
 		n := min(len(dst), len(rows)/d)
-		p.form(rows[:n*d], first+calls)
+		p.Form(rows[:n*d], first+calls)
 		for i := range dst[:n] {
 			if at = first + calls; watch && e.cancelled() {
 				return at, calls, e.ctx.Err()
@@ -184,7 +198,7 @@ func (e *evaluator) callEach(dst []float64, p points, first int, rows []float64)
 
 // callShared spreads the points over goroutines, unless the density has proved
 // so cheap that starting them would cost more than it saves.
-func (e *evaluator) callShared(dst []float64, p points) (at int, err error) {
+func (e *Evaluator) callShared(dst []float64, p Points) (at int, err error) {
 	n := time.Duration(len(dst))
 	cheap := e.cost > 0 && e.cost*n < 1000*worthSharing
 	if e.calls++; cheap && e.calls%16 != 0 {
@@ -199,7 +213,7 @@ func (e *evaluator) callShared(dst []float64, p points) (at int, err error) {
 
 	workers := min(e.workers, len(dst))
 	stride := e.dim + 16 // Keeps the workers' rows on separate cache lines.
-	e.rows = resize(e.rows, workers*stride)
+	e.rows = vec.Resize(e.rows, workers*stride)
 	var calls atomic.Int64
 	at, err = pool.Each(workers, len(dst), func(worker, i int) error {
 		_, made, err := e.callEach(dst[i:i+1], p, i, e.rows[worker*stride:][:e.dim])
@@ -214,9 +228,5 @@ func (e *evaluator) callShared(dst []float64, p points) (at int, err error) {
 	return at, err
 }
 
-// protect calls f, which runs the caller's code.
-func protect(f func()) (err error) {
-	defer catch(&err)
-	f()
-	return nil
-}
+// Batched reports whether the target takes many points at once.
+func (e *Evaluator) Batched() bool { return e.batch != nil }

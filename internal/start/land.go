@@ -1,4 +1,4 @@
-package mode
+package start
 
 import (
 	"cmp"
@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/stage"
 )
 
 const (
@@ -20,19 +21,16 @@ const (
 	offerNu    = 6 // degrees of freedom of their Student-t
 )
 
-// Land climbs from the chains to the peaks near them, with at most budget
-// evaluations, and offers each chain jumps to its own peak. scale holds rough
+// Land climbs from the chains to the peaks near them,
+// and offers each chain jumps to its own peak. scale holds rough
 // standard deviations, and periods is as in a plan. It returns where the chains
 // end, and the Gaussian at the highest peak that drew a chain, or nil.
 //
 // Jumps face the Metropolis–Hastings test. So a chain far out in the tails
 // takes one, while a chain that already sits among the mass, of a funnel or of
 // another mode, is not dragged to a point that only has a high density.
-func Land(f Density, budget int64, chains []Point, scale, periods []float64, rng *rand.Rand) ([][]float64, *frame.Linear, error) {
-	reserve := min(budget, int64(offers*len(chains)))
-	o := &oracle{f: f, left: budget - reserve}
-	homes := findHomes(o, chains, scale, periods)
-	o.left, o.dry = o.left+reserve, o.err != nil
+func Land(o *stage.Oracle, chains []stage.Point, scale, periods []float64, rng *rand.Rand) ([][]float64, *frame.Linear) {
+	homes := findHomes(o.Part(o.Left()-int64(offers*len(chains))), chains, scale, periods)
 
 	ends := make([][]float64, len(chains))
 	var tries [][]float64
@@ -44,31 +42,31 @@ func Land(f Density, budget int64, chains []Point, scale, periods []float64, rng
 	}
 	var best *peak
 	weights := make([]float64, len(chains))
-	for i, logp := range o.evalList(tries) {
+	for i, logp := range o.List(tries) {
 		c, home := i/offers, homes[i/offers]
 		if i%offers == 0 {
 			weights[c] = home.logWeight(chains[c])
 		}
-		if w := home.logWeight(Point{tries[i], logp}); math.Log(rng.Float64()) < w-weights[c] {
+		if w := home.logWeight(stage.Point{Y: tries[i], LogP: logp}); math.Log(rng.Float64()) < w-weights[c] {
 			ends[c], weights[c], best = tries[i], w, heavier(best, home)
 		}
 	}
 	if best == nil {
-		return ends, nil, o.err
+		return ends, nil
 	}
-	return ends, best.gaussian, o.err
+	return ends, best.gaussian
 }
 
 // findHomes returns a peak for each chain, or for none of them. It climbs only
 // from chains that a valley parts from every peak found so far.
-func findHomes(o *oracle, chains []Point, scale, periods []float64) []*peak {
+func findHomes(o *stage.Oracle, chains []stage.Point, scale, periods []float64) []*peak {
 	homes, order := make([]*peak, len(chains)), make([]int, len(chains))
 	for c := range order {
 		order[c] = c
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(chains[b].LogP, chains[a].LogP) })
 	var best *peak
-	for climbs := 0; climbs < maxClimbs && len(order) > 0 && !o.dry; climbs++ {
+	for climbs := 0; climbs < maxClimbs && len(order) > 0 && !o.Dry(); climbs++ {
 		first := order[0]
 		homes[first], order = climb(o, chains[first], scale, periods), order[1:]
 		p := homes[first]
@@ -78,7 +76,7 @@ func findHomes(o *oracle, chains []Point, scale, periods []float64) []*peak {
 		best = heavier(best, p)
 		fractions := []float64{0.2, 0.5, 0.8}
 		k := len(fractions)
-		path := o.eval(k*len(order), func(y []float64, i int) {
+		path := o.Eval(k*len(order), func(y []float64, i int) {
 			floats.ScaleTo(y, 1-fractions[i%k], chains[order[i/k]].Y)
 			floats.AddScaled(y, fractions[i%k], p.Y)
 		})
@@ -119,7 +117,7 @@ func (p *peak) draw(rng *rand.Rand) []float64 {
 }
 
 // logWeight returns the log ratio of the target to draw's density.
-func (p *peak) logWeight(at Point) float64 {
+func (p *peak) logWeight(at stage.Point) float64 {
 	z := make([]float64, len(p.Y))
 	p.gaussian.Inverse(z, at.Y, nil)
 	return at.LogP - frame.Reference{Nu: offerNu, Scale: 1}.LogKernel(floats.Dot(z, z), len(z))

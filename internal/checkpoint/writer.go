@@ -1,7 +1,8 @@
-package store
+package checkpoint
 
 import (
 	"bufio"
+	"encoding/json"
 	"errors"
 	"hash/crc32"
 	"math"
@@ -11,7 +12,7 @@ import (
 
 // Writer is the one run that may write to a directory.
 type Writer struct {
-	Snapshot // the last one saved; its State is nil if there is none
+	Snapshot // the last one saved; its Record is nil if there is none
 	lock     *os.File
 	err      error
 }
@@ -33,7 +34,7 @@ func Open(dir string) (*Writer, error) {
 			w.Snapshot = *s
 		}
 	}
-	if err != nil && !errors.Is(err, ErrNone) {
+	if err != nil && !errors.Is(err, errNone) {
 		f.Close()
 		return nil, err
 	}
@@ -45,14 +46,14 @@ func (w *Writer) Close() error { return w.lock.Close() }
 
 // Save appends each chain's new rows and then replaces the state. The state says
 // how much of the draws counts, so a crash between the two leaves the previous
-// snapshot whole. The first call for a directory must have no rows. After one
+// snapshot whole, of whatever version it was. The first call for a directory must have no rows. After one
 // failure every call fails, since rows would be missing.
-func (w *Writer) Save(state []byte, rows [][]float64, width int) error {
+func (w *Writer) Save(record *Record, work Work, rows [][]float64) error {
 	if w.err == nil {
-		w.err = w.appendDraws(rows, width)
+		w.err = w.appendDraws(rows, record.Model.Width())
 	}
 	if w.err == nil {
-		w.err = w.replaceState(state)
+		w.err = w.replaceState(record, work)
 	}
 	return w.err
 }
@@ -69,13 +70,13 @@ func (w *Writer) appendDraws(rows [][]float64, width int) error {
 	if err != nil {
 		return err
 	}
-	return writeAt(f, w.drawsLen, func(out *bufio.Writer) {
+	return writeAt(f, w.draws.to, func(out *bufio.Writer) {
 		put := func(b []byte) {
-			w.drawsLen, w.drawsSum = w.drawsLen+int64(len(b)), crc32.Update(w.drawsSum, crc32.IEEETable, b)
+			w.draws.to, w.draws.sum = w.draws.to+int64(len(b)), crc32.Update(w.draws.sum, crc32.IEEETable, b)
 			out.Write(b)
 		}
-		if w.drawsLen == 0 {
-			put(header(drawsMagic))
+		if w.draws.to == w.draws.from {
+			put(header(drawsMagic, drawsVersion))
 		}
 		const most = 4096 // rows in a record
 		var record []byte
@@ -93,17 +94,25 @@ func (w *Writer) appendDraws(rows [][]float64, width int) error {
 	})
 }
 
-func (w *Writer) replaceState(state []byte) error {
+func (w *Writer) replaceState(record *Record, work Work) error {
+	text, err := json.Marshal(record)
+	if err != nil {
+		return err
+	}
 	path := filepath.Join(w.dir, stateFile)
 	f, err := os.Create(path + ".new")
 	if err != nil {
 		return err
 	}
 	err = writeAt(f, 0, func(out *bufio.Writer) {
-		head := order.AppendUint32(order.AppendUint64(header(stateMagic), uint64(w.drawsLen)), w.drawsSum)
-		out.Write(head)
-		out.Write(state)
-		out.Write(order.AppendUint32(nil, crc32.Update(crc32.ChecksumIEEE(head), crc32.IEEETable, state)))
+		head := order.AppendUint32(order.AppendUint64(header(stateMagic, Version), uint64(w.draws.to)), w.draws.sum)
+		head = order.AppendUint32(order.AppendUint32(order.AppendUint64(head, uint64(w.draws.from)), work.Version), uint32(len(text)))
+		sum := crc32.NewIEEE()
+		for _, part := range [][]byte{head, text, work.Data} {
+			out.Write(part)
+			sum.Write(part)
+		}
+		out.Write(order.AppendUint32(nil, sum.Sum32()))
 	})
 	if err != nil {
 		os.Remove(f.Name())

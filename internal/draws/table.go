@@ -1,0 +1,91 @@
+// Package draws keeps the draws of chains in memory.
+package draws
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs/internal/diag"
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// Table holds rows of equal width. While a run lasts its tables are only ever
+// appended to or replaced, so a copy stays valid as the chain goes on.
+type Table struct {
+	Width int
+	Data  []float64
+}
+
+func (t Table) Rows() int           { return len(t.Data) / t.Width }
+func (t Table) Row(i int) []float64 { return t.Data[i*t.Width : (i+1)*t.Width] }
+
+// Every returns a new table of every n-th row.
+func (t Table) Every(n int) Table {
+	out := Table{t.Width, make([]float64, 0, (t.Rows()/n+1)*t.Width)}
+	for i := 0; i < t.Rows(); i += n {
+		out.Data = append(out.Data, t.Row(i)...)
+	}
+	return out
+}
+
+// Columns returns the n columns from the j-th on, in buf if they fit.
+func (t Table) Columns(buf []float64, j, n int) Table {
+	out := Table{n, vec.Resize(buf, t.Rows()*n)}
+	for i := range t.Rows() {
+		copy(out.Row(i), t.Row(i)[j:])
+	}
+	return out
+}
+
+// Matrix views t as a matrix.
+func (t Table) Matrix() *mat.Dense {
+	if t.Rows() == 0 {
+		return new(mat.Dense)
+	}
+	return mat.NewDense(t.Rows(), t.Width, t.Data)
+}
+
+// TablesOf views matrices of d columns as tables.
+func TablesOf(chains []*mat.Dense, d int) []Table {
+	var tables []Table
+	for _, m := range chains {
+		t := Table{Width: max(1, d)}
+		if m != nil && !m.IsEmpty() {
+			raw := m.RawMatrix()
+			if raw.Cols != d {
+				panic(mat.ErrShape)
+			}
+			if raw.Stride != d {
+				raw = mat.DenseCopyOf(m).RawMatrix()
+			}
+			t.Data = raw.Data[:raw.Rows*d]
+		}
+		tables = append(tables, t)
+	}
+	return tables
+}
+
+// Analyser computes diagnostics of the columns of tables.
+type Analyser struct {
+	diag.Analyser
+	values []float64
+}
+
+// Column returns column j of the tables that are not empty, cut to one length
+// and joined, and how many of them there are.
+func (a *Analyser) Column(tables []Table, j int) (x []float64, chains int) {
+	n := math.MaxInt
+	for _, t := range tables {
+		if t.Rows() > 0 {
+			n, chains = min(n, t.Rows()), chains+1
+		}
+	}
+	a.values = vec.Resize(a.values, n*chains)[:0]
+	for _, t := range tables {
+		for i := 0; i < n && len(t.Data) > 0; i++ {
+			a.values = append(a.values, t.Data[i*t.Width+j])
+		}
+	}
+	return a.values, chains
+}

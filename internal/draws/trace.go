@@ -1,0 +1,90 @@
+package draws
+
+import "slices"
+
+// A draw is stored as a row: the parameters, the derived quantities, and these.
+const (
+	ColLogProb = iota
+	ColMoved   // share of the moves since the last draw that changed the state
+	ColDepth   // most doublings among them
+	ColEvals   // their evaluations
+	ExtraCols
+)
+
+// Trace is the kept draws of one chain.
+type Trace struct {
+	table Table
+	count int64
+	// If limit is not 0, the table holds fewer rows than that: the draws whose
+	// index is a multiple of stride, which doubles as needed.
+	limit  int
+	stride int64
+
+	// The checkpoint has yet to take the last unsaved values. If the table lacks
+	// rows, they wait in queue, and taken is the lot before.
+	saving       bool
+	unsaved      int
+	queue, taken []float64
+}
+
+// NewTrace returns a trace that holds fewer than limit rows, or all if that is
+// 0. If saving, it also keeps each row until TakeUnsaved.
+func NewTrace(width, limit int, saving bool) *Trace {
+	return &Trace{table: Table{Width: width}, limit: limit, stride: 1, saving: saving}
+}
+
+// Count returns the number of draws, whether they are held or not.
+func (t *Trace) Count() int64 { return t.count }
+
+// Keep adds a new draw.
+func (t *Trace) Keep(row []float64) {
+	if t.unsaved += len(row); t.saving && t.limit > 0 {
+		t.queue = append(t.queue, row...)
+	}
+	t.Restore(row)
+}
+
+// Restore adds a draw that is saved already.
+func (t *Trace) Restore(row []float64) {
+	if t.count++; (t.count-1)%t.stride != 0 {
+		return
+	}
+	if t.table.Data = append(t.table.Data, row...); t.table.Rows() == t.limit {
+		t.table, t.stride = t.table.Every(2), 2*t.stride
+		t.table.Data = slices.Grow(t.table.Data, t.limit*len(row)-len(t.table.Data))
+	}
+}
+
+// TakeUnsaved returns the rows that are new since its last call. They are valid
+// until its next.
+func (t *Trace) TakeUnsaved() []float64 {
+	rows, n := t.table.Data, t.unsaved
+	if t.unsaved = 0; t.limit > 0 {
+		rows, t.queue, t.taken = t.queue, t.taken[:0], t.queue
+	}
+	return rows[len(rows)-n:]
+}
+
+// Reserve makes room for the given number of draws in all, if that is modest
+// beside what t holds, so that the table is seldom copied.
+func (t *Trace) Reserve(draws int64) {
+	if data := t.table.Data; t.limit == 0 {
+		room := min(draws*int64(t.table.Width), int64(2*len(data)+1<<16))
+		t.table.Data = slices.Grow(data, max(0, int(room)-len(data)))
+	}
+}
+
+// Tables returns the draws that the traces hold, all thinned alike.
+func Tables(traces []Trace) []Table {
+	var widest int64
+	for _, t := range traces {
+		widest = max(widest, t.stride)
+	}
+	tables := make([]Table, len(traces))
+	for i, t := range traces {
+		if tables[i] = t.table; t.stride < widest {
+			tables[i] = t.table.Every(int(widest / t.stride))
+		}
+	}
+	return tables
+}

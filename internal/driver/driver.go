@@ -1,0 +1,203 @@
+// Package driver takes a run from its start to its end. It decides the order of
+// the stages, holds them to the budget, moves the chains, and saves and reports
+// on the way. How a stage decides is the stage's own business.
+//
+// A run alternates between stages, which ask for batches of points, and rounds,
+// in which the chains move independently under one plan. Decisions depend on
+// counts and never on the clock. That is why neither workers nor interruptions
+// change the draws.
+package driver
+
+import (
+	"context"
+	"errors"
+	"io"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"github.com/nurs/nurs/internal/bounds"
+	"github.com/nurs/nurs/internal/chain"
+	"github.com/nurs/nurs/internal/checkpoint"
+	"github.com/nurs/nurs/internal/diag"
+	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/eval"
+)
+
+// Config is a checked request for a run.
+type Config struct {
+	Model   checkpoint.Model // with a Seed of 0 for a random one
+	Target  eval.Density
+	Engine  func() chain.Engine
+	Workers int
+	Limits  Limits
+
+	// Derive, if not nil, sets dst to the derived quantities at x.
+	Derive func(dst, x []float64) error
+	// OnDraw, if not nil, gets each kept draw as a row, which it must not change.
+	OnDraw func(chain int, index int64, row []float64) error
+	// Retain bounds the rows that each chain holds in memory. 0 means all.
+	Retain   int
+	Progress io.Writer
+
+	Dir string // for checkpoints, or ""
+	// Conflict says why the run cannot continue a saved one, or returns nil.
+	Conflict func(saved *checkpoint.Model) error
+}
+
+// Outcome is a run as it stands.
+type Outcome struct {
+	Record *checkpoint.Record
+	Draws  []draws.Table
+	Mixing []diag.Mixing // of the free parameters, if they are known already
+	// SaveErr is the failure of the last save, unless that is what ended the run.
+	SaveErr error
+}
+
+// run is a run in progress.
+type run struct {
+	*Config
+	ctx   context.Context
+	team  *eval.Team
+	space *bounds.Map
+	store *checkpoint.Writer // nil without a checkpoint
+
+	// mu guards what follows against the goroutines that save it and report on
+	// it. The driver holds it except while it waits for the user's code.
+	mu sync.Mutex
+	work
+	record checkpoint.Record // its changing parts are brought up to date by describe
+	chains []*walker
+	clock  time.Time     // when the elapsed times were last brought up to date
+	mixing []diag.Mixing // set once MinESS is reached
+}
+
+// Run carries out a run. The Outcome is nil if a checkpoint was refused.
+func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
+	r := &run{Config: cfg, ctx: ctx, clock: time.Now(), record: checkpoint.Record{Model: cfg.Model}}
+	for i := range cfg.Model.Chains {
+		r.chains = append(r.chains, &walker{index: i, trace: draws.NewTrace(cfg.Model.Width(), cfg.Retain, cfg.Dir != "")})
+	}
+	if cfg.Dir != "" {
+		if err := r.open(); err != nil {
+			return nil, checkpoint.Wrap(cfg.Dir, err)
+		}
+		defer r.store.Close()
+	}
+	m := &r.record.Model
+	for m.Seed == 0 {
+		m.Seed = rand.Uint64()
+	}
+	r.space = bounds.New(m.Ranges(), m.Starts[0])
+	r.team = eval.NewTeam(ctx, cfg.Target, len(m.Names), cfg.Workers, eval.Counts{Evals: r.record.Evals, NaNs: r.record.NaNs, NaNAt: r.record.NaNAt})
+	defer r.team.Close()
+
+	err := r.verifyDensity()
+	if err == nil {
+		r.record.WantESS, r.record.Finished = checkpoint.Number(cfg.Limits.ESS), false
+		err = r.save() // Find out now if the directory cannot be written.
+	}
+	if errors.Is(err, checkpoint.Err) {
+		return nil, err
+	}
+	out := new(Outcome)
+	if err == nil {
+		err = r.supervise(out)
+	}
+	out.Record, out.Draws, out.Mixing = r.describe(), r.tables(), r.mixing
+	return out, err
+}
+
+// supervise drives the run while other goroutines save it and report on it.
+func (r *run) supervise(out *Outcome) (err error) {
+	done := make(chan struct{})
+	var watchers sync.WaitGroup
+	for _, watch := range []func(<-chan struct{}){r.keepSaving, r.keepReporting} {
+		watchers.Add(1)
+		go func() {
+			defer watchers.Done()
+			watch(done)
+		}()
+	}
+	defer func() {
+		close(done)
+		watchers.Wait()
+		if saveErr := r.save(); !errors.Is(err, checkpoint.Err) {
+			out.SaveErr = saveErr
+		}
+	}()
+
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	err = r.team.Cause(r.drive())
+	r.tick()
+	r.record.Finished = err == nil
+	return err
+}
+
+// drive takes the run from whatever state it is in to its end.
+func (r *run) drive() error {
+	if r.Tuner == nil {
+		if r.nothingToAdd() {
+			return nil
+		}
+		if err := r.begin(); err != nil {
+			return err
+		}
+	}
+	for !r.Tuner.Frozen() {
+		if err := r.advance(); err != nil {
+			return err
+		}
+		end := r.endWindow
+		if r.Tuner.Scouting() {
+			end = r.endScouting
+		}
+		if err := end(); err != nil {
+			return err
+		}
+	}
+	return r.sample()
+}
+
+// unlocked calls f, which waits for the user's code, with r.mu released.
+func (r *run) unlocked(f func() error) error {
+	r.mu.Unlock()
+	defer r.mu.Lock()
+	return f()
+}
+
+// spent returns the evaluations that count against the budget. Those of moves
+// that were cut short do not, or a resumed run would plan differently.
+func (r *run) spent() int64 {
+	total := r.Spent
+	for _, c := range r.chains {
+		total += c.Spent
+	}
+	return total
+}
+
+// tick charges the time since its last call to the current phase.
+func (r *run) tick() {
+	phase, now := 0, time.Now()
+	if r.sampling() {
+		phase = 1
+	}
+	r.record.Nanos[phase] += int64(now.Sub(r.clock))
+	r.clock = now
+}
+
+func (r *run) sampling() bool { return r.Tuner != nil && r.Tuner.Frozen() }
+
+func (r *run) movesPerDraw() int64 { return r.Tuner.MovesPerDraw * int64(r.Model.Thin) }
+
+// tables returns the kept draws of each chain.
+func (r *run) tables() []draws.Table {
+	traces := make([]draws.Trace, len(r.chains))
+	for i, c := range r.chains {
+		c.mu.Lock()
+		traces[i] = *c.trace
+		c.mu.Unlock()
+	}
+	return draws.Tables(traces)
+}

@@ -1,0 +1,32 @@
+package start
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/stage"
+)
+
+func TestChainsLandOnAFarPeak(t *testing.T) {
+	f := stage.Plain(2, func(y []float64) float64 {
+		a, b := (y[0]-50)/0.1, (y[1]-y[0])/3
+		return -(a*a + b*b) / 2
+	})
+	o, rng := stage.NewOracle(f, 1000), rand.New(rand.NewPCG(1, 1))
+	from := stage.Point{Y: []float64{0, 0}, LogP: o.List([][]float64{{0, 0}})[0]}
+	ys := Scatter(o, from, 4, rng)
+	var chains []stage.Point
+	for i, logp := range o.List(ys) {
+		require.NotEqual(t, from.Y, ys[i])
+		chains = append(chains, stage.Point{Y: ys[i], LogP: logp})
+	}
+	ends, gaussian := Land(o, chains, []float64{1, 1}, nil, rng)
+	assert.Greater(t, floats.Min(o.List(ends)), -20.0)
+	assert.InEpsilon(t, 0.1, gaussian.SD(0), 1e-3)
+	assert.InEpsilon(t, math.Hypot(3, 0.1), gaussian.SD(1), 1e-3)
+}

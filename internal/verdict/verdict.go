@@ -1,0 +1,68 @@
+// Package verdict says what is wrong with draws. It knows nothing of how they
+// were made, and leaves the wording to its caller.
+package verdict
+
+import (
+	"slices"
+
+	"github.com/nurs/nurs/internal/bounds"
+	"github.com/nurs/nurs/internal/diag"
+	"github.com/nurs/nurs/internal/draws"
+)
+
+const (
+	// MaxRhat is the R-hat from which chains count as disagreeing.
+	MaxRhat = 1.01
+	// TrustedESS is the least ESS that passes when no other is asked for.
+	TrustedESS = 400
+)
+
+// Kind is a kind of finding. Each says what its Finding holds.
+type Kind int
+
+const (
+	Undefined Kind = iota // Params have no R-hat or ESS
+	Empty                 // some chains have no draws
+	Rhat                  // the chains disagree on Params, by up to Value
+	LowESS                // Params have as few as Value effective draws, against Limit
+	Stray                 // Chain alone disagrees on Params[0]
+	Plateau               // Chain sat on the log density Value
+	Precision             // the log density is as large as Value
+	AtLimit               // Params ran to the limits of floating point
+	Drifting              // Params ran far away
+)
+
+// Finding is one reason to doubt draws.
+type Finding struct {
+	Kind         Kind
+	Params       []int
+	Chain        int // or -1
+	Value, Limit float64
+}
+
+// about returns a finding about the given parameters, or none if there are none.
+func about(kind Kind, params []int, value, limit float64) []Finding {
+	if len(params) == 0 {
+		return nil
+	}
+	return []Finding{{kind, params, -1, value, limit}}
+}
+
+// Sample is draws, as rows of a trace, and what is known of their parameters.
+type Sample struct {
+	Chains []draws.Table
+	Bounds []bounds.Bound
+	Start  []float64
+}
+
+func (s *Sample) free() []int { return bounds.New(s.Bounds, nil).Free() }
+
+// Judge returns all the findings. mixing holds the diagnostics of the free
+// parameters, or is nil if they are yet to be computed.
+func (s *Sample) Judge(wantESS float64, mixing []diag.Mixing) []Finding {
+	free := s.free()
+	if mixing == nil {
+		mixing = diagnose(s.Chains, free, wantESS)
+	}
+	return slices.Concat(s.Faults(), s.drifting(free, mixing), Mixing(s.Chains, free, mixing, wantESS))
+}

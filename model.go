@@ -1,0 +1,169 @@
+package nurs
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/nurs/nurs/internal/bounds"
+	"github.com/nurs/nurs/internal/checkpoint"
+	"github.com/nurs/nurs/internal/eval"
+	"github.com/nurs/nurs/internal/words"
+)
+
+const (
+	maxESS        = 1e12
+	defaultChains = 4
+)
+
+// model is the arguments of Run that describe the problem, checked and with
+// their defaults filled in.
+type model struct {
+	Names     []string
+	Bounds    []bounds.Bound
+	Starts    [][]float64 // one, to scatter about, or one a chain
+	Scatter   bool
+	Chains    int
+	Seed      uint64
+	LinesOnly bool
+	Thin      int
+	Derived   []string
+}
+
+// newModel checks the arguments of Run and fills in the defaults.
+func newModel(target LogDensity, initial []float64, o *Options) (*model, error) {
+	m := &model{Scatter: len(o.Starts) == 0, Chains: cmp.Or(o.Chains, len(o.Starts), defaultChains), Seed: o.Seed, LinesOnly: o.LinesOnly, Thin: max(1, o.Thin)}
+	starts := o.Starts
+	if m.Scatter {
+		starts = [][]float64{initial}
+	}
+	d := len(starts[0])
+	if d == 0 || d > checkpoint.MaxDim {
+		return nil, &FieldError{m.startField(0), fmt.Sprintf("the start has %d parameters, not 1 to %d", d, checkpoint.MaxDim)}
+	}
+	err := cmp.Or(
+		checkTarget("target", target, d),
+		checkCount("Chains", m.Chains, checkpoint.MaxChains),
+		checkCount("Workers", o.Workers, eval.MaxWorkers),
+		checkCount("Draws", o.Draws, math.MaxInt),
+		checkCount("Thin", o.Thin, checkpoint.MaxThin),
+		checkLength("Names", len(o.Names), d, "parameters"),
+		checkLength("Bounds", len(o.Bounds), d, "parameters"),
+		checkLength("Starts", len(o.Starts), m.Chains, "chains"),
+	)
+	if err != nil {
+		return nil, err
+	}
+	if !(o.MinESS >= 0 && o.MinESS <= maxESS) {
+		return nil, &FieldError{"MinESS", fmt.Sprintf("%v is not between 0 and %v", o.MinESS, maxESS)}
+	}
+	if least := int64(10 * m.Chains); o.MaxEvals != 0 && o.MaxEvals < least {
+		return nil, &FieldError{"MaxEvals", fmt.Sprintf("%d is below %d, which is 10 a chain", o.MaxEvals, least)}
+	}
+	if err := m.setNames(o, d); err != nil {
+		return nil, err
+	}
+	m.Bounds = make([]bounds.Bound, d)
+	for j, b := range o.Bounds {
+		if err := b.b.Check(); err != nil {
+			return nil, &FieldError{fmt.Sprintf("Bounds[%d]", j), fmt.Sprintf("%v for %s %v", b, words.Name(m.Names[j]), err)}
+		}
+		m.Bounds[j] = b.b
+	}
+	if len(bounds.New(m.Bounds, nil).Free()) == 0 {
+		return nil, &FieldError{"Bounds", "every parameter is fixed"}
+	}
+	for c, x := range starts {
+		m.Starts = append(m.Starts, slices.Clone(x))
+		if err := m.checkStart(c); err != nil {
+			return nil, err
+		}
+	}
+	return m, nil
+}
+
+func checkLength(field string, n, want int, of string) error {
+	if n != 0 && n != want {
+		return &FieldError{field, fmt.Sprintf("it has length %d for %d %s", n, want, of)}
+	}
+	return nil
+}
+
+func defaultNames(d int) []string {
+	names := make([]string, d)
+	for j := range names {
+		names[j] = "x" + strconv.Itoa(j)
+	}
+	return names
+}
+
+func (m *model) setNames(o *Options, d int) error {
+	if m.Names = slices.Clone(o.Names); len(m.Names) == 0 {
+		m.Names = defaultNames(d)
+	}
+	for i, q := range o.Derived {
+		if q.Func == nil {
+			return &FieldError{fmt.Sprintf("Derived[%d]", i), "its Func is nil"}
+		}
+		m.Derived = append(m.Derived, q.Name)
+	}
+	seen := map[string]bool{}
+	for i, name := range slices.Concat(m.Names, m.Derived) {
+		field := fmt.Sprintf("Names[%d]", i)
+		if i >= d {
+			field = fmt.Sprintf("Derived[%d]", i-d)
+		}
+		if name == "" {
+			return &FieldError{field, "the name is empty"}
+		}
+		if seen[name] {
+			return &FieldError{field, fmt.Sprintf("the name %q is a duplicate", name)}
+		}
+		seen[name] = true
+	}
+	return nil
+}
+
+func (m *model) startField(c int) string {
+	if m.Scatter {
+		return "initial"
+	}
+	return fmt.Sprintf("Starts[%d]", c)
+}
+
+func (m *model) checkStart(c int) error {
+	field, x := m.startField(c), m.Starts[c]
+	if len(x) != len(m.Names) {
+		return &FieldError{field, fmt.Sprintf("it has length %d for %d parameters", len(x), len(m.Names))}
+	}
+	if err := checkPoint(field, x, m.Names); err != nil {
+		return err
+	}
+	for j, b := range m.Bounds {
+		name := words.Name(m.Names[j])
+		if !b.Holds(x[j]) {
+			return &FieldError{field, fmt.Sprintf("%s = %v is on or outside its bound, %v", name, x[j], b)}
+		}
+		if b.Kind == bounds.Fixed && x[j] != m.Starts[0][j] {
+			return &FieldError{field, fmt.Sprintf("%s is fixed, but differs from its value in Starts[0]", name)}
+		}
+	}
+	return nil
+}
+
+// stored returns the model as a checkpoint describes it.
+func (m *model) stored() checkpoint.Model {
+	s := checkpoint.Model{
+		Names: checkpoint.Texts[checkpoint.Text](m.Names), Derived: checkpoint.Texts[checkpoint.Text](m.Derived),
+		Scatter: m.Scatter, Chains: m.Chains, Seed: m.Seed, LinesOnly: m.LinesOnly, Thin: m.Thin,
+	}
+	for _, b := range m.Bounds {
+		s.Bounds = append(s.Bounds, checkpoint.Bound{Kind: int(b.Kind), Lo: checkpoint.Number(b.Lo), Hi: checkpoint.Number(b.Hi)})
+	}
+	for _, x := range m.Starts {
+		s.Starts = append(s.Starts, x)
+	}
+	return s
+}
