@@ -37,7 +37,7 @@ func read[T any](db *database, folder, file string, v *T) {
 		err = json.Unmarshal(data, v)
 	}
 	if db.err == nil && err != nil {
-		db.err = fmt.Errorf("posteriordb %s: %w", folder, err)
+		db.err = fmt.Errorf("the data of %s: %w", folder, err)
 	}
 }
 

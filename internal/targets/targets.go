@@ -28,6 +28,14 @@ type Target struct {
 	TruthDraws float64
 	// Report turns a draw into the quantities of Truth. nil means the draw itself.
 	Report func(x []float64) []float64
+	// Quantiles holds each parameter's 5, 50 and 95% points, if they are known.
+	Quantiles [][3]float64
+	LogZ      *float64 // the log evidence, if it is known
+	Checks    []Check
+
+	// LogLik and Priors are the same problem for a run from priors, or nil.
+	LogLik func(x []float64) float64
+	Priors []Prior
 }
 
 const (

@@ -9,7 +9,6 @@ import (
 	"log"
 	"math"
 	"regexp"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -17,15 +16,14 @@ import (
 
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/cmd/measure"
-	"github.com/nurs/nurs/internal/pool"
 	"github.com/nurs/nurs/internal/targets"
 )
 
 var (
-	seeds     = flag.Int("seeds", 5, "number of seeds, from 1 up")
+	seeds     = flag.Int("seeds", 5, "number of seeds")
+	first     = flag.Uint64("first", 1001, "the first seed")
 	only      = flag.String("targets", "", "regular expression for the targets' names")
 	baselines = flag.Bool("baselines", true, "also measure LinesOnly and the other samplers")
-	minESS    = flag.Float64("ess", 0, "print the evaluations needed to reach this MinESS instead")
 )
 
 func main() {
@@ -52,10 +50,8 @@ func run() error {
 		return err
 	}
 
-	head, row := []string{"Target", "d", "Run", "Worst seed"}, efficiencyRow
-	if *minESS > 0 {
-		head, row = []string{"Target", "d", "Median", "Most", "Converged"}, costRow
-	} else if *baselines {
+	head := []string{"Target", "d", "Run", "Worst seed"}
+	if *baselines {
 		head = append(head, "LinesOnly")
 		for _, b := range measure.Baselines {
 			head = append(head, b.Name)
@@ -68,7 +64,7 @@ func run() error {
 		if !pattern.MatchString(t.Name) {
 			continue
 		}
-		cells, figure, err := row(t)
+		cells, figure, err := efficiencyRow(t)
 		if err != nil {
 			return err
 		}
@@ -83,16 +79,6 @@ func run() error {
 }
 
 func printRow(cells []string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
-
-// eachSeed calls f for each seed, on all cores.
-func eachSeed(f func(seed uint64) (measure.Score, error)) ([]measure.Score, error) {
-	scores := make([]measure.Score, *seeds)
-	_, err := pool.Each(runtime.NumCPU(), *seeds, func(_, i int) (err error) {
-		scores[i], err = f(uint64(i + 1))
-		return err
-	})
-	return scores, err
-}
 
 // cell returns the median and the least efficiency, and the median as text with
 // the number of seeds whose draws were wrong.
@@ -118,9 +104,9 @@ func digits(v float64) string {
 func efficiencyRow(t *targets.Target) (cells []string, figure float64, err error) {
 	var oracle *measure.Oracle
 	with := func(linesOnly bool) ([]measure.Score, error) {
-		return eachSeed(func(seed uint64) (measure.Score, error) {
+		return measure.Seeds(*first, *seeds, func(seed uint64) (measure.Score, error) {
 			res, score, err := measure.Timed(t, nurs.Options{Seed: seed, MaxEvals: t.Budget, LinesOnly: linesOnly})
-			if err == nil && seed == 1 && !linesOnly {
+			if err == nil && seed == *first && !linesOnly {
 				oracle, err = measure.NewOracle(t, res)
 			}
 			return score, err
@@ -135,24 +121,9 @@ func efficiencyRow(t *targets.Target) (cells []string, figure float64, err error
 	text, _, _ = cell(scores)
 	cells = append(cells, text)
 	for _, b := range measure.Baselines {
-		scores, _ = eachSeed(func(seed uint64) (measure.Score, error) { return oracle.Score(b, seed), nil })
+		scores, _ = measure.Seeds(*first, *seeds, func(seed uint64) (measure.Score, error) { return oracle.Score(b, seed), nil })
 		text, _, _ = cell(scores)
 		cells = append(cells, text)
 	}
 	return cells, figure, err
-}
-
-func costRow(t *targets.Target) ([]string, float64, error) {
-	evals, converged := make([]float64, *seeds), make([]float64, *seeds)
-	_, err := eachSeed(func(seed uint64) (measure.Score, error) {
-		res, err := measure.Run(t, nurs.Options{Seed: seed, MinESS: *minESS})
-		if err == nil {
-			if evals[seed-1] = float64(res.Evals); res.Converged() {
-				converged[seed-1] = 1
-			}
-		}
-		return measure.Score{}, err
-	})
-	median := measure.Median(evals)
-	return []string{digits(median), digits(slices.Max(evals)), fmt.Sprintf("%.0f%%", 100*stat.Mean(converged, nil))}, median, err
 }
