@@ -10,6 +10,7 @@ import (
 	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/eval"
+	"github.com/nurs/nurs/internal/prior"
 	"github.com/nurs/nurs/internal/words"
 )
 
@@ -25,6 +26,8 @@ type model struct {
 	Bounds    []bounds.Bound
 	Starts    [][]float64 // one, to scatter about, or one a chain
 	Scatter   bool
+	Startless bool
+	Priors    []*prior.Cut
 	Chains    int
 	Seed      uint64
 	LinesOnly bool
@@ -40,6 +43,9 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 		starts = [][]float64{initial}
 	}
 	d := len(starts[0])
+	if m.Startless = m.Scatter && d == 0; m.Startless {
+		d = len(o.Priors)
+	}
 	if d == 0 || d > checkpoint.MaxDim {
 		return nil, &FieldError{m.startField(0), fmt.Sprintf("the start has %d parameters, not 1 to %d", d, checkpoint.MaxDim)}
 	}
@@ -51,6 +57,7 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 		checkCount("Thin", o.Thin, checkpoint.MaxThin),
 		checkLength("Names", len(o.Names), d, "parameters"),
 		checkLength("Bounds", len(o.Bounds), d, "parameters"),
+		checkLength("Priors", len(o.Priors), d, "parameters"),
 		checkLength("Starts", len(o.Starts), m.Chains, "chains"),
 	)
 	if err != nil {
@@ -74,6 +81,14 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	}
 	if len(bounds.New(m.Bounds, nil).Free()) == 0 {
 		return nil, &FieldError{"Bounds", "every parameter is fixed"}
+	}
+	if err := m.setPriors(o.Priors); err != nil {
+		return nil, err
+	}
+	if m.Startless {
+		if starts[0], err = m.medians(); err != nil {
+			return nil, err
+		}
 	}
 	for c, x := range starts {
 		m.Starts = append(m.Starts, slices.Clone(x))
@@ -157,7 +172,7 @@ func (m *model) checkStart(c int) error {
 func (m *model) stored() checkpoint.Model {
 	s := checkpoint.Model{
 		Names: checkpoint.Texts[checkpoint.Text](m.Names), Derived: checkpoint.Texts[checkpoint.Text](m.Derived),
-		Scatter: m.Scatter, Chains: m.Chains, Seed: m.Seed, LinesOnly: m.LinesOnly, Thin: m.Thin,
+		Scatter: m.Scatter, Startless: m.Startless, Priors: m.Priors != nil, Chains: m.Chains, Seed: m.Seed, LinesOnly: m.LinesOnly, Thin: m.Thin,
 	}
 	for _, b := range m.Bounds {
 		s.Bounds = append(s.Bounds, checkpoint.Bound{Kind: int(b.Kind), Lo: checkpoint.Number(b.Lo), Hi: checkpoint.Number(b.Hi)})

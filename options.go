@@ -12,6 +12,18 @@ type Options struct {
 	Names []string
 	// Bounds gives each parameter's range. nil means that none is bounded.
 	Bounds []Bound
+	// Priors gives each parameter's prior. The target is then the log likelihood,
+	// Run needs no start, searches for modes, and reports the evidence. A prior's
+	// support bounds its parameter, and a narrower Bound cuts the prior, which is
+	// normalised again. A nil prior adds nothing, and needs a start, as a Fixed
+	// parameter does. nil means that the target is the whole log density.
+	Priors []Prior
+	// SearchEvals is the evaluations to spend looking for other modes, which Run
+	// does if it has Priors or its chains settle apart. 0 means until peaks stop
+	// turning up, but at most 20,000 + 10,000d, and no search if d, the number of
+	// free parameters, is above 32. A negative number means no search. A search
+	// takes at most a fifth of MaxEvals.
+	SearchEvals int64
 	// Starts gives each chain its own start, in place of Run's initial. nil
 	// means that chains are scattered about initial.
 	Starts [][]float64
@@ -30,7 +42,8 @@ type Options struct {
 	// Draws is the number of kept draws a chain. 0 means no such limit.
 	Draws int
 	// MinESS is the bulk and tail effective sample size to reach for every
-	// parameter, with R-hat below 1.01. 0 means no such limit.
+	// parameter, with R-hat below 1.01. With Priors, the run also goes on until
+	// the evidence has an error of at most 1/√MinESS. 0 means no such limit.
 	//
 	// Without Draws or MaxEvals, the run gives up after 1000 + 50d evaluations
 	// or max(200, 20000/d) draws for each effective draw asked for, counting at

@@ -32,6 +32,13 @@ type Result struct {
 	// DerivedNames names the columns of Derived.
 	DerivedNames []string
 
+	// Modes holds the modes that the draws are in, heaviest first. It is nil until
+	// the run has ended or been stopped with draws.
+	Modes []Mode
+	// Evidence is nil where it cannot be trusted. Without Priors it is there only
+	// if it came free.
+	Evidence *Evidence
+
 	// Seed reproduces the run.
 	Seed uint64
 	// Evals counts every evaluation made, warm-up included.
@@ -46,6 +53,18 @@ type Result struct {
 	extras    []draws.Table // by chain, the columns from draws.ColLogProb on
 	elapsed   [2]time.Duration
 }
+
+// Mode is a region of high density that valleys part from the rest. A curved
+// ridge is one mode.
+type Mode struct {
+	Point   []float64 // the best point seen in it
+	LogProb float64   // at Point
+	Weight  float64   // its share of the draws
+}
+
+// Evidence is the natural log of the integral of the density, priors included,
+// and its Monte Carlo standard error.
+type Evidence struct{ Log, MCSE float64 }
 
 // Converged reports whether the draws can be trusted as far as diagnostics can
 // tell: every parameter has R-hat below 1.01 and a bulk and tail ESS of at least
@@ -78,9 +97,10 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 	}
 	sample := verdict.Sample{Chains: tables, Bounds: m.Ranges(), Start: m.Starts[0]}
 	findings := sample.Judge(cmp.Or(float64(record.WantESS), verdict.TrustedESS), out.Mixing)
-	res.Warnings = slices.Concat(noiseWarnings(float64(record.Noise)), word(findings, res.Names))
+	res.Warnings = slices.Concat(noiseWarnings(float64(record.Noise)), doubtWarnings(record.Doubts, res.Names), word(findings, res.Names))
 	benign := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) || errors.Is(err, errUnfinished)
 	res.converged = len(res.Warnings) == 0 && (err == nil || benign)
+	res.setModesAndEvidence(record)
 	if err != nil {
 		res.Warnings = append(res.Warnings, interruptedWarning(err, record.Tuning != nil))
 	}
@@ -101,4 +121,17 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 		res.Chains = append(res.Chains, t.Columns(t.Data[:0], 0, d).Matrix()) // Last, since it overwrites t.
 	}
 	return res
+}
+
+// setModesAndEvidence needs the warnings against the draws, and no others.
+func (r *Result) setModesAndEvidence(record *checkpoint.Record) {
+	for _, m := range record.Modes {
+		r.Modes = append(r.Modes, Mode{m.X, float64(m.LogProb), float64(m.Weight)})
+	}
+	doubted := slices.ContainsFunc(r.Warnings, func(w Warning) bool { return w.Kind != WarnLowESS })
+	if e := record.Evidence; e != nil && !doubted {
+		r.Evidence = &Evidence{float64(e.Log), float64(e.MCSE)}
+	} else if record.Model.Priors && record.Tuning != nil {
+		r.Warnings = append(r.Warnings, evidenceWarning(doubted, record.Model.LinesOnly))
+	}
 }

@@ -15,7 +15,8 @@ import (
 	"github.com/nurs/nurs/internal/words"
 )
 
-// Run samples target from a rough start, with no tuning. opts may be nil.
+// Run samples target from a rough start or from priors, with no tuning. opts may be
+// nil. With Options.Priors the target is the log likelihood, and initial may be nil.
 //
 // It scatters several chains about initial, warms them up together, freezes the
 // sampler that warm-up arrives at, and keeps draws until a limit in opts is
@@ -41,11 +42,11 @@ func Run(ctx context.Context, target LogDensity, initial []float64, opts *Option
 		return nil, err
 	}
 	cfg := &driver.Config{
-		Model: m.stored(), Target: target, Engine: newCurveEngine, Workers: opts.Workers,
+		Model: m.stored(), Target: target, Priors: m.Priors, Engine: newCurveEngine, Workers: opts.Workers,
 		Derive: m.derive(opts.Derived), OnDraw: m.onDraw(opts.OnDraw), Progress: opts.Progress,
 		Dir: opts.Checkpoint, Conflict: m.conflict,
 	}
-	cfg.Limits = driver.NewLimits(&cfg.Model, int64(opts.Draws), opts.MaxEvals, opts.MinESS)
+	cfg.Limits = driver.NewLimits(&cfg.Model, int64(opts.Draws), opts.MaxEvals, opts.SearchEvals, opts.MinESS)
 	if opts.DiscardDraws {
 		cfg.Retain = 2 * max(200, int(min(1e8, 8*max(driver.DefaultESS, opts.MinESS)))/m.Chains)
 	}

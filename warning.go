@@ -31,6 +31,14 @@ const (
 	WarnNoisy WarningKind = "noisy"
 	// WarnNaN means that the density gave NaN, which counted as zero density.
 	WarnNaN WarningKind = "nan"
+	// WarnMissedMass means that the density has mass where the chains did not go,
+	// or that the run ended before it could look for any.
+	WarnMissedMass WarningKind = "missed mass"
+	// WarnRugged means that the density has several peaks, and that a better one
+	// may not have been found.
+	WarnRugged WarningKind = "rugged"
+	// WarnEvidence means that a run with priors has no evidence to be trusted.
+	WarnEvidence WarningKind = "evidence"
 	// WarnInterrupted means that the run did not reach any of its limits.
 	WarnInterrupted WarningKind = "interrupted"
 )
@@ -102,4 +110,34 @@ func interruptedWarning(err error, sampling bool) Warning {
 	}
 	return Warning{WarnInterrupted, nil, -1, fmt.Sprintf(
 		"The run did not get beyond %s (%s). With a checkpoint, running it again continues it.", phase, words.Name(err.Error()))}
+}
+
+func doubtWarnings(doubts []checkpoint.Doubt, names []string) (warnings []Warning) {
+	for _, doubt := range doubts {
+		w := Warning{Kind: WarnMissedMass, Chain: -1}
+		switch doubt.Kind {
+		case checkpoint.MissedMass:
+			w.text = fmt.Sprintf("The chains missed about %.2g%% of the mass, around %s. Raise MaxEvals so that warm-up can cover it, or start a chain there with Starts.", 100*doubt.Share, words.Point(doubt.At, names))
+		case checkpoint.Unfinished:
+			w.Kind, w.text = WarnRugged, fmt.Sprintf("Peaks that matter were still turning up when the search for modes ended, after %d evaluations. Raise SearchEvals, and MaxEvals if it is set.", doubt.Evals)
+		case checkpoint.Unsearched:
+			w.Kind, w.text = WarnRugged, "The chains settled on separate peaks, so there may be better ones. Allow a search, with a SearchEvals that is not negative."
+		case checkpoint.Rangeless:
+			w.Kind, w.text = WarnRugged, "The chains settled on several separate peaks, so there may be better ones further off. Give Priors, or Bounds at both ends, so that a search can cover the range."
+		default:
+			w.text = "The run ended before it could look for mass that the chains missed. Let it run longer."
+		}
+		warnings = append(warnings, w)
+	}
+	return warnings
+}
+
+func evidenceWarning(doubted, linesOnly bool) Warning {
+	why := "a few points carry most of its weight, as happens with many parameters or a short run. The draws do not depend on it."
+	if linesOnly {
+		why = "LinesOnly draws no fresh points."
+	} else if doubted {
+		why = "the draws themselves are in doubt. Mend that first."
+	}
+	return Warning{WarnEvidence, nil, -1, "The evidence is left out, because " + why}
 }

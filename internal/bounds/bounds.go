@@ -55,25 +55,32 @@ func (b Bound) Check() error {
 	return nil
 }
 
+// Ends returns the ends of the range, which may be infinite.
+func (b Bound) Ends() (lo, hi float64) {
+	switch b.Kind {
+	case Above:
+		return b.Lo, math.Inf(1)
+	case Below:
+		return math.Inf(-1), b.Hi
+	case Between, Periodic:
+		return b.Lo, b.Hi
+	}
+	return math.Inf(-1), math.Inf(1)
+}
+
 // Holds reports whether x is finite and within b. Only a periodic range
 // includes an end, the lower one.
 func (b Bound) Holds(x float64) bool {
-	lo, hi := math.Inf(-1), math.Inf(1)
-	switch b.Kind {
-	case Above:
-		lo = b.Lo
-	case Below:
-		hi = b.Hi
-	case Between:
-		lo, hi = b.Lo, b.Hi
-	case Periodic:
-		return x >= b.Lo && x < b.Hi
-	}
-	return x > lo && x < hi
+	lo, hi := b.Ends()
+	return (x > lo || x == lo && b.Kind == Periodic) && x < hi
 }
 
-// toUser returns x and log |dx/dy|.
-func (b Bound) toUser(y float64) (x, logJac float64) {
+// Wide reports whether b is a positive range that spans over a thousandfold, as
+// people give a scale of which they know only the order.
+func (b Bound) Wide() bool { return b.Kind == Between && b.Lo > 0 && b.Hi > 1000*b.Lo }
+
+// ToUser returns x and log |dx/dy|.
+func (b Bound) ToUser(y float64) (x, logJac float64) {
 	switch width := b.Hi - b.Lo; b.Kind {
 	case Above:
 		return b.Lo + math.Exp(y), y
@@ -81,10 +88,9 @@ func (b Bound) toUser(y float64) (x, logJac float64) {
 		return b.Hi - math.Exp(y), y
 	case Between:
 		// The logistic function, measured from the nearest of the two ends and
-		// the middle, so that none of them loses digits. The Jacobian leaves
-		// out the constant width.
+		// the middle, so that none of them loses digits.
 		e := math.Exp(-math.Abs(y))
-		logJac = -math.Abs(y) - 2*math.Log1p(e)
+		logJac = math.Log(width/((1+e)*(1+e))) - math.Abs(y)
 		switch {
 		case y < -1:
 			return b.Lo + width*(e/(1+e)), logJac
@@ -165,7 +171,7 @@ func (m *Map) Periods() (periods []float64) {
 	return periods
 }
 
-// ToUser sets x from y and returns the log Jacobian, up to a constant. That is
+// ToUser sets x from y and returns the log Jacobian. That is
 // -Inf if x is not strictly within the bounds, as rounding can make it.
 func (m *Map) ToUser(x, y []float64) (logJac float64) {
 	if m.plain {
@@ -176,7 +182,7 @@ func (m *Map) ToUser(x, y []float64) (logJac float64) {
 	}
 	copy(x, m.fixed)
 	for i, j := range m.free {
-		v, jac := m.bounds[j].toUser(y[i])
+		v, jac := m.bounds[j].ToUser(y[i])
 		if !m.bounds[j].Holds(v) {
 			return math.Inf(-1)
 		}
@@ -197,3 +203,24 @@ func (m *Map) FromUser(x []float64) []float64 {
 
 // Dim returns the number of parameters, fixed ones included.
 func (m *Map) Dim() int { return len(m.bounds) }
+
+// Ranges returns the bound of each free coordinate.
+func (m *Map) Ranges() (ranges []Bound) {
+	for _, j := range m.free {
+		ranges = append(ranges, m.bounds[j])
+	}
+	return ranges
+}
+
+// Range returns the bound with the given ends, of which either may be infinite.
+func Range(lo, hi float64) Bound {
+	switch below, above := math.IsInf(lo, -1), math.IsInf(hi, 1); {
+	case below && above:
+		return Bound{}
+	case below:
+		return Bound{Kind: Below, Hi: hi}
+	case above:
+		return Bound{Kind: Above, Lo: lo}
+	}
+	return Bound{Between, lo, hi}
+}

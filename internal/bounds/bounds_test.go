@@ -16,11 +16,11 @@ func TestInverseAndJacobian(t *testing.T) {
 		lo := 10 * rng.NormFloat64()
 		b := Bound{Kind(rng.IntN(4)), lo, lo + math.Exp(rng.NormFloat64())}
 		y := 2 * rng.NormFloat64()
-		x, logJac := b.toUser(y)
+		x, logJac := b.ToUser(y)
 		require.True(t, b.Holds(x))
 		require.InDelta(t, y, b.Free(x), 1e-8, b)
 
-		slope := fd.Derivative(func(y float64) float64 { x, _ := b.toUser(y); return x }, y, &fd.Settings{Formula: fd.Central, Step: 1e-4})
+		slope := fd.Derivative(func(y float64) float64 { x, _ := b.ToUser(y); return x }, y, &fd.Settings{Formula: fd.Central, Step: 1e-4})
 		if b.Kind == Between {
 			slope /= b.Hi - b.Lo
 		}
@@ -45,6 +45,6 @@ func TestNoPointEscapesItsBounds(t *testing.T) {
 
 func TestWideRangesKeepTheirDigits(t *testing.T) {
 	b := Bound{Between, -1e12, 1e12}
-	x, _ := b.toUser(b.Free(1e-6))
+	x, _ := b.ToUser(b.Free(1e-6))
 	assert.InEpsilon(t, 1e-6, x, 1e-12)
 }

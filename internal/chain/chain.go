@@ -51,13 +51,14 @@ type Mover struct {
 	space  *bounds.Map
 	curve  *move.Curve
 
-	weights Weights // logWeights, bound once
-	values  Values
-	evals   int64
-	shift   float64
-	visited []Position // lattice point k is at k modulo the length
-	asked   []*Position
-	shifted [1]float64
+	weights    Weights // logWeights, bound once
+	values     Values
+	evals      int64
+	shift      float64
+	visited    []Position // lattice point k is at k modulo the length
+	asked      []*Position
+	shifted    [1]float64
+	lastWeight float64 // of the last point evaluated
 }
 
 // NewMover returns a mover for the given space.
@@ -106,6 +107,10 @@ type Outcome struct {
 	To         *Position // the start itself, or valid until the mover's next move
 	Pick, Axis int
 	Tally      move.Tally
+	// Fresh is the point that a Fresh move drew, if it was within the bounds, and
+	// LogWeight the log ratio of the target to the reference there.
+	Fresh     *Position
+	LogWeight float64
 }
 
 // Move makes a move from a position, which it does not change. It is the
@@ -116,6 +121,7 @@ func (m *Mover) Move(t *Task, from *Position, values Values) (Outcome, error) {
 	offset, ok := m.curve.Start(t.Plan, t.Move, from.Y, t.AxisScale, t.Turn, m.rng)
 	out := Outcome{To: from, Axis: m.curve.Axis(), Tally: move.Tally{Count: 1}}
 	if !ok {
+		out.Tally.Stops[move.StopSubOrbit] = 1
 		return out, nil
 	}
 	origin := offset + from.LogJac + from.LogProb
@@ -138,6 +144,9 @@ func (m *Mover) Move(t *Task, from *Position, values Values) (Outcome, error) {
 	}
 	if out.Pick = o.Pick; o.Pick != 0 {
 		out.To = m.point(o.Pick)
+	}
+	if t.Move.Kind == move.Fresh && m.evals > 0 {
+		out.Fresh, out.LogWeight = m.asked[0], m.lastWeight
 	}
 	if out.To != from {
 		out.Tally.Moved = 1
@@ -176,6 +185,7 @@ func (m *Mover) logWeights(dst []float64, first int) error {
 	for i := range dst {
 		if !math.IsInf(dst[i], -1) {
 			dst[i] += m.point(first + i).LogProb
+			m.lastWeight = dst[i]
 		}
 	}
 	return nil

@@ -38,6 +38,7 @@ type Record struct {
 	Finished bool    `json:"finished"`
 	Tuning   *Tuning `json:"tuning"` // nil until warm-up has ended
 
+	Doubts   []Doubt   `json:"doubts"`
 	Modes    []Mode    `json:"modes"`
 	Evidence *Evidence `json:"evidence"`
 }
@@ -45,16 +46,19 @@ type Record struct {
 // Model is everything besides the density that a resumed run must share with
 // the run that it continues.
 type Model struct {
-	Names     []Text   `json:"names"`
-	Bounds    []Bound  `json:"bounds"`
-	Starts    []Vector `json:"starts"` // one, to scatter about, or one a chain
-	Scatter   bool     `json:"scatter"`
-	Chains    int      `json:"chains"`
-	Seed      uint64   `json:"seed,string"`
-	LinesOnly bool     `json:"lines_only"`
-	Thin      int      `json:"thin"`
-	Derived   []Text   `json:"derived"`
-	Outputs   []Text   `json:"outputs"`
+	Names   []Text   `json:"names"`
+	Bounds  []Bound  `json:"bounds"`
+	Starts  []Vector `json:"starts"` // one, to scatter about, or one a chain
+	Scatter bool     `json:"scatter"`
+	// Startless is whether there was no start, so that Starts holds a stand-in.
+	Startless bool   `json:"startless"`
+	Priors    bool   `json:"priors"`
+	Chains    int    `json:"chains"`
+	Seed      uint64 `json:"seed,string"`
+	LinesOnly bool   `json:"lines_only"`
+	Thin      int    `json:"thin"`
+	Derived   []Text `json:"derived"`
+	Outputs   []Text `json:"outputs"`
 }
 
 // Bound is the range of one parameter. Its Kind is that of package bounds.
@@ -75,6 +79,23 @@ type Point struct {
 	X       Vector `json:"x"`
 	LogProb Number `json:"log_prob"`
 }
+
+// Doubt is a reason to doubt the draws that they cannot show by themselves.
+type Doubt struct {
+	Kind  string `json:"kind"`
+	At    Vector `json:"at"`    // a point that it is about, or empty
+	Share Number `json:"share"` // of the mass
+	Evals int64  `json:"evals"`
+}
+
+// The kinds of Doubt.
+const (
+	MissedMass = "missed mass"       // the chains left out Share of the mass, about At
+	Unaudited  = "unaudited"         // the run ended before it looked for such mass
+	Unfinished = "unfinished search" // peaks were still turning up after Evals evaluations
+	Unsearched = "unsearched"        // the chains settled apart, and a search was forbidden
+	Rangeless  = "rangeless"         // they settled far apart, and a search had no range to cover
+)
 
 // Mode is a peak and its share of the mass.
 type Mode struct {
@@ -140,6 +161,9 @@ func (r *Record) valid() bool {
 	}
 	for _, p := range r.Probes {
 		ok = ok && inside(p.X)
+	}
+	for _, doubt := range r.Doubts {
+		ok = ok && (len(doubt.At) == 0 || len(doubt.At) == d)
 	}
 	for _, mode := range r.Modes {
 		ok = ok && len(mode.X) == d

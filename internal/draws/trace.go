@@ -49,6 +49,9 @@ func (t *Trace) Restore(row []float64) {
 	if t.count++; (t.count-1)%t.stride != 0 {
 		return
 	}
+	if data := t.table.Data; len(data)+len(row) > cap(data) {
+		t.table.Data = slices.Grow(data, len(data)) // append alone would copy a long table five times as often.
+	}
 	if t.table.Data = append(t.table.Data, row...); t.table.Rows() == t.limit {
 		t.table, t.stride = t.table.Every(2), 2*t.stride
 		t.table.Data = slices.Grow(t.table.Data, t.limit*len(row)-len(t.table.Data))
@@ -63,15 +66,6 @@ func (t *Trace) TakeUnsaved() []float64 {
 		rows, t.queue, t.taken = t.queue, t.taken[:0], t.queue
 	}
 	return rows[len(rows)-n:]
-}
-
-// Reserve makes room for the given number of draws in all, if that is modest
-// beside what t holds, so that the table is seldom copied.
-func (t *Trace) Reserve(draws int64) {
-	if data := t.table.Data; t.limit == 0 {
-		room := min(draws*int64(t.table.Width), int64(2*len(data)+1<<16))
-		t.table.Data = slices.Grow(data, max(0, int(room)-len(data)))
-	}
 }
 
 // Tables returns the draws that the traces hold, all thinned alike.

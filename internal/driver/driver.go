@@ -22,12 +22,14 @@ import (
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/eval"
+	"github.com/nurs/nurs/internal/prior"
 )
 
 // Config is a checked request for a run.
 type Config struct {
 	Model   checkpoint.Model // with a Seed of 0 for a random one
 	Target  eval.Density
+	Priors  []*prior.Cut // nil, or for each parameter its prior or nil
 	Engine  func() chain.Engine
 	Workers int
 	Limits  Limits
@@ -52,6 +54,20 @@ type Outcome struct {
 	Mixing []diag.Mixing // of the free parameters, if they are known already
 	// SaveErr is the failure of the last save, unless that is what ended the run.
 	SaveErr error
+}
+
+func (c *Config) logPrior() func(x []float64) float64 {
+	if c.Priors == nil {
+		return nil
+	}
+	return func(x []float64) (sum float64) {
+		for j, p := range c.Priors {
+			if p != nil {
+				sum += p.LogProb(x[j])
+			}
+		}
+		return sum
+	}
 }
 
 // run is a run in progress.
@@ -89,7 +105,7 @@ func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
 		m.Seed = rand.Uint64()
 	}
 	r.space = bounds.New(m.Ranges(), m.Starts[0])
-	r.team = eval.NewTeam(ctx, cfg.Target, len(m.Names), cfg.Workers, eval.Counts{Evals: r.record.Evals, NaNs: r.record.NaNs, NaNAt: r.record.NaNAt})
+	r.team = eval.NewTeam(ctx, cfg.Target, cfg.logPrior(), len(m.Names), cfg.Workers, eval.Counts{Evals: r.record.Evals, NaNs: r.record.NaNs, NaNAt: r.record.NaNAt})
 	defer r.team.Close()
 
 	err := r.verifyDensity()
@@ -130,30 +146,40 @@ func (r *run) supervise(out *Outcome) (err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	err = r.team.Cause(r.drive())
+	if err != nil && r.store == nil {
+		r.salvage()
+	}
+	if r.Phase == sampling {
+		r.record.Modes = weighModes(r.Landscape.Modes, r.space, r.tables())
+	}
 	r.tick()
 	r.record.Finished = err == nil
 	return err
 }
 
+// phase is what a run is doing.
+type phase int
+
+const (
+	starting  phase = iota // giving each chain a start
+	searching              // looking for modes
+	scouting               // finding scales, and then the nearby peaks
+	adapting               // windows, after each of which the plan is made anew
+	trying                 // a trial of a frozen plan, whose draws are held back
+	sampling
+)
+
 // drive takes the run from whatever state it is in to its end.
 func (r *run) drive() error {
-	if r.Tuner == nil {
-		if r.nothingToAdd() {
-			return nil
-		}
-		if err := r.begin(); err != nil {
-			return err
-		}
+	if r.Phase == starting && r.nothingToAdd() {
+		return nil
 	}
-	for !r.Tuner.Frozen() {
+	next := [...]func() error{starting: r.begin, searching: r.search, scouting: r.endScouting, adapting: r.endWindow, trying: r.continueTrial}
+	for r.Phase != sampling {
 		if err := r.advance(); err != nil {
 			return err
 		}
-		end := r.endWindow
-		if r.Tuner.Scouting() {
-			end = r.endScouting
-		}
-		if err := end(); err != nil {
+		if err := next[r.Phase](); err != nil {
 			return err
 		}
 	}
@@ -180,16 +206,12 @@ func (r *run) spent() int64 {
 // tick charges the time since its last call to the current phase.
 func (r *run) tick() {
 	phase, now := 0, time.Now()
-	if r.sampling() {
+	if r.Phase == sampling {
 		phase = 1
 	}
 	r.record.Nanos[phase] += int64(now.Sub(r.clock))
 	r.clock = now
 }
-
-func (r *run) sampling() bool { return r.Tuner != nil && r.Tuner.Frozen() }
-
-func (r *run) movesPerDraw() int64 { return r.Tuner.MovesPerDraw * int64(r.Model.Thin) }
 
 // tables returns the kept draws of each chain.
 func (r *run) tables() []draws.Table {

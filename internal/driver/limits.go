@@ -16,19 +16,21 @@ const (
 
 // Limits say when a run ends. Limits that were not set are very large.
 type Limits struct {
-	Draws  int64   // a chain
-	Evals  int64   // in all
-	Capped bool    // whether Evals is the user's own limit
-	ESS    float64 // 0 if not set
-	Warmup int64   // the budget to which warm-up is fitted
+	Draws   int64   // a chain
+	Evals   int64   // in all
+	Counted bool    // whether Draws is the user's own limit
+	Capped  bool    // whether Evals is the user's own limit
+	ESS     float64 // 0 if not set
+	Search  int64   // as Options.SearchEvals
+	Warmup  int64   // the budget to which warm-up is fitted
 	// Worth is the number of effective draws for which warm-up plans. It does
 	// not depend on Draws, so that a longer run repeats a shorter one's draws.
 	Worth float64
 }
 
 // NewLimits returns the limits for the user's three, of which any may be 0.
-func NewLimits(m *checkpoint.Model, draws, evals int64, ess float64) Limits {
-	l := Limits{Draws: min(unlimited, cmp.Or(draws, unlimited)), Evals: min(unlimited, cmp.Or(evals, unlimited)), ESS: ess, Capped: evals != 0}
+func NewLimits(m *checkpoint.Model, draws, evals, search int64, ess float64) Limits {
+	l := Limits{Draws: min(unlimited, cmp.Or(draws, unlimited)), Evals: min(unlimited, cmp.Or(evals, unlimited)), ESS: ess, Search: search, Counted: draws != 0, Capped: evals != 0}
 	open := draws == 0 && evals == 0
 	if open {
 		l.ESS = cmp.Or(l.ESS, DefaultESS)

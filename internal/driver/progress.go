@@ -9,6 +9,8 @@ import (
 	"github.com/nurs/nurs/internal/progress"
 )
 
+var phaseNames = [...]string{starting: "warm-up", searching: "search", scouting: "warm-up", adapting: "warm-up", trying: "trial", sampling: "sampling"}
+
 // every calls f at intervals until done is closed.
 func every(interval time.Duration, done <-chan struct{}, f func()) {
 	ticker := time.NewTicker(interval)
@@ -65,7 +67,7 @@ func (p *reporter) look() progress.Status {
 	p.mu.Lock()
 	p.tick()
 	now, s := time.Now(), &p.status
-	evals, sampling, spent := p.team.Counts().Evals, p.sampling(), time.Duration(p.record.Nanos[1])
+	evals, at, spent := p.team.Counts().Evals, p.Phase, time.Duration(p.record.Nanos[1])
 	var kept int64
 	slowest, waited := -1, time.Duration(0)
 	for i, c := range p.chains {
@@ -80,6 +82,9 @@ func (p *reporter) look() progress.Status {
 		}
 	}
 	tables := p.tables()
+	if at == trying {
+		tables = p.held()
+	}
 	p.mu.Unlock()
 
 	if p.began.IsZero() {
@@ -88,7 +93,7 @@ func (p *reporter) look() progress.Status {
 	if evals != s.Evals {
 		p.evalsAt = now
 	}
-	s.Phase, s.Evals, s.Rate = "warm-up", evals, float64(evals-p.firstEvals)/now.Sub(p.began).Seconds()
+	s.Phase, s.Evals, s.Rate = phaseNames[at], evals, float64(evals-p.firstEvals)/now.Sub(p.began).Seconds()
 
 	// A stall is a wait far beyond what the dearest move takes.
 	each := p.evalsAt.Sub(p.began) * time.Duration(max(1, p.Workers)) / time.Duration(max(1, evals-p.firstEvals))
@@ -99,9 +104,14 @@ func (p *reporter) look() progress.Status {
 		s.Stall = fmt.Sprintf("stalled for %v", wait.Round(time.Second))
 	}
 
-	if sampling {
-		s.Phase = "sampling"
+	if at >= trying {
+		if at == trying {
+			kept = int64(tables[0].Rows() * len(tables))
+		}
 		p.check(tables, kept)
+	}
+	if at != sampling {
+		kept = 0 // A trial may yet fail.
 	}
 	s.Left = p.timeLeft(kept, spent)
 	return *s

@@ -8,6 +8,9 @@ import (
 
 // sample runs rounds under the frozen plan until a limit is reached.
 func (r *run) sample() error {
+	if err := r.release(r.deliver); err != nil {
+		return err
+	}
 	if r.Planned != r.Limits {
 		r.cutRound()
 	}
@@ -36,8 +39,7 @@ func (r *run) cutRound() {
 // aim has each chain go on until it has the given number of draws.
 func (r *run) aim(want int64) {
 	for _, c := range r.chains {
-		c.Until = max(c.Moves, c.Moves-c.Since.Moves+(want-c.trace.Count())*r.movesPerDraw())
-		c.trace.Reserve(want)
+		c.Until = max(c.Moves, c.Moves-c.Since.Moves+(want-c.trace.Count())*r.MovesPerDraw)
 	}
 	r.Planned = r.Limits
 }
@@ -54,13 +56,15 @@ func (r *run) leastDraws() int64 {
 // if the run is over. Rounds end with all chains of one length, and are short
 // enough that even their dearest outcome fits the budget.
 func (r *run) planSampling() bool {
-	l, per, have := r.Limits, r.movesPerDraw(), r.leastDraws()
+	l, per, have := r.Limits, r.MovesPerDraw, r.leastDraws()
 	if have >= l.Draws {
 		return false
 	}
 	const longest = 1 << 24 // moves a chain in one round
 	want := min(l.Draws, have+max(1, longest/per))
-	if l.ESS > 0 {
+	if most := r.mostDraws(); have < most {
+		want = min(want, most)
+	} else if l.ESS > 0 {
 		more, done := r.moreNeeded(have)
 		if done {
 			return false
@@ -82,17 +86,39 @@ func (r *run) planSampling() bool {
 func (r *run) moreNeeded(have int64) (more int64, done bool) {
 	ess := r.Limits.ESS
 	if have == 0 {
-		// Chains of under 50 draws have no R-hat worth the name.
-		guess := 1.15 * ess * max(1, r.Tuner.Tau/float64(r.movesPerDraw())) / float64(len(r.chains))
-		return int64(min(max(guess, 50), 1e9)), false
+		return r.firstDraws(ess), false
 	}
 	s := verdict.Sample{Chains: r.tables(), Bounds: r.Model.Ranges()}
 	if len(s.Faults()) > 0 {
 		return 0, true
 	}
 	var factor float64
-	if factor, r.Worst, r.mixing = s.Shortfall(ess, r.Worst); !(factor < 2) {
+	factor, r.Worst, r.mixing = s.Shortfall(ess, r.Worst)
+	if short := r.evidenceShortfall(); short > 0 && r.mixing != nil {
+		factor, r.mixing = short, nil
+	}
+	return furtherDraws(have, factor), r.mixing != nil
+}
+
+// firstDraws guesses how many draws a chain give the ESS. Chains of under 50 have
+// no R-hat worth the name.
+func (r *run) firstDraws(ess float64) int64 {
+	guess := 1.15 * ess * max(1, r.Tuner.Tau/float64(r.MovesPerDraw)) / float64(len(r.chains))
+	return int64(min(max(guess, 50), 1e9))
+}
+
+// furtherDraws returns the length of the next round for chains that seem too short
+// by a factor.
+func furtherDraws(have int64, factor float64) int64 {
+	if !(factor < 2) {
 		factor = 2
 	}
-	return int64(math.Ceil(float64(have) * max(0.15, factor-1))), r.mixing != nil
+	return int64(math.Ceil(float64(have) * max(0.15, factor-1)))
+}
+
+func (r *run) mostDraws() (most int64) {
+	for _, c := range r.chains {
+		most = max(most, c.trace.Count())
+	}
+	return most
 }

@@ -42,6 +42,7 @@ func (r *run) open() (err error) {
 		return err
 	}
 	r.record = *saved.Record
+	r.record.Model.Priors = r.Model.Priors
 	if s := decodeWork(saved.Work, &r.record.Model); s != nil {
 		r.work = s.Run
 		for i, c := range r.chains {
@@ -52,8 +53,9 @@ func (r *run) open() (err error) {
 	}
 	// Starts matter only until the chains have left them.
 	was, now := &r.record.Model, &r.Model
-	if r.chains[0].At.X == nil && (was.Scatter != now.Scatter || !slices.EqualFunc(was.Starts, now.Starts, slices.Equal)) {
-		was.Starts, was.Scatter, r.Tape, r.record.Probes = now.Starts, now.Scatter, tape{}, nil
+	if r.chains[0].At.X == nil && (was.Scatter != now.Scatter || was.Startless != now.Startless || !slices.EqualFunc(was.Starts, now.Starts, slices.Equal)) {
+		was.Starts, was.Scatter, was.Startless = now.Starts, now.Scatter, now.Startless
+		r.Phase, r.Tape, r.record.Probes = starting, tape{}, nil
 	}
 	return nil
 }

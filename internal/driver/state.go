@@ -8,7 +8,9 @@ import (
 	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/checkpoint"
+	"github.com/nurs/nurs/internal/grow"
 	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/verdict"
 	"github.com/nurs/nurs/internal/warmup"
 )
 
@@ -18,9 +20,16 @@ const workVersion = 1
 
 // work is the working state of a run, apart from its chains. It is stored as a gob.
 type work struct {
-	Tuner *warmup.Tuner // nil until the chains have starts
-	Tape  tape          // of the stage in progress
-	From  int64         // the number of the first move under the current plan
+	Phase     phase
+	Landscape landscape
+	Archive   grow.Archive
+	// MovesPerDraw is 0 unless the plan is frozen.
+	MovesPerDraw int64
+	// Rehearsal is whether the trial's draws are warm-up even if it passes.
+	Rehearsal bool
+	Tuner     *warmup.Tuner // nil until the chains have starts
+	Tape      tape          // of the stage in progress
+	From      int64         // the number of the first move under the current plan
 
 	Planned     Limits // under which the current round was planned
 	Spent       int64  // evaluations outside the chains' moves
@@ -33,13 +42,15 @@ type work struct {
 // each move has a stream of its own.
 type walkerState struct {
 	At      chain.Position
-	Moves   int64        // the number of its next move
-	Until   int64        // and of the first move beyond the round
-	Spent   int64        // evaluations of its moves
-	Tallies []move.Tally // for the current plan
-	Turns   []int64      // for each move, how far it has swept the axes
-	Log     *warmup.Log  // nil after warm-up
-	Since   drawInfo     // of the moves since the last kept draw
+	Moves   int64          // the number of its next move
+	Until   int64          // and of the first move beyond the round
+	Spent   int64          // evaluations of its moves
+	Tallies []move.Tally   // for the current plan
+	Turns   []int64        // for each move, how far it has swept the axes
+	Log     *warmup.Log    // nil after warm-up
+	Ratios  verdict.Ratios // of its fresh points under the current plan
+	Held    []float64      // rows of draws that have not been handed out
+	Since   drawInfo       // of the moves since the last kept draw
 }
 
 // clone returns a copy of s that later moves do not affect.
@@ -66,9 +77,9 @@ func decodeWork(w checkpoint.Work, m *checkpoint.Model) *savedWork {
 	misfit := func(c walkerState) bool {
 		n := len(t.Plan.Moves)
 		return len(c.At.X) != len(m.Names) || len(c.At.Y) != free || c.Moves < s.Run.From || c.Moves > c.Until ||
-			len(c.Tallies) != n || len(c.Turns) != n || slices.Min(c.Turns) < 0 || !t.Frozen() && !t.Fits(c.Log, c.Moves-s.Run.From)
+			len(c.Tallies) != n || len(c.Turns) != n || slices.Min(c.Turns) < 0 || s.Run.Phase != sampling && s.Run.Phase != searching && !t.Fits(c.Log, c.Moves-s.Run.From)
 	}
-	if s.Run.Worst < 0 || t != nil && (!t.Valid(free, m.Chains) || slices.ContainsFunc(s.Chains, misfit)) {
+	if s.Run.Worst < 0 || s.Run.Phase < 0 || s.Run.Phase > sampling || t == nil && s.Run.Phase > searching || t != nil && (!t.Valid(free, m.Chains) || slices.ContainsFunc(s.Chains, misfit)) {
 		return nil
 	}
 	return s
@@ -98,8 +109,8 @@ func (r *run) recordOf(states []walkerState, counts []int64) *checkpoint.Record 
 			record.Probes = append(record.Probes, checkpoint.Point{X: s.At.X, LogProb: checkpoint.Number(s.At.LogProb)})
 		}
 	}
-	if r.sampling() {
-		record.Tuning = r.tuning(states)
+	if r.Phase == sampling {
+		record.Tuning, record.Evidence = r.tuning(states), evidenceOf(states)
 	}
 	return &record
 }
@@ -107,7 +118,7 @@ func (r *run) recordOf(states []walkerState, counts []int64) *checkpoint.Record 
 func (r *run) tuning(states []walkerState) *checkpoint.Tuning {
 	type number = checkpoint.Number
 	plan := r.Tuner.Plan
-	t := &checkpoint.Tuning{WarmupEvals: r.WarmupEvals, MovesPerDraw: int(r.movesPerDraw()), Curved: plan.Curved != nil, Scales: make([]float64, r.space.Dim())}
+	t := &checkpoint.Tuning{WarmupEvals: r.WarmupEvals, MovesPerDraw: int(r.MovesPerDraw), Curved: plan.Curved != nil, Scales: make([]float64, r.space.Dim())}
 	for i, j := range r.space.Free() {
 		t.Scales[j] = plan.Linear.SD(i)
 	}

@@ -7,7 +7,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nurs/nurs/internal/chain"
+	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // tape is the record of a stage in progress. A stage is a deterministic function
@@ -33,13 +35,13 @@ func (r *run) play(budget int64) *player {
 }
 
 // oracle returns the stage's view of the density.
-func (p *player) oracle() *stage.Oracle {
-	return stage.NewOracle(func(dst []float64, point func(y []float64, i int)) error {
-		logJac := make([]float64, len(dst))
-		err := p.evaluate(dst, logJac, point)
-		floats.Add(dst, logJac)
-		return err
-	}, p.Tape.Budget)
+func (p *player) oracle() *stage.Oracle { return stage.NewOracle(p.density, p.Tape.Budget) }
+
+func (p *player) density(dst []float64, point func(y []float64, i int)) error {
+	logJac := make([]float64, len(dst))
+	err := p.evaluate(dst, logJac, point)
+	floats.Add(dst, logJac)
+	return err
 }
 
 // evaluate sets the user's log density and the log Jacobian at each point.
@@ -60,7 +62,11 @@ func (p *player) evaluate(logProb, logJac []float64, point func(y []float64, i i
 	told := func(i int, v float64) {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		values[i] = v
+		if values[i] = v; p.record.Probes == nil && vec.Finite(v) {
+			y := make([]float64, len(p.space.Free()))
+			point(y, i)
+			p.record.Probes = []checkpoint.Point{{X: p.toUser(y), LogProb: checkpoint.Number(v)}}
+		}
 	}
 	err := p.unlocked(func() error { return p.team.Each(n, form, told) })
 	for i, v := range values {

@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"math"
 	"sync"
 	"sync/atomic"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/warmup"
 )
 
@@ -51,11 +53,13 @@ func (r *run) step(c *walker, values chain.Values) error {
 // takes effect, its draw included, or none does.
 func (r *run) commit(c *walker, k int, out *chain.Outcome) error {
 	since := c.Since.plus(out.Tally)
-	keep := r.Tuner.Frozen() && since.Moves == r.movesPerDraw()
+	keep := since.Moves == r.MovesPerDraw
 	if keep {
 		c.row = append(c.row[:0], out.To.X...)
 		c.row = append(c.row, make([]float64, len(r.Model.Derived))...)
 		c.row = append(c.row, out.To.LogProb, float64(since.Moved)/float64(since.Moves), float64(since.Depth), float64(since.Evals))
+	}
+	if keep && r.Phase == sampling {
 		if err := r.deliver(c, c.row); err != nil {
 			return err
 		}
@@ -64,18 +68,30 @@ func (r *run) commit(c *walker, k int, out *chain.Outcome) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.Log != nil {
-		r.Tuner.Record(c.Log, &warmup.Step{Number: c.Moves - r.From, Move: k, Axis: out.Axis, Pick: out.Pick, From: c.At.Y, To: out.To.Y, LogP: out.To.LogP()})
+		step := warmup.Step{Number: c.Moves - r.From, Move: k, Axis: out.Axis, Pick: out.Pick, From: c.At.Y, To: out.To.Y, LogP: out.To.LogP()}
+		if out.Fresh != nil {
+			step.Fresh, step.LogWeight = stage.Point{Y: out.Fresh.Y, LogP: out.Fresh.LogP()}, out.LogWeight
+		}
+		r.Tuner.Record(c.Log, &step)
 	}
 	if out.To != &c.At {
 		c.At.Set(out.To)
+	}
+	if out.Fresh != nil {
+		c.Ratios.Add(out.LogWeight)
+	} else if r.Tuner.Plan.Moves[k].Kind == move.Fresh {
+		c.Ratios.Add(math.Inf(-1))
 	}
 	c.Moves++
 	c.Turns[k]++
 	c.Spent += out.Tally.Evals
 	c.Tallies[k].Add(out.Tally)
 	if c.Since = since; keep {
-		c.trace.Keep(c.row)
-		c.Since = drawInfo{}
+		if c.Since = (drawInfo{}); r.Phase == sampling {
+			c.trace.Keep(c.row)
+		} else {
+			c.Held = append(c.Held, c.row...)
+		}
 	}
 	return nil
 }
@@ -85,13 +101,15 @@ func (r *run) deliver(c *walker, row []float64) error {
 	if r.Derive == nil && r.OnDraw == nil {
 		return nil
 	}
-	return r.team.Call(func() (err error) {
-		if d := r.space.Dim(); r.Derive != nil {
-			err = r.Derive(row[d:], row[:d])
-		}
-		if err == nil && r.OnDraw != nil {
-			err = r.OnDraw(c.index, c.trace.Count(), row)
-		}
-		return err
-	})
+	return r.team.Call(func() error { return r.handOut(c, row) })
+}
+
+func (r *run) handOut(c *walker, row []float64) (err error) {
+	if d := r.space.Dim(); r.Derive != nil {
+		err = r.Derive(row[d:], row[:d])
+	}
+	if err == nil && r.OnDraw != nil {
+		err = r.OnDraw(c.index, c.trace.Count(), row)
+	}
+	return err
 }

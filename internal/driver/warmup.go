@@ -1,29 +1,29 @@
 package driver
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/checkpoint"
+	"github.com/nurs/nurs/internal/climb"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/frame"
-	"github.com/nurs/nurs/internal/move"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/start"
-	"github.com/nurs/nurs/internal/vec"
 	"github.com/nurs/nurs/internal/warmup"
 )
 
 // stream returns a random stream for a decision that belongs to no one chain.
 func (r *run) stream(purpose int64) *rand.Rand {
-	return chain.Stream{Seed: r.record.Model.Seed, Owner: -1, Number: 3*r.chains[0].Until + purpose}.Rand()
+	return chain.Stream{Seed: r.record.Model.Seed, Owner: -1, Number: 8*r.chains[0].Until + purpose}.Rand()
 }
 
 func (r *run) goal() warmup.Goal {
 	l := r.Limits
-	return warmup.Goal{Spent: r.spent() - r.Inherited, Budget: min(l.Warmup, l.Evals-r.Inherited), ESS: l.Worth}
+	return warmup.Goal{Spent: r.spent() - r.Inherited, Budget: min(l.Warmup, l.Evals-r.Inherited), ESS: l.Worth, Evidence: r.Priors != nil}
 }
 
 // starts returns the points from which warm-up begins, and whether there is only
@@ -40,6 +40,10 @@ func (r *run) starts() (xs []checkpoint.Vector, scatter bool) {
 
 // begin checks the starts, gives each chain one, and starts scouting.
 func (r *run) begin() error {
+	if r.record.Model.Startless && r.chains[0].At.X == nil {
+		r.Phase = searching
+		return nil
+	}
 	p := r.play(r.goal().Budget / 20)
 	xs, scatter := r.starts()
 	ys := make([][]float64, len(xs))
@@ -47,9 +51,6 @@ func (r *run) begin() error {
 		ys[c] = r.space.FromUser(x)
 	}
 	starts, err := p.visit(append(ys, ys[0])) // The first one twice, to detect noise.
-	if first := starts[0]; vec.Finite(first.LogProb) {
-		r.record.Probes = []checkpoint.Point{{X: first.X, LogProb: checkpoint.Number(first.LogProb)}}
-	}
 	if err != nil {
 		return err
 	}
@@ -80,9 +81,17 @@ func (r *run) begin() error {
 		}
 	}
 	p.finish(places)
-	r.Tuner = warmup.Scout(starts[0].Y, r.space.Periods(), len(r.chains), r.goal())
-	r.startRound()
+	for _, at := range starts[:len(xs)] {
+		r.Archive.Witnesses = append(r.Archive.Witnesses, stage.Point{Y: at.Y, LogP: at.LogP()})
+	}
+	r.scout()
 	return nil
+}
+
+// scout has the chains start warm-up from where they are.
+func (r *run) scout() {
+	r.Tuner = warmup.Scout(slices.Clone(r.chains[0].At.Y), r.space.Periods(), len(r.chains), r.goal())
+	r.startRound()
 }
 
 // differs reports whether two values of a log density differ by more than
@@ -98,62 +107,29 @@ func (r *run) endScouting() error {
 	scale := r.Tuner.Scales(r.logs())
 	p := r.play(r.goal().Budget / 5)
 	o := p.oracle()
-	ys, first := start.Land(o, points, scale, r.space.Periods(), r.stream(1))
+	landing := start.Land(o, points, climb.Terrain{Scale: scale, Periods: r.space.Periods()}, r.stream(1))
 	if o.Err() != nil {
 		return o.Err()
 	}
-	places, err := p.visit(ys)
+	places, err := p.visit(landing.Ends)
 	if err != nil {
 		return err
 	}
 	p.finish(places)
-	for i, y := range ys {
-		ys[i] = slices.Clone(y)
+	if r.settled(landing.Peaks, len(landing.Peaks)) {
+		return nil
 	}
-	if first == nil {
-		first = frame.Diagonal(ys[0], scale)
-	}
-	r.tick()
-	r.Tuner.Begin(first, ys, r.Model.LinesOnly, r.chains[0].Until, r.goal())
-	r.startRound()
+	r.openWindows(cmp.Or(landing.Gaussian, frame.Diagonal(slices.Clone(r.chains[0].At.Y), scale)))
 	return nil
 }
 
-// endWindow learns from a window and starts the next round.
-func (r *run) endWindow() error {
-	tallies := make([]move.Tally, len(r.Tuner.Plan.Moves))
+// openWindows starts the first window, with the given map.
+func (r *run) openWindows(first *frame.Linear) {
+	var ys [][]float64
 	for _, c := range r.chains {
-		for k, tally := range c.Tallies {
-			tallies[k].Add(tally)
-		}
+		ys = append(ys, slices.Clone(c.At.Y))
 	}
 	r.tick()
-	for stray, leader := range r.Tuner.Update(r.logs(), tallies, r.chains[0].Until, r.goal(), r.stream(2)) {
-		r.chains[stray].At.Set(&r.chains[leader].At)
-	}
+	r.Tuner.Begin(first, ys, r.firstReference(), r.chains[0].Moves, r.goal())
 	r.startRound()
-	return nil
-}
-
-func (r *run) logs() []*warmup.Log {
-	logs := make([]*warmup.Log, len(r.chains))
-	for i, c := range r.chains {
-		logs[i] = c.Log
-	}
-	return logs
-}
-
-// startRound readies the chains for the tuner's new plan.
-func (r *run) startRound() {
-	t := r.Tuner
-	r.From, r.WarmupEvals = r.chains[0].Until, r.spent()-r.Inherited
-	for i, c := range r.chains {
-		c.Until, c.Tallies, c.Since, c.Log = r.From+t.Moves, make([]move.Tally, len(t.Plan.Moves)), drawInfo{}, nil
-		if len(c.Turns) != len(t.Plan.Moves) { // Chains start their sweeps on different axes.
-			c.Turns = slices.Repeat([]int64{int64(i * len(c.At.Y) / len(r.chains))}, len(t.Plan.Moves))
-		}
-		if !t.Frozen() {
-			c.Log = t.NewLog()
-		}
-	}
 }

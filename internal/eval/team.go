@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 	"sync"
 
 	"github.com/nurs/nurs/internal/pool"
@@ -25,17 +27,22 @@ type Worker struct {
 	density Evaluator
 	list    List
 
+	logPrior               func(x []float64) float64 // nil if there is none
+	priors, inside, values []float64
+
 	mu     sync.Mutex
 	counts Counts // the density's, as of its last call
 }
 
 // NewTeam returns a team whose counts go on from before. It must be closed.
-func NewTeam(ctx context.Context, target Density, dim, workers int, before Counts) *Team {
+// If logPrior is not nil it is added to the target, which is then called only
+// where that is finite.
+func NewTeam(ctx context.Context, target Density, logPrior func(x []float64) float64, dim, workers int, before Counts) *Team {
 	t := &Team{dim: dim, workers: make([]Worker, max(1, workers))}
 	t.ctx, t.stop = context.WithCancelCause(ctx)
 	for i := range t.workers {
 		t.workers[i].density.Use(t.ctx, target, dim, 1)
-		t.workers[i].list.Dim = dim
+		t.workers[i].list.Dim, t.workers[i].logPrior = dim, logPrior
 	}
 	t.workers[0].density.Counts, t.workers[0].counts = before, before
 	return t
@@ -81,6 +88,34 @@ func (t *Team) Counts() (total Counts) {
 // Eval sets dst to the log densities at the points in rows, which it leaves as
 // they are.
 func (w *Worker) Eval(dst, rows []float64) error {
+	if w.logPrior == nil {
+		return w.call(dst, rows)
+	}
+	d := w.list.Dim
+	w.priors, w.inside = vec.Resize(w.priors, len(dst)), w.inside[:0]
+	for i := range dst {
+		x := rows[i*d:][:d]
+		if err := Protect(func() { w.priors[i] = w.logPrior(x) }); err != nil {
+			return &Failure{-1, slices.Clone(x), fmt.Errorf("a prior failed: %w", err)}
+		}
+		if !math.IsInf(w.priors[i], -1) {
+			w.inside = append(w.inside, x...)
+		}
+	}
+	w.values = vec.Resize(w.values, len(w.inside)/d)
+	err, values := w.call(w.values, w.inside), w.values
+	for i, prior := range w.priors {
+		if dst[i] = prior; !math.IsInf(prior, -1) {
+			dst[i], values = prior+values[0], values[1:]
+		}
+	}
+	return err
+}
+
+func (w *Worker) call(dst, rows []float64) error {
+	if len(dst) == 0 {
+		return nil
+	}
 	w.list.Rows = rows
 	err := w.density.Eval(dst, &w.list)
 	w.mu.Lock()

@@ -252,7 +252,7 @@ func Quantiles(x []float64, probs ...float64) []float64 {
 }
 
 // Thin returns a copy of at most n evenly spaced elements of x.
-func Thin[T int | float64 | []float64](x []T, n int) []T {
+func Thin[T any](x []T, n int) []T {
 	some := make([]T, min(n, len(x)))
 	for i := range some {
 		some[i] = x[i*len(x)/len(some)]

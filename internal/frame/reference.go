@@ -3,10 +3,12 @@ package frame
 import (
 	"cmp"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs/internal/vec"
 )
@@ -22,7 +24,16 @@ func (q Reference) LogKernel(r2 float64, d int) float64 {
 	return -(q.Nu + float64(d)) / 2 * math.Log1p(r2/(q.Nu*q.Scale*q.Scale))
 }
 
-func (q Reference) logConstant(d int) float64 {
+// Draw sets z to a draw.
+func (q Reference) Draw(z []float64, rng *rand.Rand) {
+	sd := q.Scale * math.Sqrt(q.Nu/distuv.ChiSquared{K: q.Nu, Src: rng}.Rand())
+	for j := range z {
+		z[j] = sd * rng.NormFloat64()
+	}
+}
+
+// LogConstant returns what LogKernel leaves out.
+func (q Reference) LogConstant(d int) float64 {
 	top, _ := math.Lgamma((q.Nu + float64(d)) / 2)
 	bottom, _ := math.Lgamma(q.Nu / 2)
 	return top - bottom - float64(d)/2*math.Log(q.Nu*math.Pi*q.Scale*q.Scale)
@@ -58,7 +69,7 @@ func Compare(m Map, draws [][]float64, logp []float64) (matches []Match) {
 		for i, r2 := range match.radii {
 			ratio[i] = q.LogKernel(r2, d) - logJac[i]
 		}
-		match.Reference, match.LogLik = q, stat.Mean(ratio, nil)+q.logConstant(d)
+		match.Reference, match.LogLik = q, stat.Mean(ratio, nil)+q.LogConstant(d)
 		floats.Sub(ratio, logp)
 		if match.Misfit = stat.Variance(ratio, nil); !vec.Finite(match.LogLik, match.Misfit) {
 			match.LogLik, match.Misfit = math.Inf(-1), math.Inf(1)

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -28,14 +29,23 @@ type Curve struct {
 	z0, z              []float64
 	logJac             float64   // at z0
 	mapped             []float64 // the state that z0 belongs to
+
+	reference *mixture.Density
+	fresh     [2]weighed // the state, and the fresh point
+}
+
+// weighed is a point and the reference's log density there.
+type weighed struct {
+	y    []float64
+	logQ float64
 }
 
 // NewCurve returns a curve with room for d dimensions.
 func NewCurve(d int) *Curve {
 	// One allocation, padded so that chains on different cores share no cache line.
-	buf := make([]float64, 6*d+32)[16:]
+	buf := make([]float64, 8*d+32)[16:]
 	part := func(i int) []float64 { return buf[i*d : (i+1)*d : (i+1)*d] }
-	return &Curve{from: part(0), dir: part(1), scratch: part(2), z0: part(3), z: part(4), mapped: part(5)}
+	return &Curve{from: part(0), dir: part(1), scratch: part(2), z0: part(3), z: part(4), mapped: part(5), fresh: [2]weighed{{y: part(6)}, {y: part(7)}}}
 }
 
 // Axis returns the axis of a line.
@@ -53,6 +63,8 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 	Wrap(c.from, p.Linear.Loc, p.Periods)
 
 	switch m.Kind {
+	case Fresh:
+		return c.startFresh(y, rng)
 	case Line:
 		c.axis = int(turn % int64(len(y)))
 		c.spacing *= axisScale[c.axis]
@@ -71,7 +83,7 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 		return 0, true
 	}
 
-	if f := p.Map(m); f != c.frame || !slices.Equal(c.mapped, c.from) {
+	if f := p.Map(); f != c.frame || !slices.Equal(c.mapped, c.from) {
 		c.frame = f
 		copy(c.mapped, c.from)
 		c.logJac = c.frame.Inverse(c.z0, c.from, c.scratch)
@@ -88,19 +100,34 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 	// A Student-t is a normal with a random variance. Draw the variance given
 	// z, and then a velocity v of that variance. Rotating (z, v) preserves
 	// their joint normal law.
-	//
-	// A fresh v has the law of z and is independent of it, and a quarter turn,
-	// which only swaps the two and a sign, preserves that as well.
 	q := m.Reference
-	squares, freedom := q.Nu*q.Scale*q.Scale, q.Nu
-	if !m.Fresh {
-		squares, freedom = squares+r2, freedom+float64(len(y))
-	}
-	sd := math.Sqrt(squares / distuv.ChiSquared{K: freedom, Src: rng}.Rand())
+	sd := math.Sqrt((q.Nu*q.Scale*q.Scale + r2) / distuv.ChiSquared{K: q.Nu + float64(len(y)), Src: rng}.Rand())
 	for j := range c.dir {
 		c.dir[j] = sd * rng.NormFloat64()
 	}
 	return c.logJac - q.LogKernel(r2, len(y)), true
+}
+
+// startFresh draws the one other point of a two-point sequence. It does not
+// depend on the state, so it can be evaluated before the state is known.
+func (c *Curve) startFresh(y []float64, rng *rand.Rand) (offset float64, ok bool) {
+	state, next := &c.fresh[0], &c.fresh[1]
+	if c.reference == nil || c.reference.Mixture != c.plan.Mixture {
+		c.reference, state.y[0], next.y[0] = c.plan.Mixture.Density(), math.NaN(), math.NaN()
+	}
+	if slices.Equal(y, next.y) {
+		*state, *next = *next, *state
+	} else if !slices.Equal(y, state.y) {
+		copy(state.y, y)
+		state.logQ = c.reference.LogProb(y)
+	}
+	if ok = c.reference.Draw(next.y, rng); ok {
+		next.logQ = c.reference.LogProb(next.y)
+	}
+	if ok = ok && vec.Finite(next.logQ); !ok {
+		next.y[0] = math.NaN()
+	}
+	return min(-state.logQ, math.MaxFloat64), ok
 }
 
 // At sets y to the point at t and returns its offset, which is -Inf if the
@@ -108,6 +135,9 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 func (c *Curve) At(y []float64, t float64) (offset float64) {
 	t *= c.spacing
 	switch c.move.Kind {
+	case Fresh:
+		copy(y, c.fresh[1].y)
+		return -c.fresh[1].logQ
 	case Line, Ensemble:
 		floats.AddScaledTo(y, c.from, t, c.dir)
 		return 0

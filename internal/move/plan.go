@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -15,7 +16,7 @@ const Cut = 0.05
 // MaxDoublings is the most that any move uses.
 const MaxDoublings = 4
 
-// Kind is a kind of curve. Its values are stored in checkpoints.
+// Kind is a kind of curve.
 type Kind int
 
 const (
@@ -30,10 +31,13 @@ const (
 	// Ray is the straight line from the centre of the linear map, with lattice
 	// points at distances in geometric progression.
 	Ray
+	// Fresh is a sequence of independent draws from the reference, with the state
+	// among them.
+	Fresh
 )
 
 func (k Kind) String() string {
-	return [...]string{Line: "line", Ensemble: "ensemble", MappedLine: "mapped line", Arc: "arc", Ray: "ray"}[k]
+	return [...]string{Line: "line", Ensemble: "ensemble", MappedLine: "mapped line", Arc: "arc", Ray: "ray", Fresh: "fresh"}[k]
 }
 
 // Move is one kind of transition and its settings.
@@ -50,10 +54,6 @@ type Move struct {
 	Shift     bool            // whether the paper's Metropolis shift comes first
 	Axes      int             // for MappedLine, how many leading axes it sweeps
 	Reference frame.Reference // for Arc
-	Linear    bool            // for Arc, whether it ignores the curved map
-	// Fresh gives an Arc a velocity that is a new draw from the reference,
-	// whatever the state. It is valid only if the lattice is of quarter turns.
-	Fresh bool
 }
 
 // MostEvals returns the most evaluations that the move can make.
@@ -67,16 +67,17 @@ func (m *Move) MostEvals() int {
 // Plan is a complete sampler. It never changes while chains follow it.
 type Plan struct {
 	Linear    *frame.Linear
-	Curved    *frame.Curved // nil if Linear fits as well
-	AxisScale []float64     // multiplies the spacing of Line, by axis
-	Archive   [][]float64   // the draws for Ensemble
-	Periods   []float64     // nil, or for each coordinate its period or 0
+	Curved    *frame.Curved    // nil if Linear fits as well
+	Mixture   *mixture.Mixture // the reference for Fresh; nil if there is no such move
+	AxisScale []float64        // multiplies the spacing of Line, by axis
+	Archive   [][]float64      // the draws for Ensemble
+	Periods   []float64        // nil, or for each coordinate its period or 0
 	Moves     []Move
 }
 
-// Map returns the map of an arc or a mapped line.
-func (p *Plan) Map(m *Move) frame.Map {
-	if p.Curved == nil || m.Linear {
+// Map returns the map of arcs and mapped lines.
+func (p *Plan) Map() frame.Map {
+	if p.Curved == nil {
 		return p.Linear
 	}
 	return p.Curved
@@ -134,10 +135,10 @@ func (p *Plan) Valid(d int) bool {
 	}
 	for _, m := range p.Moves {
 		q := m.Reference
-		if m.Kind < Line || m.Kind > Ray || m.Doublings < 1 || m.Doublings > MaxDoublings ||
+		if m.Kind < Line || m.Kind > Fresh || m.Doublings < 1 || m.Doublings > MaxDoublings ||
 			!vec.Finite(m.Share, m.Spacing, m.Jitter, q.Nu, q.Scale) ||
 			m.Kind == Arc && min(q.Nu, q.Scale) <= 0 || m.Kind == MappedLine && (m.Axes < 1 || m.Axes > d) ||
-			m.Fresh && (m.Spacing != math.Pi/2 || m.Jitter != 0 || m.Shift) {
+			m.Kind == Fresh && (m.Doublings != 1 || m.Shift || p.Mixture == nil || !p.Mixture.Valid(d)) {
 			return false
 		}
 	}
@@ -162,3 +163,6 @@ func (t *Tally) Add(other Tally) {
 		t.Stops[i] += n
 	}
 }
+
+// StopSubOrbit is the index in Stops for an orbit that kept no extension.
+const StopSubOrbit = 1

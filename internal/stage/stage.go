@@ -80,3 +80,15 @@ func (o *Oracle) Eval(n int, point func(y []float64, i int)) []float64 {
 func (o *Oracle) List(ys [][]float64) []float64 {
 	return o.Eval(len(ys), func(y []float64, i int) { copy(y, ys[i]) })
 }
+
+// Through returns an oracle for points in d other coordinates, which lift turns into o's.
+func (o *Oracle) Through(d int, lift func(y, v []float64)) *Oracle {
+	return NewOracle(func(dst []float64, point func([]float64, int)) error {
+		copy(dst, o.Eval(len(dst), func(y []float64, i int) {
+			v := make([]float64, d)
+			point(v, i)
+			lift(y, v)
+		}))
+		return o.err
+	}, o.left)
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nurs/nurs/internal/climb"
 	"github.com/nurs/nurs/internal/stage"
 )
 
@@ -25,7 +26,9 @@ func TestChainsLandOnAFarPeak(t *testing.T) {
 		require.NotEqual(t, from.Y, ys[i])
 		chains = append(chains, stage.Point{Y: ys[i], LogP: logp})
 	}
-	ends, gaussian := Land(o, chains, []float64{1, 1}, nil, rng)
+	landing := Land(o, chains, climb.Terrain{Scale: []float64{1, 1}}, rng)
+	ends, gaussian := landing.Ends, landing.Gaussian
+	assert.Len(t, landing.Peaks, 1)
 	assert.Greater(t, floats.Min(o.List(ends)), -20.0)
 	assert.InEpsilon(t, 0.1, gaussian.SD(0), 1e-3)
 	assert.InEpsilon(t, math.Hypot(3, 0.1), gaussian.SD(1), 1e-3)

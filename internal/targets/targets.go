@@ -32,6 +32,9 @@ type Target struct {
 	Quantiles [][3]float64
 	LogZ      *float64 // the log evidence, if it is known
 	Checks    []Check
+	// ModeOf, if not nil, gives the index in ModeWeights of a point's mode.
+	ModeOf      func(x []float64) int
+	ModeWeights []float64
 
 	// LogLik and Priors are the same problem for a run from priors, or nil.
 	LogLik func(x []float64) float64

@@ -73,3 +73,14 @@ func Resize(buf []float64, n int) []float64 {
 	}
 	return buf[:n]
 }
+
+// LogAdd returns log(exp(a) + exp(b)).
+func LogAdd(a, b float64) float64 {
+	if a < b {
+		a, b = b, a
+	}
+	if !(b-a > -37) {
+		return a
+	}
+	return a + math.Log(1+math.Exp(b-a))
+}

@@ -40,6 +40,13 @@ func pointsFast(dst, x, dir, t []float64) (done bool) {
 	return true
 }
 
+func studentFast(s *Students, x []float64) (done bool) {
+	if done = supported(); done {
+		studentAVX(&s.out[0], &s.packed[0], &x[0], &s.periods[0], &s.offsets[0], len(s.out)/lanes, len(x), s.power)
+	}
+	return done
+}
+
 //go:noescape
 func rangeAVX(x *float64, n int) (lo, hi float64)
 
@@ -51,3 +58,6 @@ func pairSumsAVX(dst, x *float64, n int)
 
 //go:noescape
 func pointsAVX(dst, x, dir *float64, d int, t *float64, n int)
+
+//go:noescape
+func studentAVX(dst, packed, x, periods, scratch *float64, groups, d, power int)

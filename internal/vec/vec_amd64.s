@@ -176,3 +176,98 @@ rows:
 	JLT  columns
 	VZEROUPPER
 	RET
+
+// func studentAVX(dst, packed, x, periods, scratch *float64, groups, d, power int)
+TEXT ·studentAVX(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), DI
+	MOVQ packed+8(FP), SI
+	MOVQ x+16(FP), R8
+	MOVQ periods+24(FP), R9
+	MOVQ scratch+32(FP), R10
+	MOVQ groups+40(FP), R11
+	MOVQ d+48(FP), R12
+	MOVQ $0x3ff0000000000000, AX
+	VMOVQ AX, X15
+	VBROADCASTSD X15, Y15
+
+group:
+	XORQ CX, CX
+	MOVQ R10, DX
+
+offset:
+	VBROADCASTSD (R8)(CX*8), Y2
+	VSUBPD (SI), Y2, Y0
+	VSUBPD 32(SI), Y2, Y1
+	CMPQ (R9)(CX*8), $0
+	JEQ  store
+	VBROADCASTSD (R9)(CX*8), Y2
+	VDIVPD Y2, Y0, Y3
+	VDIVPD Y2, Y1, Y4
+	VROUNDPD $0, Y3, Y3
+	VROUNDPD $0, Y4, Y4
+	VFNMADD231PD Y2, Y3, Y0
+	VFNMADD231PD Y2, Y4, Y1
+
+store:
+	VMOVUPD Y0, (DX)
+	VMOVUPD Y1, 32(DX)
+	ADDQ $64, SI
+	ADDQ $64, DX
+	INCQ CX
+	CMPQ CX, R12
+	JLT  offset
+
+	VMOVAPD Y15, Y4
+	VMOVAPD Y15, Y5
+	MOVQ $1, CX
+
+row:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ R10, DX
+	MOVQ CX, BX
+
+column:
+	VMOVUPD (DX), Y2
+	VMOVUPD 32(DX), Y3
+	VFMADD231PD (SI), Y2, Y0
+	VFMADD231PD 32(SI), Y3, Y1
+	ADDQ $64, SI
+	ADDQ $64, DX
+	DECQ BX
+	JNE  column
+	VFMADD231PD Y0, Y0, Y4
+	VFMADD231PD Y1, Y1, Y5
+	INCQ CX
+	CMPQ CX, R12
+	JLE  row
+
+	// Raise to the power by squaring.
+	VMOVAPD Y15, Y0
+	VMOVAPD Y15, Y1
+	MOVQ power+56(FP), CX
+
+bit:
+	TESTQ $1, CX
+	JEQ  square
+	VMULPD Y4, Y0, Y0
+	VMULPD Y5, Y1, Y1
+
+square:
+	VMULPD Y4, Y4, Y4
+	VMULPD Y5, Y5, Y5
+	SHRQ $1, CX
+	JNE  bit
+
+	VMOVUPD (SI), Y2
+	VMOVUPD 32(SI), Y3
+	VDIVPD Y0, Y2, Y2
+	VDIVPD Y1, Y3, Y3
+	VMOVUPD Y2, (DI)
+	VMOVUPD Y3, 32(DI)
+	ADDQ $64, SI
+	ADDQ $64, DI
+	DECQ R11
+	JNE  group
+	VZEROUPPER
+	RET

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/mixture"
+	"github.com/nurs/nurs/internal/stage"
 )
 
 // Knots turn a quantity into the three features by which moves are judged: its
@@ -40,8 +42,15 @@ func (k *Knots) feature(f int, v float64) float64 {
 
 // Log is what one chain has seen in the current window.
 type Log struct {
-	Draws [][]float64
-	LogP  []float64
+	Draws  [][]float64
+	LogP   []float64
+	Stride int64 // moves between draws; it doubles when there are too many
+	// Fresh holds the points of the first FreshTries fresh moves, less those that
+	// were out of bounds. Heaviest is the fresh point of greatest LogWeight.
+	Fresh      []stage.Point
+	FreshTries int
+	Heaviest   stage.Point
+	LogWeight  float64
 	// Jumps holds for each move the summed squared change of each feature.
 	Jumps [][]float64
 	// Tries and Moved count, by axis, the plain line moves and their successes.
@@ -57,12 +66,16 @@ type Step struct {
 	Pick       int // the lattice point selected; 0 is the old state
 	From, To   []float64
 	LogP       float64 // at To
+	// Fresh is the point that a fresh move evaluated, if any, and LogWeight the log
+	// ratio of the target to the reference there.
+	Fresh     stage.Point
+	LogWeight float64
 }
 
 // NewLog returns an empty log for the current window.
 func (t *Tuner) NewLog() *Log {
 	d := len(t.Plan.AxisScale)
-	l := &Log{Tries: make([]float64, d), Moved: make([]float64, d), AxisScale: slices.Clone(t.Plan.AxisScale)}
+	l := &Log{Stride: t.Stride, Tries: make([]float64, d), Moved: make([]float64, d), AxisScale: slices.Clone(t.Plan.AxisScale)}
 	for range t.Plan.Moves {
 		l.Jumps = append(l.Jumps, make([]float64, features*d))
 	}
@@ -87,8 +100,34 @@ func (t *Tuner) Record(l *Log, s *Step) {
 			jumps[j*features+f] += change * change
 		}
 	}
-	if (s.Number+1)%t.Stride == 0 {
-		l.Draws, l.LogP = append(l.Draws, slices.Clone(s.To)), append(l.LogP, s.LogP)
+	if s.Move == fresh && len(s.To) <= mixture.MaxDim {
+		t.recordFresh(l, s)
+	}
+	if (s.Number+1)%l.Stride != 0 {
+		return
+	}
+	l.Draws, l.LogP = append(l.Draws, slices.Clone(s.To)), append(l.LogP, s.LogP)
+	if n := len(l.Draws); n%2 == 0 && n >= 4*leastMoves && n*t.Chains > 2*t.drawsKept() {
+		l.Draws, l.LogP, l.Stride = frame.Thin(l.Draws[1:], n/2), frame.Thin(l.LogP[1:], n/2), 2*l.Stride
+	}
+}
+
+func (t *Tuner) recordFresh(l *Log, s *Step) {
+	const mostFresh = 8000
+	room := l.FreshTries*t.Chains < mostFresh
+	if room {
+		l.FreshTries++
+	}
+	heaviest := l.Heaviest.Y == nil || s.LogWeight > l.LogWeight
+	if s.Fresh.Y == nil || !room && !heaviest {
+		return
+	}
+	p := stage.Point{Y: slices.Clone(s.Fresh.Y), LogP: s.Fresh.LogP}
+	if room {
+		l.Fresh = append(l.Fresh, p)
+	}
+	if heaviest {
+		l.Heaviest, l.LogWeight = p, s.LogWeight
 	}
 }
 
@@ -97,11 +136,12 @@ func (l *Log) Clone() *Log {
 	if l == nil {
 		return nil
 	}
-	c := &Log{l.Draws, l.LogP, nil, slices.Clone(l.Tries), slices.Clone(l.Moved), slices.Clone(l.AxisScale)}
+	c := *l
+	c.Jumps, c.Tries, c.Moved, c.AxisScale = nil, slices.Clone(l.Tries), slices.Clone(l.Moved), slices.Clone(l.AxisScale)
 	for _, jumps := range l.Jumps {
 		c.Jumps = append(c.Jumps, slices.Clone(jumps))
 	}
-	return c
+	return &c
 }
 
 // Fits reports whether l could be a log of t's current window after n moves.
@@ -109,7 +149,7 @@ func (t *Tuner) Fits(l *Log, n int64) bool {
 	d := len(t.Plan.AxisScale)
 	return l != nil && len(l.Tries) == d && len(l.Moved) == d && len(l.AxisScale) == d &&
 		len(l.Jumps) == len(t.Plan.Moves) && allOfLength(l.Jumps, features*d) &&
-		len(l.Draws) == len(l.LogP) && allOfLength(l.Draws, d) && (t.Scouting() || int64(len(l.Draws)) == n/t.Stride)
+		len(l.Draws) == len(l.LogP) && allOfLength(l.Draws, d) && l.Stride > 0 && (t.Scouting() || int64(len(l.Draws)) == n/l.Stride)
 }
 
 func allOfLength(rows [][]float64, n int) bool {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/zk"
 )
 
 // The moves on offer, by their index in a plan. With LinesOnly the menu ends
@@ -19,18 +20,19 @@ const (
 	ensembleStep
 	mappedLine
 	leadLine
-	quarterArc
-	heavyArc
-	linearArc
+	fresh
 	longArc
 	shortArc
 	ray
 	menuSize
 )
 
+// FreshMove is the index of the move that draws from the reference.
+const FreshMove = fresh
+
 // floors are the least shares of evaluations. They are the net for whatever
 // warm-up did not see: a narrow neck, a long tail, another mode.
-var floors = [menuSize]float64{plainLine: 0.015, fineLine: 0.015, wideLine: 0.015, ensembleJump: 0.015, linearArc: 0.01, ray: 0.01}
+var floors = [menuSize]float64{plainLine: 0.015, fineLine: 0.015, wideLine: 0.015, ensembleJump: 0.015, fresh: 0.02, ray: 0.01}
 
 // menu returns the moves for d dimensions, without shares or references.
 //
@@ -46,9 +48,7 @@ func menu(d int, linesOnly bool) []move.Move {
 		ensembleStep: {Kind: move.Ensemble, Spacing: 1.6 / math.Sqrt(float64(d)), Jitter: 0.5, Doublings: 1},
 		mappedLine:   {Kind: move.MappedLine, Spacing: 1.6, Jitter: 0.6, Doublings: 1, Axes: d},
 		leadLine:     {Kind: move.MappedLine, Spacing: 1.5, Jitter: 0.6, Doublings: 1, Axes: 1},
-		quarterArc:   {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1},
-		heavyArc:     {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1, Fresh: true},
-		linearArc:    {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1, Linear: true},
+		fresh:        {Kind: move.Fresh, Spacing: 1, Doublings: 1},
 		longArc:      {Kind: move.Arc, Spacing: math.Pi / 4, Doublings: 2},
 		shortArc:     {Kind: move.Arc, Spacing: 0.7, Jitter: 0.3, Doublings: 1},
 		ray:          {Kind: move.Ray, Spacing: 1 / math.Sqrt(float64(d)), Jitter: 0.8, Doublings: 1},
@@ -59,36 +59,41 @@ func menu(d int, linesOnly bool) []move.Move {
 	return moves
 }
 
-// setReferences gives the arcs their references: the best one, and heavier ones
-// from the functions, which scale them to the curved and to the linear map.
-func setReferences(moves []move.Move, best frame.Reference, curved, linear func(nu float64) frame.Reference) {
-	if len(moves) < menuSize {
+// setReferences gives the arcs and the mixture their tails: the best ones, and
+// heavier ones from the functions, which scale them to the curved and to the
+// linear map.
+func setReferences(p *move.Plan, best frame.Reference, curved, linear func(nu float64) frame.Reference, misfit float64) {
+	if p.Mixture == nil {
 		return
 	}
-	moves[quarterArc].Reference = best
-	moves[heavyArc].Reference = curved(min(best.Nu/2, 5))
-	moves[linearArc].Reference = linear(min(best.Nu/2, 3))
-	moves[longArc].Reference = curved(min(best.Nu, 15))
-	moves[shortArc].Reference = curved(min(best.Nu, 30))
+	tails := [...]frame.Reference{best, curved(min(best.Nu/2, 5)), linear(min(best.Nu/2, 3))}
+	p.Mixture = p.Mixture.WithMaps(p.Linear, p.Curved, tails, doubt(misfit))
+	p.Moves[longArc].Reference = curved(min(best.Nu, 15))
+	p.Moves[shortArc].Reference = curved(min(best.Nu, 30))
 }
 
-// hedge moves part of the spending on long arcs to moves that cope with a wrong
-// fit, the more the greater the misfit. A chain that reaches a region which the
-// fit underrates rejects long arcs until something else gets it out, and such
-// regions are too rare for a window to price.
+// doubt turns a misfit into a number from 0.1 to 1.
+func doubt(misfit float64) float64 { return frame.Clip(2*math.Sqrt(misfit), 0.1, 1) }
+
+var (
+	hedgeK     = zk.F("HEDGE", 0.15)
+	off        = int(zk.F("OFF", 0))
+	leastFresh = zk.F("LEASTFRESH", 0.5)
+)
+
+// hedge moves part of the spending on fresh points to moves that cope with a
+// wrong fit, the more the greater the misfit. A chain that reaches a region which
+// the fit underrates rejects fresh points until something else gets it out, and
+// such regions are too rare for a window to price.
 func hedge(spend []float64, misfit float64) []float64 {
 	if len(spend) < menuSize {
 		return spend
 	}
-	part := frame.Clip(2*math.Sqrt(misfit), 0.1, 1)
-	light, heavy := 0.5*part*spend[quarterArc], 0.25*part*spend[heavyArc]
-	spend[quarterArc] -= light
-	spend[heavyArc] += light/2 - heavy
-	rest := light/2 + heavy
-	spend[linearArc] += 0.35 * rest
-	spend[ray] += 0.3 * rest
-	spend[shortArc] += 0.2 * rest
-	spend[leadLine] += 0.15 * rest
+	rest := hedgeK * doubt(misfit) * spend[fresh]
+	spend[fresh] -= rest
+	spend[ray] += 0.45 * rest
+	spend[shortArc] += 0.3 * rest
+	spend[leadLine] += 0.25 * rest
 	return spend
 }
 
@@ -128,6 +133,11 @@ func (e *evidence) tau(shares []float64) float64 {
 // shares turns shares of the evaluations into shares of the moves.
 func (e *evidence) shares(spend []float64) []float64 {
 	shares := floats.DivTo(make([]float64, len(spend)), spend, e.cost)
+	for k := range shares {
+		if off>>k&1 == 1 {
+			shares[k] = 0
+		}
+	}
 	floats.Scale(1/floats.Sum(shares), shares)
 	return shares
 }

@@ -44,7 +44,7 @@ func (t *Tuner) refit(w *window, rng *rand.Rand) (before, after float64) {
 	if p.Curved == nil {
 		best = linear
 	}
-	setReferences(p.Moves, best.Reference, best.WithNu, linear.WithNu)
+	setReferences(p, best.Reference, best.WithNu, linear.WithNu, best.Misfit)
 
 	// Half of the archive is renewed, so that a mode which the chains have
 	// left for a while is not forgotten at once.

@@ -15,11 +15,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/zk"
 )
 
 const (
-	growth      = 1.6 // of a window over the last
+	leastMoves  = 12  // of a chain in a window
 	explore     = 0.3 // share of a window's evaluations that is spread over all moves
 	archiveSize = 400
 )
@@ -28,10 +31,16 @@ const (
 type Goal struct {
 	Spent, Budget int64   // evaluations made so far, and allowed in all
 	ESS           float64 // effective draws wanted
+	Evidence      bool    // whether the evidence is wanted too, which takes fresh points
 }
 
-// Tuner is the state of warm-up between windows. Its fields are stored in
-// checkpoints.
+// Room returns the evaluations that windows may yet take. Warm-up has 40% of the
+// budget, of which they leave an eighth for the audit.
+func (g Goal) Room() int64 { return g.Budget*35/100 - g.Spent }
+
+var growth = zk.F("GROWTH", 1.6)
+
+// Tuner is the state of warm-up between windows.
 type Tuner struct {
 	Plan   *move.Plan
 	Chains int
@@ -45,6 +54,8 @@ type Tuner struct {
 	MovesPerDraw int64
 	// Tau is then the predicted number of moves for an effective draw.
 	Tau float64
+	// Cut is whether the budget ended the windows before they were done.
+	Cut bool
 }
 
 // Scout returns a Tuner whose first stage is sweeps of the coordinates about centre.
@@ -83,15 +94,16 @@ func (t *Tuner) Scales(logs []*Log) []float64 {
 }
 
 // Begin ends scouting. It plans the first window for chains at the given
-// positions, with first as the map, from move number next on.
-func (t *Tuner) Begin(first *frame.Linear, positions [][]float64, linesOnly bool, next int64, goal Goal) {
-	d := len(first.Loc)
-	t.Plan = &move.Plan{Linear: first, AxisScale: t.Plan.AxisScale, Periods: t.Plan.Periods, Moves: menu(d, linesOnly)}
+// positions, with first as the map, from move number next on. Without a reference
+// there are only lines.
+func (t *Tuner) Begin(first *frame.Linear, positions [][]float64, reference *mixture.Mixture, next int64, goal Goal) {
+	d, linesOnly := len(first.Loc), reference == nil
+	t.Plan = &move.Plan{Linear: first, Mixture: reference, AxisScale: t.Plan.AxisScale, Periods: t.Plan.Periods, Moves: menu(d, linesOnly)}
 	if !linesOnly {
 		t.Plan.Archive = positions
 	}
 	unit := func(nu float64) frame.Reference { return frame.Reference{Nu: nu, Scale: 1} }
-	setReferences(t.Plan.Moves, unit(300), unit, unit)
+	setReferences(t.Plan, unit(300), unit, unit, 1)
 	t.Knots = make([]Knots, d)
 	for j := range d {
 		t.Knots[j] = gaussianKnots(first.Loc[j], first.SD(j))
@@ -102,11 +114,14 @@ func (t *Tuner) Begin(first *frame.Linear, positions [][]float64, linesOnly bool
 	}
 	spend := make([]float64, len(e.cost))
 	if spend[plainLine] = 1; !linesOnly {
-		spend[plainLine], spend[quarterArc], spend[heavyArc] = 0.4, 0.3, 0.3
+		spend[plainLine], spend[fresh] = 0.4, 0.6
 	}
-	t.Size = float64(300 + 40*d)
+	if t.Size = float64(300 + 40*d); !linesOnly {
+		t.Size += float64(20 * d * len(reference.Blobs))
+	}
 	if !t.planWindow(e, spend, next, goal) {
 		t.freeze(e.shares(spend), 1)
+		t.Cut = true
 	}
 }
 
@@ -115,19 +130,23 @@ func (t *Tuner) Begin(first *frame.Linear, positions [][]float64, linesOnly bool
 func (t *Tuner) planWindow(e *evidence, spend []float64, next int64, goal Goal) bool {
 	trial := floats.ScaleTo(make([]float64, len(spend)), 1-explore, spend)
 	floats.AddConst(explore/float64(len(trial)), trial)
+	t.favourFresh(trial) // The reference learns from them.
 	shares := e.shares(trial)
 	t.setShares(shares)
 
-	const leastMoves = 12
-	chains, d := float64(t.Chains), len(t.Knots)
+	chains := float64(t.Chains)
 	want := max(leastMoves, int64(t.Size/floats.Dot(shares, e.cost)/chains))
-	t.Moves = t.Plan.Afford(next, want, (goal.Budget*2/5-goal.Spent)/int64(t.Chains))
-	keep := float64(2000)
-	if d <= frame.DenseLimit {
-		keep += float64(40 * d)
-	}
-	t.Stride = max(1, min(t.Moves/leastMoves, int64(math.Ceil(float64(t.Moves)*chains/keep))))
+	t.Moves = t.Plan.Afford(next, want, goal.Room()/int64(t.Chains))
+	t.Stride = max(1, min(t.Moves/leastMoves, int64(math.Ceil(float64(t.Moves)*chains/float64(t.drawsKept())))))
 	return t.Moves >= max(leastMoves, want/3)
+}
+
+// drawsKept returns about how many of a window's draws are logged.
+func (t *Tuner) drawsKept() int {
+	if d := len(t.Knots); d <= frame.DenseLimit {
+		return 2000 + 40*d
+	}
+	return 2000
 }
 
 func (t *Tuner) setShares(shares []float64) {
@@ -142,13 +161,27 @@ func (t *Tuner) freeze(shares []float64, tau float64) {
 	t.setShares(shares)
 	t.Tau = min(tau, float64(100+20*len(t.Knots)))
 	t.MovesPerDraw = max(1, int64(t.Tau/4))
-	t.Last, t.Knots, t.Moves = Sample{}, nil, 0
+	t.Moves, t.Stride = 0, t.MovesPerDraw
 }
 
-// Update ends a window, given each chain's log and the tallies of all chains. It
-// returns for each chain the chain whose state it is to go on from, which is
-// another only if it had strayed.
-func (t *Tuner) Update(logs []*Log, tallies []move.Tally, next int64, goal Goal, rng *rand.Rand) []int {
+// Lesson is what a window taught.
+type Lesson struct {
+	// Strays marks the chains that sat where there is no mass.
+	Strays []bool
+	// Draws are those of the other chains, and are worth ESS independent ones.
+	Draws []stage.Point
+	ESS   float64
+	// Climbing is whether the log density was still rising.
+	Climbing bool
+
+	window        *window
+	evidence      *evidence
+	before, after float64 // the misfit of the old map and of the new
+}
+
+// Learn ends a window, given each chain's log and the tallies of all chains. It
+// returns a new Tuner with new maps, on which Next must be called.
+func (t Tuner) Learn(logs []*Log, tallies []move.Tally, rng *rand.Rand) (*Tuner, *Lesson) {
 	stray := strays(logs)
 	ignored := slices.Clone(stray)
 	if t.linesOnly() && !slices.Contains(stray, true) {
@@ -159,38 +192,46 @@ func (t *Tuner) Update(logs []*Log, tallies []move.Tally, next int64, goal Goal,
 		}
 	}
 	w := pool(logs, ignored, t.Plan.Periods)
-	e := t.weigh(w, logs, ignored, tallies)
+	l := &Lesson{Strays: stray, Draws: stage.Points(w.Draws, w.LogP), ESS: w.ESS, Climbing: w.climbing, window: w, evidence: t.weigh(w, logs, ignored, tallies)}
 
 	plan, old := *t.Plan, t.Plan.Linear
 	plan.Moves = slices.Clone(plan.Moves)
-	t.Plan = &plan
-	before, after := t.refit(w, rng)
+	t.Plan, t.Knots, t.MovesPerDraw, t.Cut = &plan, make([]Knots, len(t.Knots)), 0, false
+	l.before, l.after = t.refit(w, rng)
 	t.adaptSpacings(logs, tallies, old)
-	spend := hedge(e.bestSpend(), after)
-	if t.linesOnly() || tallies[quarterArc].Moved < tallies[quarterArc].Count*2/3 {
-		before = max(before, exact) // Only arcs that succeed show that a fit is exact beyond the draws.
+	if t.linesOnly() || tallies[fresh].Moved < tallies[fresh].Count*2/3 {
+		l.before = max(l.before, exact) // Only fresh points that succeed show that a fit is exact beyond the draws.
 	}
 	for j := range t.Knots {
 		t.Knots[j] = knotsOf(column(w.Draws, j))
 	}
-	if !w.climbing {
+	return &t, l
+}
+
+// Next plans another window, or freezes the plan. lacking is the share of the
+// mass that the reference was just found to lack.
+func (t *Tuner) Next(l *Lesson, lacking float64, next int64, goal Goal) {
+	e := l.evidence
+	spend := hedge(e.bestSpend(), l.after)
+	if !l.Climbing {
 		t.Size *= growth
 	} else {
 		t.Size *= 1.1 // Short windows follow a moving target better, but must not go on for ever.
 	}
-	if t.settled(w, before, after, e.price(spend), goal) || !t.planWindow(e, spend, next, goal) {
+	settled := t.settled(l.window, l.before, l.after, lacking, e.price(spend), goal)
+	zk.P("  spent %d ess %.0f/%.0f misfit %.2f>%.2f lack %.3f price %.1f climbing %v settled %v spend %.2f", goal.Spent, l.window.leastESS, l.ESS, l.before, l.after, lacking, e.price(spend), l.Climbing, settled, spend)
+	if settled || !t.planWindow(e, spend, next, goal) {
+		if goal.Evidence {
+			t.favourFresh(spend)
+		}
 		shares := e.shares(spend)
 		t.freeze(shares, e.tau(shares))
+		t.Cut = !settled
 	}
-
-	leaders := make([]int, len(logs))
-	for c := range leaders {
-		for leaders[c] = c; stray[leaders[c]]; {
-			leaders[c] = rng.IntN(len(logs))
-		}
-	}
-	return leaders
 }
+
+var lackOK = zk.F("LACKOK", 0.02)
+var worthK = zk.F("WORTH", 3)
 
 // adaptSpacings corrects the spacings by how often moves succeeded under the old map.
 func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Linear) {
@@ -220,7 +261,7 @@ func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Line
 // settled reports whether more warm-up would cost more than it saves, given the
 // misfit before and after the last fit and the predicted price of an effective
 // draw.
-func (t *Tuner) settled(w *window, before, after, price float64, goal Goal) bool {
+func (t *Tuner) settled(w *window, before, after, lacking, price float64, goal Goal) bool {
 	d := float64(len(t.Knots))
 	enough := 50 + 10*d // effective draws in a window, for a usable fit
 	if d > frame.DenseLimit || t.linesOnly() {
@@ -231,7 +272,7 @@ func (t *Tuner) settled(w *window, before, after, price float64, goal Goal) bool
 	switch {
 	case w.escaped: // No fit can follow, and sampling will say which parameter it is.
 		return true
-	case w.climbing:
+	case w.climbing || lacking > lackOK:
 		return false
 	case before < exact && w.leastESS > 20:
 		return true
@@ -241,7 +282,7 @@ func (t *Tuner) settled(w *window, before, after, price float64, goal Goal) bool
 	improving := before-after > 0.05+0.15*after
 	// The longer the run, the more a better fit is worth, but noise in a fit
 	// falls as fast as warm-up grows, so the best length goes as a square root.
-	worth := math.Sqrt(sampling * price * 3 * enough)
+	worth := math.Sqrt(sampling * price * worthK * enough)
 	return spent > worth && !improving || spent > 3*worth
 }
 
@@ -252,7 +293,15 @@ func (t *Tuner) Valid(d, chains int) bool {
 		return false
 	}
 	n := len(t.Plan.Moves)
-	return t.Frozen() || t.Scouting() || len(t.Knots) == d && t.Moves >= t.Stride &&
+	return t.Scouting() || len(t.Knots) == d && (t.Frozen() || t.Moves >= t.Stride) &&
 		(n == wideLine+1 || n == menuSize && len(t.Plan.Archive) > 0) &&
 		allOfLength(t.Last.Draws, d) && len(t.Last.Draws) == len(t.Last.LogP)
+}
+
+// favourFresh gives fresh points at least half of the spending, where they can be of use.
+func (t *Tuner) favourFresh(spend []float64) {
+	if len(spend) == menuSize && len(t.Knots) <= mixture.MaxDim && spend[fresh] < leastFresh {
+		floats.Scale((1-leastFresh)/(1-spend[fresh]), spend)
+		spend[fresh] = leastFresh
+	}
 }

@@ -184,7 +184,7 @@ func (t *Tuner) weigh(w *window, logs []*Log, stray []bool, tallies []move.Tally
 		floats.AddConst(prior*stat.Mean(rate, nil)/(n+3), rate)
 		floats.Scale(1/(n+3+prior), rate)
 		cost := (float64(tally.Evals) + float64(t.Plan.Moves[k].MostEvals())) / (n + 1)
-		e.rate, e.cost = append(e.rate, rate), append(e.cost, max(1, cost))
+		e.rate, e.cost = append(e.rate, rate), append(e.cost, max(0.3, cost))
 	}
 	return e
 }

@@ -18,23 +18,16 @@ type Verdict struct {
 	Result *nurs.Result
 	// Fault says what is wrong with the answer, or is empty if it is right.
 	Fault string
+	// Lacking is whether the evidence was wanted and withheld.
+	Lacking bool
 }
 
 // Cost returns the run's evaluations if it is converged and right, or else +Inf.
 func (v Verdict) Cost() float64 {
-	if !v.Result.Converged() || v.Fault != "" {
+	if !v.Result.Converged() || v.Fault != "" || v.Lacking {
 		return math.Inf(1)
 	}
 	return float64(v.Result.Evals)
-}
-
-// ToVerdict runs t and checks the answer.
-func ToVerdict(t *targets.Target, opts nurs.Options) (Verdict, error) {
-	res, err := Run(t, opts)
-	if err != nil {
-		return Verdict{}, err
-	}
-	return Verdict{res, fault(t, res)}, nil
 }
 
 // fault compares draws with the truth. The tolerances are about 4.4 standard
@@ -43,7 +36,19 @@ func fault(t *targets.Target, res *nurs.Result) string {
 	if res.Chains[0].IsEmpty() {
 		return "no draws"
 	}
-	if t.Quantiles == nil {
+	counts, total := make([]float64, len(t.ModeWeights)), 0.0
+	for _, chain := range res.Chains {
+		for i := 0; i < chain.RawMatrix().Rows && t.ModeOf != nil; i++ {
+			counts[t.ModeOf(chain.RawRowView(i))]++
+			total++
+		}
+	}
+	for k, w := range t.ModeWeights {
+		if math.Abs(counts[k]/total-w) > 4.4*math.Sqrt(w*(1-w)/1000) {
+			return fmt.Sprintf("mode %d has %.3f of the draws, not %.3f", k, counts[k]/total, w)
+		}
+	}
+	if t.Quantiles == nil && t.Truth != nil {
 		if s := Judge(t, res.Chains, res.Evals, 0); !(s.MeanError < 0.15 && s.SDError < 0.2) {
 			return fmt.Sprintf("a mean is off by %.2f sd, or an sd by %.0f%%", s.MeanError, 100*s.SDError)
 		}
@@ -72,7 +77,7 @@ func Count(verdicts []Verdict) (t Tally) {
 	for _, v := range verdicts {
 		if costs = append(costs, v.Cost()); v.Result.Converged() && v.Fault != "" {
 			t.Wrong++
-		} else if v.Result.Converged() {
+		} else if v.Result.Converged() && !v.Lacking {
 			t.Right, t.Most = t.Right+1, max(t.Most, v.Cost())
 		}
 	}

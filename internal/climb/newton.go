@@ -1,4 +1,5 @@
-package start
+// Package climb finds peaks of a density, and tells whether a valley parts two points.
+package climb
 
 import (
 	"math"
@@ -18,14 +19,14 @@ import (
 
 const maxIterations = 40
 
-// peak is a point and the Gaussian that matches the curvature there.
-type peak struct {
+// Peak is a point and the Gaussian that matches the curvature there.
+type Peak struct {
 	stage.Point
-	gaussian *frame.Linear
+	Gaussian *frame.Linear
 }
 
-// logMass is the Laplace approximation of the mass, up to a constant.
-func (p *peak) logMass() float64 { return p.LogP + p.gaussian.LogDet }
+// LogMass is the Laplace approximation of the mass, up to a constant.
+func (p *Peak) LogMass() float64 { return p.LogP + p.Gaussian.LogDet }
 
 // climber is the state of one ascent. It works along axes that are about one
 // standard deviation long, where the Hessian is close to minus the identity.
@@ -45,11 +46,12 @@ func (c *climber) add(y []float64, axis int, t float64) {
 	}
 }
 
-// climb ascends from start and returns the peak of most mass that it passed, or
-// nil. That is the mode, except where the density rises into a narrowing neck.
-func climb(o *stage.Oracle, start stage.Point, scale, periods []float64) (best *peak) {
-	d := len(scale)
-	c := &climber{Oracle: o, at: start, length: slices.Clone(scale), periods: periods}
+// Up ascends from start and returns the peak of most mass that it passed, or
+// nil. That is the mode, except where the density rises into a narrowing neck. If
+// stop is not nil, it is asked after each step whether to end there.
+func (g Terrain) Up(o *stage.Oracle, start stage.Point, stop func(stage.Point) bool) (best *Peak) {
+	d := len(g.Scale)
+	c := &climber{Oracle: o, at: start, length: slices.Clone(g.Scale), periods: g.Periods}
 	if d <= frame.DenseLimit {
 		c.axes = mat.NewDense(d, d, nil)
 		c.axes.Copy(mat.NewDiagDense(d, slices.Repeat([]float64{1}, d)))
@@ -63,15 +65,18 @@ func climb(o *stage.Oracle, start stage.Point, scale, periods []float64) (best *
 		for j, k := range curvature {
 			c.length[j] /= math.Sqrt(k)
 		}
-		here := &peak{c.at, c.gaussian()}
-		if !here.gaussian.Valid(d) {
+		here := &Peak{c.at, c.gaussian()}
+		if !here.Gaussian.Valid(d) {
 			break
 		}
 		lo, hi := vec.Range(curvature)
-		if gain < 0.1 && lo > 0.3 && hi < 3 && (best == nil || here.logMass() > best.logMass()-2) {
+		if stop != nil && stop(c.at) {
 			return here
 		}
-		if stale++; best == nil || here.logMass() > best.logMass() {
+		if gain < 0.1 && lo > 0.3 && hi < 3 && (best == nil || here.LogMass() > best.LogMass()-2) {
+			return here
+		}
+		if stale++; best == nil || here.LogMass() > best.LogMass() {
 			best = here
 			if gain >= 0.1 || i == 0 || hi < 3 {
 				stale = 0

@@ -1,0 +1,145 @@
+package driver
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs/internal/bounds"
+	"github.com/nurs/nurs/internal/checkpoint"
+	"github.com/nurs/nurs/internal/climb"
+	"github.com/nurs/nurs/internal/eval"
+	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/mixture"
+	"github.com/nurs/nurs/internal/modes"
+	"github.com/nurs/nurs/internal/search"
+	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/start"
+	"github.com/nurs/nurs/internal/zk"
+)
+
+// landscape is what is known of the target's peaks.
+type landscape struct {
+	Peaks    []*climb.Peak
+	Searched bool
+	Spent    int64 // on warm-up, up to the end of the search
+	// Apart is the number of separate places in which chains settled.
+	Apart  int
+	Doubts []checkpoint.Doubt
+	Modes  *modes.Map // nil for one mode
+}
+
+// settled notes that the chains settled in so many separate places, with the given
+// peaks if those are known, and reports whether a search must now follow.
+//
+// Chains that settled apart show a rugged landscape, in which the best of their
+// places is often not the best there is. Just moving them there would lose that sign.
+func (r *run) settled(peaks []*climb.Peak, places int) bool {
+	l := &r.Landscape
+	if l.Apart = max(l.Apart, places); l.Peaks == nil {
+		l.Peaks = peaks
+	}
+	if l.Apart > 1 && r.Limits.Search < 0 && r.record.Model.Scatter {
+		l.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Unsearched}}
+	}
+	if !l.Searched && r.searches() && (l.Apart > 1 || r.Priors != nil) {
+		r.Phase = searching
+	}
+	zk.P("  settled %d", places)
+	return r.Phase == searching
+}
+
+// searches reports whether a search is allowed and has any power.
+func (r *run) searches() bool {
+	return r.Limits.Search > 0 || r.Limits.Search == 0 && len(r.space.Free()) <= mixture.MaxDim
+}
+
+// priorRange returns where a search looks, and the coordinates that have no range
+// of their own. Those are searched near the known peaks.
+func (r *run) priorRange() (quantile search.Range, open []int) {
+	free, ranges := r.space.Free(), r.space.Ranges()
+	each := make([]func(p float64) float64, len(free))
+	for i, b := range ranges {
+		switch j := free[i]; {
+		case r.Priors != nil && r.Priors[j] != nil:
+			each[i] = func(p float64) float64 { return b.Free(r.Priors[j].Quantile(p)) }
+		case b.Wide():
+			each[i] = func(p float64) float64 { return b.Free(b.Lo * math.Pow(b.Hi/b.Lo, p)) }
+		case b.Kind == bounds.Between || b.Kind == bounds.Periodic:
+			each[i] = func(p float64) float64 { return b.Free(b.Lo + p*(b.Hi-b.Lo)) }
+		default:
+			lo, hi := r.chains[0].At.Y[i], r.chains[0].At.Y[i]
+			for _, p := range r.Landscape.Peaks {
+				lo, hi = min(lo, p.Y[i]-3*p.Gaussian.SD(i)), max(hi, p.Y[i]+3*p.Gaussian.SD(i))
+			}
+			open, each[i] = append(open, i), distuv.Normal{Mu: (lo + hi) / 2, Sigma: cmp.Or((hi-lo)/2, 1)}.Quantile
+		}
+	}
+	return func(i int, p float64) float64 { return each[i](frame.Clip(p, 1e-6, 1-1e-6)) }, open
+}
+
+// search looks for modes, puts the chains on the best, and starts warm-up again from there.
+func (r *run) search() error {
+	quantile, open := r.priorRange()
+	d, room := len(r.space.Free()), max(0, r.goal().Room())
+	budget := min(room*6/10, cmp.Or(r.Limits.Search, int64(20_000+10_000*d)))
+	if !r.searches() {
+		budget = 0
+	}
+	p, rng := r.play(budget), r.stream(4)
+	o := p.oracle()
+	found := search.Run(o, search.Task{Range: quantile, Dim: d, Periods: r.space.Periods(), Known: r.Landscape.Peaks, Exhaust: r.Limits.Search > 0}, rng)
+	if o.Err() != nil {
+		return o.Err()
+	}
+	ys := start.Among(found.Peaks, len(r.chains))
+	if ys == nil && r.chains[0].At.X == nil {
+		o = stage.NewOracle(p.density, max(int64(len(r.chains)), room/4))
+		if ys = start.FromRange(o, quantile, d, len(r.chains), rng); o.Err() != nil {
+			return o.Err()
+		} else if ys == nil {
+			r.Tape = tape{} // Whatever is mended, the next run must look afresh.
+			return &eval.Failure{Chain: -1, Point: r.record.Model.Starts[0], Err: fmt.Errorf(
+				"%w: the log likelihood is -Inf or NaN at every one of the %d points tried from the priors, so give a start", eval.ErrBadStart, p.next)}
+		}
+	}
+	places, err := p.visit(ys)
+	if err != nil {
+		return err
+	}
+	p.finish(places)
+	r.Landscape.Peaks, r.Landscape.Searched, r.Landscape.Spent = found.Peaks, true, r.goal().Spent
+	switch {
+	case budget > 0 && found.Unfinished:
+		r.Landscape.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Unfinished, Evals: budget}}
+	case r.Landscape.Apart > 2 && len(open) > 0 && r.record.Model.Scatter:
+		r.Landscape.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Rangeless}}
+	}
+	if r.scout(); len(found.Peaks) > 0 {
+		r.openWindows(found.Peaks[0].Gaussian)
+	}
+	return nil
+}
+
+// firstReference returns a reference with a blob on each peak, or nil for lines only.
+func (r *run) firstReference() *mixture.Mixture {
+	if r.Model.LinesOnly {
+		return nil
+	}
+	var blobs []*mixture.Blob
+	for i := 0; i < len(r.Landscape.Peaks) && len(r.Landscape.Peaks) > 1 && r.grows(); i++ {
+		if b := mixture.BlobOf(mixture.Free, r.Landscape.Peaks[i].Gaussian); b != nil {
+			blobs = append(blobs, b)
+		}
+	}
+	return mixture.New(r.space.Ranges(), blobs...)
+}
+
+func (r *run) peakPoints() (points []stage.Point) {
+	for _, p := range r.Landscape.Peaks {
+		points = append(points, p.Point)
+	}
+	return points
+}

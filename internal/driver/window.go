@@ -1,0 +1,145 @@
+package driver
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/grow"
+	"github.com/nurs/nurs/internal/mixture"
+	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/verdict"
+	"github.com/nurs/nurs/internal/warmup"
+	"github.com/nurs/nurs/internal/zk"
+)
+
+// endWindow learns from a window and starts the next round.
+func (r *run) endWindow() error {
+	p := r.play(max(0, r.goal().Room()))
+	return r.learn(p, p.oracle(), r.archive(), grow.Found{})
+}
+
+// grows reports whether the reference has blobs and an audit.
+func (r *run) grows() bool { return !r.Model.LinesOnly && len(r.space.Free()) <= mixture.MaxDim }
+
+// archive returns a copy of the archive with the round's fresh points in it.
+func (r *run) archive() *grow.Archive {
+	a := r.Archive.Clone()
+	if !r.grows() {
+		return a
+	}
+	a.Witnesses = append(a.Witnesses, r.peakPoints()...)
+	var points []stage.Point
+	tries := 0
+	for _, c := range r.chains {
+		points, tries = append(points, c.Log.Fresh...), tries+c.Log.FreshTries
+		if c.Log.Heaviest.Y != nil {
+			a.Witnesses = append(a.Witnesses, c.Log.Heaviest)
+		}
+	}
+	a.Add(r.Tuner.Plan.Mixture, tries, points)
+	return a
+}
+
+var exploreK = zk.F("EXPLORE", 1)
+var heavyW = zk.F("HEAVY", 5)
+var steps1 = int(zk.F("STEPS1", 2))
+var steps2 = int(zk.F("STEPS2", 4))
+
+// learn fits the maps and grows the reference, ends p's stage, and starts the next
+// round. found is what an audit of the round turned up.
+func (r *run) learn(p *player, o *stage.Oracle, archive *grow.Archive, found grow.Found) error {
+	rng := r.stream(2)
+	t, lesson := r.Tuner.Learn(r.logs(), r.tallies(), rng)
+	lacking := floats.Sum(found.Shares)
+	if r.grows() {
+		draws := grow.Draws{Points: frame.Thin(lesson.Draws, 1000), ESS: lesson.ESS}
+		if lesson.Climbing {
+			draws.ESS = 0
+		}
+		m := archive.Fit(t.Plan.Mixture.With(found.Blobs, found.Shares), draws, steps1, rng)
+		if found.Blobs == nil && !lesson.Climbing {
+			found = archive.Explore(o.Part(int64(exploreK*t.Size)), m, draws.Points, heavyW, rng)
+			lacking = floats.Sum(found.Shares) - 0.005*float64(len(found.Shares))
+			m = m.With(found.Blobs, found.Shares)
+		}
+		if o.Err() != nil {
+			return o.Err()
+		}
+		t.Plan.Mixture = archive.Fit(m, draws, steps2, rng)
+		zk.P("    born %d blobs %d maps %.2f archive %d", len(found.Blobs), len(t.Plan.Mixture.Blobs), t.Plan.Mixture.Shares[:3], len(archive.Samples))
+	}
+	p.finish(nil)
+	r.tick()
+	if r.Archive = *archive; slices.Contains(lesson.Strays, true) && r.settled(nil, 2) {
+		return nil
+	}
+	r.Tuner = t
+	t.Next(lesson, lacking, r.chains[0].Until, r.goal())
+	for c := range r.chains {
+		leader := c
+		for lesson.Strays[leader] {
+			leader = rng.IntN(len(r.chains))
+		}
+		r.chains[c].At.Set(&r.chains[leader].At)
+	}
+	r.startRound()
+	return nil
+}
+
+func (r *run) logs() []*warmup.Log {
+	logs := make([]*warmup.Log, len(r.chains))
+	for i, c := range r.chains {
+		logs[i] = c.Log
+	}
+	return logs
+}
+
+func (r *run) tallies() []move.Tally {
+	tallies := make([]move.Tally, len(r.Tuner.Plan.Moves))
+	for _, c := range r.chains {
+		for k, tally := range c.Tallies {
+			tallies[k].Add(tally)
+		}
+	}
+	return tallies
+}
+
+// startRound readies the chains for the tuner's new plan.
+func (r *run) startRound() {
+	t := r.Tuner
+	switch r.MovesPerDraw = t.MovesPerDraw; {
+	case t.Scouting():
+		r.enter(scouting)
+	case !t.Frozen():
+		r.enter(adapting)
+	case !r.grows():
+		r.record.Doubts = r.Landscape.Doubts
+		r.enter(sampling)
+	default:
+		r.enter(trying)
+	}
+}
+
+// enter starts a phase in which the chains follow the tuner's plan.
+func (r *run) enter(next phase) {
+	t := r.Tuner
+	r.Phase, r.From, r.WarmupEvals = next, r.chains[0].Moves, r.spent()-r.Inherited
+	// The trial of a run that counts its draws is never kept. So those draws do not
+	// depend on their number, and a longer run repeats a shorter one.
+	if r.Rehearsal = next == trying && r.Limits.Counted; !r.Rehearsal {
+		r.MovesPerDraw = t.MovesPerDraw * int64(r.Model.Thin)
+	}
+	for i, c := range r.chains {
+		c.Until, c.Tallies, c.Since, c.Log, c.Held = r.From+t.Moves, make([]move.Tally, len(t.Plan.Moves)), drawInfo{}, nil, nil
+		c.Ratios = verdict.Ratios{}
+		if len(c.Turns) != len(t.Plan.Moves) { // Chains start their sweeps on different axes.
+			c.Turns = slices.Repeat([]int64{int64(i * len(c.At.Y) / len(r.chains))}, len(t.Plan.Moves))
+		}
+		if next != sampling {
+			c.Log = t.NewLog()
+		}
+	}
+}

@@ -1,0 +1,228 @@
+package grow
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/mixture"
+	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/vec"
+	"github.com/nurs/nurs/internal/zk"
+)
+
+var (
+	trails    = int(zk.F("TRAILS", 6))
+	waves     = int(zk.F("WAVES", 8))
+	perBlob   = int(zk.F("PERBLOB", 10))
+	lacking   = zk.F("LACKING", 5)
+	worthMore = zk.F("WORTHMORE", 0.001)
+	freeShare = zk.F("FREE", 0.3)
+	nominal   = zk.F("NOMINAL", 3000)
+)
+
+// Found is what an exploration turned up.
+type Found struct {
+	Blobs  []*mixture.Blob
+	Shares []float64 // of the target's mass, that each blob found and the reference lacked
+}
+
+// suspect is a point at which the reference may fall short.
+type suspect struct {
+	stage.Point
+	site     *mixture.Site
+	logCover float64 // the reference's density, with the new blobs
+}
+
+// explorer is one exploration.
+type explorer struct {
+	*Archive
+	Found
+	o     *stage.Oracle
+	rng   *rand.Rand
+	q     *mixture.Density
+	whole [2]*mixture.Blob // by chart
+	logZ  float64
+}
+
+// Explore goes to the points at which the target exceeds m by more than a factor
+// of heavy, and looks beyond them.
+//
+// It puts a blob at each of the heaviest few, and draws from that. While a blob's
+// draws find mass that m lacks, another is put at the heaviest of them, which
+// walks along a thin arm.
+func (a *Archive) Explore(o *stage.Oracle, m *mixture.Mixture, draws []stage.Point, heavy float64, rng *rand.Rand) Found {
+	e := &explorer{Archive: a, o: o, rng: rng, q: m.Density(), logZ: a.logMass()}
+	for c := range e.whole {
+		e.whole[c] = spread(m.Space, mixture.Chart(c), draws, m.Linear)
+	}
+	if !vec.Finite(e.logZ) || slices.Contains(e.whole[:], nil) {
+		return Found{}
+	}
+	suspects := e.suspects(slices.Concat(a.Witnesses, e.leads(draws), draws))
+	var heads []*suspect
+	for wave := 0; wave < waves && !o.Dry(); wave++ {
+		if wave == 0 || len(heads) > 0 && wave == 1 {
+			heads = e.heaviest(heads, suspects, heavy)
+		}
+		if len(heads) == 0 {
+			break
+		}
+		heads = e.follow(heads, suspects)
+	}
+	// A witness stays for as long as it is unexplained.
+	a.Witnesses = nil
+	for _, s := range suspects[:min(len(suspects), 100)] {
+		a.Witnesses = append(a.Witnesses, s.Point)
+	}
+	return e.Found
+}
+
+// suspects returns those of the samples and of others that m underrates, worst first.
+func (e *explorer) suspects(others []stage.Point) (all []*suspect) {
+	consider := func(p stage.Point, site *mixture.Site) {
+		if logQ := e.q.At(site); p.LogP-e.logZ > logQ {
+			all = append(all, &suspect{p, site, logQ})
+		}
+	}
+	for _, p := range others {
+		consider(p, e.q.Space.Site(p.Y))
+	}
+	for _, s := range e.Samples {
+		consider(s.Point, s.in(e.q.Space))
+	}
+	slices.SortStableFunc(all, byWeight)
+	all = slices.CompactFunc(all, func(a, b *suspect) bool { return slices.Equal(a.Y, b.Y) })
+	return all[:min(len(all), 500)]
+}
+
+func byWeight(a, b *suspect) int { return cmp.Compare(b.LogP-b.logCover, a.LogP-a.logCover) }
+
+// heaviest adds to heads the worst of the suspects that lie apart from each other.
+func (e *explorer) heaviest(heads, suspects []*suspect, heavy float64) []*suspect {
+	whole, offset := e.whole[mixture.Free], make([]float64, len(e.q.Space))
+	for _, s := range slices.SortedStableFunc(slices.Values(suspects), byWeight) {
+		if len(heads) >= trails || s.LogP-e.logZ-s.logCover < math.Log(heavy) {
+			break
+		}
+		if !slices.ContainsFunc(heads, func(h *suspect) bool {
+			e.q.Space.Offset(offset, s.Y, h.Y)
+			return whole.Whiten(offset) < 0.1*float64(len(offset))
+		}) {
+			heads = append(heads, s)
+		}
+	}
+	return heads
+}
+
+// follow gives birth at each head, and returns the heads of the trails that go on.
+func (e *explorer) follow(heads, suspects []*suspect) (next []*suspect) {
+	space := e.q.Space
+	d := len(space)
+	each := perBlob * max(d, 3)
+	heads = heads[:min(len(heads), int(e.o.Left())/(each+d*(d+7)/2))]
+	blobs, charts := make([]*mixture.Blob, len(heads)), make([]mixture.Chart, len(heads))
+	for i := range charts {
+		if !space.Bounded() || e.rng.Float64() < freeShare {
+			charts[i] = mixture.Free
+		}
+	}
+	e.o.Together(len(heads), func(o *stage.Oracle, i int) { blobs[i] = birth(o, space, e.whole[charts[i]], heads[i].Point) })
+	if blobs = slices.DeleteFunc(blobs, func(b *mixture.Blob) bool { return b == nil }); len(blobs) == 0 {
+		return nil
+	}
+	var ys [][]float64
+	var parents []int
+	for k, b := range blobs {
+		q := mixture.New(space, b).Density()
+		for range each {
+			if y := make([]float64, d); q.Draw(y, e.rng) {
+				ys, parents = append(ys, y), append(parents, k)
+			}
+		}
+	}
+	points := stage.Points(ys, e.o.List(ys))
+	if e.o.Dry() {
+		return nil
+	}
+	litter := mixture.New(space, blobs...)
+	samples := e.Add(litter, each*len(blobs), points)
+	e.logZ = e.logMass()
+
+	// A point counts as found if neither the reference nor an earlier blob would
+	// have drawn it nearly as often as the target does.
+	before, now := mixture.New(space, e.Blobs...).Density(), litter.Density()
+	logShare := math.Log(float64(each) / nominal)
+	cover := func(q *mixture.Density, s *suspect) float64 {
+		return q.At(s.site) + logShare + math.Log(float64(len(q.Blobs)))
+	}
+	found := make([]float64, len(blobs))
+	next = make([]*suspect, len(blobs))
+	for i, p := range samples {
+		k, s := parents[i], &suspect{p.Point, p.site, 0}
+		if s.logCover = vec.LogAdd(e.q.At(s.site), cover(before, s)); p.LogP-e.logZ-s.logCover > math.Log(lacking) {
+			found[k] += min(1, math.Exp(p.LogP-p.LogG-e.logZ))
+			if s.logCover = vec.LogAdd(s.logCover, cover(now, s)); next[k] == nil || byWeight(s, next[k]) < 0 {
+				next[k] = s
+			}
+		}
+	}
+	for _, s := range suspects {
+		s.logCover = vec.LogAdd(s.logCover, cover(now, s))
+	}
+	for k, mass := range found {
+		if mass < worthMore {
+			next[k] = nil
+		}
+		e.Blobs, e.Shares = append(e.Blobs, blobs[k]), append(e.Shares, frame.Clip(mass, 0.005, 1))
+	}
+	zk.P("      wave %.4f", found)
+	return slices.DeleteFunc(next, func(s *suspect) bool { return s == nil })
+}
+
+var leadsN = int(zk.F("LEADS", 30))
+
+// leads tries points x + s·(a − b), for three draws and a random s, that cross a
+// bound and come in at the other end. They find the rest of a mode that the
+// bounds cut in two, as they do an angle's.
+func (e *explorer) leads(draws []stage.Point) []stage.Point {
+	space := e.q.Space
+	d := len(space)
+	var ys [][]float64
+	u := [3][]float64{make([]float64, d), make([]float64, d), make([]float64, d)}
+	for range leadsN * d {
+		for _, v := range u {
+			space.To(mixture.Natural, v, draws[e.rng.IntN(len(draws))].Y)
+		}
+		floats.Sub(u[1], u[2])
+		floats.AddScaled(u[0], e.rng.Float64(), u[1])
+		wrapped := false
+		for j, v := range u[0] {
+			if lo, hi := space.Range(mixture.Natural, j); vec.Finite(lo, hi) && (v < lo || v > hi) {
+				u[0][j], wrapped = v-(hi-lo)*math.Floor((v-lo)/(hi-lo)), true
+			}
+		}
+		if y := make([]float64, d); wrapped && space.From(mixture.Natural, y, u[0]) {
+			ys = append(ys, y)
+		}
+	}
+	ys = ys[:min(len(ys), int(e.o.Left()/2))]
+	return stage.Points(ys, e.o.List(ys))
+}
+
+// Weights returns the samples as the verdict wants them: each with its share of
+// the mass, and the log of the factor by which the target exceeds m there.
+func (a *Archive) Weights(m *mixture.Mixture, draws []stage.Point) (mass, excess, drawExcess []float64) {
+	q, logZ := m.Density(), a.logMass()
+	for _, s := range a.Samples {
+		mass, excess = append(mass, math.Exp(s.logWeight()-logZ)), append(excess, s.LogP-logZ-q.At(s.in(m.Space)))
+	}
+	for _, p := range draws {
+		drawExcess = append(drawExcess, p.LogP-logZ-q.LogProb(p.Y))
+	}
+	return mass, excess, drawExcess
+}

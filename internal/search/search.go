@@ -1,0 +1,225 @@
+// Package search is the stage that looks for modes. It only finds them: a peak's
+// Gaussian says little of its mass, so the reference and the chains do the weighing.
+//
+// Each round draws points from the whole range, and scans: copies of a good peak
+// with a few coordinates drawn anew. In a rugged problem usually one or two
+// parameters are rugged, and scans learn which. The best points that do not slope
+// towards a known peak are climbed.
+package search
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs/internal/climb"
+	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/zk"
+)
+
+// Range gives the free coordinate j at its prior's quantile p.
+type Range func(j int, p float64) float64
+
+// Task describes a search.
+type Task struct {
+	Range   Range
+	Dim     int
+	Periods []float64
+	Known   []*climb.Peak
+	// Exhaust spends the oracle's whole budget, even if nothing turns up.
+	Exhaust bool
+}
+
+// Result is what a search found.
+type Result struct {
+	// Peaks holds those that may have mass, heaviest first. Several may lie on one ridge.
+	Peaks []*climb.Peak
+	// Unfinished is whether peaks that matter were still turning up at the end.
+	Unfinished bool
+}
+
+// Gaps in log mass below the best peak.
+const (
+	matters    = 6  // within which a new peak prolongs the search
+	negligible = 14 // beyond which it is dropped
+	mostPeaks  = 50
+)
+
+type searcher struct {
+	Task
+	climb.Terrain
+	o     *stage.Oracle
+	rng   *rand.Rand
+	peaks []*climb.Peak
+	// pays counts, by coordinate, the scans of it that led to another peak.
+	pays         []float64
+	budget, news int64   // news is the effort at which a peak that matters was last found
+	fertility    float64 // the recent share of climbs that ended on a new peak
+}
+
+// candidate is a point from which a climb may start.
+type candidate struct {
+	stage.Point
+	redrawn []int // nil unless it is from a scan
+}
+
+var floorK = zk.F("FLOOR", 500)
+
+// Run searches until as much has been spent since the last peak that matters as
+// before it, and no less than a floor that grows with the dimension, and with
+// the ruggedness that climbs meet.
+func Run(o *stage.Oracle, task Task, rng *rand.Rand) Result {
+	s := &searcher{Task: task, o: o, rng: rng, peaks: slices.Clone(task.Known), pays: slices.Repeat([]float64{1}, task.Dim), budget: o.Left()}
+	s.Terrain.Periods = task.Periods
+	for j := range task.Dim {
+		s.Scale = append(s.Scale, max(1e-300, (task.Range(j, 0.7)-task.Range(j, 0.3))/4))
+	}
+	slices.SortStableFunc(s.peaks, byMass)
+	for before := int64(-1); !o.Dry() && s.spent() > before; {
+		floor := (1000 + floorK*float64(task.Dim)) * (1 + 2*s.fertility)
+		if quiet := s.spent() - s.news; !task.Exhaust && len(s.peaks) > 0 && quiet >= s.news && float64(quiet) >= floor {
+			break
+		}
+		before = s.spent()
+		s.climb(s.screen(s.draw()))
+		if len(s.peaks) > 0 {
+			zk.P("  search spent %d news %d fert %.2f peaks %d best %.2f %.2f pays %.0f", s.spent(), s.news, s.fertility, len(s.peaks), s.peaks[0].LogP, s.peaks[0].LogMass(), s.pays)
+		}
+	}
+	peaks := slices.DeleteFunc(slices.Clone(s.peaks), func(p *climb.Peak) bool { return !s.within(p, negligible) })
+	return Result{peaks[:min(len(peaks), mostPeaks)], 2*s.news > s.spent() || len(peaks) > mostPeaks && s.within(peaks[mostPeaks], matters)}
+}
+
+func (s *searcher) spent() int64 { return s.budget - s.o.Left() }
+
+func byMass(a, b *climb.Peak) int { return cmp.Compare(b.LogMass(), a.LogMass()) }
+
+// within reports whether p is within a gap of the best peak, by mass or, since a
+// kink makes that useless, by height.
+func (s *searcher) within(p *climb.Peak, gap float64) bool {
+	return p.LogMass() > s.peaks[0].LogMass()-gap || p.LogP > s.peaks[0].LogP-gap/2
+}
+
+// draw returns a round's points that have density, best first.
+func (s *searcher) draw() []candidate {
+	n := int(min(int64(60+15*s.Dim), s.o.Left()/4+1))
+	all := make([]candidate, n)
+	for j := range s.Dim { // A Latin hypercube.
+		for i, cell := range s.rng.Perm(n) {
+			all[i].Y = append(all[i].Y, s.Range(j, (float64(cell)+s.rng.Float64())/float64(n)))
+		}
+	}
+	pick := distuv.NewCategorical(s.pays, s.rng)
+	for i := 0; i < n && len(s.peaks) > 0 && s.Dim > 1; i++ {
+		from := s.peaks[s.rng.IntN(min(len(s.peaks), 1+i%4))]
+		if !s.within(from, matters) {
+			from = s.peaks[0]
+		}
+		c := candidate{stage.Point{Y: slices.Clone(from.Y)}, []int{int(pick.Rand())}}
+		for s.rng.IntN(2) == 0 && len(c.redrawn) < 4 {
+			c.redrawn = append(c.redrawn, int(pick.Rand()))
+		}
+		for _, j := range c.redrawn {
+			c.Y[j] = s.Range(j, s.rng.Float64())
+		}
+		all = append(all, c)
+	}
+	for i, logp := range s.o.Eval(len(all), func(y []float64, i int) { copy(y, all[i].Y) }) {
+		all[i].LogP = logp
+	}
+	all = slices.DeleteFunc(all, func(c candidate) bool { return math.IsInf(c.LogP, -1) })
+	slices.SortStableFunc(all, func(a, b candidate) int { return cmp.Compare(b.LogP, a.LogP) })
+	return all
+}
+
+// screen returns the best few candidates of each sort from which the way to the
+// nearest known peak does not lead uphill.
+func (s *searcher) screen(all []candidate) (chosen []candidate) {
+	known := make([]stage.Point, len(s.peaks))
+	for i, p := range s.peaks {
+		known[i] = p.Point
+	}
+	var sorts [2][]candidate
+	for _, c := range all {
+		k := min(1, len(c.redrawn))
+		sorts[k] = append(sorts[k], c)
+	}
+	all = slices.Concat(sorts[0][:(2*len(sorts[0])+2)/3], sorts[1][:(2*len(sorts[1])+2)/3])
+	apart := slices.Repeat([]bool{true}, len(all))
+	if len(known) > 0 {
+		fractions, nearest := [...]float64{0.02, 0.45}, make([]stage.Point, len(all))
+		for i, c := range all {
+			nearest[i] = known[s.Nearest(c.Y, known)[0]]
+		}
+		path := s.o.Eval(2*len(all), func(y []float64, i int) { s.Towards(y, all[i/2].Y, nearest[i/2].Y, fractions[i%2]) })
+		for i, c := range all {
+			apart[i] = min(path[2*i]+0.05, path[2*i+1]+0.5) < c.LogP || c.LogP > nearest[i].LogP
+		}
+	}
+	var taken [2]int
+	for i, c := range all {
+		k := min(1, len(c.redrawn))
+		if apart[i] && taken[k] < max(1+min(1, 1-k), 12/s.Dim) {
+			chosen, taken[k] = append(chosen, c), taken[k]+1
+		}
+	}
+	return chosen
+}
+
+// climb climbs from each candidate, and records where it ends.
+func (s *searcher) climb(from []candidate) {
+	ends, arrived := make([]*climb.Peak, len(from)), make([]bool, len(from))
+	s.o.Together(len(from), func(o *stage.Oracle, i int) {
+		heights := []float64{from[i].LogP}
+		ends[i] = s.Up(o, from[i].Point, func(at stage.Point) bool {
+			// A climb that has all but stalled far below the best peak is not worth finishing.
+			if heights = append(heights, at.LogP); len(heights) > 3 && len(s.peaks) > 0 && 10*(at.LogP-heights[len(heights)-3]) < s.peaks[0].LogP-at.LogP-negligible {
+				return true
+			}
+			arrived[i] = slices.ContainsFunc(s.peaks, func(p *climb.Peak) bool { return at.LogP < p.LogP+1 && s.Holds(p, at.Y) })
+			return arrived[i]
+		})
+	})
+	for i, p := range ends {
+		if p == nil { // At a wall, or out of budget.
+			p = &climb.Peak{Point: from[i].Point, Gaussian: frame.Diagonal(from[i].Y, s.Scale)}
+		}
+		fresh := !arrived[i] && s.record(p)
+		s.fertility *= 0.85
+		if fresh {
+			s.fertility += 0.15
+		}
+		for _, j := range from[i].redrawn {
+			if fresh {
+				s.pays[j] += 1 / float64(len(from[i].redrawn))
+			}
+		}
+	}
+}
+
+// record adds a peak unless it is known, and reports whether a valley parts it
+// from the others.
+func (s *searcher) record(p *climb.Peak) (parted bool) {
+	known := make([]stage.Point, len(s.peaks))
+	for i, q := range s.peaks {
+		if known[i] = q.Point; s.Holds(q, p.Y) && p.LogP < q.LogP+1 {
+			return false
+		}
+	}
+	bends := 0
+	if len(known) == 0 || s.within(p, matters) {
+		bends = 3
+	}
+	order := s.Nearest(p.Y, known)
+	parted = !slices.ContainsFunc(order[:min(len(order), 2)], func(i int) bool { return s.Joined(s.o, p.Point, known[i], bends) })
+	if bends > 0 && (parted || p.LogP > s.peaks[0].LogP+matters) {
+		s.news = s.spent()
+	}
+	s.peaks = append(s.peaks, p)
+	slices.SortStableFunc(s.peaks, byMass)
+	return parted
+}
