@@ -3,6 +3,7 @@ package nurs
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/checkpoint"
@@ -32,12 +33,20 @@ func (m *model) conflict(was *checkpoint.Model) error {
 	ranges := was.Ranges()
 	err := cmp.Or(
 		changed("the dimension", len(was.Names), len(m.Names)),
-		changed("Chains", was.Chains, m.Chains),
+		m.sameChains(was),
 		changed("Seed", was.Seed, cmp.Or(m.Seed, was.Seed)),
 		changed("LinesOnly", was.LinesOnly, m.LinesOnly),
 		changed("Thin", was.Thin, m.Thin),
-		changed("Derived", fmt.Sprintf("%q", was.Derived), fmt.Sprintf("%q", m.Derived)),
+		changed("the number of Outputs", len(was.Outputs), len(m.Outputs)),
 	)
+	for _, name := range was.Derived { // More may be added, but none may be lost.
+		if err == nil && !slices.Contains(m.Derived, string(name)) {
+			err = fmt.Errorf("its Derived quantity %s is now missing", words.Name(string(name)))
+		}
+	}
+	for j := 0; j < len(was.Outputs) && err == nil; j++ {
+		err = changed(fmt.Sprintf("Outputs[%d]", j), words.Name(string(was.Outputs[j])), words.Name(m.Outputs[j]))
+	}
 	for j := 0; j < len(was.Names) && err == nil; j++ {
 		name := words.Name(string(was.Names[j]))
 		err = cmp.Or(
@@ -49,6 +58,13 @@ func (m *model) conflict(was *checkpoint.Model) error {
 		}
 	}
 	return err
+}
+
+func (m *model) sameChains(was *checkpoint.Model) error {
+	if err := changed("Chains", was.Chains, m.Chains); err != nil {
+		return fmt.Errorf("%w; to use another number of processors, keep Chains and change Workers", err)
+	}
+	return nil
 }
 
 func changed[T comparable](what string, was, is T) error {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
 )
@@ -56,6 +57,8 @@ func requireSameDraws(t *testing.T, want, got *nurs.Result) {
 	require.Equal(t, want.LogProbs, got.LogProbs)
 	require.Equal(t, want.Derived, got.Derived)
 	require.Equal(t, want.Tuning, got.Tuning)
+	require.Equal(t, want.Modes, got.Modes)
+	require.Equal(t, want.Evidence, got.Evidence)
 	require.Equal(t, want.Converged(), got.Converged())
 }
 
@@ -71,7 +74,10 @@ func TestResumingGivesTheSameDraws(t *testing.T) {
 	for name, limit := range map[string]func(*nurs.Options){
 		"MinESS":   func(*nurs.Options) {},
 		"MaxEvals": func(o *nurs.Options) { o.MinESS, o.MaxEvals = 0, 5000 },
-		"Draws":    func(o *nurs.Options) { o.MinESS, o.Draws, o.Thin, o.LinesOnly = 0, 100, 3, true },
+		"Priors": func(o *nurs.Options) {
+			o.Priors, o.SearchEvals = []nurs.Prior{distuv.Normal{Sigma: 3}, distuv.Normal{Sigma: 9}, nil, nil}, 1500
+		},
+		"Draws": func(o *nurs.Options) { o.MinESS, o.Draws, o.Thin, o.LinesOnly = 0, 100, 3, true },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -158,11 +164,11 @@ func TestAChangedModelIsRefused(t *testing.T) {
 		for says, change := range map[string]func(*nurs.Options){
 			"Names[1] was b and is now c":              func(o *nurs.Options) { o.Names[1] = "c" },
 			"of b, was Above(-1) and is now Above(-2)": func(o *nurs.Options) { o.Bounds[1] = nurs.Above(-2) },
-			"Chains was 4":                             func(o *nurs.Options) { o.Chains = 5 },
-			"Seed was 1":                               func(o *nurs.Options) { o.Seed = 2 },
-			"LinesOnly":                                func(o *nurs.Options) { o.LinesOnly = true },
-			"Thin":                                     func(o *nurs.Options) { o.Thin = 2 },
-			"Derived":                                  func(o *nurs.Options) { o.Derived = nil },
+			"Chains was 4 and is now 5; to use another number of processors, keep Chains and change Workers": func(o *nurs.Options) { o.Chains = 5 },
+			"Seed was 1": func(o *nurs.Options) { o.Seed = 2 },
+			"LinesOnly":  func(o *nurs.Options) { o.LinesOnly = true },
+			"Thin":       func(o *nurs.Options) { o.Thin = 2 },
+			"Derived":    func(o *nurs.Options) { o.Derived = nil },
 		} {
 			opts := modelOptions(dir)
 			change(&opts)

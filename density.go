@@ -51,3 +51,20 @@ type LineLogDensity interface {
 
 // dimensioned is a density or a direction that knows its dimension.
 type dimensioned interface{ Dim() int }
+
+// SimulatorFunc is a log density that can fail or be cancelled, and that reports
+// what it computed on the way. outputs has one element for each of
+// Options.Outputs, and starts out as NaN. It must not keep x or outputs.
+//
+// An error ends the run, so return -Inf for a point that is only impossible.
+type SimulatorFunc func(ctx context.Context, x, outputs []float64) (float64, error)
+
+// LogProb calls f with no outputs. A failure must never pass for a value, so it
+// panics with f's error.
+func (f SimulatorFunc) LogProb(x []float64) float64 {
+	v, err := f(context.Background(), x, nil)
+	if err != nil {
+		panic(err)
+	}
+	return v
+}

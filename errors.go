@@ -37,7 +37,7 @@ type DensityError struct {
 	// point of the batch.
 	Point []float64
 	// Err is the cause: ErrBadStart, ErrInfinite, ErrPanic or the error from
-	// LogProbs, to be tested with errors.Is.
+	// LogProbs or a SimulatorFunc, to be tested with errors.Is.
 	Err error
 
 	names []string

@@ -16,6 +16,8 @@ import (
 
 const (
 	maxESS        = 1e12
+	maxOutputs    = 10_000
+	maxBatch      = 1 << 16
 	defaultChains = 4
 )
 
@@ -33,6 +35,7 @@ type model struct {
 	LinesOnly bool
 	Thin      int
 	Derived   []string
+	Outputs   []string
 }
 
 // newModel checks the arguments of Run and fills in the defaults.
@@ -54,6 +57,9 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 		checkCount("Chains", m.Chains, checkpoint.MaxChains),
 		checkCount("Workers", o.Workers, eval.MaxWorkers),
 		checkCount("Draws", o.Draws, math.MaxInt),
+		checkCount("BatchSize", o.BatchSize, maxBatch),
+		checkCount("Outputs", len(o.Outputs), maxOutputs),
+		checkCount("Derived", len(o.Derived), checkpoint.MaxColumns-maxOutputs),
 		checkCount("Thin", o.Thin, checkpoint.MaxThin),
 		checkLength("Names", len(o.Names), d, "parameters"),
 		checkLength("Bounds", len(o.Bounds), d, "parameters"),
@@ -62,6 +68,9 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	)
 	if err != nil {
 		return nil, err
+	}
+	if _, simulates := target.(SimulatorFunc); len(o.Outputs) > 0 && !simulates {
+		return nil, &FieldError{"Outputs", "only a SimulatorFunc has outputs, and the target is not one"}
 	}
 	if !(o.MinESS >= 0 && o.MinESS <= maxESS) {
 		return nil, &FieldError{"MinESS", fmt.Sprintf("%v is not between 0 and %v", o.MinESS, maxESS)}
@@ -124,10 +133,13 @@ func (m *model) setNames(o *Options, d int) error {
 		}
 		m.Derived = append(m.Derived, q.Name)
 	}
+	m.Outputs = slices.Clone(o.Outputs)
 	seen := map[string]bool{}
-	for i, name := range slices.Concat(m.Names, m.Derived) {
+	for i, name := range slices.Concat(m.Names, m.Derived, m.Outputs) {
 		field := fmt.Sprintf("Names[%d]", i)
-		if i >= d {
+		if q := len(m.Derived); i >= d+q {
+			field = fmt.Sprintf("Outputs[%d]", i-d-q)
+		} else if i >= d {
 			field = fmt.Sprintf("Derived[%d]", i-d)
 		}
 		if name == "" {
@@ -158,8 +170,8 @@ func (m *model) checkStart(c int) error {
 	}
 	for j, b := range m.Bounds {
 		name := words.Name(m.Names[j])
-		if !b.Holds(x[j]) {
-			return &FieldError{field, fmt.Sprintf("%s = %v is on or outside its bound, %v", name, x[j], b)}
+		if x[j] = b.Inside(x[j]); !b.Holds(x[j]) {
+			return &FieldError{field, fmt.Sprintf("%s = %v is outside its bound, %v", name, x[j], b)}
 		}
 		if b.Kind == bounds.Fixed && x[j] != m.Starts[0][j] {
 			return &FieldError{field, fmt.Sprintf("%s is fixed, but differs from its value in Starts[0]", name)}
@@ -171,7 +183,7 @@ func (m *model) checkStart(c int) error {
 // stored returns the model as a checkpoint describes it.
 func (m *model) stored() checkpoint.Model {
 	s := checkpoint.Model{
-		Names: checkpoint.Texts[checkpoint.Text](m.Names), Derived: checkpoint.Texts[checkpoint.Text](m.Derived),
+		Names: checkpoint.Texts[checkpoint.Text](m.Names), Derived: checkpoint.Texts[checkpoint.Text](m.Derived), Outputs: checkpoint.Texts[checkpoint.Text](m.Outputs),
 		Scatter: m.Scatter, Startless: m.Startless, Priors: m.Priors != nil, Chains: m.Chains, Seed: m.Seed, LinesOnly: m.LinesOnly, Thin: m.Thin,
 	}
 	for _, b := range m.Bounds {

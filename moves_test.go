@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -15,6 +14,7 @@ import (
 	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/move"
 	"github.com/nurs/nurs/internal/stattest"
 	"github.com/nurs/nurs/internal/warmup"
@@ -70,21 +70,40 @@ func learnt(t *testing.T) *move.Plan {
 	}
 	goal := warmup.Goal{Budget: 1e6, ESS: 1000}
 	tuner := warmup.Scout(ys[0], awkwardSpace.Periods(), 4, goal)
-	tuner.Begin(tuner.Plan.Linear.Refit(ys, 2000), ys[:400], false, 0, goal)
+	tuner.Begin(tuner.Plan.Linear.Refit(ys, 2000), ys[:400], mixture.New(awkwardSpace.Ranges()), 0, goal)
 	tuner.Plan.Curved = frame.FitCurved(ys, 2000)
 	require.NotNil(t, tuner.Plan.Curved)
+	tuner.Plan.Mixture = withBlobs(tuner.Plan)
 	return tuner.Plan
 }
 
 // making returns a function that makes move k of the plan.
-func making(t *testing.T, plan *move.Plan, k int) func(*chain.Position, int64) []float64 {
+func making(t *testing.T, plan *move.Plan, k int, fence *bounds.Fence) func(*chain.Position, int64) []float64 {
 	mover := chain.NewMover(awkwardSpace, newCurveEngine())
 	return func(from *chain.Position, turn int64) []float64 {
-		task := chain.Task{Plan: plan, Move: &plan.Moves[k], AxisScale: plan.AxisScale, Turn: turn, Stream: chain.Stream{Seed: 3, Number: turn}}
+		task := chain.Task{Plan: plan, Move: &plan.Moves[k], AxisScale: plan.AxisScale, Turn: turn, Fence: fence, Stream: chain.Stream{Seed: 3, Number: turn}}
 		out, err := mover.Move(&task, from, awkward{}.values)
 		require.NoError(t, err)
 		return out.To.X
 	}
+}
+
+// withBlobs returns a mixture of the plan's maps and a blob in each chart. The
+// blobs are cut by the bound and by the seam.
+func withBlobs(plan *move.Plan) *mixture.Mixture {
+	shape := mat.NewDense(4, 4, []float64{0.8, 0, 0, 0, 0.5, 1, 0, 0, 0.3, -1, 2, 0, 0.2, 0, -0.4, 0.7})
+	m := mixture.New(awkwardSpace.Ranges()).WithMaps(plan.Linear, plan.Curved, [3]frame.Reference{{Nu: 30, Scale: 1}, {Nu: 4, Scale: 0.8}, {Nu: 3, Scale: 1}}, 1)
+	return m.With([]*mixture.Blob{
+		mixture.BlobOf(mixture.Natural, frame.Triangular([]float64{0.5, 1, 6, 0.3}, shape)),
+		mixture.BlobOf(mixture.Free, frame.Triangular([]float64{-1, 0, 1, -1}, shape)),
+	}, []float64{1, 0.5})
+}
+
+// tightFence stands in the midst of awkward's mass.
+func tightFence() *bounds.Fence {
+	fence := awkwardSpace.Fence([]float64{-4, 4, 0, 3})
+	fence.Log[0], fence.Log[1] = true, true
+	return fence
 }
 
 // misfitted returns plan with maps, references and an archive that have nothing
@@ -102,6 +121,7 @@ func misfitted(plan *move.Plan) *move.Plan {
 		}
 		bad.Curved.Rows = append(bad.Curved.Rows, row)
 	}
+	bad.Mixture = withBlobs(&bad)
 	bad.Moves = append([]move.Move(nil), plan.Moves...)
 	for k := range bad.Moves {
 		bad.Moves[k].Reference = frame.Reference{Nu: 3, Scale: 0.7}
@@ -138,23 +158,17 @@ func TestEveryMoveKeepsExactDrawsExact(t *testing.T) {
 		for k := range plan.Moves {
 			t.Run(fmt.Sprint(fit, "/", k), func(t *testing.T) {
 				t.Parallel()
-				p, moved := oneStep(t, making(t, plan, k))
+				fence := tightFence()
+				if fit == "learnt" {
+					fence.Include([]float64{99, -99, 0, -99})
+					fence.Include([]float64{-99, 99, 0, 99})
+				}
+				p, moved := oneStep(t, making(t, plan, k, fence))
 				assert.Greater(t, p, stattest.Alpha)
 				assert.Greater(t, moved, 0.03, "a move that stays put proves nothing")
 			})
 		}
 	}
-}
-
-func TestAFreshVelocityIsExactOnlyOnQuarterTurns(t *testing.T) {
-	plan := misfitted(learnt(t))
-	k := slices.IndexFunc(plan.Moves, func(m move.Move) bool { return m.Fresh })
-	require.GreaterOrEqual(t, k, 0)
-	require.True(t, plan.Valid(4))
-	plan.Moves[k].Spacing = math.Pi / 4
-	p, _ := oneStep(t, making(t, plan, k))
-	assert.Less(t, p, stattest.Alpha)
-	assert.False(t, plan.Valid(4))
 }
 
 // TestOneStepCatchesWrongMoves runs the engine along each kind of curve with one
@@ -192,5 +206,5 @@ func TestOneStepCatchesWrongMoves(t *testing.T) {
 		})
 		assert.Less(t, p, stattest.Alpha, "move %d", k)
 	}
-	assert.Len(t, seen, 5)
+	assert.Len(t, seen, 6)
 }

@@ -33,8 +33,14 @@ type Options struct {
 	Seed uint64
 	// Workers is the most concurrent calls to the density, up to 4096. 0 or 1
 	// means that only the caller's goroutine calls it. It never changes the
-	// draws. Workers beyond Chains gain little after the start of warm-up.
+	// draws. Spare workers evaluate points ahead of the chains, some of them on a
+	// guess. Guesses that go unused at most double Result.Evals, and under MaxEvals
+	// there are none.
 	Workers int
+	// BatchSize is the most points in one call to a [BatchLogDensity], up to 65,536.
+	// Run fills calls as far as the work allows. It never changes the draws. 0 means
+	// 64 with one worker; several share out the points, so that none waits.
+	BatchSize int
 
 	// The run ends at the first of the next three limits that is set and
 	// reached, or when its context ends. With none set, MinESS is 1000.
@@ -61,9 +67,15 @@ type Options struct {
 	Thin int
 	// Derived lists quantities to compute from each kept draw. nil means none.
 	Derived []Derived
+	// Outputs names what a [SimulatorFunc] reports, up to 10,000 values. They
+	// follow Derived in draws, results, summaries, files and plots. nil means none.
+	Outputs []string
 	// OnDraw, if not nil, is called with each kept draw. Calls never overlap,
 	// and each chain's draws come in order. An error ends the run. A resumed
-	// run repeats the draws that came after its checkpoint was last saved.
+	// run repeats the draws that came after its checkpoint was last saved, and one
+	// that finishes a warm-up which the budget cut short starts Draw.Index again.
+	//
+	// The first thousand effective draws come together, once they pass the audit.
 	OnDraw func(Draw) error
 	// DiscardDraws leaves the draws out of the Result, so that memory stays
 	// constant. Diagnostics and Summary then use an evenly thinned sample of at
@@ -94,6 +106,6 @@ type Draw struct {
 	Chain   int
 	Index   int       // among the chain's kept draws, from 0
 	X       []float64 // the parameters
-	Derived []float64 // one value for each of Options.Derived
+	Derived []float64 // one value for each of Options.Derived, and then of Options.Outputs
 	LogProb float64
 }

@@ -55,15 +55,22 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 // mayImport is the table in docs/architecture.md: what each package under
 // internal/ may import from there, besides vec.
 var mayImport = map[string]string{
-	"driver":     "bounds chain checkpoint diag draws eval frame move progress stage start verdict warmup words",
+	"driver":     "bounds chain checkpoint climb diag draws eval frame grow mixture modes move prior probe progress search stage start verdict warmup words",
 	"eval":       "pool",
+	"prior":      "eval",
 	"chain":      "bounds move",
-	"start":      "frame stage",
-	"warmup":     "diag frame move",
-	"move":       "frame",
+	"start":      "climb frame stage",
+	"search":     "climb frame stage",
+	"warmup":     "diag frame mixture move stage",
+	"grow":       "frame mixture stage",
+	"modes":      "climb stage",
+	"probe":      "stage",
+	"climb":      "frame stage",
+	"mixture":    "bounds frame",
+	"move":       "frame mixture",
 	"verdict":    "bounds diag draws",
 	"checkpoint": "bounds draws",
-	"draws":      "diag",
+	"draws":      "bounds diag",
 	"targets":    "bounds",
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/driver"
@@ -26,7 +27,7 @@ type Result struct {
 	Names []string
 	// LogProbs holds the caller's log density at each draw of each chain.
 	LogProbs [][]float64
-	// Derived holds for each chain the derived quantities, one draw a row. It is
+	// Derived holds for each chain the derived quantities and then the outputs, one draw a row. It is
 	// nil if there are none.
 	Derived []*mat.Dense
 	// DerivedNames names the columns of Derived.
@@ -41,7 +42,7 @@ type Result struct {
 
 	// Seed reproduces the run.
 	Seed uint64
-	// Evals counts every evaluation made, warm-up included.
+	// Evals counts every evaluation made, warm-up and unused guesses included.
 	Evals int64
 	// Warnings lists what is or may be wrong with the draws.
 	Warnings []Warning
@@ -49,6 +50,7 @@ type Result struct {
 	Tuning *Tuning
 
 	converged bool
+	bounds    []bounds.Bound
 	sample    []draws.Table // what was retained of discarded draws
 	extras    []draws.Table // by chain, the columns from draws.ColLogProb on
 	elapsed   [2]time.Duration
@@ -69,19 +71,48 @@ type Evidence struct{ Log, MCSE float64 }
 // Converged reports whether the draws can be trusted as far as diagnostics can
 // tell: every parameter has R-hat below 1.01 and a bulk and tail ESS of at least
 // MinESS, or 400 if the run had no such limit, and no other warning stands
-// against them. Only [WarnNaN] and [WarnInterrupted] by a context do not.
+// against them. Only [WarnNaN], [WarnNaNInMass], [WarnEvidence] and
+// [WarnInterrupted] by a context do not.
 //
-// No diagnostic can reveal a mode that no chain found.
+// With up to 32 free parameters, Run has then also looked for mass that the chains
+// missed. Nothing can reveal a far mode to which no evaluated point gave a clue.
 func (r *Result) Converged() bool { return r.converged }
 
-// Summary describes each parameter and derived quantity, with r's warnings.
+// Summary describes each parameter, derived quantity and output, with r's warnings
+// and a [WarnModes] if there are several modes. Angles are as in [Result.Unwrapped].
 func (r *Result) Summary() Summary {
-	names := slices.Concat(r.Names, r.DerivedNames)
+	warnings := slices.Concat(r.Warnings, modesWarnings(r.Modes))
 	if r.sample != nil {
-		return Summary{describe(r.sample, names), r.Warnings}
+		return Summary{describe(r.sample, slices.Concat(r.Names, r.DerivedNames), r.bounds), warnings}
 	}
-	rows := describe(draws.TablesOf(r.Chains, len(r.Names)), r.Names)
-	return Summary{append(rows, describe(draws.TablesOf(r.Derived, len(r.DerivedNames)), r.DerivedNames)...), r.Warnings}
+	rows := describe(draws.TablesOf(r.Chains, len(r.Names)), r.Names, r.bounds)
+	return Summary{append(rows, describe(draws.TablesOf(r.Derived, len(r.DerivedNames)), r.DerivedNames, nil)...), warnings}
+}
+
+// Unwrapped returns Chains, or a copy in which each [Periodic] parameter whose mass
+// lies across its seam is shifted by a period on one side, so that the cut falls
+// where the mass is least. An angle about 0 in Periodic(0, 360) then has draws of
+// -5 in place of 355, and an ordinary mean and sd.
+func (r *Result) Unwrapped() []*mat.Dense {
+	chains, tables := r.Chains, draws.TablesOf(r.Chains, len(r.Names))
+	var a draws.Analyser
+	for j, b := range r.bounds {
+		if b.Kind != bounds.Periodic {
+			continue
+		}
+		all, _ := a.Column(tables, j)
+		seam := draws.SeamOf(all, b)
+		chains = slices.Clone(chains)
+		for c, m := range chains {
+			if !m.IsEmpty() {
+				column := mat.Col(nil, j, m)
+				seam.Unwrap(column)
+				chains[c] = mat.DenseCopyOf(m)
+				chains[c].SetCol(j, column)
+			}
+		}
+	}
+	return chains
 }
 
 // errUnfinished stands for whatever keeps a loaded run from having ended.
@@ -92,14 +123,14 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 	record, m, tables := out.Record, &out.Record.Model, out.Draws
 	res := &Result{
 		Names: checkpoint.Texts[string](m.Names), DerivedNames: checkpoint.Texts[string](slices.Concat(m.Derived, m.Outputs)),
-		Seed: m.Seed, Evals: record.Evals, Tuning: newTuning(record.Tuning),
+		bounds: m.Ranges(), Seed: m.Seed, Evals: record.Evals, Tuning: newTuning(record.Tuning),
 		elapsed: [2]time.Duration{time.Duration(record.Nanos[0]), time.Duration(record.Nanos[1])},
 	}
-	sample := verdict.Sample{Chains: tables, Bounds: m.Ranges(), Start: m.Starts[0]}
+	sample := verdict.Sample{Chains: tables, Bounds: m.Ranges(), Start: m.Starts[0], Noise: float64(record.Noise), Single: record.Values.Varied && !record.Values.Fine}
 	findings := sample.Judge(cmp.Or(float64(record.WantESS), verdict.TrustedESS), out.Mixing)
-	res.Warnings = slices.Concat(noiseWarnings(float64(record.Noise)), doubtWarnings(record.Doubts, res.Names), word(findings, res.Names))
+	res.Warnings = slices.Concat(word(findings, res.Names), doubtWarnings(record.Doubts, res.Names))
 	benign := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) || errors.Is(err, errUnfinished)
-	res.converged = len(res.Warnings) == 0 && (err == nil || benign)
+	res.converged = !slices.ContainsFunc(res.Warnings, func(w Warning) bool { return w.Kind != WarnNaNInMass }) && (err == nil || benign)
 	res.setModesAndEvidence(record)
 	if err != nil {
 		res.Warnings = append(res.Warnings, interruptedWarning(err, record.Tuning != nil))
@@ -128,7 +159,7 @@ func (r *Result) setModesAndEvidence(record *checkpoint.Record) {
 	for _, m := range record.Modes {
 		r.Modes = append(r.Modes, Mode{m.X, float64(m.LogProb), float64(m.Weight)})
 	}
-	doubted := slices.ContainsFunc(r.Warnings, func(w Warning) bool { return w.Kind != WarnLowESS })
+	doubted := slices.ContainsFunc(r.Warnings, func(w Warning) bool { return w.Kind != WarnLowESS && w.Kind != WarnNaNInMass })
 	if e := record.Evidence; e != nil && !doubted {
 		r.Evidence = &Evidence{float64(e.Log), float64(e.MCSE)}
 	} else if record.Model.Priors && record.Tuning != nil {

@@ -42,10 +42,11 @@ func Run(ctx context.Context, target LogDensity, initial []float64, opts *Option
 		return nil, err
 	}
 	cfg := &driver.Config{
-		Model: m.stored(), Target: target, Priors: m.Priors, Engine: newCurveEngine, Workers: opts.Workers,
+		Model: m.stored(), Target: target, Priors: m.Priors, BatchSize: opts.BatchSize, Engine: newCurveEngine, Workers: opts.Workers,
 		Derive: m.derive(opts.Derived), OnDraw: m.onDraw(opts.OnDraw), Progress: opts.Progress,
 		Dir: opts.Checkpoint, Conflict: m.conflict,
 	}
+	cfg.Simulate, _ = target.(SimulatorFunc)
 	cfg.Limits = driver.NewLimits(&cfg.Model, int64(opts.Draws), opts.MaxEvals, opts.SearchEvals, opts.MinESS)
 	if opts.DiscardDraws {
 		cfg.Retain = 2 * max(200, int(min(1e8, 8*max(driver.DefaultESS, opts.MinESS)))/m.Chains)

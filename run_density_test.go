@@ -49,7 +49,6 @@ func TestPlusInfinityIsAnError(t *testing.T) {
 
 func TestHopelessDensitiesEndWithTheirWarning(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	flat := func([]float64) float64 { return 0 }
 	for name, c := range map[string]struct {
 		f      density
 		start  []float64

@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/cmd/measure"
@@ -152,7 +153,8 @@ func TestWorkersAndFormsNeverChangeTheDraws(t *testing.T) {
 			for _, f := range []nurs.LogDensity{scribbling(walled), &batched{LogDensity: scribbling(walled)}} {
 				got := mustRun(t, f, []float64{1, 1}, opts)
 				require.Equal(t, want.Chains, got.Chains)
-				require.Equal(t, want.Evals, got.Evals)
+				require.LessOrEqual(t, got.Evals, 2*want.Evals)
+				require.True(t, opts.MaxEvals == 0 || got.Evals == want.Evals, "nothing is guessed under MaxEvals")
 			}
 		}
 		assert.NotEqual(t, want.Chains[0], want.Chains[1])
@@ -271,7 +273,7 @@ func TestRunNamesBadOptions(t *testing.T) {
 		{"initial", "0 parameters", nil, nurs.Options{}},
 		{"initial", "10000", make([]float64, 10_001), nurs.Options{}},
 		{"initial", "mu of the start is NaN", []float64{nan}, nurs.Options{Names: []string{"mu"}}},
-		{"initial", "tau = 0", []float64{0}, nurs.Options{Names: []string{"tau"}, Bounds: []nurs.Bound{nurs.Above(0)}}},
+		{"initial", "tau = -1", []float64{-1}, nurs.Options{Names: []string{"tau"}, Bounds: []nurs.Bound{nurs.Above(0)}}},
 		{"initial", "Between(2, 3)", one, nurs.Options{Bounds: []nurs.Bound{nurs.Between(2, 3)}}},
 		{"Starts[1]", "length 2", nil, nurs.Options{Starts: [][]float64{{1}, {1, 2}}}},
 		{"Starts[1]", "fixed", nil, nurs.Options{Starts: [][]float64{{1, 1}, {1, 2}}, Bounds: []nurs.Bound{{}, nurs.Fixed()}}},
@@ -285,6 +287,16 @@ func TestRunNamesBadOptions(t *testing.T) {
 		{"Bounds", "fixed", one, nurs.Options{Bounds: []nurs.Bound{nurs.Fixed()}}},
 		{"Bounds[0]", "empty", one, nurs.Options{Bounds: []nurs.Bound{nurs.Periodic(2, 2)}}},
 		{"Bounds[0]", "finite", one, nurs.Options{Bounds: []nurs.Bound{nurs.Below(nan)}}},
+		{"Outputs", "SimulatorFunc", one, nurs.Options{Outputs: []string{"y"}}},
+		{"Outputs", "10000", one, nurs.Options{Outputs: make([]string, 10_001)}},
+		{"BatchSize", "-1", one, nurs.Options{BatchSize: -1}},
+		{"Priors", "length 2", one, nurs.Options{Priors: make([]nurs.Prior, 2)}},
+		{"initial", "x0 is fixed or has no prior", nil, nurs.Options{Priors: make([]nurs.Prior, 1)}},
+		{"Priors[0]", "discrete", nil, nurs.Options{Priors: []nurs.Prior{distuv.Bernoulli{P: 0.3}}}},
+		{"Priors[0]", "not a distribution", nil, nurs.Options{Priors: []nurs.Prior{nurs.LogUniform(0, 1)}}},
+		{"Priors[0]", "panic", nil, nurs.Options{Priors: []nurs.Prior{(*distuv.Normal)(nil)}}},
+		{"Priors[0]", "no mass", nil, nurs.Options{Priors: []nurs.Prior{distuv.Exponential{Rate: 1}}, Bounds: []nurs.Bound{nurs.Below(0)}}},
+		{"Priors[0]", "no mass", nil, nurs.Options{Priors: []nurs.Prior{distuv.UnitNormal}, Bounds: []nurs.Bound{nurs.Above(50)}}},
 		{"Chains", "1024", one, nurs.Options{Chains: 1 << 30}},
 		{"Chains", "-1", one, nurs.Options{Chains: -1}},
 		{"Workers", "4096", one, nurs.Options{Workers: 1 << 30}},

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/verdict"
@@ -48,17 +49,17 @@ func Summarize(chains []*mat.Dense, names []string) Summary {
 		}
 	}
 	tables := draws.TablesOf(chains, len(names))
-	rows := describe(tables, names)
+	rows := describe(tables, names, nil)
 	columns, found := make([]int, len(rows)), make([]diag.Mixing, len(rows))
 	for j, row := range rows {
 		columns[j], found[j] = j, diag.Mixing{Rhat: row.Rhat, Bulk: row.ESSBulk, Tail: row.ESSTail}
 	}
-	return Summary{rows, word(verdict.Mixing(tables, columns, found, verdict.TrustedESS), names)}
+	return Summary{rows, word((&verdict.Sample{Chains: tables}).Mixing(columns, found, verdict.TrustedESS), names)}
 }
 
 // describe summarises the first columns of tables, one for each name.
-func describe(tables []draws.Table, names []string) (rows []SummaryRow) {
-	var a draws.Analyser
+func describe(tables []draws.Table, names []string, ranges []bounds.Bound) (rows []SummaryRow) {
+	a := draws.Analyser{Bounds: ranges}
 	for j, name := range names {
 		s := a.Describe(a.Column(tables, j))
 		q, e := s.Quantile, s.MCSEQuantile

@@ -34,6 +34,9 @@ const (
 	MoveArc MoveKind = "arc"
 	// MoveRay is a straight line from the centre, with geometric spacing.
 	MoveRay MoveKind = "ray"
+	// MoveFresh is an independent draw from the reference: the learnt map, and
+	// whatever warm-up added where the density exceeded that.
+	MoveFresh MoveKind = "fresh"
 )
 
 // Move is one kind of transition in a frozen sampler.
@@ -43,7 +46,7 @@ type Move struct {
 	Share float64
 	// Spacing is the typical h: in standard deviations for lines, as a multiple
 	// of the difference for MoveEnsemble, in radians for MoveArc, and in log
-	// distance for MoveRay.
+	// distance for MoveRay. It is 1 for MoveFresh.
 	Spacing float64
 	// Threshold is ε, in the inverse of Spacing's units.
 	Threshold float64

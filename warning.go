@@ -31,6 +31,9 @@ const (
 	WarnNoisy WarningKind = "noisy"
 	// WarnNaN means that the density gave NaN, which counted as zero density.
 	WarnNaN WarningKind = "nan"
+	// WarnNaNInMass means that NaN comes right beside the draws, and so cuts into
+	// the posterior.
+	WarnNaNInMass WarningKind = "nan in mass"
 	// WarnMissedMass means that the density has mass where the chains did not go,
 	// or that the run ended before it could look for any.
 	WarnMissedMass WarningKind = "missed mass"
@@ -39,6 +42,9 @@ const (
 	WarnRugged WarningKind = "rugged"
 	// WarnEvidence means that a run with priors has no evidence to be trusted.
 	WarnEvidence WarningKind = "evidence"
+	// WarnModes means that the draws are in several modes, so that means mislead.
+	// Only a Summary has it.
+	WarnModes WarningKind = "modes"
 	// WarnInterrupted means that the run did not reach any of its limits.
 	WarnInterrupted WarningKind = "interrupted"
 )
@@ -79,7 +85,9 @@ func word(findings []verdict.Finding, names []string) (warnings []Warning) {
 		case verdict.Plateau:
 			w.Kind, w.text = WarnPlateau, fmt.Sprintf("Every draw of chain %d has the log density %v, which looks like a stand-in for impossible. Start where the density is real, and return -Inf elsewhere.", f.Chain, f.Value)
 		case verdict.Precision:
-			w.Kind, w.text = WarnPrecision, fmt.Sprintf("The log density reaches %.3g in size, where precision is lost to rounding. Leave large constants out of it.", f.Value)
+			w.Kind, w.text = WarnPrecision, fmt.Sprintf("The log density reaches %.3g in size, where precision is lost to rounding. Leave large constants out of it, and compute it in float64.", f.Value)
+		case verdict.Noisy:
+			w.Kind, w.text = WarnNoisy, fmt.Sprintf("The log density is noisy: where the chains are, repeated calls at one point vary with an sd of about %.2g. Draws are exact only for a deterministic density, so fix the simulator's seed.", f.Value)
 		case verdict.AtLimit:
 			w.Kind, w.text = WarnRunaway, fmt.Sprintf("Draws of %s ran to the limits of floating point. The posterior is probably improper: add a prior or bounds.", list)
 		case verdict.Drifting:
@@ -88,14 +96,6 @@ func word(findings []verdict.Finding, names []string) (warnings []Warning) {
 		warnings = append(warnings, w)
 	}
 	return warnings
-}
-
-func noiseWarnings(gap float64) []Warning {
-	if gap == 0 {
-		return nil
-	}
-	return []Warning{{WarnNoisy, nil, -1, fmt.Sprintf(
-		"The log density is noisy: two calls at one point differed by %.3g. Draws are exact only for a deterministic density, so fix the simulator's seed.", gap)}}
 }
 
 func nanWarning(c *checkpoint.Record, names []string) Warning {
@@ -118,6 +118,15 @@ func doubtWarnings(doubts []checkpoint.Doubt, names []string) (warnings []Warnin
 		switch doubt.Kind {
 		case checkpoint.MissedMass:
 			w.text = fmt.Sprintf("The chains missed about %.2g%% of the mass, around %s. Raise MaxEvals so that warm-up can cover it, or start a chain there with Starts.", 100*doubt.Share, words.Point(doubt.At, names))
+		case checkpoint.NaNWall:
+			w.Kind, w.text = WarnNaNInMass, fmt.Sprintf("NaN cuts into the mass: the log density is NaN right beside the draws, for one at %s. If that is meant as a wall, return -Inf there or use Bounds. If not, the posterior is cut off, so mend the model.", words.Point(doubt.At, names))
+		case checkpoint.Spreading:
+			for _, j := range doubt.Params {
+				w.Names = append(w.Names, names[j])
+			}
+			w.Kind, w.text = WarnRunaway, fmt.Sprintf("Draws of %s were still reaching new orders of magnitude when warm-up ended. The posterior may be improper: add a prior or bounds. If it is proper, raise MaxEvals.", words.List(w.Names))
+		case checkpoint.TooNoisy:
+			w.Kind, w.text = WarnNoisy, "The run gave up early, because chains cannot move in so much noise. Fix the simulator's seed, or average over more runs of it."
 		case checkpoint.Unfinished:
 			w.Kind, w.text = WarnRugged, fmt.Sprintf("Peaks that matter were still turning up when the search for modes ended, after %d evaluations. Raise SearchEvals, and MaxEvals if it is set.", doubt.Evals)
 		case checkpoint.Unsearched:
@@ -140,4 +149,16 @@ func evidenceWarning(doubted, linesOnly bool) Warning {
 		why = "the draws themselves are in doubt. Mend that first."
 	}
 	return Warning{WarnEvidence, nil, -1, "The evidence is left out, because " + why}
+}
+
+func modesWarnings(modes []Mode) []Warning {
+	if len(modes) < 2 {
+		return nil
+	}
+	var weights []string
+	for _, m := range modes {
+		weights = append(weights, fmt.Sprintf("%.2g", m.Weight))
+	}
+	return []Warning{{WarnModes, nil, -1, fmt.Sprintf(
+		"The draws are in %d separate modes, with weights %s. A mean or an sd across modes misleads: see Result.Modes, or a plot.", len(modes), words.List(weights))}}
 }

@@ -46,7 +46,7 @@ func (b Bound) String() string {
 
 // Check reports why b is not a usable bound.
 func (b Bound) Check() error {
-	if !vec.Finite(b.Lo, b.Hi, b.Hi-b.Lo) {
+	if !vec.Finite(b.Lo, b.Hi) || b.Kind == Periodic && !vec.Finite(b.Hi-b.Lo) {
 		return errors.New("is not finite")
 	}
 	if (b.Kind == Between || b.Kind == Periodic) && b.Lo >= b.Hi {
@@ -133,85 +133,6 @@ func (b Bound) AtLimit(x float64) bool {
 		(b.Kind == Below || b.Kind == Between) && near(b.Hi)
 }
 
-// Map is the change of variables for a whole point. Fixed parameters have no
-// free coordinate.
-type Map struct {
-	bounds []Bound
-	fixed  []float64
-	free   []int
-	plain  bool
-}
-
-// New returns the map for bounds, with fixed parameters at their values in x.
-func New(bounds []Bound, x []float64) *Map {
-	m := &Map{bounds: bounds, fixed: x, plain: true}
-	for j, b := range bounds {
-		if b.Kind != Fixed {
-			m.free = append(m.free, j)
-		}
-		m.plain = m.plain && b.Kind == None
-	}
-	return m
-}
-
-// Free returns the parameter of each free coordinate.
-func (m *Map) Free() []int { return m.free }
-
-// Periods returns the period of each free coordinate, 0 for one that has none,
-// or nil if none has.
-func (m *Map) Periods() (periods []float64) {
-	for i, j := range m.free {
-		if b := m.bounds[j]; b.Kind == Periodic {
-			if periods == nil {
-				periods = make([]float64, len(m.free))
-			}
-			periods[i] = b.Hi - b.Lo
-		}
-	}
-	return periods
-}
-
-// ToUser sets x from y and returns the log Jacobian. That is
-// -Inf if x is not strictly within the bounds, as rounding can make it.
-func (m *Map) ToUser(x, y []float64) (logJac float64) {
-	if m.plain {
-		if copy(x, y); !vec.Finite(y...) {
-			return math.Inf(-1)
-		}
-		return 0
-	}
-	copy(x, m.fixed)
-	for i, j := range m.free {
-		v, jac := m.bounds[j].ToUser(y[i])
-		if !m.bounds[j].Holds(v) {
-			return math.Inf(-1)
-		}
-		x[j] = v
-		logJac += jac
-	}
-	return logJac
-}
-
-// FromUser returns the free coordinates of x.
-func (m *Map) FromUser(x []float64) []float64 {
-	y := make([]float64, len(m.free))
-	for i, j := range m.free {
-		y[i] = m.bounds[j].Free(x[j])
-	}
-	return y
-}
-
-// Dim returns the number of parameters, fixed ones included.
-func (m *Map) Dim() int { return len(m.bounds) }
-
-// Ranges returns the bound of each free coordinate.
-func (m *Map) Ranges() (ranges []Bound) {
-	for _, j := range m.free {
-		ranges = append(ranges, m.bounds[j])
-	}
-	return ranges
-}
-
 // Range returns the bound with the given ends, of which either may be infinite.
 func Range(lo, hi float64) Bound {
 	switch below, above := math.IsInf(lo, -1), math.IsInf(hi, 1); {
@@ -223,4 +144,44 @@ func Range(lo, hi float64) Bound {
 		return Bound{Kind: Above, Lo: lo}
 	}
 	return Bound{Between, lo, hi}
+}
+
+// Inside returns x, moved in a little if it is on an end of the range: by a
+// thousandth of max(1, |x|), or of the range if that is less.
+func (b Bound) Inside(x float64) float64 {
+	lo, hi := b.Ends()
+	step := min(hi-lo, max(1, math.Abs(x))) / 1000
+	switch {
+	case b.Kind == Periodic && x == hi:
+		return lo
+	case b.Kind == Periodic || math.IsInf(x, 0):
+		return x
+	case x == lo:
+		return x + step
+	case x == hi:
+		return x - step
+	}
+	return x
+}
+
+// near returns b without the ends that are so far from x that measuring from
+// them would lose its digits, and make a step of 1 absurd. They remain as walls.
+func (b Bound) near(x float64) Bound {
+	if b.Kind == Periodic || b.Kind == Fixed {
+		return b
+	}
+	lo, hi := b.Ends()
+	far := 1e12
+	if size := max(1, math.Abs(x)); min(x-lo, hi-x) > 1e4*size {
+		far = 0
+	} else {
+		far = min(far*size, math.MaxFloat64/4)
+	}
+	if x-lo > far {
+		lo = math.Inf(-1)
+	}
+	if hi-x > far {
+		hi = math.Inf(1)
+	}
+	return Range(lo, hi)
 }

@@ -16,6 +16,7 @@ type Position struct {
 	X, Y    []float64 // the user's, and the free ones
 	LogProb float64   // the user's log density
 	LogJac  float64
+	Outputs []float64 // a simulator's
 }
 
 // LogP returns the log density of Y.
@@ -24,7 +25,7 @@ func (p *Position) LogP() float64 { return p.LogProb + p.LogJac }
 // Set makes p a copy of from, in its own memory.
 func (p *Position) Set(from *Position) {
 	p.X, p.Y = append(p.X[:0], from.X...), append(p.Y[:0], from.Y...)
-	p.LogProb, p.LogJac = from.LogProb, from.LogJac
+	p.LogProb, p.LogJac, p.Outputs = from.LogProb, from.LogJac, append(p.Outputs[:0], from.Outputs...)
 }
 
 // Weights sets dst[i] to the log weight of lattice point first+i.
@@ -40,7 +41,7 @@ type Orbit struct {
 // from it. It is not safe for concurrent use.
 type Engine func(weights Weights, origin float64, maxDoublings int, rng *rand.Rand) (Orbit, error)
 
-// Values sets the LogProb of each position from its X.
+// Values sets the LogProb, which may be NaN, and the Outputs of each position from its X.
 type Values func(at []*Position) error
 
 // Mover makes moves, one at a time. It remembers nothing from one to the next.
@@ -52,7 +53,10 @@ type Mover struct {
 	curve  *move.Curve
 
 	weights    Weights // logWeights, bound once
+	task       *Task
+	from       *Position
 	values     Values
+	nan        bool
 	evals      int64
 	shift      float64
 	visited    []Position // lattice point k is at k modulo the length
@@ -68,31 +72,6 @@ func NewMover(space *bounds.Map, engine Engine) *Mover {
 	return m
 }
 
-// Stream identifies the random numbers of one move or decision in a run.
-type Stream struct {
-	Seed   uint64
-	Owner  int // a chain, or -1
-	Number int64
-}
-
-func (s Stream) start(source *rand.PCG) {
-	mix := func(v uint64) uint64 { // The finaliser of SplitMix64.
-		v = (v ^ v>>30) * 0xbf58476d1ce4e5b9
-		v = (v ^ v>>27) * 0x94d049bb133111eb
-		return v ^ v>>31
-	}
-	hi := mix(mix(s.Seed) + uint64(s.Owner+1)*0x9e3779b97f4a7c15)
-	lo := mix(hi + uint64(s.Number)*0x9e3779b97f4a7c15)
-	source.Seed(mix(hi^lo), lo)
-}
-
-// Rand returns a generator of the stream.
-func (s Stream) Rand() *rand.Rand {
-	source := new(rand.PCG)
-	s.start(source)
-	return rand.New(source)
-}
-
 // Task is all that decides a move, apart from where it starts.
 type Task struct {
 	Plan      *move.Plan
@@ -100,6 +79,7 @@ type Task struct {
 	AxisScale []float64
 	Turn      int64 // how often the chain has made this move
 	Stream    Stream
+	Fence     *bounds.Fence
 }
 
 // Outcome is a finished move.
@@ -107,6 +87,7 @@ type Outcome struct {
 	To         *Position // the start itself, or valid until the mover's next move
 	Pick, Axis int
 	Tally      move.Tally
+	NaN        bool // whether any point gave NaN
 	// Fresh is the point that a Fresh move drew, if it was within the bounds, and
 	// LogWeight the log ratio of the target to the reference there.
 	Fresh     *Position
@@ -117,7 +98,7 @@ type Outcome struct {
 // paper's Algorithm 2 along a curve.
 func (m *Mover) Move(t *Task, from *Position, values Values) (Outcome, error) {
 	t.Stream.start(&m.source)
-	m.values, m.evals = values, 0
+	m.task, m.from, m.values, m.evals, m.nan = t, from, values, 0, false
 	offset, ok := m.curve.Start(t.Plan, t.Move, from.Y, t.AxisScale, t.Turn, m.rng)
 	out := Outcome{To: from, Axis: m.curve.Axis(), Tally: move.Tally{Count: 1}}
 	if !ok {
@@ -148,7 +129,7 @@ func (m *Mover) Move(t *Task, from *Position, values Values) (Outcome, error) {
 	if t.Move.Kind == move.Fresh && m.evals > 0 {
 		out.Fresh, out.LogWeight = m.asked[0], m.lastWeight
 	}
-	if out.To != from {
+	if out.NaN = m.nan; out.To != from {
 		out.Tally.Moved = 1
 	}
 	out.Tally.Evals, out.Tally.Doublings, out.Tally.Stops[o.Stop] = m.evals, int64(o.Doublings), 1
@@ -171,6 +152,9 @@ func (m *Mover) logWeights(dst []float64, first int) error {
 			p.LogJac = m.space.ToUser(p.X, p.Y)
 			dst[i] += p.LogJac
 		}
+		if !math.IsInf(dst[i], -1) && !m.allows(p.Y, 1) {
+			dst[i] = math.Inf(-1)
+		}
 		if !math.IsInf(dst[i], -1) {
 			m.asked = append(m.asked, p)
 		}
@@ -183,10 +167,46 @@ func (m *Mover) logWeights(dst []float64, first int) error {
 		return err
 	}
 	for i := range dst {
-		if !math.IsInf(dst[i], -1) {
-			dst[i] += m.point(first + i).LogProb
-			m.lastWeight = dst[i]
+		if p := m.point(first + i); !math.IsInf(dst[i], -1) {
+			if math.IsNaN(p.LogProb) {
+				p.LogProb, m.nan = math.Inf(-1), true
+			}
+			dst[i] += p.LogProb
+			if m.lastWeight = dst[i]; !m.allows(p.Y, -1) {
+				dst[i] = math.Inf(-1)
+			}
 		}
 	}
 	return nil
+}
+
+// allows reports whether y is near enough to the move's start, outwards if side
+// is 1 and inwards if it is -1.
+//
+// A hard fence would cut the target. So each move draws, for each coordinate, a
+// band one stride wide at a uniform offset about how far the start is past the
+// fence, and keeps to it. Every point in a band is as likely to draw it, so that is
+// a Gibbs step and leaves the target as it is. Inside the fence it forbids nothing.
+//
+// Only a step outwards is spared its evaluation. Then a fresh point inside the
+// fence is sure to be evaluated, wherever the chain is.
+func (m *Mover) allows(y []float64, side float64) bool {
+	fence, further, nearer := m.task.Fence, y, m.from.Y
+	if side < 0 {
+		further, nearer = nearer, further
+	}
+	for j, v := range further {
+		past := fence.Past(j, v)
+		if past == 0 {
+			continue
+		}
+		room := m.task.Stream.uniform(j)
+		if side < 0 {
+			room = 1 - room
+		}
+		if !(past-fence.Past(j, nearer[j]) <= room*bounds.Stride) {
+			return false
+		}
+	}
+	return true
 }

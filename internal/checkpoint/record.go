@@ -28,16 +28,19 @@ type Record struct {
 	// Probes are points of known log density, by which a changed density is told.
 	Probes []Point `json:"probes"`
 
-	Evals int64    `json:"evals"`
-	NaNs  int64    `json:"nans"`
-	NaNAt Vector   `json:"nan_at"`
-	Noise Number   `json:"noise"`
-	Nanos [2]int64 `json:"nanoseconds"` // in warm-up and in sampling
+	Evals  int64    `json:"evals"`
+	NaNs   int64    `json:"nans"`
+	NaNAt  Vector   `json:"nan_at"`
+	Noise  Number   `json:"noise"`
+	Values Values   `json:"values"`
+	Nanos  [2]int64 `json:"nanoseconds"` // in warm-up and in sampling
 
 	WantESS  Number  `json:"want_ess"` // 0 if the run had no such limit
 	Finished bool    `json:"finished"`
 	Tuning   *Tuning `json:"tuning"` // nil until warm-up has ended
 
+	// Cut is not nil if a limit cut warm-up short, so that a higher one replaces the draws.
+	Cut      *Cut      `json:"cut"`
 	Doubts   []Doubt   `json:"doubts"`
 	Modes    []Mode    `json:"modes"`
 	Evidence *Evidence `json:"evidence"`
@@ -80,12 +83,26 @@ type Point struct {
 	LogProb Number `json:"log_prob"`
 }
 
+// Values sums up the finite values that the target has given.
+type Values struct {
+	Last   Number `json:"last"`
+	Varied bool   `json:"varied"` // whether there were several
+	Fine   bool   `json:"fine"`   // whether any needs more than a float32
+}
+
+// Cut is the limits under which a warm-up fell short.
+type Cut struct {
+	Budget int64 `json:"budget"`
+	Search int64 `json:"search"`
+}
+
 // Doubt is a reason to doubt the draws that they cannot show by themselves.
 type Doubt struct {
-	Kind  string `json:"kind"`
-	At    Vector `json:"at"`    // a point that it is about, or empty
-	Share Number `json:"share"` // of the mass
-	Evals int64  `json:"evals"`
+	Kind   string `json:"kind"`
+	At     Vector `json:"at"` // a point that it is about, or empty
+	Params []int  `json:"params"`
+	Share  Number `json:"share"` // of the mass
+	Evals  int64  `json:"evals"`
 }
 
 // The kinds of Doubt.
@@ -94,6 +111,9 @@ const (
 	Unaudited  = "unaudited"         // the run ended before it looked for such mass
 	Unfinished = "unfinished search" // peaks were still turning up after Evals evaluations
 	Unsearched = "unsearched"        // the chains settled apart, and a search was forbidden
+	NaNWall    = "nan wall"          // the density is NaN right beside the draws, as at At
+	TooNoisy   = "too noisy"         // the run gave up because of the noise
+	Spreading  = "spreading"         // Params were still reaching new orders of magnitude
 	Rangeless  = "rangeless"         // they settled far apart, and a search had no range to cover
 )
 
@@ -163,7 +183,7 @@ func (r *Record) valid() bool {
 		ok = ok && inside(p.X)
 	}
 	for _, doubt := range r.Doubts {
-		ok = ok && (len(doubt.At) == 0 || len(doubt.At) == d)
+		ok = ok && (len(doubt.At) == 0 || len(doubt.At) == d) && !slices.ContainsFunc(doubt.Params, func(j int) bool { return j < 0 || j >= d })
 	}
 	for _, mode := range r.Modes {
 		ok = ok && len(mode.X) == d

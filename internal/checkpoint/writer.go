@@ -58,6 +58,10 @@ func (w *Writer) Save(record *Record, work Work, rows [][]float64) error {
 	return w.err
 }
 
+// Replace makes the rows of the next save the only ones that count. The earlier
+// ones stay in the file.
+func (w *Writer) Replace() { w.draws = extent{from: w.draws.to, to: w.draws.to} }
+
 func (w *Writer) appendDraws(rows [][]float64, width int) error {
 	total := 0
 	for _, data := range rows {

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/vec"
 )
@@ -69,6 +70,8 @@ func TablesOf(chains []*mat.Dense, d int) []Table {
 // Analyser computes diagnostics of the columns of tables.
 type Analyser struct {
 	diag.Analyser
+	// Bounds, if not nil, marks the columns that are angles, which are unwrapped.
+	Bounds []bounds.Bound
 	values []float64
 }
 
@@ -86,6 +89,9 @@ func (a *Analyser) Column(tables []Table, j int) (x []float64, chains int) {
 		for i := 0; i < n && len(t.Data) > 0; i++ {
 			a.values = append(a.values, t.Data[i*t.Width+j])
 		}
+	}
+	if j < len(a.Bounds) {
+		SeamOf(a.values, a.Bounds[j]).Unwrap(a.values)
 	}
 	return a.values, chains
 }

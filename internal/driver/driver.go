@@ -27,12 +27,15 @@ import (
 
 // Config is a checked request for a run.
 type Config struct {
-	Model   checkpoint.Model // with a Seed of 0 for a random one
-	Target  eval.Density
-	Priors  []*prior.Cut // nil, or for each parameter its prior or nil
-	Engine  func() chain.Engine
-	Workers int
-	Limits  Limits
+	Model  checkpoint.Model // with a Seed of 0 for a random one
+	Target eval.Density
+	// Simulate, if not nil, is called in place of Target.
+	Simulate  func(ctx context.Context, x, outputs []float64) (float64, error)
+	BatchSize int
+	Priors    []*prior.Cut // nil, or for each parameter its prior or nil
+	Engine    func() chain.Engine
+	Workers   int
+	Limits    Limits
 
 	// Derive, if not nil, sets dst to the derived quantities at x.
 	Derive func(dst, x []float64) error
@@ -70,6 +73,10 @@ func (c *Config) logPrior() func(x []float64) float64 {
 	}
 }
 
+func (c *Config) newTrace() *draws.Trace {
+	return draws.NewTrace(c.Model.Width(), c.Retain, c.Dir != "")
+}
+
 // run is a run in progress.
 type run struct {
 	*Config
@@ -84,15 +91,18 @@ type run struct {
 	work
 	record checkpoint.Record // its changing parts are brought up to date by describe
 	chains []*walker
-	clock  time.Time     // when the elapsed times were last brought up to date
-	mixing []diag.Mixing // set once MinESS is reached
+	// replaced is whether the traces hold new draws in place of the saved ones.
+	replaced bool
+	guessed  int64         // points that this process evaluated on a guess and has not used
+	clock    time.Time     // when the elapsed times were last brought up to date
+	mixing   []diag.Mixing // set once MinESS is reached
 }
 
 // Run carries out a run. The Outcome is nil if a checkpoint was refused.
 func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
 	r := &run{Config: cfg, ctx: ctx, clock: time.Now(), record: checkpoint.Record{Model: cfg.Model}}
 	for i := range cfg.Model.Chains {
-		r.chains = append(r.chains, &walker{index: i, trace: draws.NewTrace(cfg.Model.Width(), cfg.Retain, cfg.Dir != "")})
+		r.chains = append(r.chains, &walker{index: i, trace: cfg.newTrace()})
 	}
 	if cfg.Dir != "" {
 		if err := r.open(); err != nil {
@@ -105,7 +115,8 @@ func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
 		m.Seed = rand.Uint64()
 	}
 	r.space = bounds.New(m.Ranges(), m.Starts[0])
-	r.team = eval.NewTeam(ctx, cfg.Target, cfg.logPrior(), len(m.Names), cfg.Workers, eval.Counts{Evals: r.record.Evals, NaNs: r.record.NaNs, NaNAt: r.record.NaNAt})
+	model := eval.Model{Target: cfg.Target, Simulate: cfg.Simulate, LogPrior: cfg.logPrior(), Dim: len(m.Names), Outputs: len(m.Outputs)}
+	r.team = eval.NewTeam(ctx, model, cfg.Workers, cfg.BatchSize, totalsOf(&r.record))
 	defer r.team.Close()
 
 	err := r.verifyDensity()
@@ -136,6 +147,7 @@ func (r *run) supervise(out *Outcome) (err error) {
 		}()
 	}
 	defer func() {
+		r.team.Close()
 		close(done)
 		watchers.Wait()
 		if saveErr := r.save(); !errors.Is(err, checkpoint.Err) {
@@ -165,6 +177,7 @@ const (
 	searching              // looking for modes
 	scouting               // finding scales, and then the nearby peaks
 	adapting               // windows, after each of which the plan is made anew
+	checking               // a look at the edges of the mass, once the plan is frozen
 	trying                 // a trial of a frozen plan, whose draws are held back
 	sampling
 )
@@ -174,12 +187,14 @@ func (r *run) drive() error {
 	if r.Phase == starting && r.nothingToAdd() {
 		return nil
 	}
-	next := [...]func() error{starting: r.begin, searching: r.search, scouting: r.endScouting, adapting: r.endWindow, trying: r.continueTrial}
+	next := [...]func() error{starting: r.begin, searching: r.search, scouting: r.endScouting, adapting: r.endWindow, checking: r.checkWalls, trying: r.continueTrial}
 	for r.Phase != sampling {
 		if err := r.advance(); err != nil {
 			return err
 		}
-		if err := next[r.Phase](); err != nil {
+		if err := next[r.Phase](); err == errHopeless {
+			return nil
+		} else if err != nil {
 			return err
 		}
 	}

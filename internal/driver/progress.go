@@ -9,7 +9,7 @@ import (
 	"github.com/nurs/nurs/internal/progress"
 )
 
-var phaseNames = [...]string{starting: "warm-up", searching: "search", scouting: "warm-up", adapting: "warm-up", trying: "trial", sampling: "sampling"}
+var phaseNames = [...]string{starting: "warm-up", searching: "search", scouting: "warm-up", adapting: "warm-up", checking: "warm-up", trying: "trial", sampling: "sampling"}
 
 // every calls f at intervals until done is closed.
 func every(interval time.Duration, done <-chan struct{}, f func()) {
@@ -49,6 +49,7 @@ func (r *run) keepReporting(done <-chan struct{}) {
 	}
 	printer := progress.NewPrinter(r.Progress)
 	p := &reporter{run: r, moves: make([]int64, len(r.chains)), movedAt: make([]time.Time, len(r.chains))}
+	p.analyser.Bounds = r.Model.Ranges()
 	p.status.ESS, p.status.Rhat = math.NaN(), math.NaN()
 	report := func() { printer.Print(p.look(), time.Now()) }
 	report()
@@ -67,7 +68,7 @@ func (p *reporter) look() progress.Status {
 	p.mu.Lock()
 	p.tick()
 	now, s := time.Now(), &p.status
-	evals, at, spent := p.team.Counts().Evals, p.Phase, time.Duration(p.record.Nanos[1])
+	evals, at, spent := p.team.Totals().Evals, p.Phase, time.Duration(p.record.Nanos[1])
 	var kept int64
 	slowest, waited := -1, time.Duration(0)
 	for i, c := range p.chains {

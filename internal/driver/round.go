@@ -5,13 +5,14 @@ import (
 
 	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/eval"
-	"github.com/nurs/nurs/internal/vec"
 )
 
 // slice is about how long a worker stays with one chain when others wait.
 const slice = 2 * time.Millisecond
 
-// advance brings every chain to the end of the round.
+// advance brings every chain to the end of the round. If there are no spare workers
+// or batches to fill, or the density is too cheap for that to pay, each worker takes
+// a chain and makes its moves one by one.
 func (r *run) advance() error {
 	if err := r.team.Err(); err != nil {
 		return err
@@ -24,6 +25,12 @@ func (r *run) advance() error {
 		if c.Moves < c.Until {
 			waiting <- c
 		}
+	}
+	if len(waiting) == 0 {
+		return nil
+	}
+	if r.team.CallSize() > 1 || r.Workers > 1 && !r.team.Cheap() {
+		return r.unlocked(r.workAhead)
 	}
 	return r.unlocked(func() error {
 		return r.team.Spread(min(max(1, r.Workers), len(waiting)), func(w *eval.Worker, _ int) error {
@@ -47,15 +54,16 @@ func (r *run) advance() error {
 
 // valuesBy evaluates a move's points on the worker's own goroutine.
 func valuesBy(w *eval.Worker) chain.Values {
-	var rows, logProbs []float64
+	var rows []float64
 	return func(at []*chain.Position) error {
-		rows, logProbs = rows[:0], vec.Resize(logProbs, len(at))
+		rows = rows[:0]
 		for _, p := range at {
 			rows = append(rows, p.X...)
 		}
-		err := w.Eval(logProbs, rows)
-		for i, p := range at {
-			p.LogProb = logProbs[i]
+		values, outputs, err := w.Eval(rows)
+		for i, v := range values {
+			n := len(outputs) / len(at)
+			at[i].LogProb, at[i].Outputs = v, append(at[i].Outputs[:0], outputs[i*n:][:n]...)
 		}
 		return err
 	}

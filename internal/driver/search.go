@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"math/rand/v2"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/nurs/nurs/internal/climb"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/grow"
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/modes"
 	"github.com/nurs/nurs/internal/search"
@@ -57,7 +59,7 @@ func (r *run) searches() bool {
 }
 
 // priorRange returns where a search looks, and the coordinates that have no range
-// of their own. Those are searched near the known peaks.
+// of their own. Those are searched about the known mass.
 func (r *run) priorRange() (quantile search.Range, open []int) {
 	free, ranges := r.space.Free(), r.space.Ranges()
 	each := make([]func(p float64) float64, len(free))
@@ -70,11 +72,14 @@ func (r *run) priorRange() (quantile search.Range, open []int) {
 		case b.Kind == bounds.Between || b.Kind == bounds.Periodic:
 			each[i] = func(p float64) float64 { return b.Free(b.Lo + p*(b.Hi-b.Lo)) }
 		default:
-			lo, hi := r.chains[0].At.Y[i], r.chains[0].At.Y[i]
+			centre, lo, hi := r.chains[0].At.Y[i], math.Inf(1), math.Inf(-1)
+			for _, y := range r.Tuner.Last.Draws {
+				lo, hi = min(lo, y[i]), max(hi, y[i])
+			}
 			for _, p := range r.Landscape.Peaks {
 				lo, hi = min(lo, p.Y[i]-3*p.Gaussian.SD(i)), max(hi, p.Y[i]+3*p.Gaussian.SD(i))
 			}
-			open, each[i] = append(open, i), distuv.Normal{Mu: (lo + hi) / 2, Sigma: cmp.Or((hi-lo)/2, 1)}.Quantile
+			open, each[i] = append(open, i), distuv.Normal{Mu: centre, Sigma: cmp.Or(max(0, hi-lo), 1)}.Quantile
 		}
 	}
 	return func(i int, p float64) float64 { return each[i](frame.Clip(p, 1e-6, 1-1e-6)) }, open
@@ -84,13 +89,10 @@ func (r *run) priorRange() (quantile search.Range, open []int) {
 func (r *run) search() error {
 	quantile, open := r.priorRange()
 	d, room := len(r.space.Free()), max(0, r.goal().Room())
-	budget := min(room*6/10, cmp.Or(r.Limits.Search, int64(20_000+10_000*d)))
-	if !r.searches() {
-		budget = 0
-	}
+	budget := r.searchBudget()
 	p, rng := r.play(budget), r.stream(4)
 	o := p.oracle()
-	found := search.Run(o, search.Task{Range: quantile, Dim: d, Periods: r.space.Periods(), Known: r.Landscape.Peaks, Exhaust: r.Limits.Search > 0}, rng)
+	found := p.searchOn(o, quantile, rng)
 	if o.Err() != nil {
 		return o.Err()
 	}
@@ -110,11 +112,8 @@ func (r *run) search() error {
 		return err
 	}
 	p.finish(places)
-	r.Landscape.Peaks, r.Landscape.Searched, r.Landscape.Spent = found.Peaks, true, r.goal().Spent
-	switch {
-	case budget > 0 && found.Unfinished:
-		r.Landscape.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Unfinished, Evals: budget}}
-	case r.Landscape.Apart > 2 && len(open) > 0 && r.record.Model.Scatter:
+	r.Landscape.Spent = r.goal().Spent
+	if r.Landscape.Apart > 2 && len(open) > 0 && r.record.Model.Scatter {
 		r.Landscape.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Rangeless}}
 	}
 	if r.scout(); len(found.Peaks) > 0 {
@@ -130,15 +129,52 @@ func (r *run) firstReference() *mixture.Mixture {
 	}
 	var blobs []*mixture.Blob
 	for i := 0; i < len(r.Landscape.Peaks) && len(r.Landscape.Peaks) > 1 && r.grows(); i++ {
-		if b := mixture.BlobOf(mixture.Free, r.Landscape.Peaks[i].Gaussian); b != nil {
+		if b := mixture.Space(r.space.Ranges()).Tangent(r.Landscape.Peaks[i].Gaussian); b != nil {
 			blobs = append(blobs, b)
 		}
 	}
 	return mixture.New(r.space.Ranges(), blobs...)
 }
 
-func (r *run) peakPoints() (points []stage.Point) {
-	for _, p := range r.Landscape.Peaks {
+func (r *run) searchBudget() int64 {
+	if !r.searches() {
+		return 0
+	}
+	return min(max(0, r.goal().Room())*6/10, cmp.Or(r.Limits.Search, int64(20_000+10_000*len(r.space.Free()))))
+}
+
+// searchOn runs a search, and notes what it found in the stage's landscape.
+func (p *player) searchOn(o *stage.Oracle, quantile search.Range, rng *rand.Rand) search.Result {
+	d, l, budget := len(p.space.Free()), &p.landscape, o.Left()
+	for _, end := range [...]float64{0.001, 0.999} {
+		y := make([]float64, d)
+		for j := range y {
+			y[j] = quantile(j, end)
+		}
+		p.fence.Include(y)
+	}
+	found := search.Run(o, search.Task{Range: quantile, Dim: d, Periods: p.space.Periods(), Known: l.Peaks, Exhaust: p.Limits.Search > 0}, rng)
+	if l.Peaks, l.Searched = found.Peaks, true; found.Unfinished {
+		l.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Unfinished, Evals: budget}}
+	}
+	return found
+}
+
+// lookFurther gives a target that has proved hard a search, once that is cheap
+// beside what has been spent. The peaks are left to the reference as witnesses.
+func (p *player) lookFurther(o *stage.Oracle, archive *grow.Archive) error {
+	least := search.Least(len(p.space.Free()))
+	if p.landscape.Searched || !p.searches() || p.goal().Spent < 6*least || o.Left() < 4*least {
+		return nil
+	}
+	quantile, _ := p.priorRange()
+	p.searchOn(o.Part(p.searchBudget()), quantile, p.stream(4))
+	archive.Witnesses = append(archive.Witnesses, p.landscape.points()...)
+	return o.Err()
+}
+
+func (l *landscape) points() (points []stage.Point) {
+	for _, p := range l.Peaks {
 		points = append(points, p.Point)
 	}
 	return points

@@ -8,6 +8,7 @@ import (
 	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/checkpoint"
+	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/grow"
 	"github.com/nurs/nurs/internal/move"
 	"github.com/nurs/nurs/internal/verdict"
@@ -22,7 +23,13 @@ const workVersion = 1
 type work struct {
 	Phase     phase
 	Landscape landscape
-	Archive   grow.Archive
+	Fence     *bounds.Fence
+	Pressing  []int     // the parameters whose latest draws pressed on the fence
+	StageNaN  bool      // whether a point of a stage gave NaN
+	NaNAt     []float64 // a point beside the draws that gives NaN, or nil
+	// Replace is whether the kept draws are to give way to those of this warm-up.
+	Replace bool
+	Archive grow.Archive
 	// MovesPerDraw is 0 unless the plan is frozen.
 	MovesPerDraw int64
 	// Rehearsal is whether the trial's draws are warm-up even if it passes.
@@ -49,6 +56,7 @@ type walkerState struct {
 	Turns   []int64        // for each move, how far it has swept the axes
 	Log     *warmup.Log    // nil after warm-up
 	Ratios  verdict.Ratios // of its fresh points under the current plan
+	SawNaN  bool           // whether any of its points gave NaN
 	Held    []float64      // rows of draws that have not been handed out
 	Since   drawInfo       // of the moves since the last kept draw
 }
@@ -77,9 +85,9 @@ func decodeWork(w checkpoint.Work, m *checkpoint.Model) *savedWork {
 	misfit := func(c walkerState) bool {
 		n := len(t.Plan.Moves)
 		return len(c.At.X) != len(m.Names) || len(c.At.Y) != free || c.Moves < s.Run.From || c.Moves > c.Until ||
-			len(c.Tallies) != n || len(c.Turns) != n || slices.Min(c.Turns) < 0 || s.Run.Phase != sampling && s.Run.Phase != searching && !t.Fits(c.Log, c.Moves-s.Run.From)
+			len(c.Tallies) != n || len(c.Turns) != n || slices.Min(c.Turns) < 0 || (s.Run.Phase == scouting || s.Run.Phase == adapting || s.Run.Phase == trying) && !t.Fits(c.Log, c.Moves-s.Run.From)
 	}
-	if s.Run.Worst < 0 || s.Run.Phase < 0 || s.Run.Phase > sampling || t == nil && s.Run.Phase > searching || t != nil && (!t.Valid(free, m.Chains) || slices.ContainsFunc(s.Chains, misfit)) {
+	if s.Run.Worst < 0 || s.Run.Phase < 0 || s.Run.Phase > sampling || t == nil && s.Run.Phase > searching || t != nil && (!t.Valid(free, m.Chains) || s.Run.Fence == nil || len(s.Run.Fence.Lo) != free || slices.ContainsFunc(s.Chains, misfit)) {
 		return nil
 	}
 	return s
@@ -97,8 +105,9 @@ func (r *run) describe() *checkpoint.Record {
 
 // recordOf returns the record of the run, with its chains as given.
 func (r *run) recordOf(states []walkerState, counts []int64) *checkpoint.Record {
-	record, total := r.record, r.team.Counts()
+	record, total := r.record, r.team.Totals()
 	record.Evals, record.NaNs, record.NaNAt = total.Evals, total.NaNs, total.NaNAt
+	record.Values = checkpoint.Values{Last: checkpoint.Number(total.Values.Last), Varied: total.Values.Varied, Fine: total.Values.Fine}
 	record.Chains = make([]checkpoint.Chain, len(states))
 	for i, s := range states {
 		record.Chains[i] = checkpoint.Chain{At: s.At.X, Draws: counts[i]}
@@ -136,4 +145,11 @@ func (r *run) tuning(states []walkerState) *checkpoint.Tuning {
 		t.Moves = append(t.Moves, out)
 	}
 	return t
+}
+
+func totalsOf(r *checkpoint.Record) eval.Totals {
+	return eval.Totals{
+		Counts: eval.Counts{Evals: r.Evals, NaNs: r.NaNs, NaNAt: r.NaNAt},
+		Values: eval.Values{Last: float64(r.Values.Last), Varied: r.Values.Varied, Fine: r.Values.Fine},
+	}
 }

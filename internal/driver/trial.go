@@ -2,7 +2,6 @@ package driver
 
 import (
 	"cmp"
-	"slices"
 
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/draws"
@@ -58,7 +57,7 @@ func (r *run) continueTrial() error {
 	if r.Rehearsal {
 		left = goal.Room()
 	} else {
-		want = min(want, r.Limits.Draws-r.mostDraws())
+		want = min(want, r.Limits.Draws-r.lasting())
 	}
 	more := r.Tuner.Plan.Afford(r.chains[0].Until, (want-have)*r.MovesPerDraw, left/int64(len(r.chains))) / r.MovesPerDraw
 	if more <= 0 {
@@ -68,6 +67,14 @@ func (r *run) continueTrial() error {
 		c.Until += more * r.MovesPerDraw
 	}
 	return nil
+}
+
+// lasting returns the most draws that a chain has and will keep.
+func (r *run) lasting() int64 {
+	if r.Replace {
+		return 0
+	}
+	return r.mostDraws()
 }
 
 // auditBudget returns what is left of warm-up's share, up to what an audit can use.
@@ -92,12 +99,16 @@ func (r *run) endTrial(mixed, repairable bool) error {
 	for _, c := range r.chains {
 		points = append(points, stage.Points(c.Log.Draws, c.Log.LogP)...)
 	}
-	if repairable = repairable && len(points) >= 4*len(r.chains); !mixed && repairable {
+	pressing := r.pressing(points)
+	if repairable = repairable && len(points) >= 4*len(r.chains); (!mixed || pressing != nil) && repairable {
 		return r.learn(p, o, archive, grow.Found{})
 	}
 
 	var missed []checkpoint.Doubt
 	if len(points) > 1 {
+		if err := p.lookFurther(o, archive); err != nil {
+			return err
+		}
 		found := archive.Explore(o, plan.Mixture, points, auditHeavy, r.stream(3))
 		if o.Err() != nil {
 			return o.Err()
@@ -114,15 +125,16 @@ func (r *run) endTrial(mixed, repairable bool) error {
 		}
 	}
 	var layout *modes.Map
-	if len(points) > 1 && (len(plan.Mixture.Blobs) > 0 || len(r.Landscape.Peaks) > 1) {
-		if layout = modes.Find(o, append(frame.Thin(points, 60), r.peakPoints()...), r.space.Periods()); o.Err() != nil {
+	if len(points) > 1 && (len(plan.Mixture.Blobs) > 0 || len(p.landscape.Peaks) > 1) {
+		if layout = modes.Find(o, append(frame.Thin(points, 60), p.landscape.points()...), r.space.Periods()); o.Err() != nil {
 			return o.Err()
 		}
 	}
 	before := r.Spent
 	p.finish(nil)
 	r.tick()
-	r.record.Doubts, r.Landscape.Modes, r.Archive = slices.Concat(r.Landscape.Doubts, missed), layout, grow.Archive{}
+	r.Landscape.Modes, r.Pressing = layout, pressing
+	r.conclude(missed, !mixed)
 	if r.Rehearsal || r.Limits.Counted {
 		r.enter(sampling)
 		return nil

@@ -23,6 +23,7 @@ type walker struct {
 	busy  atomic.Bool // whether a worker has the chain
 
 	index int
+	task  chain.Task
 	mover *chain.Mover
 	row   []float64 // the draw on its way in
 }
@@ -34,15 +35,24 @@ func (d drawInfo) plus(t move.Tally) drawInfo {
 	return drawInfo{d.Moves + 1, d.Moved + t.Moved, d.Evals + t.Evals, max(d.Depth, t.Doublings)}
 }
 
+// task returns the chain's move with the given number, which is of kind k and its turn-th of that kind.
+func (r *run) task(c *walker, number int64, k int, turn int64) chain.Task {
+	plan := r.Tuner.Plan
+	t := chain.Task{
+		Plan: plan, Move: &plan.Moves[k], AxisScale: plan.AxisScale, Turn: turn, Fence: r.Fence,
+		Stream: chain.Stream{Seed: r.record.Model.Seed, Owner: c.index, Number: number},
+	}
+	if c.Log != nil {
+		t.AxisScale = c.Log.AxisScale
+	}
+	return t
+}
+
 // step makes the chain's next move.
 func (r *run) step(c *walker, values chain.Values) error {
-	plan := r.Tuner.Plan
-	k := plan.At(c.Moves)
-	task := chain.Task{Plan: plan, Move: &plan.Moves[k], AxisScale: plan.AxisScale, Turn: c.Turns[k], Stream: chain.Stream{Seed: r.record.Model.Seed, Owner: c.index, Number: c.Moves}}
-	if c.Log != nil {
-		task.AxisScale = c.Log.AxisScale
-	}
-	out, err := c.mover.Move(&task, &c.At, values)
+	k := r.Tuner.Plan.At(c.Moves)
+	c.task = r.task(c, c.Moves, k, c.Turns[k])
+	out, err := c.mover.Move(&c.task, &c.At, values)
 	if err != nil {
 		return eval.InChain(err, c.index)
 	}
@@ -57,6 +67,7 @@ func (r *run) commit(c *walker, k int, out *chain.Outcome) error {
 	if keep {
 		c.row = append(c.row[:0], out.To.X...)
 		c.row = append(c.row, make([]float64, len(r.Model.Derived))...)
+		c.row = append(c.row, out.To.Outputs...)
 		c.row = append(c.row, out.To.LogProb, float64(since.Moved)/float64(since.Moves), float64(since.Depth), float64(since.Evals))
 	}
 	if keep && r.Phase == sampling {
@@ -82,6 +93,7 @@ func (r *run) commit(c *walker, k int, out *chain.Outcome) error {
 	} else if r.Tuner.Plan.Moves[k].Kind == move.Fresh {
 		c.Ratios.Add(math.Inf(-1))
 	}
+	c.SawNaN = c.SawNaN || out.NaN
 	c.Moves++
 	c.Turns[k]++
 	c.Spent += out.Tally.Evals

@@ -41,29 +41,29 @@ func (r *run) starts() (xs []checkpoint.Vector, scatter bool) {
 // begin checks the starts, gives each chain one, and starts scouting.
 func (r *run) begin() error {
 	if r.record.Model.Startless && r.chains[0].At.X == nil {
-		r.Phase = searching
+		r.Phase, r.Fence = searching, r.space.Fence(r.space.FromUser(r.record.Model.Starts[0]))
 		return nil
 	}
-	p := r.play(r.goal().Budget / 20)
 	xs, scatter := r.starts()
 	ys := make([][]float64, len(xs))
 	for c, x := range xs {
 		ys[c] = r.space.FromUser(x)
 	}
-	starts, err := p.visit(append(ys, ys[0])) // The first one twice, to detect noise.
+	if r.Fence = r.space.Fence(ys[0]); r.record.Noise > 0 { // It is to be measured afresh.
+		r.record.Noise, r.record.Probes = 0, nil
+	}
+	p := r.play(r.goal().Budget / 20)
+	starts, err := p.visit(ys)
 	if err != nil {
 		return err
 	}
-	for c, at := range starts[:len(ys)] {
+	for c, at := range starts {
 		if math.IsInf(at.LogP(), -1) {
 			r.Tape, r.record.Probes = tape{}, nil // Whatever is mended, the next run must look afresh.
-			return eval.InChain(eval.BadStart(xs[c], slices.Equal(at.X, r.team.Counts().NaNAt)), c)
+			return eval.InChain(eval.BadStart(xs[c], p.nans[c]), c)
 		}
 	}
-	if a, b := starts[0].LogProb, starts[len(ys)].LogProb; differs(a, b) {
-		r.record.Noise = checkpoint.Number(math.Abs(a - b))
-	}
-	places := starts[:len(ys)]
+	places := starts
 	if scatter {
 		places = slices.Repeat(places, len(r.chains))
 		o := p.oracle()
@@ -81,8 +81,9 @@ func (r *run) begin() error {
 		}
 	}
 	p.finish(places)
-	for _, at := range starts[:len(xs)] {
+	for _, at := range starts {
 		r.Archive.Witnesses = append(r.Archive.Witnesses, stage.Point{Y: at.Y, LogP: at.LogP()})
+		r.Fence.Include(at.Y)
 	}
 	r.scout()
 	return nil
@@ -94,15 +95,12 @@ func (r *run) scout() {
 	r.startRound()
 }
 
-// differs reports whether two values of a log density differ by more than
-// rounding explains.
-func differs(a, b float64) bool { return !(math.Abs(a-b) <= 1e-7+1e-13*math.Abs(a)) }
-
 // endScouting looks for the modes near the chains and starts the first window.
 func (r *run) endScouting() error {
 	points := make([]stage.Point, len(r.chains))
 	for i, c := range r.chains {
 		points[i] = stage.Point{Y: c.At.Y, LogP: c.At.LogP()}
+		r.Fence.Include(c.At.Y)
 	}
 	scale := r.Tuner.Scales(r.logs())
 	p := r.play(r.goal().Budget / 5)
@@ -113,6 +111,12 @@ func (r *run) endScouting() error {
 	}
 	places, err := p.visit(landing.Ends)
 	if err != nil {
+		return err
+	}
+	for i := range places {
+		points[i] = stage.Point{Y: places[i].Y, LogP: places[i].LogP()}
+	}
+	if err := p.checkNoise(o, points); err != nil {
 		return err
 	}
 	p.finish(places)

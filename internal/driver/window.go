@@ -30,7 +30,7 @@ func (r *run) archive() *grow.Archive {
 	if !r.grows() {
 		return a
 	}
-	a.Witnesses = append(a.Witnesses, r.peakPoints()...)
+	a.Witnesses = append(a.Witnesses, r.Landscape.points()...)
 	var points []stage.Point
 	tries := 0
 	for _, c := range r.chains {
@@ -44,7 +44,7 @@ func (r *run) archive() *grow.Archive {
 }
 
 var exploreK = zk.F("EXPLORE", 1)
-var heavyW = zk.F("HEAVY", 5)
+var heavyW = zk.F("HEAVY", 10)
 var steps1 = int(zk.F("STEPS1", 2))
 var steps2 = int(zk.F("STEPS2", 4))
 
@@ -54,7 +54,19 @@ func (r *run) learn(p *player, o *stage.Oracle, archive *grow.Archive, found gro
 	rng := r.stream(2)
 	t, lesson := r.Tuner.Learn(r.logs(), r.tallies(), rng)
 	lacking := floats.Sum(found.Shares)
+	pressing := r.pressing(lesson.Draws)
+	for _, at := range lesson.Draws {
+		p.fence.Include(at.Y)
+	}
+	if !lesson.Climbing {
+		if err := p.checkNoise(o, lesson.Draws); err != nil {
+			return err
+		}
+	}
 	if r.grows() {
+		if err := p.lookFurther(o, archive); err != nil {
+			return err
+		}
 		draws := grow.Draws{Points: frame.Thin(lesson.Draws, 1000), ESS: lesson.ESS}
 		if lesson.Climbing {
 			draws.ESS = 0
@@ -73,10 +85,15 @@ func (r *run) learn(p *player, o *stage.Oracle, archive *grow.Archive, found gro
 	}
 	p.finish(nil)
 	r.tick()
+	for _, at := range lesson.Draws {
+		r.Fence.Include(at.Y)
+	}
 	if r.Archive = *archive; slices.Contains(lesson.Strays, true) && r.settled(nil, 2) {
 		return nil
 	}
-	r.Tuner = t
+	if r.Tuner, r.Pressing = t, pressing; pressing != nil {
+		lacking = 1
+	}
 	t.Next(lesson, lacking, r.chains[0].Until, r.goal())
 	for c := range r.chains {
 		leader := c
@@ -87,6 +104,23 @@ func (r *run) learn(p *player, o *stage.Oracle, archive *grow.Archive, found gro
 	}
 	r.startRound()
 	return nil
+}
+
+// pressing returns the parameters whose draws often lie past the fence. It slows
+// the chains there, so they can seem to agree without having seen what is beyond.
+func (r *run) pressing(points []stage.Point) (params []int) {
+	for i, j := range r.space.Free() {
+		past := 0
+		for _, p := range points {
+			if r.Fence.Past(i, p.Y[i]) > 0 {
+				past++
+			}
+		}
+		if past > len(points)/200 {
+			params = append(params, j)
+		}
+	}
+	return params
 }
 
 func (r *run) logs() []*warmup.Log {
@@ -110,16 +144,13 @@ func (r *run) tallies() []move.Tally {
 // startRound readies the chains for the tuner's new plan.
 func (r *run) startRound() {
 	t := r.Tuner
-	switch r.MovesPerDraw = t.MovesPerDraw; {
+	switch {
 	case t.Scouting():
 		r.enter(scouting)
 	case !t.Frozen():
 		r.enter(adapting)
-	case !r.grows():
-		r.record.Doubts = r.Landscape.Doubts
-		r.enter(sampling)
 	default:
-		r.enter(trying)
+		r.enter(checking)
 	}
 }
 
@@ -129,8 +160,8 @@ func (r *run) enter(next phase) {
 	r.Phase, r.From, r.WarmupEvals = next, r.chains[0].Moves, r.spent()-r.Inherited
 	// The trial of a run that counts its draws is never kept. So those draws do not
 	// depend on their number, and a longer run repeats a shorter one.
-	if r.Rehearsal = next == trying && r.Limits.Counted; !r.Rehearsal {
-		r.MovesPerDraw = t.MovesPerDraw * int64(r.Model.Thin)
+	if r.Rehearsal, r.MovesPerDraw = next == trying && r.Limits.Counted, t.MovesPerDraw; !r.Rehearsal {
+		r.MovesPerDraw *= int64(r.Model.Thin)
 	}
 	for i, c := range r.chains {
 		c.Until, c.Tallies, c.Since, c.Log, c.Held = r.From+t.Moves, make([]move.Tally, len(t.Plan.Moves)), drawInfo{}, nil, nil
@@ -138,7 +169,7 @@ func (r *run) enter(next phase) {
 		if len(c.Turns) != len(t.Plan.Moves) { // Chains start their sweeps on different axes.
 			c.Turns = slices.Repeat([]int64{int64(i * len(c.At.Y) / len(r.chains))}, len(t.Plan.Moves))
 		}
-		if next != sampling {
+		if next != sampling && next != checking {
 			c.Log = t.NewLog()
 		}
 	}

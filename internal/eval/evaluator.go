@@ -73,6 +73,7 @@ type Evaluator struct {
 	batch   Batch // nil for a plain density
 	dim     int
 	workers int
+	keepNaN bool // whether NaN is counted but left as it is
 
 	Counts
 
@@ -142,7 +143,9 @@ func (e *Evaluator) Screen(dst []float64, p Points, at int, err error) error {
 		if !math.IsNaN(v) {
 			return &Failure{Chain: -1, Point: e.point(p, i), Err: ErrInfinite}
 		}
-		dst[i] = math.Inf(-1)
+		if !e.keepNaN {
+			dst[i] = math.Inf(-1)
+		}
 		if e.NaNs++; e.NaNAt == nil {
 			e.NaNAt = e.point(p, i)
 		}

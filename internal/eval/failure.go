@@ -44,6 +44,8 @@ func BadStart(x []float64, nan bool) *Failure {
 func catch(err *error) {
 	switch v := recover().(type) {
 	case nil:
+	case failed:
+		*err = v.error
 	case error:
 		*err = fmt.Errorf("%w: %w", ErrPanic, v)
 	default:

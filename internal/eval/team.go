@@ -5,51 +5,148 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/nurs/nurs/internal/pool"
-	"github.com/nurs/nurs/internal/vec"
 )
+
+// Model is the user's side of a run.
+type Model struct {
+	Target Density
+	// Simulate, if not nil, is called in place of Target, and has Outputs outputs.
+	Simulate func(ctx context.Context, x, outputs []float64) (float64, error)
+	// LogPrior, if not nil, is added to the target, which is then called only where
+	// that is finite.
+	LogPrior     func(x []float64) float64
+	Dim, Outputs int
+}
 
 // Team is the workers of one run. The first failure among them stops them all.
 type Team struct {
+	Model
 	ctx     context.Context
 	stop    context.CancelCauseFunc
-	dim     int
 	workers []Worker
+	idle    chan *Worker
+	batch   int // the most points in a call, as the user set it
+
+	finished chan []*Job
+	running  int // calls that Start began and Wait has not yet returned
+	// pace is the log of the nanoseconds that a point takes, lately, as the bits of a float64.
+	pace atomic.Uint64
 
 	user sync.Mutex // serialises callbacks
 }
 
-// Worker evaluates points for one goroutine of a Team.
-type Worker struct {
-	density Evaluator
-	list    List
-
-	logPrior               func(x []float64) float64 // nil if there is none
-	priors, inside, values []float64
-
-	mu     sync.Mutex
-	counts Counts // the density's, as of its last call
-}
-
-// NewTeam returns a team whose counts go on from before. It must be closed.
-// If logPrior is not nil it is added to the target, which is then called only
-// where that is finite.
-func NewTeam(ctx context.Context, target Density, logPrior func(x []float64) float64, dim, workers int, before Counts) *Team {
-	t := &Team{dim: dim, workers: make([]Worker, max(1, workers))}
+// NewTeam returns a team whose totals go on from before. It must be closed.
+func NewTeam(ctx context.Context, m Model, workers, batch int, before Totals) *Team {
+	workers = max(1, workers)
+	t := &Team{Model: m, workers: make([]Worker, workers), idle: make(chan *Worker, workers), finished: make(chan []*Job, workers), batch: batch}
 	t.ctx, t.stop = context.WithCancelCause(ctx)
 	for i := range t.workers {
-		t.workers[i].density.Use(t.ctx, target, dim, 1)
-		t.workers[i].list.Dim, t.workers[i].logPrior = dim, logPrior
+		t.workers[i].join(t)
+		t.idle <- &t.workers[i]
 	}
-	t.workers[0].density.Counts, t.workers[0].counts = before, before
+	t.workers[0].density.Counts, t.workers[0].totals = before.Counts, before
+	t.pace.Store(math.Float64bits(math.NaN()))
 	return t
 }
 
-// Close releases the team's context.
-func (t *Team) Close() { t.stop(nil) }
+// Close cancels whatever calls are still running, and waits for them.
+func (t *Team) Close() {
+	for t.stop(nil); t.running > 0; t.running-- {
+		<-t.finished
+	}
+}
+
+// Totals returns the totals so far. It may be called at any time.
+func (t *Team) Totals() (all Totals) {
+	for i := range t.workers {
+		w := &t.workers[i]
+		w.mu.Lock()
+		all.Add(w.totals.Counts)
+		all.Values.merge(w.totals.Values)
+		w.mu.Unlock()
+	}
+	return all
+}
+
+// Cheap reports whether a point takes so little time that handing it to another
+// goroutine would cost more than a tenth of that.
+func (t *Team) Cheap() bool { return math.Float64frombits(t.pace.Load()) < math.Log(150e3) }
+
+// timed records that n points were evaluated since start.
+func (t *Team) timed(start time.Time, n int) {
+	now, pace := math.Log(1+float64(time.Since(start))/float64(n)), math.Float64frombits(t.pace.Load())
+	if !math.IsNaN(pace) {
+		now = pace + (now-pace)/8
+	}
+	t.pace.Store(math.Float64bits(now))
+}
+
+// CallSize returns how many points a call should hold if there is no lack of them.
+func (t *Team) CallSize() int {
+	switch {
+	case !t.workers[0].density.Batched():
+		return 1
+	case t.batch == 0 && len(t.workers) == 1:
+		return 64
+	}
+	return max(1, t.batch)
+}
+
+var errGoexit = fmt.Errorf("nurs: %w", pool.ErrGoexit)
+
+// Spread runs n jobs, in order, on the workers. The caller is one of them.
+func (t *Team) Spread(n int, job func(w *Worker, i int) error) error {
+	_, err := pool.Each(len(t.workers), n, func(_, i int) (err error) {
+		w := <-t.idle
+		err = errGoexit // Stands if the job never returns.
+		defer func() {
+			t.idle <- w
+			t.Fail(err)
+		}()
+		return job(w, i)
+	})
+	return err
+}
+
+// Each evaluates n points on all the workers. form sets x to point i, or reports
+// that it is not wanted, and told gets each value as it arrives, with outputs that
+// it must not keep. Both are called concurrently.
+func (t *Team) Each(n int, form func(x []float64, i int) bool, told func(i int, logProb float64, outputs []float64)) error {
+	most := t.CallSize()
+	if most == 1 && t.batch == 0 && t.workers[0].density.Batched() {
+		most = 16
+	}
+	size := max(1, min(most, (n+len(t.workers)-1)/len(t.workers)))
+	if most == 1 && t.Cheap() {
+		size = 64 // So a small request stays on this goroutine.
+	}
+	return t.Spread((n+size-1)/size, func(w *Worker, job int) error {
+		rows, asked := make([]float64, min(most, size)*t.Dim), make([]int, 0, most)
+		for i, end := job*size, min(n, (job+1)*size); i < end; i++ {
+			if form(rows[len(asked)*t.Dim:][:t.Dim], i) {
+				asked = append(asked, i)
+			}
+			if len(asked) == 0 || len(asked) < most && i < end-1 {
+				continue
+			}
+			start := time.Now()
+			values, outputs, err := w.Eval(rows[:len(asked)*t.Dim])
+			if t.timed(start, len(asked)); err != nil {
+				return err
+			}
+			for k, i := range asked {
+				told(i, values[k], outputs[k*t.Outputs:][:t.Outputs])
+			}
+			asked = asked[:0]
+		}
+		return nil
+	})
+}
 
 // Err is not nil once the team is stopped, by its context or by a failure.
 func (t *Team) Err() error { return t.ctx.Err() }
@@ -72,97 +169,6 @@ func (t *Team) Cause(err error) error {
 		return own.error
 	}
 	return err
-}
-
-// Counts returns the totals so far. It may be called at any time.
-func (t *Team) Counts() (total Counts) {
-	for i := range t.workers {
-		w := &t.workers[i]
-		w.mu.Lock()
-		total.Add(w.counts)
-		w.mu.Unlock()
-	}
-	return total
-}
-
-// Eval sets dst to the log densities at the points in rows, which it leaves as
-// they are.
-func (w *Worker) Eval(dst, rows []float64) error {
-	if w.logPrior == nil {
-		return w.call(dst, rows)
-	}
-	d := w.list.Dim
-	w.priors, w.inside = vec.Resize(w.priors, len(dst)), w.inside[:0]
-	for i := range dst {
-		x := rows[i*d:][:d]
-		if err := Protect(func() { w.priors[i] = w.logPrior(x) }); err != nil {
-			return &Failure{-1, slices.Clone(x), fmt.Errorf("a prior failed: %w", err)}
-		}
-		if !math.IsInf(w.priors[i], -1) {
-			w.inside = append(w.inside, x...)
-		}
-	}
-	w.values = vec.Resize(w.values, len(w.inside)/d)
-	err, values := w.call(w.values, w.inside), w.values
-	for i, prior := range w.priors {
-		if dst[i] = prior; !math.IsInf(prior, -1) {
-			dst[i], values = prior+values[0], values[1:]
-		}
-	}
-	return err
-}
-
-func (w *Worker) call(dst, rows []float64) error {
-	if len(dst) == 0 {
-		return nil
-	}
-	w.list.Rows = rows
-	err := w.density.Eval(dst, &w.list)
-	w.mu.Lock()
-	w.counts = w.density.Counts
-	w.mu.Unlock()
-	return err
-}
-
-// Spread runs n jobs, in order, on the workers. The caller is one of them.
-func (t *Team) Spread(n int, job func(w *Worker, i int) error) error {
-	_, err := pool.Each(len(t.workers), n, func(worker, i int) (err error) {
-		err = errGoexit // Stands if the job never returns.
-		defer func() { t.Fail(err) }()
-		return job(&t.workers[worker], i)
-	})
-	return err
-}
-
-var errGoexit = fmt.Errorf("nurs: %w", pool.ErrGoexit)
-
-// Each evaluates n points on all the workers. form sets x to point i, or
-// reports that it is not wanted, and told gets each value as it arrives. Both
-// are called concurrently.
-func (t *Team) Each(n int, form func(x []float64, i int) bool, told func(i int, logProb float64)) error {
-	size := 1
-	if t.workers[0].density.Batched() {
-		size = max(1, min(16, (n+len(t.workers)-1)/len(t.workers)))
-	}
-	return t.Spread((n+size-1)/size, func(w *Worker, job int) error {
-		rows, asked := vec.Resize(nil, size*t.dim), make([]int, 0, size)
-		for i := job * size; i < min(n, (job+1)*size); i++ {
-			if form(rows[len(asked)*t.dim:][:t.dim], i) {
-				asked = append(asked, i)
-			}
-		}
-		if len(asked) == 0 {
-			return nil
-		}
-		values := make([]float64, len(asked))
-		if err := w.Eval(values, rows); err != nil {
-			return err
-		}
-		for k, i := range asked {
-			told(i, values[k])
-		}
-		return nil
-	})
 }
 
 // Call runs one of the user's callbacks, unless the team is stopped. Calls never

@@ -159,7 +159,7 @@ func (a *Archive) Fit(m *mixture.Mixture, draws Draws, steps int, rng *rand.Rand
 	for i, p := range draws.Points {
 		points = append(points, mixture.Weighted{Site: sites[i], LogP: p.LogP, LogG: vec.LogAdd(logG[i], logESS+p.LogP-logZ) + math.Log(float64(len(logG))) - logESS})
 	}
-	return m.Fit(points, steps, spread(m.Space, mixture.Natural, draws.Points, m.Linear), rng)
+	return m.Fit(points, steps)
 }
 
 // logProposals returns the site and the LogG of each point.

@@ -94,3 +94,20 @@ func (b *Blob) Colour(v []float64) {
 // MaxDim is the most free parameters at which there are blobs. Beyond that a
 // blob costs more evaluations than the rest of warm-up, and its weights say little.
 const MaxDim = 32
+
+// Tangent returns the blob in the Natural chart that matches a linear map of free
+// coordinates near its centre, or nil.
+func (s Space) Tangent(l *frame.Linear) *Blob {
+	b := BlobOf(Natural, l)
+	if b == nil {
+		return nil
+	}
+	b.Loc = make([]float64, len(s))
+	for k := range s {
+		slope := math.Exp(s[k:k+1].To(Natural, b.Loc[k:], l.Loc[k:]))
+		for j := k; j < len(s); j++ {
+			b.row(j)[k] /= slope
+		}
+	}
+	return b.normalised()
+}

@@ -3,12 +3,10 @@ package mixture
 import (
 	"cmp"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/vec"
@@ -18,6 +16,7 @@ import (
 var (
 	power    = zk.F("POWER", 0.5)
 	skip     = zk.F("SKIP", 2e-5)
+	inflate  = zk.F("INFLATE", 0.04)
 	cv       = zk.F("CV", 1)
 	inertia  = zk.F("INERTIA", 2)
 	js       = zk.F("JS", 0)
@@ -36,19 +35,15 @@ type Weighted struct {
 }
 
 // Fit returns m after some steps of weighted EM on its blobs and shares, less
-// the blobs that do no good. If whole, which spans the target, is not nil, a few
-// blobs are added first.
+// the blobs that do no good.
 //
 // Plain EM moves each part to the mean of the points, weighted by the target.
 // But the same points weighted by the mixture itself should give back the part
 // as it is, and what they give instead is noise that both means share. Moving by
 // the difference cancels it, wholly so once the fit is perfect. It also makes
 // the step right for a blob that a bound cuts.
-func (m *Mixture) Fit(points []Weighted, steps int, whole *Blob, rng *rand.Rand) *Mixture {
+func (m *Mixture) Fit(points []Weighted, steps int) *Mixture {
 	f := newFitter(m, points)
-	if whole != nil && f.weigh() {
-		f.sprout(whole, rng)
-	}
 	for step := range steps {
 		if !f.weigh() {
 			break
@@ -172,6 +167,7 @@ func (f *fitter) moved(k int, size, ratio float64) *Blob {
 	for j := range d {
 		scale.SetSym(j, j, 1)
 	}
+	scale.ScaleSym(1+inflate, scale)
 	scale.AddSym(scale, a)
 	scale.SymRankK(scale, 0.5, a)
 	step := NewBlob(b.Chart, make([]float64, d), scale)
@@ -209,38 +205,3 @@ func (m *Mixture) prune(need []float64) {
 	}
 	m.Blobs, m.Shares = blobs, shares
 }
-
-var sprouts = int(zk.F("SPROUTS", 6))
-var sproutK = zk.F("SPROUTK", 1.2)
-var sproutMin = zk.F("SPROUTMIN", 2.5)
-
-// sprout adds blobs at points that the mixture underrates. Each is a copy of the
-// blob that covers the point best, so it costs no evaluation.
-func (f *fitter) sprout(whole *Blob, rng *rand.Rand) {
-	short := make([]float64, len(f.points))
-	for i, w := range f.target {
-		if w > sproutMin*f.self[i] {
-			short[i] = w
-		}
-	}
-	total, parts := floats.Sum(short), len(f.m.Shares)
-	if !(total > 0.02) {
-		return
-	}
-	var blobs []*Blob
-	pick := distuv.NewCategorical(short, rng)
-	for range sprouts {
-		i, parent := int(pick.Rand()), whole
-		if k := floats.MaxIdx(f.resp[i*parts:][:parts]); k >= mapParts {
-			parent = f.m.Blobs[k-mapParts]
-		}
-		b := &Blob{Chart: parent.Chart, Loc: make([]float64, len(parent.Loc)), White: slices.Clone(parent.White)}
-		f.m.Space.Offset(b.Loc, f.points[i].u[b.Chart], parent.Loc)
-		floats.AddScaledTo(b.Loc, parent.Loc, pull, b.Loc)
-		floats.Scale(sproutK, b.White)
-		blobs = append(blobs, cmp.Or(b.normalised(), parent))
-	}
-	f.m = f.m.With(blobs, slices.Repeat([]float64{total / float64(sprouts)}, sprouts))
-}
-
-var pull = zk.F("PULL", 0.7)

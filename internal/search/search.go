@@ -67,7 +67,8 @@ type candidate struct {
 	redrawn []int // nil unless it is from a scan
 }
 
-var floorK = zk.F("FLOOR", 500)
+// Least returns the fewest evaluations after which a search in d dimensions stops by itself.
+func Least(d int) int64 { return int64(1000 + 500*d) }
 
 // Run searches until as much has been spent since the last peak that matters as
 // before it, and no less than a floor that grows with the dimension, and with
@@ -80,7 +81,7 @@ func Run(o *stage.Oracle, task Task, rng *rand.Rand) Result {
 	}
 	slices.SortStableFunc(s.peaks, byMass)
 	for before := int64(-1); !o.Dry() && s.spent() > before; {
-		floor := (1000 + floorK*float64(task.Dim)) * (1 + 2*s.fertility)
+		floor := float64(Least(task.Dim)) * (1 + 2*s.fertility)
 		if quiet := s.spent() - s.news; !task.Exhaust && len(s.peaks) > 0 && quiet >= s.news && float64(quiet) >= floor {
 			break
 		}

@@ -31,10 +31,12 @@ func (s *Sample) Faults() (findings []Finding) {
 			plateau = c
 		}
 	}
-	if plateau >= 0 {
+	// Rounding errors reach 1% of the density, or 10% for the coarser sort.
+	imprecise := hugest > 0x1p46 || s.Single && hugest > 0x1p20
+	if plateau >= 0 && !s.Single {
 		findings = append(findings, Finding{Kind: Plateau, Chain: plateau, Value: s.Chains[plateau].Data[logProb]})
 	}
-	if hugest > 0x1p46 { // Rounding errors reach 1% of the density.
+	if imprecise {
 		findings = append(findings, Finding{Kind: Precision, Chain: -1, Value: hugest})
 	}
 	var params []int
@@ -65,4 +67,11 @@ func (s *Sample) drifting(columns []int, found []diag.Mixing) []Finding {
 		}
 	}
 	return about(Drifting, params, 0, 0)
+}
+
+func (s *Sample) noisy() []Finding {
+	if s.Noise <= HarmlessNoise {
+		return nil
+	}
+	return []Finding{{Kind: Noisy, Chain: -1, Value: s.Noise}}
 }

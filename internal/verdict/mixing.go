@@ -11,7 +11,8 @@ import (
 )
 
 // Mixing returns the findings that the diagnostics of the given columns call for.
-func Mixing(tables []draws.Table, columns []int, found []diag.Mixing, wantESS float64) []Finding {
+func (s *Sample) Mixing(columns []int, found []diag.Mixing, wantESS float64) []Finding {
+	tables := s.Chains
 	var undefined, apart, few []int
 	worst, worstRhat, leastESS := 0, 0.0, math.Inf(1)
 	for i, m := range found {
@@ -33,14 +34,14 @@ func Mixing(tables []draws.Table, columns []int, found []diag.Mixing, wantESS fl
 		findings = append(findings, Finding{Kind: Empty, Chain: -1})
 	}
 	if worstRhat > 1.05 {
-		findings = append(findings, strayChain(tables, worst, worstRhat)...)
+		findings = append(findings, s.strayChain(worst, worstRhat)...)
 	}
 	return findings
 }
 
 // strayChain finds the chain without which the others agree on column j.
-func strayChain(tables []draws.Table, j int, rhat float64) []Finding {
-	var a draws.Analyser
+func (s *Sample) strayChain(j int, rhat float64) []Finding {
+	tables, a := s.Chains, draws.Analyser{Bounds: s.Bounds}
 	x, chains := a.Column(tables, j)
 	if chains < 3 || chains != len(tables) {
 		return nil
@@ -63,7 +64,7 @@ func strayChain(tables []draws.Table, j int, rhat float64) []Finding {
 // It starts at parameter first, which should be the one that failed last time,
 // so that a check which fails is nearly always cheap.
 func (s *Sample) Shortfall(wantESS float64, first int) (factor float64, worst int, passed []diag.Mixing) {
-	var a draws.Analyser
+	a := draws.Analyser{Bounds: s.Bounds}
 	free := s.free()
 	found := make([]diag.Mixing, len(free))
 	for n := range free {
@@ -79,8 +80,8 @@ func (s *Sample) Shortfall(wantESS float64, first int) (factor float64, worst in
 // diagnose returns diagnostics of the given columns that are good enough to
 // judge them by. Ranking all of a long run is slow, and needless for a column
 // of which a thinned sample passes with room to spare.
-func diagnose(tables []draws.Table, columns []int, wantESS float64) (found []diag.Mixing) {
-	var whole, part draws.Analyser
+func (s *Sample) diagnose(columns []int, wantESS float64) (found []diag.Mixing) {
+	tables, whole, part := s.Chains, draws.Analyser{Bounds: s.Bounds}, draws.Analyser{Bounds: s.Bounds}
 	var thinned []draws.Table
 	if stride := int(float64(tables[0].Rows()) / max(1000, 25*wantESS/float64(len(tables)))); stride > 3 {
 		for _, t := range tables {

@@ -15,6 +15,11 @@ const (
 	MaxRhat = 1.01
 	// TrustedESS is the least ESS that passes when no other is asked for.
 	TrustedESS = 400
+	// HarmlessNoise is the sd of noise in the log density up to which it is ignored.
+	// It then changes no probability by more than a part in ten thousand or so.
+	HarmlessNoise = 0.01
+	// HopelessNoise is that from which chains hardly move.
+	HopelessNoise = 1.8
 )
 
 // Kind is a kind of finding. Each says what its Finding holds.
@@ -28,6 +33,7 @@ const (
 	Stray                 // Chain alone disagrees on Params[0]
 	Plateau               // Chain sat on the log density Value
 	Precision             // the log density is as large as Value
+	Noisy                 // the log density has noise of sd Value
 	AtLimit               // Params ran to the limits of floating point
 	Drifting              // Params ran far away
 )
@@ -53,6 +59,10 @@ type Sample struct {
 	Chains []draws.Table
 	Bounds []bounds.Bound
 	Start  []float64
+	// Single is whether the log density seems to be computed in single precision,
+	// and Noise is its standard deviation over repeated calls.
+	Single bool
+	Noise  float64
 }
 
 func (s *Sample) free() []int { return bounds.New(s.Bounds, nil).Free() }
@@ -62,7 +72,7 @@ func (s *Sample) free() []int { return bounds.New(s.Bounds, nil).Free() }
 func (s *Sample) Judge(wantESS float64, mixing []diag.Mixing) []Finding {
 	free := s.free()
 	if mixing == nil {
-		mixing = diagnose(s.Chains, free, wantESS)
+		mixing = s.diagnose(free, wantESS)
 	}
-	return slices.Concat(s.Faults(), s.drifting(free, mixing), Mixing(s.Chains, free, mixing, wantESS))
+	return slices.Concat(s.noisy(), s.Faults(), s.drifting(free, mixing), s.Mixing(free, mixing, wantESS))
 }

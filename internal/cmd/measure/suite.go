@@ -48,7 +48,7 @@ func FromPriors(t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
 }
 
 // Suites names the sets of problems.
-var Suites = []string{"field", "posteriordb", "priors"}
+var Suites = []string{"field", "posteriordb", "priors", "hidden"}
 
 // Suite returns the named set of problems.
 func Suite(name string) (problems []Problem, err error) {
@@ -79,6 +79,8 @@ func Suite(name string) (problems []Problem, err error) {
 			"gauss10": 20_000, "twomodes10": 30_000, "eggbox": 15_000, "shells5": 20_000, "loggamma10": 30_000, "rosenbrock10": 30_000,
 			"sn_w0wa": 25_000, "eprv3_1": 45_000, "rv_k2_24": 60_000, "boehm": 60_000, "sir": 20_000, "hymod": 20_000, "rv_blind_hd": 150_000,
 		})
+	case "hidden":
+		add(targets.Hidden(), 50_000, nil)
 	case "posteriordb":
 		six, _, err := targets.Real()
 		if err != nil {

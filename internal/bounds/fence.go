@@ -1,0 +1,72 @@
+package bounds
+
+import (
+	"math"
+	"slices"
+
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// Stride is the log of the factor by which a fence stands off from where mass has
+// been seen, and again of the most by which one step can pass it.
+const Stride = 3.4
+
+// Fence keeps probes away from absurd values, at which a solver may hang. It is a
+// box in free coordinates about the places where mass has been seen.
+type Fence struct {
+	// Log marks the coordinates that are logarithms of a distance from a bound, and
+	// Endless those that are angles.
+	Log, Endless []bool
+	Lo, Hi       []float64
+}
+
+// Fence returns a fence about the point y.
+func (m *Map) Fence(y []float64) *Fence {
+	f := &Fence{Lo: slices.Clone(y), Hi: slices.Clone(y)}
+	for _, b := range m.Ranges() {
+		f.Log, f.Endless = append(f.Log, b.Kind != None), append(f.Endless, b.Kind == Periodic)
+	}
+	return f
+}
+
+// Clone returns a copy that Include can change.
+func (f *Fence) Clone() *Fence {
+	return &Fence{f.Log, f.Endless, slices.Clone(f.Lo), slices.Clone(f.Hi)}
+}
+
+// Include records that there is mass at y.
+func (f *Fence) Include(y []float64) {
+	for j, v := range y {
+		if vec.Finite(v) {
+			f.Lo[j], f.Hi[j] = min(f.Lo[j], v), max(f.Hi[j], v)
+		}
+	}
+}
+
+// Past returns the log of the factor by which coordinate j at v is past the
+// fence, or 0 if it is not.
+func (f *Fence) Past(j int, v float64) float64 {
+	lo, hi := f.Lo[j], f.Hi[j]
+	if v >= lo && v <= hi || f.Endless[j] {
+		return 0
+	}
+	gap := max(lo-v, v-hi)
+	if !f.Log[j] {
+		// Without a scale, the best guess at one is the size of the values.
+		if gap /= max(1, hi-lo, math.Abs(lo), math.Abs(hi)); gap < 1 {
+			return 0
+		}
+		gap = math.Log(gap)
+	}
+	return max(0, gap-Stride)
+}
+
+// Within reports whether y is past the fence by no more than the log factor most.
+func (f *Fence) Within(y []float64, most float64) bool {
+	for j, v := range y {
+		if !(f.Past(j, v) <= most) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,58 @@
+package eval
+
+import (
+	"slices"
+	"time"
+)
+
+// Job is a point that is evaluated while the caller goes on with other things.
+// Its results may be read once Wait has returned it.
+type Job struct {
+	X       []float64
+	LogProb float64 // or NaN
+	Outputs []float64
+	// Err is the failure of the call that held the point. It does not stop the team.
+	Err error
+}
+
+// Idle returns how many calls Start can begin now.
+func (t *Team) Idle() int { return len(t.workers) - t.running }
+
+// Start begins one call for the jobs' points. With one worker it also ends it.
+// Start, Idle and Wait are for one goroutine.
+func (t *Team) Start(jobs []*Job) {
+	t.running++
+	call := func() {
+		w, start, err := <-t.idle, time.Now(), errGoexit
+		defer func() {
+			for _, job := range jobs {
+				job.Err = err
+			}
+			t.idle <- w
+			t.finished <- jobs
+		}()
+		var rows, values, outputs []float64
+		for _, job := range jobs {
+			rows = append(rows, job.X...)
+		}
+		values, outputs, err = w.Eval(rows)
+		t.timed(start, len(jobs))
+		for i, v := range values {
+			jobs[i].LogProb, jobs[i].Outputs = v, slices.Clone(outputs[i*t.Outputs:][:t.Outputs])
+		}
+	}
+	if len(t.workers) == 1 {
+		call()
+	} else {
+		go call()
+	}
+}
+
+// Wait returns the jobs of each call that has ended, waiting for one if need be.
+func (t *Team) Wait() (calls [][]*Job) {
+	for t.running > 0 && (calls == nil || len(t.finished) > 0) {
+		calls = append(calls, <-t.finished)
+		t.running--
+	}
+	return calls
+}

@@ -1,0 +1,108 @@
+package eval
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// Totals is what a team has seen of the target.
+type Totals struct {
+	Counts
+	Values Values
+}
+
+// Values says whether the target's values look computed in single precision.
+type Values struct {
+	Last   float64 // a finite value, or 0
+	Varied bool    // whether there was another
+	Fine   bool    // whether any needs more than a float32
+}
+
+func (v *Values) merge(other Values) {
+	v.Varied = v.Varied || other.Varied || v.Last != 0 && other.Last != 0 && v.Last != other.Last
+	v.Last, v.Fine = cmp.Or(other.Last, v.Last), v.Fine || other.Fine
+}
+
+// Worker evaluates points for one goroutine of a Team.
+type Worker struct {
+	team    *Team
+	density Evaluator
+	list    List
+
+	asked                        []int // the points that the priors allow
+	inside, raw, values, outputs []float64
+	calls                        int // to the simulator, for the points in hand
+
+	mu     sync.Mutex
+	totals Totals // as of the last call
+}
+
+func (w *Worker) join(t *Team) {
+	w.team, w.list.Dim, w.density.keepNaN = t, t.Dim, true
+	if w.density.Use(t.ctx, t.Target, t.Dim, 1); t.Simulate != nil {
+		w.density.Use(t.ctx, (*simulation)(w), t.Dim, 1)
+	}
+}
+
+// simulation is a worker as the Density of a simulator.
+type simulation Worker
+
+// failed carries a simulator's error out of LogProb, to catch.
+type failed struct{ error }
+
+func (s *simulation) LogProb(x []float64) float64 {
+	n := s.team.Outputs
+	outputs := s.outputs[s.asked[s.calls]*n:][:n:n]
+	s.calls++
+	v, err := s.team.Simulate(s.team.ctx, x, outputs)
+	if err != nil {
+		panic(failed{err})
+	}
+	return v
+}
+
+// Eval returns the log density at each point in rows, which it leaves as they are,
+// and all their outputs. NaN is left for the caller to treat as -Inf. The results
+// are valid until the next call.
+func (w *Worker) Eval(rows []float64) (values, outputs []float64, err error) {
+	t := w.team
+	n := len(rows) / t.Dim
+	w.values, w.outputs = vec.Resize(w.values, n), vec.Resize(w.outputs, n*t.Outputs)
+	for i := range w.outputs {
+		w.outputs[i] = math.NaN()
+	}
+	w.asked, w.inside, w.calls = w.asked[:0], w.inside[:0], 0
+	for i := range n {
+		x := rows[i*t.Dim:][:t.Dim]
+		if w.values[i] = 0; t.LogPrior != nil {
+			if err := Protect(func() { w.values[i] = t.LogPrior(x) }); err != nil {
+				return nil, nil, &Failure{-1, slices.Clone(x), fmt.Errorf("a prior failed: %w", err)}
+			}
+		}
+		if !math.IsInf(w.values[i], -1) {
+			w.asked, w.inside = append(w.asked, i), append(w.inside, x...)
+		}
+	}
+	if len(w.asked) == 0 {
+		return w.values, w.outputs, nil
+	}
+	w.raw, w.list.Rows = vec.Resize(w.raw, len(w.asked)), w.inside
+	err = w.density.Eval(w.raw, &w.list)
+
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.totals.Counts = w.density.Counts; err != nil {
+		return nil, nil, err
+	}
+	for k, v := range w.raw {
+		if w.values[w.asked[k]] += v; !w.totals.Values.Fine && vec.Finite(v) {
+			w.totals.Values.merge(Values{Last: v, Fine: float64(float32(v)) != v})
+		}
+	}
+	return w.values, w.outputs, nil
+}

@@ -1,0 +1,120 @@
+package nurs_test
+
+import (
+	"context"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/integrate/quad"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/cmd/measure"
+	"github.com/nurs/nurs/internal/stattest"
+	"github.com/nurs/nurs/internal/targets"
+)
+
+// These are the densities that hide some of their mass.
+
+// assertShare checks the share of column j for which in holds.
+func assertShare(t *testing.T, res *nurs.Result, j int, in func(float64) bool, want float64) {
+	t.Helper()
+	assert.True(t, res.Converged(), "seed %d: %v", res.Seed, res.Warnings)
+	assert.Less(t, stattest.Z(measure.Column(res.Chains, j), func(v float64) float64 { return indicator(in(v)) }, want), stattest.Limit, "seed %d", res.Seed)
+}
+
+func positive(v float64) bool { return v > 0 }
+
+func bump(x, at, width float64) float64 { return math.Exp(-(x - at) * (x - at) / (2 * width * width)) }
+
+func TestAGoodStartIsNeverLost(t *testing.T) {
+	t.Parallel()
+	narrow := func(x []float64) float64 { return 20 * bump(x[0], 300, 0.03) }
+	copies := func(x []float64) float64 { // The best holds 99% of the mass.
+		return (34 - 6*indicator(math.Abs(x[0]-300) > 100)) * bump(math.Mod(x[0], 200), 100, 0.1)
+	}
+	for _, f := range []density{narrow, copies} {
+		for seed := range uint64(10) {
+			res := mustRun(t, f, []float64{300}, nurs.Options{Bounds: []nurs.Bound{nurs.Between(0, 1000)}, Seed: seed + 1})
+			assert.True(t, res.Converged(), "%v", res.Warnings)
+			assert.InDelta(t, 300, res.Summary().Rows[0].Q50, 0.01)
+		}
+	}
+}
+
+func TestAThinCurvedRidge(t *testing.T) {
+	t.Parallel()
+	ridge := func(x []float64) float64 { return -math.Pow((x[0]*x[1]-2)/0.02, 2) / 2 }
+	wide := distuv.Normal{Sigma: 3}
+	for seed := range uint64(3) {
+		res := mustRun(t, density(ridge), []float64{1, 1}, nurs.Options{Bounds: slices.Repeat([]nurs.Bound{nurs.Between(0, 10)}, 2), Seed: seed + 1})
+		assert.Less(t, res.Evals, int64(50_000))
+		assert.Len(t, res.Modes, 1)
+		assertShare(t, res, 0, func(a float64) bool { return a > 5 }, math.Ln2/math.Log(50)) // a is log-uniform on (0.2, 10).
+
+		res = mustRun(t, density(ridge), []float64{1, 1}, nurs.Options{Priors: []nurs.Prior{wide, wide}, Seed: seed + 1})
+		assertShare(t, res, 0, positive, 0.5)
+		assert.Len(t, res.Modes, 2)
+
+		inline := func(x []float64) float64 { return ridge(x) + wide.LogProb(x[0]) + wide.LogProb(x[1]) }
+		assertShare(t, mustRun(t, density(inline), []float64{1, 1}, nurs.Options{Seed: seed + 1}), 0, positive, 0.5)
+	}
+}
+
+func TestAPieceBeyondABoundIsFound(t *testing.T) {
+	f := func(x []float64) float64 { return 30*math.Cos(x[0]-0.2) + normalLogProb(x[1:]) }
+	weight := func(a float64) float64 { return math.Exp(30 * math.Cos(a-0.2)) }
+	want := quad.Fixed(weight, math.Pi, 2*math.Pi, 200, nil, 0) / quad.Fixed(weight, 0, 2*math.Pi, 400, nil, 0)
+	for seed := range uint64(5) {
+		res := mustRun(t, density(f), []float64{0.3, 0, 0}, nurs.Options{Bounds: []nurs.Bound{nurs.Between(0, 2*math.Pi), {}, {}}, Seed: seed + 1})
+		assertShare(t, res, 0, func(a float64) bool { return a > math.Pi }, want)
+	}
+}
+
+// With too little budget to cover an arm, a run may see the arm or not. But some
+// must, and say where it is, and none may look clean without it.
+func TestMissedMassBlocksConvergence(t *testing.T) {
+	t.Parallel()
+	arm, warned := targets.Hidden()[0], 0
+	for seed := range uint64(12) {
+		res, err := measure.Run(arm, nurs.Options{Seed: seed + 1, MaxEvals: 5000, Names: []string{"a", "b", "c"}})
+		require.NoError(t, err)
+		if w, ok := warning(res, nurs.WarnMissedMass); ok {
+			warned++
+			assert.Regexp(t, `around \(a=.*MaxEvals`, w.String())
+			assert.False(t, res.Converged())
+		}
+	}
+	assert.Positive(t, warned)
+}
+
+func TestChainsThatSettleApartAreASign(t *testing.T) {
+	comb := density(func(x []float64) float64 { return 200*math.Cos(40*x[0]) - math.Abs(x[0]-7)*60 })
+	res := mustRun(t, comb, []float64{2.1}, nurs.Options{Bounds: []nurs.Bound{nurs.Between(0, 10)}})
+	assert.True(t, res.Converged(), "%v", res.Warnings)
+	assert.InDelta(t, 7, res.Summary().Rows[0].Q50, 0.1)
+
+	res = mustRun(t, comb, []float64{2.1}, nurs.Options{Bounds: []nurs.Bound{nurs.Between(0, 10)}, SearchEvals: -1})
+	w, _ := warning(res, nurs.WarnRugged)
+	assert.Contains(t, w.String(), "SearchEvals")
+	assert.False(t, res.Converged())
+}
+
+func TestAnInterruptedTrialKeepsItsDrawsButIsNotConverged(t *testing.T) {
+	whole := mustRun(t, normal, []float64{0, 0}, nurs.Options{})
+	ctx, cancel := context.WithCancel(background)
+	defer cancel()
+	res, err := nurs.Run(ctx, &counting{LogDensity: normal, hook: func(call int64) {
+		if call == whole.Evals-400 {
+			cancel()
+		}
+	}}, []float64{0, 0}, &nurs.Options{Seed: 1})
+	require.ErrorIs(t, err, context.Canceled)
+	assert.NotEmpty(t, measure.Column(res.Chains, 0))
+	requirePrefix(t, whole, res)
+	_, warned := warning(res, nurs.WarnMissedMass)
+	assert.True(t, warned && !res.Converged())
+}
