@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -71,8 +72,9 @@ func learnt(t *testing.T) *move.Plan {
 	goal := warmup.Goal{Budget: 1e6, ESS: 1000}
 	tuner := warmup.Scout(ys[0], awkwardSpace.Periods(), 4, goal)
 	tuner.Begin(tuner.Plan.Linear.Refit(ys, 2000), ys[:400], mixture.New(awkwardSpace.Ranges()), 0, goal)
-	tuner.Plan.Curved = frame.FitCurved(ys, 2000)
+	tuner.Plan.Curved = frame.FitCurved(ys, 2000, nil, false)
 	require.NotNil(t, tuner.Plan.Curved)
+	tuner.Plan.Moves[slices.IndexFunc(tuner.Plan.Moves, func(m move.Move) bool { return m.Kind == move.Arc && m.Axes < 4 })].Axes = 3
 	tuner.Plan.Mixture = withBlobs(tuner.Plan)
 	return tuner.Plan
 }
@@ -114,7 +116,7 @@ func misfitted(plan *move.Plan) *move.Plan {
 	bad.Archive = [][]float64{{0, 0, 0, 0}, {1, 2, 4, -1}, {-1, 0.5, 1, 0.3}}
 	bad.Curved = new(frame.Curved)
 	for j, coord := range []int{1, 3, 0, 2} {
-		row := frame.Row{Coord: coord, Loc: 0.3, Scale: 1.3, Linear: []float64{-0.3, 0.2, 0.4}[:j], Shape: frame.Shape{Shift: 0.2, Unit: 0.9, Left: 0.4, Right: 2.5}}
+		row := frame.Row{Coord: coord, Heavy: j == 2, Loc: 0.3, Scale: 1.3, Parents: []int{0, 1, 2}[:j], Linear: []float64{-0.3, 0.2, 0.4}[:j], Shape: frame.Shape{Shift: 0.2, Unit: 0.9, Left: 0.4, Right: 2.5}}
 		if j > 0 {
 			row.Mean = []frame.Term{{Kind: frame.Product, Coef: -0.1}}
 			row.Spread = []frame.Term{{Kind: frame.Hinge, A: j - 1, Knot: -0.5, Coef: 0.4}}

@@ -6,16 +6,21 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/stage"
 )
 
 // valley is the fall in log density that parts two points.
 const valley = 2
 
+// mostBent is the greatest dimension in which a path is worth bending.
+const mostBent = 40
+
 // Terrain is what a climb knows of the space.
 type Terrain struct {
 	Scale   []float64 // rough standard deviations
 	Periods []float64 // nil, or for each coordinate its period or 0
+	Graph   frame.Graph
 }
 
 // Towards sets y to the point a fraction t of the way from a to b, the short way
@@ -64,7 +69,7 @@ func (g Terrain) joined(o *stage.Oracle, a, b []float64, floor float64, bends in
 	fractions := [...]float64{0.5, 0.19, 0.77}
 	path := o.Eval(len(fractions), func(y []float64, i int) { g.Towards(y, a, b, fractions[i]) })
 	d := len(a)
-	if floats.Min(path) >= floor || bends == 0 || d == 1 || math.IsInf(path[0], -1) {
+	if floats.Min(path) >= floor || bends == 0 || d == 1 || d > mostBent || math.IsInf(path[0], -1) {
 		return floats.Min(path) >= floor
 	}
 	// Climb within the plane that bisects the chord. A reflection takes the first

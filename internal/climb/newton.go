@@ -36,6 +36,10 @@ type climber struct {
 	axes    *mat.Dense // one a row; nil above frame.DenseLimit, for the coordinate axes
 	length  []float64  // multiplies each axis
 	periods []float64
+	// graph, if not nil, keeps measurements to the coordinate axes, along which most
+	// of the curvature is known to be zero. unturned is their lengths.
+	graph    frame.Graph
+	unturned []float64
 }
 
 func (c *climber) add(y []float64, axis int, t float64) {
@@ -51,12 +55,13 @@ func (c *climber) add(y []float64, axis int, t float64) {
 // stop is not nil, it is asked after each step whether to end there.
 func (g Terrain) Up(o *stage.Oracle, start stage.Point, stop func(stage.Point) bool) (best *Peak) {
 	d := len(g.Scale)
-	c := &climber{Oracle: o, at: start, length: slices.Clone(g.Scale), periods: g.Periods}
-	if d <= frame.DenseLimit {
-		c.axes = mat.NewDense(d, d, nil)
-		c.axes.Copy(mat.NewDiagDense(d, slices.Repeat([]float64{1}, d)))
-	}
+	c := &climber{Oracle: o, at: start, length: slices.Clone(g.Scale), periods: g.Periods, graph: g.Graph}
+	coupled := d <= frame.DenseLimit && (g.Graph == nil || len(g.Graph.Edges(d)) > 0)
 	for i, stale := 0, 0; i < maxIterations && stale < 3; i++ {
+		if coupled && (i == 0 || g.Graph != nil) {
+			c.axes = mat.DenseCopyOf(mat.NewDiagDense(d, slices.Repeat([]float64{1}, d)))
+			copy(c.length, c.unturned)
+		}
 		slope, curvature, ok := c.measure()
 		if !ok {
 			break
@@ -73,7 +78,7 @@ func (g Terrain) Up(o *stage.Oracle, start stage.Point, stop func(stage.Point) b
 		if stop != nil && stop(c.at) {
 			return here
 		}
-		if gain < 0.1 && lo > 0.3 && hi < 3 && (best == nil || here.LogMass() > best.LogMass()-2) {
+		if gain < 0.1 && (lo > 0.3 && hi < 3 || coupled && g.Graph != nil) && (best == nil || here.LogMass() > best.LogMass()-2) {
 			return here
 		}
 		if stale++; best == nil || here.LogMass() > best.LogMass() {
@@ -117,6 +122,9 @@ func (c *climber) probe(delta float64) (up, down []float64) {
 
 // turns returns the greatest fraction of a period that an axis spans.
 func (c *climber) turns(axis int) (most float64) {
+	if c.periods == nil {
+		return 0
+	}
 	y := make([]float64, len(c.length))
 	c.add(y, axis, 1)
 	for j, period := range c.periods {
@@ -140,21 +148,25 @@ func (c *climber) measure() (slope, curvature []float64, ok bool) {
 	if c.Dry() || !vec.Finite(curvature...) || c.axes != nil && !c.rotate(slope, curvature, up, delta) {
 		return nil, nil, false
 	}
+	least := 1e-3
+	if c.unturned != nil { // No later turn can correct it.
+		least = 1e-5
+	}
 	for j, k := range curvature {
-		curvature[j] = max(math.Abs(k), 1e-3, math.Pow(3*c.turns(j), 2)) // No axis outgrows a period.
+		curvature[j] = max(math.Abs(k), least, math.Pow(3*c.turns(j), 2)) // No axis outgrows a period.
 	}
 	return slope, curvature, true
 }
 
 func (c *climber) rotate(slope, curvature, up []float64, delta float64) bool {
 	d := len(slope)
-	var pairs [][2]int
+	pairs := c.graph.Edges(d)
+	if c.graph != nil {
+		c.unturned = slices.Clone(c.length)
+	}
 	hessian := mat.NewSymDense(d, nil)
 	for i := range d {
 		hessian.SetSym(i, i, curvature[i])
-		for j := range i {
-			pairs = append(pairs, [2]int{i, j})
-		}
 	}
 	both := c.Eval(len(pairs), func(y []float64, n int) {
 		copy(y, c.at.Y)

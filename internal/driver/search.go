@@ -25,6 +25,7 @@ import (
 // landscape is what is known of the target's peaks.
 type landscape struct {
 	Peaks    []*climb.Peak
+	Graph    frame.Graph
 	Searched bool
 	Spent    int64 // on warm-up, up to the end of the search
 	// Apart is the number of separate places in which chains settled.

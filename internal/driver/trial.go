@@ -29,7 +29,7 @@ func (r *run) held() (tables []draws.Table) {
 }
 
 var patience = zk.F("PATIENCE", 0.5)
-var auditHeavy = zk.F("AHEAVY", 2.5)
+var auditHeavy = zk.F("AHEAVY", 2)
 
 // continueTrial plans the trial's next round, or ends the trial.
 func (r *run) continueTrial() error {

@@ -120,7 +120,7 @@ func (r *run) endScouting() error {
 		return err
 	}
 	p.finish(places)
-	if r.settled(landing.Peaks, len(landing.Peaks)) {
+	if r.Landscape.Graph = landing.Graph; r.settled(landing.Peaks, len(landing.Peaks)) {
 		return nil
 	}
 	r.openWindows(cmp.Or(landing.Gaussian, frame.Diagonal(slices.Clone(r.chains[0].At.Y), scale)))
@@ -134,6 +134,7 @@ func (r *run) openWindows(first *frame.Linear) {
 		ys = append(ys, slices.Clone(c.At.Y))
 	}
 	r.tick()
+	r.Tuner.Graph = r.Landscape.Graph
 	r.Tuner.Begin(first, ys, r.firstReference(), r.chains[0].Moves, r.goal())
 	r.startRound()
 }

@@ -44,7 +44,7 @@ func (r *run) archive() *grow.Archive {
 }
 
 var exploreK = zk.F("EXPLORE", 1)
-var heavyW = zk.F("HEAVY", 10)
+var heavyW = zk.F("HEAVY", 5)
 var steps1 = int(zk.F("STEPS1", 2))
 var steps2 = int(zk.F("STEPS2", 4))
 

@@ -2,6 +2,7 @@ package frame
 
 import (
 	"math"
+	"slices"
 
 	"github.com/nurs/nurs/internal/vec"
 )
@@ -23,9 +24,13 @@ type Curved struct {
 type Row struct {
 	Coord      int // index in y
 	Loc, Scale float64
+	// Heavy makes u the inverse hyperbolic sine of the standardised coordinate,
+	// which turns a tail that falls as a power into an exponential one.
+	Heavy bool
 
 	Intercept float64
-	Linear    []float64 // a coefficient for each earlier u
+	Parents   []int     // the earlier u that may enter, in order
+	Linear    []float64 // a coefficient for each
 	Mean      []Term    // m
 
 	Spread []Term // l, which is 0 without any
@@ -35,7 +40,7 @@ type Row struct {
 	LogUnit float64 // log(Scale·Shape.Unit)
 }
 
-// TermKind is the form of a Term. Its values are stored in checkpoints.
+// TermKind is the form of a Term.
 type TermKind int
 
 const (
@@ -77,7 +82,22 @@ func (r *Row) given(u []float64) (mean, logScale, scale float64) {
 		logScale = sum(r.Spread, u)
 		scale = math.Exp(logScale)
 	}
-	return r.Intercept + dot(r.Linear, u) + scale*sum(r.Mean, u), logScale, scale
+	if n := len(r.Parents); n > 0 && r.Parents[n-1] == n-1 {
+		mean = dot(r.Linear, u)
+	} else {
+		for k, parent := range r.Parents {
+			mean += r.Linear[k] * u[parent]
+		}
+	}
+	return r.Intercept + mean + scale*sum(r.Mean, u), logScale, scale
+}
+
+// standard returns uⱼ at y, and the part of log |dy/du| that varies.
+func (r *Row) standard(y float64) (u, logJac float64) {
+	if u = (y - r.Loc) / r.Scale; r.Heavy {
+		return math.Asinh(u), math.Log(math.Hypot(1, u))
+	}
+	return u, 0
 }
 
 func (c *Curved) Forward(y, z, u []float64) (logJac float64) {
@@ -87,9 +107,13 @@ func (c *Curved) Forward(y, z, u []float64) (logJac float64) {
 		mean, logScale, scale := r.given(u)
 		g, slope := r.Shape.forward(z[j])
 		u[j] = mean + scale*g
-		y[r.Coord] = r.Loc + r.Scale*u[j]
+		if y[r.Coord] = r.Loc + r.Scale*u[j]; r.Heavy {
+			y[r.Coord], logJac = r.Loc+r.Scale*math.Sinh(u[j]), logJac+math.Log(math.Cosh(u[j]))
+		}
 		logJac += logScale + r.LogUnit
-		slopes *= slope
+		if slopes *= slope; j%64 == 63 { // Lest it overflow.
+			logJac, slopes = logJac+math.Log(slopes), 1
+		}
 	}
 	return logJac + math.Log(slopes)
 }
@@ -99,11 +123,14 @@ func (c *Curved) Inverse(z, y, u []float64) (logJac float64) {
 	for j := range c.Rows {
 		r := &c.Rows[j]
 		mean, logScale, scale := r.given(u)
-		u[j] = (y[r.Coord] - r.Loc) / r.Scale
-		var slope float64
+		var slope, stretch float64
+		u[j], stretch = r.standard(y[r.Coord])
+		logJac += stretch
 		z[j], slope = r.Shape.inverse((u[j] - mean) / scale)
 		logJac += logScale + r.LogUnit
-		slopes *= slope
+		if slopes *= slope; j%64 == 63 { // Lest it overflow.
+			logJac, slopes = logJac+math.Log(slopes), 1
+		}
 	}
 	return logJac + math.Log(slopes)
 }
@@ -116,7 +143,7 @@ func (c *Curved) Valid(d int) bool {
 	seen := make([]bool, d)
 	for j, r := range c.Rows {
 		s := r.Shape
-		if r.Coord < 0 || r.Coord >= d || seen[r.Coord] || len(r.Linear) != j || !vec.Finite(r.Linear...) ||
+		if r.Coord < 0 || r.Coord >= d || seen[r.Coord] || len(r.Linear) != len(r.Parents) || slices.ContainsFunc(r.Parents, func(k int) bool { return k < 0 || k >= j }) || !vec.Finite(r.Linear...) ||
 			!vec.Finite(r.Loc, r.Scale, r.Intercept, r.LogUnit, s.Shift, s.Unit, s.Left, s.Right) ||
 			min(r.Scale, s.Unit, s.Left, s.Right) <= 0 {
 			return false
@@ -131,4 +158,20 @@ func (c *Curved) Valid(d int) bool {
 		}
 	}
 	return true
+}
+
+// Hubs returns how many of the first rows are shared by a good part of a sparse
+// map's rows, or 1.
+func (c *Curved) Hubs() (n int) {
+	children, links := make([]int, len(c.Rows)), 0
+	for _, r := range c.Rows {
+		for _, k := range r.Parents {
+			children[k]++
+			links++
+		}
+	}
+	for n = 1; n < min(leaders, len(children)) && 6*links < len(children)*len(children) && 4*children[n] > len(children); {
+		n++
+	}
+	return n
 }

@@ -1,7 +1,6 @@
 package frame
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -9,31 +8,46 @@ import (
 )
 
 const (
-	// CurvedLimit is the greatest dimension at which a Curved is fitted.
-	CurvedLimit = 64
-	// leaders is how many of the first coordinates may enter any row's terms,
-	// besides the two just before it.
+	// leaders is how many of the first of a row's parents may enter its terms,
+	// besides the last two.
 	leaders  = 10
 	maxTerms = 6
 )
 
 // FitCurved fits a Curved to draws, which are worth ess independent ones. It
-// returns nil if there are too few.
-func FitCurved(draws [][]float64, ess float64) *Curved {
+// returns nil if there are too few. With heavy, it gives each coordinate that has a
+// heavy tail a Heavy row, and returns nil if none has.
+func FitCurved(draws [][]float64, ess float64, graph Graph, heavy bool) *Curved {
 	n, d := len(draws), len(draws[0])
-	if d > CurvedLimit || n < 10*d+50 {
+	if d > DenseLimit || n < 10*min(d, 20)+50 {
 		return nil
 	}
 	cols := columns(draws, func(dst, y []float64) { copy(dst, y) })
 	c := &Curved{Rows: make([]Row, d)}
 	for j, col := range cols {
-		c.Rows[j].Coord = j
-		if c.Rows[j].Loc, c.Rows[j].Scale = standardise(col); !(c.Rows[j].Scale > 0) {
+		r := &c.Rows[j]
+		if r.Coord = j; heavy && r.tame(col) {
+			continue
+		}
+		if r.Loc, r.Scale = standardise(col); !(r.Scale > 0) {
 			return nil
 		}
 	}
-	influence := influences(cols, ess)
-	slices.SortStableFunc(c.Rows, func(a, b Row) int { return cmp.Compare(influence[b.Coord], influence[a.Coord]) })
+	if heavy && !slices.ContainsFunc(c.Rows, func(r Row) bool { return r.Heavy }) {
+		return nil
+	}
+	influence := make([]float64, d)
+	if len(graph.Edges(d)) > 0 {
+		influence = influences(cols, ess)
+	}
+	order, parents := graph.arrange(influence)
+	unordered := slices.Clone(c.Rows)
+	for j, coord := range order {
+		if c.Rows[j] = unordered[coord]; n < 10*len(parents[j])+50 {
+			return nil
+		}
+		c.Rows[j].Parents = parents[j]
+	}
 
 	f := fitter{
 		ones: slices.Repeat([]float64{1}, n), shapes: newShapeFitter(n),
@@ -51,6 +65,18 @@ func FitCurved(draws [][]float64, ess float64) *Curved {
 		return nil
 	}
 	return c
+}
+
+// tame makes the row Heavy and turns col into its u, if col has a heavy tail.
+func (r *Row) tame(col []float64) bool {
+	q := Quantiles(col, 0.01, 0.25, 0.5, 0.75, 0.99)
+	if r.Heavy = q[3] > q[1] && q[4]-q[0] > 6*(q[3]-q[1]); r.Heavy {
+		r.Loc, r.Scale = q[2], (q[3]-q[1])/2
+		for i, v := range col {
+			col[i], _ = r.standard(v)
+		}
+	}
+	return r.Heavy
 }
 
 // influences scores each coordinate by how much of the others' nonlinearity it
@@ -128,21 +154,21 @@ func (r *Row) has(c candidate) bool {
 	return slices.ContainsFunc(terms, func(t Term) bool { t.Coef = 0; return t == c.Term })
 }
 
-// candidates returns the terms that row j may have.
-func candidates(j int) (all []candidate) {
-	for a := range j {
-		if a >= leaders && a < j-2 {
+// candidates returns the terms that the row may have.
+func (r *Row) candidates() (all []candidate) {
+	for k, a := range r.Parents {
+		if k >= leaders && k < len(r.Parents)-2 {
 			continue
 		}
 		all = append(all, candidate{Term{Kind: Plain, A: a}, true}, candidate{Term{Kind: Product, A: a, B: a}, false})
-		for b := range min(a, 3) {
+		for _, b := range r.Parents[:min(k, 3)] {
 			all = append(all, candidate{Term{Kind: Product, A: a, B: b}, false})
 		}
-		for knot := -1.0; knot <= 1 && a < 3; knot++ {
+		for knot := -1.0; knot <= 1 && k < 3; knot++ {
 			hinge := Term{Kind: Hinge, A: a, Knot: knot}
 			all = append(all, candidate{hinge, true}, candidate{hinge, false})
 		}
-		if a < 3 {
+		if k < 3 {
 			all = append(all, candidate{Term{Kind: Plain, A: a}, false}) // Of use once l varies.
 		}
 	}
@@ -152,6 +178,9 @@ func candidates(j int) (all []candidate) {
 func (f *fitter) feature(t Term) []float64 {
 	col, ok := f.features[t]
 	if !ok {
+		if len(f.features) > 400 {
+			clear(f.features)
+		}
 		col = make([]float64, len(f.ones))
 		for i := range col {
 			col[i] = t.of(f.u[t.A][i], f.u[t.B][i])
@@ -164,17 +193,20 @@ func (f *fitter) feature(t Term) []float64 {
 // fitRow starts from the linear regression of y on the earlier coordinates and
 // adds the most promising term for as long as that gains enough.
 func (f *fitter) fitRow(row *Row, y []float64) bool {
-	r := &regression{y: y, plainCols: append([][]float64{f.ones}, f.u...), spreadCols: [][]float64{f.ones}}
+	r := &regression{y: y, plainCols: [][]float64{f.ones}, spreadCols: [][]float64{f.ones}}
+	for _, k := range row.Parents {
+		r.plainCols = append(r.plainCols, f.u[k])
+	}
 	ls, ok := newLeastSquares(r.plainCols, nil)
 	if !ok {
 		return false
 	}
 	coef, explained := ls.project(y)
-	r.mean, r.spread = coef, []float64{math.Log(max(1e-14, 1-explained/float64(len(y))))/2 - 0.1}
+	r.mean, r.spread = coef, []float64{math.Log(max(1e-14, (floats.Dot(y, y)-explained)/float64(len(y))))/2 - 0.1}
 	if !r.fit() {
 		return false
 	}
-	for rest := candidates(len(f.u)); len(rest) > 0 && len(row.Mean)+len(row.Spread) < maxTerms; {
+	for rest := row.candidates(); len(rest) > 0 && len(row.Mean)+len(row.Spread) < maxTerms; {
 		promises := make([]float64, len(rest))
 		for i, c := range rest {
 			promises[i] = c.favour() * r.promise(f.feature(c.Term), c.spread, f.scratch)
@@ -211,7 +243,8 @@ func (f *fitter) straighten(row *Row, r *regression) *regression {
 		}
 		next = next.with(f.ones, false) // The shape's shift takes this over.
 		next.plainCols = slices.Clone(next.plainCols)
-		next.plainCols[1+t.A], next.mean[1+t.A] = make([]float64, len(f.ones)), 0
+		k := 1 + slices.Index(row.Parents, t.A)
+		next.plainCols[k], next.mean[k] = make([]float64, len(f.ones)), 0
 		if next.fit() && next.cost < r.cost+0.01+f.enough {
 			if !row.has(trend) {
 				row.add(trend)
@@ -225,7 +258,7 @@ func (f *fitter) straighten(row *Row, r *regression) *regression {
 
 // finish copies the coefficients to the row and fits its shape to the residuals.
 func (f *fitter) finish(row *Row, r *regression) {
-	j := len(f.u)
+	j := len(row.Parents)
 	row.Intercept, row.Linear = r.mean[0], r.mean[1:1+j]
 	for i := range row.Mean {
 		row.Mean[i].Coef = r.mean[1+j+i]

@@ -27,7 +27,13 @@ func randomCurved(rng *rand.Rand, d int) *Curved {
 		r := Row{Coord: coord, Loc: rng.NormFloat64(), Scale: positive(), Intercept: rng.NormFloat64(), Linear: normals(rng, j, 0.3),
 			Shape: Shape{rng.NormFloat64(), positive(), positive(), positive()}}
 		r.LogUnit = math.Log(r.Scale * r.Shape.Unit)
-		for _, term := range candidates(j) {
+		for k := range j {
+			if rng.IntN(4) > 0 {
+				r.Parents = append(r.Parents, k)
+			}
+		}
+		r.Linear, r.Heavy = r.Linear[:len(r.Parents)], rng.IntN(4) == 0
+		for _, term := range r.candidates() {
 			if term.Coef = 0.03 * rng.NormFloat64(); rng.IntN(5) == 0 {
 				r.add(term)
 			}
@@ -115,12 +121,12 @@ func TestFitFindsAMapInTheFamily(t *testing.T) {
 	fresh, freshLogP := sample(rng, hiddenFunnel(), 3, 3000)
 	misfit := func(m Map) float64 { return Best(Compare(m, fresh, freshLogP), 3000).Misfit }
 
-	fitted := FitCurved(draws, 1500)
+	fitted := FitCurved(draws, 1500, nil, false)
 	require.NotNil(t, fitted)
 	assert.Equal(t, 2, fitted.Rows[0].Coord)
 	assert.Greater(t, misfit(Diagonal(make([]float64, 3), []float64{1, 1, 1}).Refit(draws, 1500)), 1.0)
 	assert.Less(t, misfit(fitted), 0.1)
-	assert.Less(t, misfit(fitted.Refine(draws, logp, 100)), 0.003)
+	assert.Less(t, misfit(fitted.Refine(draws, logp, 100, 1e7)), 0.003)
 }
 
 func TestRefitHasNoUnitsAndReachesHighCorrelation(t *testing.T) {
@@ -140,5 +146,5 @@ func TestFitsRefuseUselessDraws(t *testing.T) {
 		draws[i] = []float64{1, 1e308 * float64(i%3-1)}
 	}
 	assert.True(t, old.Refit(draws, 200).Valid(2))
-	assert.Nil(t, FitCurved(draws, 200))
+	assert.Nil(t, FitCurved(draws, 200, nil, false))
 }

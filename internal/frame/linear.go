@@ -15,8 +15,9 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
-// DenseLimit is the greatest dimension at which correlations are fitted.
-const DenseLimit = 200
+// DenseLimit is the greatest dimension at which anything but scales is fitted. Its
+// dense algebra takes seconds there.
+const DenseLimit = 500
 
 // Map is a bijection between z and y. Both methods return log |dy/dz|, and may
 // use scratch, which is as long as y.

@@ -9,24 +9,22 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// RefineLimit is the greatest dimension at which a Curved is refined.
-const RefineLimit = 52
-
 // Refine returns a copy of c adjusted so that its log density, with a Student-t
 // of about nu degrees of freedom for z, follows logp at the draws as closely as
-// it can. It returns nil if there are too few distinct draws.
+// it can. It returns nil if there are too few distinct draws, or if the draws times
+// the coefficients would exceed effort.
 //
 // A fit to the draws alone has the noise of their effective number, and follows
 // a chain that sticks. But the target's own value at each draw is known, and
 // least squares on those has no noise at all where the map can be exact.
-func (c *Curved) Refine(draws [][]float64, logp []float64, nu float64) *Curved {
+func (c *Curved) Refine(draws [][]float64, logp []float64, nu, effort float64) *Curved {
 	d := len(c.Rows)
-	if d > RefineLimit {
-		return nil
-	}
 	f := &refiner{Curved: c.clone(), invNu: 1 / nu}
 	params := len(f.parameters())
-	if f.choose(draws, logp, 4*params+300); len(f.logp) < 2*params+20 {
+	if float64(params*(2*params+20)) > effort {
+		return nil
+	}
+	if f.choose(draws, logp, min(4*params+300, int(effort)/params)); len(f.logp) < 2*params+20 {
 		return nil
 	}
 	f.descend()
@@ -85,8 +83,12 @@ func (f *refiner) choose(draws [][]float64, logp []float64, n int) {
 		for j, r := range f.Rows {
 			f.u[j] = make([]float64, len(kept))
 			for k, i := range kept {
-				f.u[j][k], f.logp[k] = (draws[i][r.Coord]-r.Loc)/r.Scale, logp[i]
+				u, logJac := r.standard(draws[i][r.Coord])
+				f.u[j][k], f.logp[k] = u, f.logp[k]+logJac
 			}
+		}
+		for k, i := range kept {
+			f.logp[k] += logp[i]
 		}
 	}
 	if load(); len(kept) <= n {
@@ -130,7 +132,7 @@ func (f *refiner) parameters() []parameter {
 		}
 		for k, coef := range r.Linear {
 			if coef != 0 { // A straightened neck stays straight.
-				all = append(all, parameter{&r.Linear[k], meanSlope, j, &Term{A: k}})
+				all = append(all, parameter{&r.Linear[k], meanSlope, j, &Term{A: r.Parents[k]}})
 			}
 		}
 		for k := range r.Mean {
@@ -180,6 +182,9 @@ func (f *refiner) assess(derivatives bool) {
 			p.e, p.bent, p.scale = (u[j]-mean)/scale, sum(r.Mean, u), scale
 			p.z, p.slope = r.Shape.inverse(p.e)
 			r2, logJac, slopes = r2+p.z*p.z, logJac+logScale, slopes*p.slope
+			if j%64 == 63 {
+				logJac, slopes = logJac+math.Log(slopes), 1
+			}
 		}
 		kernel := q.LogKernel(r2, d)
 		if f.resid[i] = f.logp[i] - kernel + logJac + math.Log(slopes); !derivatives {
@@ -266,7 +271,7 @@ func (f *refiner) extend() (added bool) {
 		addColumns(resid, -1, taken, block.weighted)
 		var best [2]candidate // for the mean, and for the log scale
 		gains := [2]float64{}
-		for _, c := range candidates(j) {
+		for _, c := range r.candidates() {
 			if r.has(c) || c.Kind == Plain && !c.spread && len(r.Spread) == 0 {
 				continue
 			}

@@ -79,12 +79,7 @@ func birth(o *stage.Oracle, space mixture.Space, whole *mixture.Blob, at stage.P
 		}
 		waiting = again
 	}
-	var pairs [][2]int
-	for j := range d {
-		for k := range j {
-			pairs = append(pairs, [2]int{j, k})
-		}
-	}
+	pairs := frame.Graph(nil).Edges(d)
 	both := rise(len(pairs), func(z []float64, i int) { z[pairs[i][0]], z[pairs[i][1]] = step[pairs[i][0]], step[pairs[i][1]] })
 	hessian, slope := mat.NewSymDense(d, nil), make([]float64, d)
 	for j, h := range step {

@@ -47,6 +47,9 @@ type explorer struct {
 	q     *mixture.Density
 	whole [2]*mixture.Blob // by chart
 	logZ  float64
+
+	scale    []float64  // of each free coordinate
+	followed []*suspect // the first head of each trail
 }
 
 // Explore goes to the points at which the target exceeds m by more than a factor
@@ -63,10 +66,13 @@ func (a *Archive) Explore(o *stage.Oracle, m *mixture.Mixture, draws []stage.Poi
 	if !vec.Finite(e.logZ) || slices.Contains(e.whole[:], nil) {
 		return Found{}
 	}
+	for j := range m.Space {
+		e.scale = append(e.scale, m.Linear.SD(j))
+	}
 	suspects := e.suspects(slices.Concat(a.Witnesses, e.leads(draws), draws))
 	var heads []*suspect
 	for wave := 0; wave < waves && !o.Dry(); wave++ {
-		if wave == 0 || len(heads) > 0 && wave == 1 {
+		if wave < picks {
 			heads = e.heaviest(heads, suspects, heavy)
 		}
 		if len(heads) == 0 {
@@ -82,18 +88,25 @@ func (a *Archive) Explore(o *stage.Oracle, m *mixture.Mixture, draws []stage.Poi
 	return e.Found
 }
 
-// suspects returns those of the samples and of others that m underrates, worst first.
+// suspects returns those of the samples and of others that m underrates, worst
+// first. A place counts as covered by all that was ever drawn there, so that a
+// tail which has proved empty does not crowd out the mouth of an arm.
 func (e *explorer) suspects(others []stage.Point) (all []*suspect) {
-	consider := func(p stage.Point, site *mixture.Site) {
-		if logQ := e.q.At(site); p.LogP-e.logZ > logQ {
-			all = append(all, &suspect{p, site, logQ})
+	var drawn float64
+	for _, p := range e.Proposals {
+		drawn += p.Count
+	}
+	consider := func(p stage.Point, site *mixture.Site, logG float64) {
+		if logCover := max(e.q.At(site), logG-math.Log(drawn)); p.LogP-e.logZ > logCover {
+			all = append(all, &suspect{p, site, logCover})
 		}
 	}
-	for _, p := range others {
-		consider(p, e.q.Space.Site(p.Y))
+	sites, logG := e.logProposals(e.q.Space, others)
+	for i, p := range others {
+		consider(p, sites[i], logG[i])
 	}
 	for _, s := range e.Samples {
-		consider(s.Point, s.in(e.q.Space))
+		consider(s.Point, s.in(e.q.Space), s.LogG)
 	}
 	slices.SortStableFunc(all, byWeight)
 	all = slices.CompactFunc(all, func(a, b *suspect) bool { return slices.Equal(a.Y, b.Y) })
@@ -102,22 +115,27 @@ func (e *explorer) suspects(others []stage.Point) (all []*suspect) {
 
 func byWeight(a, b *suspect) int { return cmp.Compare(b.LogP-b.logCover, a.LogP-a.logCover) }
 
-// heaviest adds to heads the worst of the suspects that lie apart from each other.
+// heaviest adds to heads the worst of the suspects that lie apart from each other,
+// and from those that have been followed.
 func (e *explorer) heaviest(heads, suspects []*suspect, heavy float64) []*suspect {
-	whole, offset := e.whole[mixture.Free], make([]float64, len(e.q.Space))
+	offset := make([]float64, len(e.scale))
 	for _, s := range slices.SortedStableFunc(slices.Values(suspects), byWeight) {
 		if len(heads) >= trails || s.LogP-e.logZ-s.logCover < math.Log(heavy) {
 			break
 		}
-		if !slices.ContainsFunc(heads, func(h *suspect) bool {
+		if !slices.ContainsFunc(e.followed, func(h *suspect) bool {
 			e.q.Space.Offset(offset, s.Y, h.Y)
-			return whole.Whiten(offset) < 0.1*float64(len(offset))
+			floats.Div(offset, e.scale)
+			return floats.Dot(offset, offset) < apart*float64(len(offset)) && s.LogP < h.LogP+2
 		}) {
-			heads = append(heads, s)
+			heads, e.followed = append(heads, s), append(e.followed, s)
 		}
 	}
 	return heads
 }
+
+var apart = zk.F("APART", 0.5)
+var picks = int(zk.F("PICKS", 2))
 
 // follow gives birth at each head, and returns the heads of the trails that go on.
 func (e *explorer) follow(heads, suspects []*suspect) (next []*suspect) {

@@ -100,12 +100,27 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 	// A Student-t is a normal with a random variance. Draw the variance given
 	// z, and then a velocity v of that variance. Rotating (z, v) preserves
 	// their joint normal law.
-	q := m.Reference
-	sd := math.Sqrt((q.Nu*q.Scale*q.Scale + r2) / distuv.ChiSquared{K: q.Nu + float64(len(y)), Src: rng}.Rand())
-	for j := range c.dir {
-		c.dir[j] = sd * rng.NormFloat64()
+	//
+	// That holds for any block of z, with the rest left as it is.
+	c.axis, r2 = int(turn%int64(len(y)))*m.Axes%len(y), 0
+	for i := range m.Axes {
+		z := c.z0[c.inBlock(i)]
+		r2 += z * z
 	}
-	return c.logJac - q.LogKernel(r2, len(y)), true
+	q := m.Reference
+	sd := math.Sqrt((q.Nu*q.Scale*q.Scale + r2) / distuv.ChiSquared{K: q.Nu + float64(m.Axes), Src: rng}.Rand())
+	for i := range m.Axes {
+		c.dir[i] = sd * rng.NormFloat64()
+	}
+	return c.logJac - q.LogKernel(r2, m.Axes), true
+}
+
+// inBlock returns the i-th axis that an arc turns.
+func (c *Curve) inBlock(i int) int {
+	if i += c.axis; i >= len(c.z) {
+		return i - len(c.z)
+	}
+	return i
 }
 
 // startFresh draws the one other point of a two-point sequence. It does not
@@ -151,11 +166,13 @@ func (c *Curve) At(y []float64, t float64) (offset float64) {
 	case Arc:
 		sin, cos := math.Sincos(t)
 		var r2 float64
-		for j, z := range c.z0 {
-			c.z[j] = z*cos + c.dir[j]*sin
+		copy(c.z, c.z0)
+		for i, v := range c.dir[:c.move.Axes] {
+			j := c.inBlock(i)
+			c.z[j] = c.z0[j]*cos + v*sin
 			r2 += c.z[j] * c.z[j]
 		}
-		offset = c.frame.Forward(y, c.z, c.scratch) - c.move.Reference.LogKernel(r2, len(y))
+		offset = c.frame.Forward(y, c.z, c.scratch) - c.move.Reference.LogKernel(r2, c.move.Axes)
 	}
 	if !vec.Finite(offset) {
 		return math.Inf(-1)

@@ -26,6 +26,7 @@ type Landing struct {
 	Ends     [][]float64
 	Gaussian *frame.Linear // at the heaviest peak that drew a chain, or nil
 	Peaks    []*climb.Peak // with valleys between them
+	Graph    frame.Graph
 }
 
 // Land climbs from the chains to the peaks near them, and offers each chain
@@ -35,7 +36,9 @@ type Landing struct {
 // takes one, while a chain that already sits among the mass, of a funnel or of
 // another mode, is not dragged to a point that only has a high density.
 func Land(o *stage.Oracle, chains []stage.Point, g climb.Terrain, rng *rand.Rand) Landing {
-	homes, peaks := findHomes(o.Part(o.Left()-int64(offers*len(chains))), chains, g)
+	part := o.Part(o.Left() - int64(offers*len(chains)))
+	g.Graph = g.Sparsity(part.Part(part.Left()/2), slices.MaxFunc(chains, func(a, b stage.Point) int { return cmp.Compare(a.LogP, b.LogP) }), rng)
+	homes, peaks := findHomes(part, chains, g)
 
 	ends := make([][]float64, len(chains))
 	var tries [][]float64
@@ -57,9 +60,9 @@ func Land(o *stage.Oracle, chains []stage.Point, g climb.Terrain, rng *rand.Rand
 		}
 	}
 	if best == nil {
-		return Landing{ends, nil, peaks}
+		return Landing{ends, nil, peaks, g.Graph}
 	}
-	return Landing{ends, best.Gaussian, peaks}
+	return Landing{ends, best.Gaussian, peaks, g.Graph}
 }
 
 // findHomes returns a peak for each chain, or for none of them, and the separate

@@ -53,7 +53,7 @@ func (s *Sample) Faults() (findings []Finding) {
 func (s *Sample) drifting(columns []int, found []diag.Mixing) []Finding {
 	var params []int
 	for i, j := range columns {
-		if kind := s.Bounds[j].Kind; kind == bounds.Between || kind == bounds.Periodic || found[i].Rhat < MaxRhat {
+		if kind := s.Bounds[j].Kind; kind == bounds.Between || kind == bounds.Periodic || found[i].Rhat < maxRhat(len(columns)) {
 			continue
 		}
 		if slices.ContainsFunc(s.Chains, func(t draws.Table) bool {

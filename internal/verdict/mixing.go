@@ -12,7 +12,7 @@ import (
 
 // Mixing returns the findings that the diagnostics of the given columns call for.
 func (s *Sample) Mixing(columns []int, found []diag.Mixing, wantESS float64) []Finding {
-	tables := s.Chains
+	tables, limit := s.Chains, maxRhat(len(columns))
 	var undefined, apart, few []int
 	worst, worstRhat, leastESS := 0, 0.0, math.Inf(1)
 	for i, m := range found {
@@ -20,7 +20,7 @@ func (s *Sample) Mixing(columns []int, found []diag.Mixing, wantESS float64) []F
 		if math.IsNaN(m.Rhat + ess) {
 			undefined = append(undefined, j)
 		}
-		if m.Rhat >= MaxRhat {
+		if m.Rhat >= limit {
 			if apart = append(apart, j); m.Rhat > worstRhat {
 				worst, worstRhat = j, m.Rhat
 			}
@@ -29,7 +29,7 @@ func (s *Sample) Mixing(columns []int, found []diag.Mixing, wantESS float64) []F
 			few, leastESS = append(few, j), min(leastESS, ess)
 		}
 	}
-	findings := slices.Concat(about(Undefined, undefined, 0, 0), about(Rhat, apart, worstRhat, MaxRhat), about(LowESS, few, leastESS, wantESS))
+	findings := slices.Concat(about(Undefined, undefined, 0, 0), about(Rhat, apart, worstRhat, limit), about(LowESS, few, leastESS, wantESS))
 	if slices.ContainsFunc(tables, func(t draws.Table) bool { return t.Rows() == 0 }) && len(undefined) == 0 {
 		findings = append(findings, Finding{Kind: Empty, Chain: -1})
 	}
@@ -70,8 +70,8 @@ func (s *Sample) Shortfall(wantESS float64, first int) (factor float64, worst in
 	for n := range free {
 		i := (first + n) % len(free)
 		m := a.Mixing(a.Column(s.Chains, free[i]))
-		if found[i] = m; !(m.Rhat < MaxRhat && min(m.Bulk, m.Tail) >= wantESS) {
-			return max(1.1*wantESS/min(m.Bulk, m.Tail), (m.Rhat-1)/(MaxRhat-1)), i, nil
+		if found[i] = m; !(m.Rhat < maxRhat(len(free)) && min(m.Bulk, m.Tail) >= wantESS) {
+			return max(1.1*wantESS/min(m.Bulk, m.Tail), (m.Rhat-1)/(maxRhat(len(free))-1)), i, nil
 		}
 	}
 	return 1, first, found

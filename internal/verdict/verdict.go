@@ -3,6 +3,7 @@
 package verdict
 
 import (
+	"math"
 	"slices"
 
 	"github.com/nurs/nurs/internal/bounds"
@@ -11,8 +12,6 @@ import (
 )
 
 const (
-	// MaxRhat is the R-hat from which chains count as disagreeing.
-	MaxRhat = 1.01
 	// TrustedESS is the least ESS that passes when no other is asked for.
 	TrustedESS = 400
 	// HarmlessNoise is the sd of noise in the log density up to which it is ignored.
@@ -21,6 +20,11 @@ const (
 	// HopelessNoise is that from which chains hardly move.
 	HopelessNoise = 1.8
 )
+
+// maxRhat returns the R-hat from which chains count as disagreeing, when it is
+// taken of so many parameters. The greatest of many healthy ones grows as the log
+// of their number, and one that is stuck is far beyond it.
+func maxRhat(params int) float64 { return 1.01 + 0.003*math.Log(max(1, float64(params)/32)) }
 
 // Kind is a kind of finding. Each says what its Finding holds.
 type Kind int

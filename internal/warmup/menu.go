@@ -23,6 +23,7 @@ const (
 	fresh
 	longArc
 	shortArc
+	blockArc
 	ray
 	menuSize
 )
@@ -49,8 +50,9 @@ func menu(d int, linesOnly bool) []move.Move {
 		mappedLine:   {Kind: move.MappedLine, Spacing: 1.6, Jitter: 0.6, Doublings: 1, Axes: d},
 		leadLine:     {Kind: move.MappedLine, Spacing: 1.5, Jitter: 0.6, Doublings: 1, Axes: 1},
 		fresh:        {Kind: move.Fresh, Spacing: 1, Doublings: 1},
-		longArc:      {Kind: move.Arc, Spacing: math.Pi / 4, Doublings: 2},
-		shortArc:     {Kind: move.Arc, Spacing: 0.7, Jitter: 0.3, Doublings: 1},
+		longArc:      {Kind: move.Arc, Spacing: math.Pi / 4, Doublings: 2, Axes: d},
+		shortArc:     {Kind: move.Arc, Spacing: 0.7, Jitter: 0.3, Doublings: 1, Axes: d},
+		blockArc:     {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1, Axes: min(8, (d+3)/4)},
 		ray:          {Kind: move.Ray, Spacing: 1 / math.Sqrt(float64(d)), Jitter: 0.8, Doublings: 1},
 	}
 	if linesOnly {
@@ -69,6 +71,7 @@ func setReferences(p *move.Plan, best frame.Reference, curved, linear func(nu fl
 	tails := [...]frame.Reference{best, curved(min(best.Nu/2, 5)), linear(min(best.Nu/2, 3))}
 	p.Mixture = p.Mixture.WithMaps(p.Linear, p.Curved, tails, doubt(misfit))
 	p.Moves[longArc].Reference = curved(min(best.Nu, 15))
+	p.Moves[blockArc].Reference = frame.Reference{Nu: min(best.Nu, 12), Scale: min(1, best.Scale)}
 	p.Moves[shortArc].Reference = curved(min(best.Nu, 30))
 }
 

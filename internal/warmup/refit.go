@@ -32,9 +32,9 @@ func (t *Tuner) refit(w *window, rng *rand.Rand) (before, after float64) {
 
 	best := frame.Best([]frame.Match{linear, previous}, s.ESS)
 	if best.Misfit > exact {
-		matches := append(curvedMatches(s, linear.Misfit, compare), best)
+		matches := append(t.curvedMatches(s, linear.Misfit, compare), best)
 		if p.Curved != nil && linear.Misfit > 1 { // A hard target is worth a second opinion.
-			if refined := p.Curved.Refine(s.Draws, s.LogP, previous.Reference.Nu); refined != nil {
+			if refined := p.Curved.Refine(s.Draws, s.LogP, previous.Reference.Nu, t.effort()); refined != nil {
 				matches = append(matches, compare(refined)...)
 			}
 		}
@@ -43,6 +43,9 @@ func (t *Tuner) refit(w *window, rng *rand.Rand) (before, after float64) {
 	p.Curved, _ = best.Map.(*frame.Curved)
 	if p.Curved == nil {
 		best = linear
+	}
+	if p.Moves[leadLine].Axes = 1; p.Curved != nil {
+		p.Moves[leadLine].Axes = p.Curved.Hubs()
 	}
 	setReferences(p, best.Reference, best.WithNu, linear.WithNu, best.Misfit)
 
@@ -62,21 +65,28 @@ func (t *Tuner) refit(w *window, rng *rand.Rand) (before, after float64) {
 
 // curvedMatches fits a curved map to the draws, and then to their log densities.
 // The further the target is from linear, the more draws that is worth.
-func curvedMatches(s Sample, linearMisfit float64, compare func(frame.Map) []frame.Match) []frame.Match {
-	some := s.Draws
-	if d := len(some[0]); d <= frame.RefineLimit { // Then the first fit is only a start.
-		some = frame.Thin(some, int(float64(300+40*d)*frame.Clip(2*linearMisfit, 1, 8)))
+func (t *Tuner) curvedMatches(s Sample, linearMisfit float64, compare func(frame.Map) []frame.Match) (matches []frame.Match) {
+	d := len(t.Knots)
+	some := frame.Thin(s.Draws, int(min(float64(300+40*d)*frame.Clip(2*linearMisfit, 1, 8), max(1500, t.effort()/float64(20*d)))))
+	for _, heavy := range []bool{false, true} {
+		curved := frame.FitCurved(some, min(s.ESS, float64(len(some))), t.Graph, heavy)
+		if curved == nil {
+			continue
+		}
+		fitted := frame.Best(compare(curved), s.ESS)
+		if refined := curved.Refine(s.Draws, s.LogP, fitted.Reference.Nu, t.effort()); refined != nil {
+			matches = append(matches, compare(refined)...)
+		}
+		if matches = append(matches, fitted); frame.Best(matches, s.ESS).Misfit < 0.1 {
+			break
+		}
 	}
-	curved := frame.FitCurved(some, min(s.ESS, float64(len(some))))
-	if curved == nil {
-		return nil
-	}
-	fitted := frame.Best(compare(curved), s.ESS)
-	if refined := curved.Refine(s.Draws, s.LogP, fitted.Reference.Nu); refined != nil {
-		return append(compare(refined), fitted)
-	}
-	return []frame.Match{fitted}
+	return matches
 }
+
+// effort bounds the arithmetic of a fit, so that it keeps in step with the window's
+// evaluations and within memory.
+func (t *Tuner) effort() float64 { return min(2e7, 6e6+200*t.Size) }
 
 // exact is a misfit so small that no better fit would pay.
 const exact = 0.02

@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mathext"
 
 	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/mixture"
@@ -43,6 +44,7 @@ var growth = zk.F("GROWTH", 1.6)
 // Tuner is the state of warm-up between windows.
 type Tuner struct {
 	Plan   *move.Plan
+	Graph  frame.Graph
 	Chains int
 	Moves  int64 // that each chain makes in the current window
 	Stride int64 // moves between the draws that are logged
@@ -144,7 +146,7 @@ func (t *Tuner) planWindow(e *evidence, spend []float64, next int64, goal Goal) 
 // drawsKept returns about how many of a window's draws are logged.
 func (t *Tuner) drawsKept() int {
 	if d := len(t.Knots); d <= frame.DenseLimit {
-		return 2000 + 40*d
+		return 2000 + 40*min(d, 100)
 	}
 	return 2000
 }
@@ -246,7 +248,13 @@ func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Line
 		same := wanted * old.Diag[j] / t.Plan.Linear.Diag[j]
 		scale[j] = frame.Clip(frame.Clip(1, min(wanted, same), max(wanted, same)), 0.01, 2)
 	}
-	t.Plan.AxisScale = scale
+	if t.Plan.AxisScale = scale; !t.linesOnly() {
+		// The misfits of a block's coordinates add up, and its acceptance is 2Φ(-√(misfit/2)).
+		m, tally := &t.Plan.Moves[blockArc], tallies[blockArc]
+		rate := (float64(tally.Moved) + 1.6) / (float64(tally.Count) + 4)
+		factor := math.Pow(mathext.NormalQuantile(0.2)/mathext.NormalQuantile(rate/2), 2)
+		m.Axes = min(max(1, int(0.5+float64(m.Axes)*frame.Clip(factor, 0.3, 3))), (len(scale)+1)/2)
+	}
 	for _, k := range []int{ensembleStep, mappedLine, leadLine, shortArc} {
 		if k < len(tallies) {
 			m, most := &t.Plan.Moves[k], 2.5
@@ -265,7 +273,7 @@ func (t *Tuner) settled(w *window, before, after, lacking, price float64, goal G
 	d := float64(len(t.Knots))
 	enough := 50 + 10*d // effective draws in a window, for a usable fit
 	if d > frame.DenseLimit || t.linesOnly() {
-		enough = 50 + 2*min(d, frame.DenseLimit)
+		enough = 50 + 2*min(d, 200)
 	}
 	enough = min(enough, max(100, goal.ESS/4)) // A window must not outdo the run itself.
 	spent, sampling := float64(goal.Spent), min(float64(goal.Budget-goal.Spent), goal.ESS*price)

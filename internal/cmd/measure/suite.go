@@ -48,7 +48,7 @@ func FromPriors(t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
 }
 
 // Suites names the sets of problems.
-var Suites = []string{"field", "posteriordb", "priors", "hidden"}
+var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling"}
 
 // Suite returns the named set of problems.
 func Suite(name string) (problems []Problem, err error) {
@@ -81,6 +81,18 @@ func Suite(name string) (problems []Problem, err error) {
 		})
 	case "hidden":
 		add(targets.Hidden(), 50_000, nil)
+	case "large":
+		field, err := targets.Field()
+		if err != nil && !errors.Is(err, targets.ErrNoField) {
+			return nil, err
+		}
+		add(append(field, targets.Cauchy(10), targets.Skewed(100), targets.AR(300)), 0, map[string]int64{"cauchy10": 100_000, "radon": 500_000, "skewed100": 150_000, "ar300": 400_000})
+	case "scaling":
+		for _, family := range []func(int) *targets.Target{targets.AR, targets.Skewed, targets.Hierarchy, targets.RotatedSkewed} {
+			for _, d := range []int{10, 25, 50, 100, 200, 400} {
+				add([]*targets.Target{family(d)}, int64(20_000*d), nil)
+			}
+		}
 	case "posteriordb":
 		six, _, err := targets.Real()
 		if err != nil {
