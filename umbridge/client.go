@@ -35,11 +35,20 @@ type Options struct {
 	// Model. nil means that the model's one output is the log density.
 	LogDensity func(x, predictions []float64) float64
 
+	// FurtherOutputs says that the model's first output is the log density, and that
+	// the rest are by-products for [Model.Simulate]. It is ignored with LogDensity.
+	FurtherOutputs bool
+
 	// InFlight is the most requests outstanding at once. 0 means 64.
 	InFlight int
 	// Retries is how often a request is repeated after a connection failure, a
-	// timeout, or status 502, 503 or 504, with pauses that double from 0.1 s to
-	// 10 s. 0 means 5, and a negative number means never.
+	// timeout, or status 408, 429, 502, 503 or 504. Pauses double from 0.1 s to 10 s,
+	// or are as long as Retry-After asks. A negative number means never.
+	//
+	// 0 goes by the failure. A server that is away or busy is tried for five
+	// minutes, though Dial fails within a second if nothing answers. A request that
+	// was lost, perhaps by crashing its worker, is sent once more. One that timed
+	// out is not, since it may still be running. A number repeats those too.
 	Retries int
 	// Timeout limits each attempt. 0 means an hour, and a negative duration
 	// means no limit.
@@ -49,8 +58,9 @@ type Options struct {
 	MaxReplyBytes int64
 
 	// Client makes the requests. nil means a client that opens a connection for
-	// each, since reuse stalls the C++ server by some 40 ms a request. Pass
-	// http.DefaultClient to reuse connections.
+	// each, since reuse stalls the C++ server by some 40 ms a request. To reuse
+	// connections, pass a client whose http.Transport has a MaxIdleConnsPerHost of at
+	// least InFlight.
 	Client *http.Client
 	// StrictNull makes an output of null an error. The C++ server writes null
 	// for both infinities and for NaN, so false reads it as zero density and
@@ -62,15 +72,23 @@ type Options struct {
 // model's input vectors, joined. A Model is safe for concurrent use.
 type Model struct {
 	transport
-	prefix          []byte // of every request about the model
-	inputs, outputs []int
-	dim             int
-	logDensity      func(x, predictions []float64) float64
-	strictNull      bool
-	nulls           atomic.Int64
+	prefix              []byte // of every request about the model
+	inputs, outputs     []int
+	dim                 int
+	logDensity          func(x, predictions []float64) float64
+	strictNull, further bool
+	deadly              sync.Map // by request, the error of each that was lost twice, so that it is never sent again
+	nulls               atomic.Int64
 }
 
 var _ nurs.BatchLogDensity = (*Model)(nil)
+
+// JSON has no infinities, and upstream's C++ client and load balancer read nothing
+// else. These stand in, for a log density.
+const (
+	infinity   = 1e308
+	notANumber = -1.5e308
+)
 
 // maxSize bounds the inputs and the outputs that a server may declare.
 const maxSize = 1 << 24
@@ -94,7 +112,7 @@ func Dial(ctx context.Context, url, model string, opts *Options) (*Model, error)
 		return nil, &nurs.FieldError{Field: "Config", Reason: "it is not a JSON object"}
 	}
 	name, _ := json.Marshal(model) // A string always encodes.
-	m := &Model{transport: t, prefix: fmt.Appendf(nil, `{"name":%s,"config":%s`, name, config), logDensity: opts.LogDensity, strictNull: opts.StrictNull}
+	m := &Model{transport: t, prefix: fmt.Appendf(nil, `{"name":%s,"config":%s`, name, config), logDensity: opts.LogDensity, strictNull: opts.StrictNull, further: opts.FurtherOutputs}
 	if err := m.describe(ctx, model, fmt.Appendf(nil, `{"name":%s}`, name)); err != nil {
 		return nil, fmt.Errorf("umbridge: model %q: %w", model, err)
 	}
@@ -144,8 +162,8 @@ func (m *Model) describe(ctx context.Context, model string, byName []byte) error
 	if m.dim < 1 || total(m.outputs) < 1 {
 		return fmt.Errorf("its input sizes %v or output sizes %v do not total 1 to %d", m.inputs, m.outputs, maxSize)
 	}
-	if m.logDensity == nil && total(m.outputs) != 1 {
-		return fmt.Errorf("its output sizes are %v, so it is a forward model and needs Options.LogDensity", m.outputs)
+	if m.logDensity == nil && !m.further && total(m.outputs) != 1 {
+		return fmt.Errorf("its output sizes are %v, so it is a forward model and needs Options.LogDensity, or else FurtherOutputs", m.outputs)
 	}
 	return nil
 }
@@ -181,12 +199,9 @@ func (m *Model) LogProb(x []float64) float64 {
 // request a row. The first failure cancels the rest. It panics if dst and x
 // differ in length.
 func (m *Model) LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error {
-	rows, cols := x.Dims()
+	rows, _ := x.Dims()
 	if rows != len(dst) {
 		panic(mat.ErrShape)
-	}
-	if rows > 0 && cols != m.dim {
-		return fmt.Errorf("umbridge: a point has %d parameters, but the model takes %d", cols, m.dim)
 	}
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
@@ -219,20 +234,51 @@ func (m *Model) LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error
 		return fmt.Errorf("umbridge: %w", err)
 	}
 	for i, out := range outputs {
-		switch {
-		case out == nil:
-			dst[i] = math.Inf(-1)
-		case m.logDensity != nil:
-			dst[i] = m.logDensity(x.RawRowView(i), out)
-		default:
-			dst[i] = out[0]
-		}
+		dst[i] = m.value(x.RawRowView(i), out)
 	}
 	return nil
 }
 
+// Simulate is the model as a [nurs.SimulatorFunc]. Its outputs are all the model's,
+// joined, if Options.LogDensity is set, and otherwise those after the first.
+// outputs must be as long as that, or empty.
+func (m *Model) Simulate(ctx context.Context, x, outputs []float64) (float64, error) {
+	skip := 1
+	if m.logDensity != nil {
+		skip = 0
+	}
+	if n := total(m.outputs) - skip; len(outputs) != 0 && len(outputs) != n {
+		return 0, fmt.Errorf("umbridge: %d outputs are named, but the model has %d", len(outputs), n)
+	}
+	out, err := m.evaluate(ctx, x)
+	if err != nil {
+		return 0, fmt.Errorf("umbridge: %w", err)
+	}
+	if out != nil {
+		copy(outputs, out[skip:])
+	}
+	return m.value(x, out), nil
+}
+
+// value returns the log density, given what evaluate returned.
+func (m *Model) value(x, out []float64) float64 {
+	switch {
+	case out == nil:
+		return math.Inf(-1)
+	case m.logDensity != nil:
+		return m.logDensity(x, out)
+	case math.Abs(out[0]) >= infinity:
+		return math.Inf(int(math.Copysign(1, out[0])))
+	}
+	return out[0]
+}
+
 // evaluate returns the model's outputs at x, or nil if one was null.
 func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
+	if len(x) != m.dim {
+		return nil, fmt.Errorf("a point has %d parameters, but the model takes %d", len(x), m.dim)
+	}
+	point := x[:min(len(x), 20)]
 	if slices.ContainsFunc(x, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
 		return nil, errors.New("a point is not finite, and servers differ on what that means")
 	}
@@ -243,11 +289,21 @@ func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
 		}
 		request, x = appendVector(request, x[:n]), x[n:]
 	}
-	reply, err := m.call(ctx, "/Evaluate", append(request, "]}"...))
+	request = append(request, "]}"...)
+	if err, known := m.deadly.Load(string(request)); known {
+		return nil, err.(error)
+	}
+	reply, err := m.call(ctx, "/Evaluate", request)
 	if err != nil {
+		if err = fmt.Errorf("at %v: %w", point, err); errors.Is(err, errDeadly) {
+			m.deadly.Store(string(request), err)
+		}
 		return nil, err
 	}
 	values, null, err := parseOutput(reply, m.outputs)
+	if err == nil && m.logDensity == nil { // A by-product that is null is only NaN.
+		null = null && math.IsNaN(values[0]) || values[0] == notANumber
+	}
 	if err != nil || !null {
 		return values, err
 	}

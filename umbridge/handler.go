@@ -9,8 +9,10 @@ import (
 	"io"
 	"math"
 	"net/http"
+	"os"
 	"slices"
 	"sync"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -22,8 +24,10 @@ import (
 // serving. The protocol has no authentication, so listen only where every client
 // is trusted.
 //
-// Replies are always valid JSON: infinities are written as ±1e999, and NaN as
-// null. A panic or an error in Target gives status 500 with its cause.
+// Replies hold only finite numbers, which every client can read: infinities are
+// written as ±1e308, and NaN as -1.5e308. [Model] reads them back. A panic or an
+// error in Target gives status 500 with its cause. A request's body must arrive
+// within ten seconds, unless the http.Server has a ReadTimeout of its own.
 type Handler struct {
 	// Name is the model's name. "" means "posterior".
 	Name string
@@ -46,6 +50,7 @@ var _ http.Handler = (*Handler)(nil)
 
 // ServeHTTP answers one request of the protocol.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	setDeadline(w, r, time.Now().Add(10*time.Second))
 	reply, failure := h.answer(w, r)
 	w.Header().Set("Content-Type", "application/json")
 	if failure != nil {
@@ -88,6 +93,11 @@ func (h *Handler) answer(w http.ResponseWriter, r *http.Request) (string, *Error
 	if tooLarge := (*http.MaxBytesError)(nil); errors.As(err, &tooLarge) {
 		return "", &Error{http.StatusRequestEntityTooLarge, "InvalidInput", fmt.Sprintf("the request is longer than %d bytes", tooLarge.Limit)}
 	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return "", &Error{http.StatusRequestTimeout, "InvalidInput", "the request's body did not arrive in time"}
+	} else if err == nil {
+		setDeadline(w, r, time.Time{}) // Or it would cancel a long evaluation.
+	}
 	if err = cmp.Or(err, json.Unmarshal(body, &req)); err != nil {
 		return "", &Error{http.StatusBadRequest, "InvalidInput", err.Error()}
 	}
@@ -126,11 +136,18 @@ func (h *Handler) evaluate(ctx context.Context, input [][]*float64) (string, *Er
 	case err != nil:
 		return "", &Error{http.StatusInternalServerError, "InvalidEvaluation", err.Error()}
 	case math.IsNaN(v):
-		return `{"output":[[null]]}`, nil
-	case math.IsInf(v, 0):
-		return fmt.Sprintf(`{"output":[[%ve999]]}`, math.Copysign(1, v)), nil
+		return output(notANumber), nil
 	default:
-		return fmt.Sprintf(`{"output":[%s]}`, appendVector(nil, []float64{v})), nil
+		return output(max(-infinity, min(v, infinity))), nil
+	}
+}
+
+func output(v float64) string { return fmt.Sprintf(`{"output":[%s]}`, appendVector(nil, []float64{v})) }
+
+// setDeadline limits the wait for the request's body, unless the server does.
+func setDeadline(w http.ResponseWriter, r *http.Request, deadline time.Time) {
+	if server, _ := r.Context().Value(http.ServerContextKey).(*http.Server); server == nil || server.ReadTimeout <= 0 {
+		_ = http.NewResponseController(w).SetReadDeadline(deadline) // Not every writer has deadlines.
 	}
 }
 

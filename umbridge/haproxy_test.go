@@ -32,9 +32,14 @@ func TestWorker(t *testing.T) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	fmt.Println(listener.Addr())
+	pause, _ := time.ParseDuration(os.Getenv("NURS_TEST_WORKER"))
 	var calls atomic.Int64
 	t.Fatal(http.Serve(listener, &umbridge.Handler{Dim: 2, Target: nurs.LogDensityFunc(func(x []float64) float64 {
-		if calls.Add(1)%200 == 0 {
+		if x[0] == deadly {
+			fmt.Println("dying")
+			os.Exit(1)
+		}
+		if time.Sleep(pause); pause == 0 && calls.Add(1)%200 == 0 {
 			fmt.Println("busy")
 			time.Sleep(50 * time.Millisecond) // So that a kill finds this request unanswered.
 		}
@@ -42,7 +47,10 @@ func TestWorker(t *testing.T) {
 	})}))
 }
 
-func start(t *testing.T, cmd *exec.Cmd) {
+// deadly is the first coordinate of the point that crashes a worker.
+const deadly = 666
+
+func start(t testing.TB, cmd *exec.Cmd) {
 	require.NoError(t, cmd.Start())
 	t.Cleanup(func() {
 		cmd.Process.Kill()
@@ -50,8 +58,15 @@ func start(t *testing.T, cmd *exec.Cmd) {
 	})
 }
 
-// TestThroughHAProxy uses the configuration in docs/clusters.md, with its own ports.
-func TestThroughHAProxy(t *testing.T) {
+// worker is a process behind HAProxy, and what it prints.
+type worker struct {
+	*exec.Cmd
+	says *bufio.Scanner
+}
+
+// cluster starts n workers whose model takes the given time, behind HAProxy with the
+// configuration in docs/clusters.md and its own ports.
+func cluster(t testing.TB, n int, pause time.Duration) (model *umbridge.Model, workers []worker) {
 	page, err := os.ReadFile("../docs/clusters.md")
 	require.NoError(t, err)
 	block := regexp.MustCompile("(?s)```haproxy\n(.*?)  server ").FindSubmatch(page)
@@ -62,15 +77,14 @@ func TestThroughHAProxy(t *testing.T) {
 	config := strings.Replace(string(block[1]), "127.0.0.1:4242", front, 1)
 	require.Contains(t, config, "bind "+front)
 
-	var victim *exec.Cmd
-	var victimSays *bufio.Scanner
-	for i := range 4 {
-		victim = exec.Command(os.Args[0], "-test.run=^TestWorker$")
-		victim.Env = append(os.Environ(), "NURS_TEST_WORKER=1")
+	for i := range n {
+		victim := exec.Command(os.Args[0], "-test.run=^TestWorker$")
+		victim.Env = append(os.Environ(), "NURS_TEST_WORKER="+pause.String(), "GOMAXPROCS=1")
 		out, err := victim.StdoutPipe()
 		require.NoError(t, err)
 		start(t, victim)
-		victimSays = bufio.NewScanner(out)
+		victimSays := bufio.NewScanner(out)
+		workers = append(workers, worker{victim, victimSays})
 		require.True(t, victimSays.Scan())
 		config += fmt.Sprintf("  server w%d %s\n", i, victimSays.Text())
 	}
@@ -78,8 +92,50 @@ func TestThroughHAProxy(t *testing.T) {
 	require.NoError(t, os.WriteFile(path, []byte(config), 0o666))
 	free.Close()
 	start(t, exec.Command("haproxy", "-db", "-f", path))
-	model := dial(t, "http://"+front, nil) // Its retries wait for HAProxy to start.
+	require.Eventually(t, func() bool {
+		model, err = umbridge.Dial(t.Context(), "http://"+front, "posterior", nil)
+		return err == nil
+	}, time.Minute, 10*time.Millisecond)
+	return model, workers
+}
 
+func TestThroughHAProxyADeadlyPointSparesThePool(t *testing.T) {
+	model, workers := cluster(t, 4, 0)
+	_, err := evaluate(t.Context(), model, deadly, 0)
+	assert.ErrorContains(t, err, "[666 0]")
+	assert.ErrorContains(t, err, "502")
+	_, err = evaluate(t.Context(), model, 0, 0)
+	assert.NoError(t, err)
+	dead := 0
+	for _, w := range workers {
+		if w.Process.Kill(); w.says.Scan() && w.says.Text() == "dying" {
+			dead++
+		}
+	}
+	assert.Equal(t, 2, dead)
+}
+
+// BenchmarkThroughHAProxy compares a default run on 32 workers, whose model sleeps
+// for 20 ms, with the time that its evaluations would take on one.
+func BenchmarkThroughHAProxy(b *testing.B) {
+	const pause = 20 * time.Millisecond
+	model, _ := cluster(b, 32, pause)
+	var alone time.Duration
+	for seed := uint64(1001); b.Loop(); seed++ {
+		b.StopTimer()
+		one, err := nurs.Run(b.Context(), walledBanana, []float64{0, 0}, &nurs.Options{Seed: seed})
+		require.NoError(b, err)
+		b.StartTimer()
+		_, err = nurs.Run(b.Context(), model, []float64{0, 0}, &nurs.Options{Seed: seed, Workers: 32})
+		require.NoError(b, err)
+		alone += time.Duration(one.Evals) * pause
+	}
+	b.ReportMetric(alone.Seconds()/b.Elapsed().Seconds(), "speed-up")
+}
+
+func TestThroughHAProxy(t *testing.T) {
+	model, workers := cluster(t, 4, 0)
+	victim, victimSays := workers[3], workers[3].says
 	var killed atomic.Bool
 	go func() {
 		for range 3 {
@@ -89,7 +145,7 @@ func TestThroughHAProxy(t *testing.T) {
 		}
 		killed.Store(victim.Process.Kill() == nil)
 	}()
-	opts := &nurs.Options{Seed: 1, Chains: 8, Workers: 8, MinESS: 2000}
+	opts := &nurs.Options{Seed: 1, Workers: 8, MinESS: 2000}
 	got, err := nurs.Run(t.Context(), model, []float64{0, 0}, opts)
 	require.NoError(t, err)
 	assert.True(t, killed.Load(), "a worker died during the run")

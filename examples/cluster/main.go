@@ -43,7 +43,7 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	res, err := nurs.Run(ctx, model, make([]float64, model.Dim()), &nurs.Options{Chains: max(4, *slots), Workers: *slots, Seed: 1, Progress: os.Stderr})
+	res, err := nurs.Run(ctx, model, make([]float64, model.Dim()), &nurs.Options{Workers: *slots, Seed: 1, Progress: os.Stderr})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -1,0 +1,46 @@
+package umbridge
+
+import (
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"time"
+)
+
+// pacedDialer opens connections without overflowing a server's queue of them. The
+// C++ server's holds five, and the system drops the rest, which then wait a second
+// or more before they try again.
+type pacedDialer struct {
+	mu    sync.Mutex
+	next  time.Time     // when the next connection may start
+	usual time.Duration // that the last one took
+}
+
+const gap = 200 * time.Microsecond // between connections
+
+func (d *pacedDialer) dial(ctx context.Context, network, address string) (net.Conn, error) {
+	d.mu.Lock()
+	patience := 10*time.Millisecond + 4*d.usual
+	d.mu.Unlock()
+	// A dropped attempt is made again soon, and with more patience in case it was only slow.
+	for ; ; patience *= 2 {
+		d.mu.Lock()
+		wait := max(0, time.Until(d.next))
+		d.next = time.Now().Add(wait + gap)
+		d.mu.Unlock()
+		time.Sleep(wait)
+
+		start := time.Now()
+		conn, err := (&net.Dialer{Timeout: patience}).DialContext(ctx, network, address)
+		if err == nil {
+			d.mu.Lock()
+			d.usual = time.Since(start)
+			d.mu.Unlock()
+		}
+		var failure net.Error
+		if !errors.As(err, &failure) || !failure.Timeout() || ctx.Err() != nil || patience > 15*time.Second {
+			return conn, err
+		}
+	}
+}

@@ -1,0 +1,60 @@
+package umbridge
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+)
+
+// Error is a server's refusal or a model's failure.
+type Error struct {
+	// Status is the HTTP status, or 0 if the client drew the conclusion itself.
+	Status int
+	// Type is the protocol's name for the error, such as "InvalidInput". It is
+	// empty if the server gave none, as when a model throws an exception.
+	Type    string
+	Message string
+}
+
+func (e *Error) Error() string {
+	var parts []string
+	if e.Status != 0 {
+		parts = append(parts, fmt.Sprint("status ", e.Status))
+	}
+	if e.Type != "" {
+		parts = append(parts, e.Type)
+	}
+	return strings.Join(append(parts, cmp.Or(e.Message, "no cause was sent")), ": ")
+}
+
+// errorReply is the protocol's form of an Error.
+type errorReply struct {
+	Error struct {
+		Type    string `json:"type"`
+		Message string `json:"message"`
+	} `json:"error"`
+}
+
+func refusal(resp *http.Response, body []byte) *Error {
+	var reply errorReply
+	if json.Unmarshal(body, &reply) == nil && reply.Error.Type != "" {
+		return &Error{resp.StatusCode, reply.Error.Type, reply.Error.Message}
+	}
+	// The C++ server puts an exception in a header, and Python's sends plain text.
+	e := &Error{Status: resp.StatusCode, Message: resp.Header.Get("EXCEPTION_WHAT")}
+	if e.Message == "" && len(body) > 0 {
+		e.Message = excerpt(body)
+	}
+	if e.Status == http.StatusInternalServerError && resp.Header.Get("EXCEPTION_WHAT") == "" {
+		e.Message = strings.TrimSpace(e.Message + " (the model probably threw an exception: read the server's log)")
+	}
+	if to := resp.Header.Get("Location"); to != "" && e.Status/100 == 3 {
+		e.Message = fmt.Sprintf("it redirects to %.200q, which would turn a POST into a GET; dial that address instead", to)
+	}
+	return e
+}
+
+// excerpt quotes the start of a reply.
+func excerpt(reply []byte) string { return fmt.Sprintf("%.200q", reply) }
