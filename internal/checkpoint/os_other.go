@@ -3,10 +3,9 @@
 package checkpoint
 
 import (
-	"errors"
 	"os"
 )
 
-func lock(*os.File) error { return errors.New("this platform has no file locks") }
+func lock(*os.File) error { return errNoLocks }
 
 func replace(from, to string) error { return os.Rename(from, to) }

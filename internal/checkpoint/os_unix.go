@@ -16,6 +16,9 @@ func lock(f *os.File) error {
 	if errors.Is(err, unix.EWOULDBLOCK) {
 		return errLocked
 	}
+	if errors.Is(err, unix.ENOLCK) || errors.Is(err, errors.ErrUnsupported) { // ENOSYS is among those.
+		return errNoLocks
+	}
 	if err != nil {
 		return fmt.Errorf("its file system cannot lock %s: %w", lockFile, err)
 	}

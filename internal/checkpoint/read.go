@@ -22,7 +22,8 @@ const (
 	drawsFile, drawsMagic = "nurs.draws", "NURSDRAW"
 	lockFile              = "nurs.lock"
 
-	drawsVersion = 1  // The file of draws is as it was in version 1.
+	drawsVersion = 1 // The file of draws is as it was in version 1.
+	maxState     = 1<<31 - 1
 	headerSize   = 12 // magic and version
 )
 
@@ -63,7 +64,9 @@ type Snapshot struct {
 	Record *Record
 	Work   Work
 
+	disk
 	dir   string
+	sum   string // the state's checksum
 	draws extent
 }
 
@@ -73,10 +76,16 @@ func damaged(file, how string) error { return fmt.Errorf("%s is damaged: %s", fi
 
 // Read returns the snapshot in dir, of whatever version. It changes nothing, and
 // is safe while a run is writing there.
-func Read(dir string) (*Snapshot, error) {
+func Read(dir string) (*Snapshot, error) { return realDisk().read(dir) }
+
+func (d disk) read(dir string) (*Snapshot, error) {
 	// Draws are only ever written after a state, so look for them first.
 	_, noDraws := os.Stat(filepath.Join(dir, drawsFile))
-	data, err := os.ReadFile(filepath.Join(dir, stateFile))
+	var data []byte
+	err := persist(func() (err error) {
+		data, err = d.readState(dir)
+		return err
+	})
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && noDraws == nil:
 		return nil, damaged(stateFile, "it is missing, though there are draws")
@@ -84,14 +93,9 @@ func Read(dir string) (*Snapshot, error) {
 		return nil, errNone
 	case err != nil:
 		return nil, err
-	case len(data) < headerSize+16 || string(data[:len(stateMagic)]) != stateMagic:
-		return nil, damaged(stateFile, "its header is wrong or cut short")
 	}
-	body, sum := data[:len(data)-4], order.Uint32(data[len(data)-4:])
-	if crc32.ChecksumIEEE(body) != sum {
-		return nil, damaged(stateFile, "its checksum is wrong")
-	}
-	s := &Snapshot{dir: dir, draws: extent{0, int64(order.Uint64(body[headerSize:])), order.Uint32(body[headerSize+8:])}}
+	body := data[:len(data)-4]
+	s := &Snapshot{disk: d, dir: dir, sum: string(data[len(body):]), draws: extent{0, int64(order.Uint64(body[headerSize:])), order.Uint32(body[headerSize+8:])}}
 	switch v, rest := order.Uint32(body[len(stateMagic):]), body[headerSize+12:]; v {
 	case 1:
 		s.Record, err = migrate1(rest)
@@ -107,6 +111,40 @@ func Read(dir string) (*Snapshot, error) {
 		return nil, damaged(stateFile, err.Error())
 	}
 	return s, nil
+}
+
+// readState returns the state, once its checksum has passed. Until then it holds
+// little of it in memory, since the file may be anything.
+func (d disk) readState(dir string) ([]byte, error) {
+	f, err := d.open(filepath.Join(dir, stateFile), os.O_RDONLY)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
+	}
+	size, magic := info.Size(), make([]byte, len(stateMagic))
+	if size > maxState {
+		return nil, damaged(stateFile, "it is larger than any state")
+	}
+	if _, err := f.ReadAt(magic, 0); err != nil && err != io.EOF {
+		return nil, err
+	} else if size < headerSize+16 || string(magic) != stateMagic {
+		return nil, damaged(stateFile, "its header is wrong or cut short")
+	}
+	// The checksum of anything that ends in its own checksum is this constant.
+	const whole = 0x2144df1c
+	sum := crc32.NewIEEE()
+	if _, err := io.CopyN(sum, f, size); err != nil {
+		return nil, err
+	} else if sum.Sum32() != whole {
+		return nil, damaged(stateFile, "its checksum is wrong")
+	}
+	data := make([]byte, size)
+	_, err = f.ReadAt(data, 0)
+	return data, err
 }
 
 // parse reads what follows the part of a state that all versions share.
@@ -137,14 +175,10 @@ func (s *Snapshot) Draws(each func(chain int, row []float64)) error {
 	return nil
 }
 
-func (s *Snapshot) scan(each func(chain int, row []float64)) error {
-	f, err := os.Open(filepath.Join(s.dir, drawsFile))
-	if err != nil {
-		return err
-	}
-	defer f.Close()
+func (s *Snapshot) scan(each func(chain int, row []float64)) (err error) {
+	f := reopening{s.disk, filepath.Join(s.dir, drawsFile)}
 	sum, width, left := crc32.NewIEEE(), s.Record.Model.Width(), s.draws.to-s.draws.from
-	in := bufio.NewReaderSize(io.TeeReader(io.NewSectionReader(f, s.draws.from, left), sum), 1<<16)
+	in := bufio.NewReaderSize(io.TeeReader(io.NewSectionReader(f, s.draws.from, left), sum), 1<<18)
 	buf, row := make([]byte, max(headerSize, 8*width)), make([]float64, width)
 	read := func(n int) bool {
 		left -= int64(n)

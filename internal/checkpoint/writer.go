@@ -13,48 +13,61 @@ import (
 // Writer is the one run that may write to a directory.
 type Writer struct {
 	Snapshot // the last one saved; its Record is nil if there is none
-	lock     *os.File
+	guard    guard
 	err      error
 }
 
 // Open creates dir if need be, locks it, and reads its snapshot. It changes no
 // checkpoint. The operating system drops the lock if the process dies.
-func Open(dir string) (*Writer, error) {
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return nil, err
-	}
-	f, err := os.OpenFile(filepath.Join(dir, lockFile), os.O_CREATE|os.O_RDWR, 0o666)
+func Open(dir string) (*Writer, error) { return realDisk().writer(dir) }
+
+func (d disk) writer(dir string) (*Writer, error) {
+	w := &Writer{Snapshot: Snapshot{disk: d, dir: dir}}
+	err := persist(func() (err error) {
+		if err = os.MkdirAll(dir, 0o777); err == nil {
+			w.guard, err = d.guard(dir)
+		}
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
-	w := &Writer{Snapshot: Snapshot{dir: dir}, lock: f}
-	if err = lock(f); err == nil {
-		var s *Snapshot
-		if s, err = Read(dir); err == nil {
-			w.Snapshot = *s
-		}
-	}
-	if err != nil && !errors.Is(err, errNone) {
-		f.Close()
+	if s, err := d.read(dir); err == nil {
+		w.Snapshot = *s
+	} else if err != errNone {
+		w.Close()
 		return nil, err
 	}
 	return w, nil
 }
 
 // Close releases the directory.
-func (w *Writer) Close() error { return w.lock.Close() }
+func (w *Writer) Close() error { return w.guard.release(w.err != errTaken) }
+
+var errTaken = errors.New("another run has written to it, or it was deleted, so this run stops and leaves it as it is")
 
 // Save appends each chain's new rows and then replaces the state. The state says
 // how much of the draws counts, so a crash between the two leaves the previous
 // snapshot whole, of whatever version it was. The first call for a directory must have no rows. After one
 // failure every call fails, since rows would be missing.
 func (w *Writer) Save(record *Record, work Work, rows [][]float64) error {
-	if w.err == nil {
-		w.err = w.appendDraws(rows, record.Model.Width())
+	if w.err != nil {
+		return w.err
 	}
-	if w.err == nil {
-		w.err = w.replaceState(record, work)
-	}
+	before, sum := w.draws, w.sum
+	w.err = persist(func() error {
+		// A rename that was reported as failed may yet have happened.
+		if now, err := w.fingerprint(w.dir); err != nil {
+			return err
+		} else if now != sum && now != w.sum {
+			return errTaken
+		}
+		w.draws = before
+		if err := w.appendDraws(rows, record.Model.Width()); err != nil {
+			return err
+		}
+		return w.replaceState(record, work)
+	})
 	return w.err
 }
 
@@ -70,7 +83,7 @@ func (w *Writer) appendDraws(rows [][]float64, width int) error {
 	if total == 0 {
 		return nil
 	}
-	f, err := os.OpenFile(filepath.Join(w.dir, drawsFile), os.O_CREATE|os.O_WRONLY, 0o666)
+	f, err := w.open(filepath.Join(w.dir, drawsFile), os.O_CREATE|os.O_WRONLY)
 	if err != nil {
 		return err
 	}
@@ -103,8 +116,11 @@ func (w *Writer) replaceState(record *Record, work Work) error {
 	if err != nil {
 		return err
 	}
+	if int64(len(text))+int64(len(work.Data))+64 > maxState {
+		work = Work{} // That costs a resumed run a new warm-up, and no draw.
+	}
 	path := filepath.Join(w.dir, stateFile)
-	f, err := os.Create(path + ".new")
+	f, err := w.open(path+".new", os.O_CREATE|os.O_WRONLY|os.O_TRUNC)
 	if err != nil {
 		return err
 	}
@@ -116,7 +132,8 @@ func (w *Writer) replaceState(record *Record, work Work) error {
 			out.Write(part)
 			sum.Write(part)
 		}
-		out.Write(order.AppendUint32(nil, sum.Sum32()))
+		w.sum = string(order.AppendUint32(nil, sum.Sum32()))
+		out.WriteString(w.sum)
 	})
 	if err != nil {
 		os.Remove(f.Name())

@@ -142,11 +142,19 @@ func (r *run) verifyDensity() error {
 	return nil
 }
 
-// keepSaving saves the run at intervals until done is closed.
+// keepSaving saves the run at intervals until done is closed. A state so large
+// that saving would take over a twentieth of the time is saved less often.
 func (r *run) keepSaving(done <-chan struct{}) {
-	if r.store != nil {
-		every(saveEvery, done, func() { r.team.Fail(r.save()) })
+	if r.store == nil {
+		return
 	}
+	var next time.Time
+	every(saveEvery, done, func() {
+		if start := time.Now(); !start.Before(next) {
+			r.team.Fail(r.save())
+			next = start.Add(min(20*time.Since(start), time.Minute))
+		}
+	})
 }
 
 // save writes a checkpoint. Chains go on running: each is copied as it was after
