@@ -33,7 +33,8 @@ func assertRAgrees(t *testing.T, res *nurs.Result, columns ...string) {
 	for _, record := range records[1:] {
 		theirs[record[0]] = record[1:]
 	}
-	summary := res.Summary().Rows
+	// R knows nothing of angles, so it agrees with the summary of the draws as they are.
+	summary := append(nurs.Summarize(res.Chains, res.Names).Rows, res.Summary().Rows[len(res.Names):]...)
 	require.Len(t, theirs, len(summary))
 	for j, r := range summary {
 		require.Contains(t, theirs, columns[j])
@@ -63,5 +64,7 @@ func TestRAgreesOnAnInterruptedRun(t *testing.T) {
 
 func TestRAgreesOnAwkwardNames(t *testing.T) {
 	res := mustRun(t, normal, make([]float64, 7), nurs.Options{Names: awkwardNames, Draws: 201, Chains: 3})
+	matrix := []string{"A[1,1]", "A[2,1]", "A[1,2]", "A[2,2]"}
+	assertRAgrees(t, mustRun(t, normal, make([]float64, 6), nurs.Options{Names: append(matrix, "in", "NA"), Draws: 50}), append(matrix, "in_p", "NA_p")...)
 	assertRAgrees(t, res, "a_b", "log_sigma", "p1_1", "b", "theta[2]", "theta[1]", "two_lines")
 }

@@ -54,7 +54,7 @@ func columns(names []string) (cols []column) {
 	unique := func(name string) string {
 		id := identifier(name)
 		for n, stem := 2, id; taken[id]; n++ {
-			id = stem + "_" + strconv.Itoa(n)
+			id = identifier(stem + "_" + strconv.Itoa(n))
 		}
 		taken[id] = true
 		return id
@@ -101,6 +101,12 @@ func complete(elements []element) bool {
 	return size == len(elements)
 }
 
+// reserved are the names that mean something else to R, or to ArviZ.
+var reserved = strings.Fields("chain draw Inf NaN NA NULL TRUE FALSE in next break if else for while repeat function")
+
+// dimension matches what ArviZ calls the dimensions of an array.
+var dimension = regexp.MustCompile(`_dim_\d+$`)
+
 const greek = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma sigma tau upsilon phi chi psi omega"
 
 // identifier turns any text into a letter followed by letters, digits and
@@ -120,6 +126,12 @@ func identifier(text string) string {
 	id := strings.Trim(b.String(), "_")
 	if id == "" || !notDigit(rune(id[0])) {
 		return "p" + id
+	}
+	if slices.Contains(reserved, id) {
+		return id + "_p"
+	}
+	if dimension.MatchString(id) {
+		return id + "p"
 	}
 	return id
 }

@@ -11,16 +11,17 @@ import (
 
 func TestColumns(t *testing.T) {
 	for in, want := range map[string]string{
-		"mu tau":                      "mu tau",
-		"t[2] mu t[1]":                "t.1 t.2 mu",
-		"A[1,1] A[1,2] A[2,1] A[2,2]": "A.1.1 A.2.1 A.1.2 A.2.2",
-		"A[1][1] A.2.1":               "A.1.1 A.2.1",
-		"x[0] x[1]":                   "x_0 x_1",
-		"x[1] x[3]":                   "x_1 x_3",
-		"x[1] x.1":                    "x_1 x_1_2",
-		"x[1] x":                      "x_2.1 x",
-		"a.b a_b":                     "a_b_2 a_b",
-		"σ 2x __ ω":                   "sigma p2x p omega",
+		"mu tau":                           "mu tau",
+		"t[2] mu t[1]":                     "t.1 t.2 mu",
+		"A[1,1] A[1,2] A[2,1] A[2,2]":      "A.1.1 A.2.1 A.1.2 A.2.2",
+		"A[1][1] A.2.1":                    "A.1.1 A.2.1",
+		"x[0] x[1]":                        "x_0 x_1",
+		"x[1] x[3]":                        "x_1 x_3",
+		"x[1] x.1":                         "x_1 x_1_2",
+		"x[1] x":                           "x_2.1 x",
+		"a.b a_b":                          "a_b_2 a_b",
+		"chain draw[1] NA in a[1] a_dim_0": "chain_p draw_p.1 NA_p in_p a.1 a_dim_0p",
+		"σ 2x __ ω":                        "sigma p2x p omega",
 	} {
 		var got []string
 		for _, col := range columns(strings.Fields(in)) {
