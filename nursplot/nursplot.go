@@ -1,4 +1,5 @@
-// Package nursplot draws the results of nurs: corner, trace and rank plots.
+// Package nursplot draws the results of nurs: corner, trace and rank plots, and
+// a fitted curve over its data. An angle is drawn about its mass.
 //
 // Each function writes one file, in the format that the path's extension names:
 // .png, .svg or .pdf. Figures are sized for print, and their size in bytes does
@@ -37,18 +38,29 @@ type quantity struct {
 
 func (q *quantity) quantile(p float64) float64 { return q.sorted[int(p*float64(len(q.sorted)-1))] }
 
-// quantities returns the named columns of res, or all that vary.
-func quantities(res *nurs.Result, names []string) ([]*quantity, error) {
+func hasDraws(res *nurs.Result) error {
 	if res == nil || !slices.ContainsFunc(res.Chains, func(m *mat.Dense) bool { return !m.IsEmpty() }) {
-		return nil, errors.New("nursplot: the result holds no draws")
+		return errors.New("nursplot: the result holds no draws")
+	}
+	return nil
+}
+
+// quantities returns the named columns of res, or all that vary. If those are too
+// many, as with a simulator's curve, it leaves out all but the parameters.
+func quantities(res *nurs.Result, names []string) ([]*quantity, error) {
+	if err := hasDraws(res); err != nil {
+		return nil, err
 	}
 	all, chosen := slices.Concat(res.Names, res.DerivedNames), len(names) > 0
 	if !chosen {
-		names = all
+		if names = all; len(all) > maxQuantities {
+			names = res.Names
+		}
 	}
 	var qs []*quantity
+	unwrapped := res.Unwrapped()
 	for _, name := range names {
-		j, from := slices.Index(all, name), res.Chains
+		j, from := slices.Index(all, name), unwrapped
 		if j < 0 {
 			return nil, fmt.Errorf("nursplot: the result has nothing named %q", name)
 		}
@@ -70,11 +82,18 @@ func quantities(res *nurs.Result, names []string) ([]*quantity, error) {
 	return qs, nil
 }
 
-func newQuantity(name string, chains []*mat.Dense, j int) *quantity {
+// oneLine quotes a name that would break a line of text.
+func oneLine(name string) string {
 	if strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsPrint(r) }) {
-		name = strconv.Quote(name)
+		return strconv.Quote(name)
 	}
-	q := &quantity{name: name, chains: make([][]float64, len(chains))}
+	return name
+}
+
+func plottable(v float64) bool { return math.Abs(v) < math.MaxFloat64/4 }
+
+func newQuantity(name string, chains []*mat.Dense, j int) *quantity {
+	q := &quantity{name: oneLine(name), chains: make([][]float64, len(chains))}
 	total := 0
 	for c, m := range chains {
 		if !m.IsEmpty() {
@@ -84,7 +103,7 @@ func newQuantity(name string, chains []*mat.Dense, j int) *quantity {
 	}
 	for _, chain := range q.chains {
 		for i := 0; i < len(chain); i += 1 + total/100_000 {
-			if math.Abs(chain[i]) < math.MaxFloat64/4 {
+			if plottable(chain[i]) {
 				q.sorted = append(q.sorted, chain[i])
 			}
 		}

@@ -1,9 +1,10 @@
 // Ode fits an epidemic model to case counts that it simulates. Stop it with
-// Ctrl-C and run it again: it resumes. It writes CSV files and a corner plot.
+// Ctrl-C and run it again: it resumes. It writes CSV files and two plots.
 package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"log"
@@ -41,20 +42,27 @@ func main() {
 	for day := range data {
 		data[day] += 0.3 * rng.NormFloat64()
 	}
-	logPosterior := func(x []float64) (lp float64) { // Priors are flat within the bounds.
+	curve := nursplot.Curve{XLabel: "day", YLabel: "infected fraction"}
+	for day, v := range data {
+		curve.Names, curve.DataY = append(curve.Names, fmt.Sprintf("infected[%d]", day+1)), append(curve.DataY, math.Exp(v))
+	}
+	// The fitted curve is an output, so drawing it takes no second simulation.
+	logPosterior := func(_ context.Context, x, outputs []float64) (lp float64, err error) { // Priors are flat within the bounds.
 		for day, predicted := range infected(x[0], x[1], x[2]) {
 			r := (data[day] - predicted) / x[3]
 			lp -= r*r/2 + math.Log(x[3])
+			outputs[day] = math.Exp(predicted)
 		}
-		return lp
+		return lp, nil
 	}
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	res, err := nurs.Run(ctx, nurs.LogDensityFunc(logPosterior), []float64{1, 0.5, 0.01, 1}, &nurs.Options{
+	res, err := nurs.Run(ctx, nurs.SimulatorFunc(logPosterior), []float64{1, 0.5, 0.01, 1}, &nurs.Options{
 		Names:      []string{"β", "γ", "I0", "σ"},
 		Bounds:     []nurs.Bound{nurs.Between(0, 3), nurs.Between(0, 1), nurs.Between(0, 0.1), nurs.Between(0, 2)},
 		Derived:    []nurs.Derived{{Name: "R0", Func: func(x []float64) float64 { return x[0] / x[1] }}},
+		Outputs:    curve.Names,
 		MinESS:     20_000,
 		Seed:       1,
 		Workers:    2,
@@ -67,12 +75,15 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(res.Summary())
+	summary := res.Summary()
+	summary.Rows = summary.Rows[:5] // The rest are the curve.
+	fmt.Println(summary)
 	if _, err := res.WriteStanCSV(*out); err != nil {
 		log.Fatal(err)
 	}
-	if err := nursplot.Corner(res, filepath.Join(*out, "corner.png")); err != nil {
+	corner := nursplot.Corner(res, filepath.Join(*out, "corner.png"), "β", "γ", "I0", "σ", "R0")
+	if err := errors.Join(corner, nursplot.Fit(res, filepath.Join(*out, "fit.png"), curve)); err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println("\nwrote the draws and corner.png to", *out)
+	fmt.Println("\nwrote the draws, corner.png and fit.png to", *out)
 }
