@@ -30,6 +30,7 @@ type landscape struct {
 	Spent    int64 // on warm-up, up to the end of the search
 	// Apart is the number of separate places in which chains settled.
 	Apart  int
+	Bumpy  bool // whether the density is rugged along some bounded coordinate
 	Doubts []checkpoint.Doubt
 	Modes  *modes.Map // nil for one mode
 }
@@ -47,7 +48,7 @@ func (r *run) settled(peaks []*climb.Peak, places int) bool {
 	if l.Apart > 1 && r.Limits.Search < 0 && r.record.Model.Scatter {
 		l.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Unsearched}}
 	}
-	if !l.Searched && r.searches() && (l.Apart > 1 || r.Priors != nil) {
+	if !l.Searched && r.searches() && (l.Apart > 1 || l.Bumpy || r.Priors != nil) {
 		r.Phase = searching
 	}
 	zk.P("  settled %d", places)
@@ -147,14 +148,8 @@ func (r *run) searchBudget() int64 {
 // searchOn runs a search, and notes what it found in the stage's landscape.
 func (p *player) searchOn(o *stage.Oracle, quantile search.Range, rng *rand.Rand) search.Result {
 	d, l, budget := len(p.space.Free()), &p.landscape, o.Left()
-	for _, end := range [...]float64{0.001, 0.999} {
-		y := make([]float64, d)
-		for j := range y {
-			y[j] = quantile(j, end)
-		}
-		p.fence.Include(y)
-	}
-	found := search.Run(o, search.Task{Range: quantile, Dim: d, Periods: p.space.Periods(), Known: l.Peaks, Exhaust: p.Limits.Search > 0}, rng)
+	p.reach(quantile)
+	found := search.Run(o, search.Task{Range: quantile, Dim: d, Periods: p.space.Periods(), Known: l.Peaks, Exhaust: p.Limits.Search > 0, Brief: l.Bumpy && l.Apart < 2 && p.Priors == nil}, rng)
 	if l.Peaks, l.Searched = found.Peaks, true; found.Unfinished {
 		l.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Unfinished, Evals: budget}}
 	}
@@ -179,4 +174,15 @@ func (l *landscape) points() (points []stage.Point) {
 		points = append(points, p.Point)
 	}
 	return points
+}
+
+// reach lets the stage go as far as the range of a search does.
+func (p *player) reach(quantile search.Range) {
+	for _, end := range [...]float64{0.001, 0.999} {
+		y := make([]float64, len(p.space.Free()))
+		for j := range y {
+			y[j] = quantile(j, end)
+		}
+		p.fence.Include(y)
+	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/nurs/nurs/internal/climb"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/search"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/start"
 	"github.com/nurs/nurs/internal/warmup"
@@ -115,6 +116,11 @@ func (r *run) endScouting() error {
 	}
 	for i := range places {
 		points[i] = stage.Point{Y: places[i].Y, LogP: places[i].LogP()}
+	}
+	if r.searches() && !r.Landscape.Searched && r.Priors == nil && len(landing.Peaks) == 1 {
+		quantile, open := r.priorRange()
+		p.reach(quantile)
+		p.landscape.Bumpy = slices.Max(search.Bumps(o, quantile, landing.Peaks[0].Y, open)) >= search.Rugged
 	}
 	if err := p.checkNoise(o, points); err != nil {
 		return err

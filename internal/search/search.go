@@ -32,6 +32,8 @@ type Task struct {
 	Known   []*climb.Peak
 	// Exhaust spends the oracle's whole budget, even if nothing turns up.
 	Exhaust bool
+	// Brief is for a search that nothing but a rugged coordinate calls for.
+	Brief bool
 }
 
 // Result is what a search found.
@@ -57,8 +59,11 @@ type searcher struct {
 	peaks []*climb.Peak
 	// pays counts, by coordinate, the scans of it that led to another peak.
 	pays         []float64
-	budget, news int64   // news is the effort at which a peak that matters was last found
-	fertility    float64 // the recent share of climbs that ended on a new peak
+	budget, news int64       // news is the effort at which a peak that matters was last found
+	surveyed     bool        // whether pays reflects the bumps along each coordinate
+	waiting      []candidate // that passed the screen, best first
+	climbed      int64       // the effort spent on climbs
+	fertility    float64     // the recent share of climbs that ended on a new peak
 }
 
 // candidate is a point from which a climb may start.
@@ -81,12 +86,22 @@ func Run(o *stage.Oracle, task Task, rng *rand.Rand) Result {
 	}
 	slices.SortStableFunc(s.peaks, byMass)
 	for before := int64(-1); !o.Dry() && s.spent() > before; {
-		floor := float64(Least(task.Dim)) * (1 + 2*s.fertility)
+		floor := float64(Least(task.Dim))
+		if s.news > 0 {
+			floor *= 1 + 2*s.fertility
+		} else if task.Brief {
+			floor /= 3
+		}
 		if quiet := s.spent() - s.news; !task.Exhaust && len(s.peaks) > 0 && quiet >= s.news && float64(quiet) >= floor {
 			break
 		}
 		before = s.spent()
-		s.climb(s.screen(s.draw()))
+		if len(s.peaks) > 0 && !s.surveyed {
+			for j, n := range Bumps(o, s.Range, s.peaks[0].Y, nil) {
+				s.pays[j], s.surveyed = s.pays[j]+float64(max(0, n-1)*s.Dim)/4, true
+			}
+		}
+		s.climb(s.choose(s.screen(s.draw())))
 		if len(s.peaks) > 0 {
 			zk.P("  search spent %d news %d fert %.2f peaks %d best %.2f %.2f pays %.0f", s.spent(), s.news, s.fertility, len(s.peaks), s.peaks[0].LogP, s.peaks[0].LogMass(), s.pays)
 		}
@@ -133,12 +148,12 @@ func (s *searcher) draw() []candidate {
 		all[i].LogP = logp
 	}
 	all = slices.DeleteFunc(all, func(c candidate) bool { return math.IsInf(c.LogP, -1) })
-	slices.SortStableFunc(all, func(a, b candidate) int { return cmp.Compare(b.LogP, a.LogP) })
+	slices.SortStableFunc(all, byHeight)
 	return all
 }
 
-// screen returns the best few candidates of each sort from which the way to the
-// nearest known peak does not lead uphill.
+// screen returns those of the better candidates from which the way to the nearest
+// known peak does not lead uphill.
 func (s *searcher) screen(all []candidate) (chosen []candidate) {
 	known := make([]stage.Point, len(s.peaks))
 	for i, p := range s.peaks {
@@ -149,7 +164,7 @@ func (s *searcher) screen(all []candidate) (chosen []candidate) {
 		k := min(1, len(c.redrawn))
 		sorts[k] = append(sorts[k], c)
 	}
-	all = slices.Concat(sorts[0][:(2*len(sorts[0])+2)/3], sorts[1][:(2*len(sorts[1])+2)/3])
+	all = slices.Concat(sorts[0][:(2*len(sorts[0])+2)/3], sorts[1][:(len(sorts[1])+1)/2])
 	apart := slices.Repeat([]bool{true}, len(all))
 	if len(known) > 0 {
 		fractions, nearest := [...]float64{0.02, 0.45}, make([]stage.Point, len(all))
@@ -161,18 +176,40 @@ func (s *searcher) screen(all []candidate) (chosen []candidate) {
 			apart[i] = min(path[2*i]+0.05, path[2*i+1]+0.5) < c.LogP || c.LogP > nearest[i].LogP
 		}
 	}
-	var taken [2]int
 	for i, c := range all {
-		k := min(1, len(c.redrawn))
-		if apart[i] && taken[k] < max(1+min(1, 1-k), 12/s.Dim) {
-			chosen, taken[k] = append(chosen, c), taken[k]+1
+		if apart[i] {
+			chosen = append(chosen, c)
 		}
 	}
 	return chosen
 }
 
+// choose returns the best few of each sort to climb from. A climb is dear, so
+// while climbs have had over half of the effort only a point that beats the best
+// peak gets one, and the others wait.
+func (s *searcher) choose(passed []candidate) (chosen []candidate) {
+	s.waiting = append(s.waiting, passed...)
+	slices.SortStableFunc(s.waiting, byHeight)
+	thrifty := len(s.peaks) > 0 && 2*s.climbed > s.spent()
+	var taken [2]int
+	for _, c := range s.waiting {
+		k := min(1, len(c.redrawn))
+		if taken[k] < max(2-k, 12/s.Dim) && (!thrifty || c.LogP > s.peaks[0].LogP-matters) {
+			chosen, taken[k] = append(chosen, c), taken[k]+1
+		}
+	}
+	if chosen != nil {
+		s.waiting = nil // They were screened against fewer peaks than there may now be.
+	}
+	return chosen
+}
+
+func byHeight(a, b candidate) int { return cmp.Compare(b.LogP, a.LogP) }
+
 // climb climbs from each candidate, and records where it ends.
 func (s *searcher) climb(from []candidate) {
+	before := s.spent()
+	defer func() { s.climbed += s.spent() - before }()
 	ends, arrived := make([]*climb.Peak, len(from)), make([]bool, len(from))
 	s.o.Together(len(from), func(o *stage.Oracle, i int) {
 		heights := []float64{from[i].LogP}

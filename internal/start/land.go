@@ -15,6 +15,7 @@ import (
 
 const (
 	maxClimbs = 4
+	fewDims   = 32
 	// negligible is the gap in log mass beyond which a peak is ignored.
 	negligible = 15
 	offers     = 4 // jumps offered to each chain
@@ -66,8 +67,12 @@ func Land(o *stage.Oracle, chains []stage.Point, g climb.Terrain, rng *rand.Rand
 }
 
 // findHomes returns a peak for each chain, or for none of them, and the separate
-// peaks that it found. It climbs only from chains that a valley parts from every
-// peak found so far.
+// peaks that it found.
+//
+// A chain far below a peak can have a level path to it and yet belong to another,
+// and that is the one sign of a rugged landscape. So the first few chains each
+// climb, until they are on a known peak. In many dimensions only those do that a
+// valley parts from the first peak.
 func findHomes(o *stage.Oracle, chains []stage.Point, g climb.Terrain) (homes, peaks []*climb.Peak) {
 	homes, order := make([]*climb.Peak, len(chains)), make([]int, len(chains))
 	for c := range order {
@@ -75,28 +80,41 @@ func findHomes(o *stage.Oracle, chains []stage.Point, g climb.Terrain) (homes, p
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(chains[b].LogP, chains[a].LogP) })
 	var best *climb.Peak
-	for climbs := 0; climbs < maxClimbs && len(order) > 0 && !o.Dry(); climbs++ {
-		first, known := order[0], -1
-		p := g.Up(o, chains[first], func(at stage.Point) bool {
-			known = slices.IndexFunc(peaks, func(q *climb.Peak) bool { return at.LogP < q.LogP+1 && g.Holds(q, at.Y) })
-			return known >= 0
-		})
-		if known >= 0 {
-			p = peaks[known]
+	ascend := func(o *stage.Oracle, c int) {
+		arrived := func(at stage.Point) bool {
+			if i := slices.IndexFunc(peaks, func(q *climb.Peak) bool { return at.LogP < q.LogP+1 && g.Holds(q, at.Y) }); i >= 0 {
+				homes[c] = peaks[i]
+			}
+			return homes[c] != nil
 		}
-		if homes[first], order = p, order[1:]; p == nil || known >= 0 {
-			continue
+		if !arrived(chains[c]) {
+			p := g.Up(o, chains[c], arrived)
+			homes[c] = cmp.Or(homes[c], p)
 		}
-		if !slices.ContainsFunc(peaks, func(q *climb.Peak) bool { return g.Joined(o, p.Point, q.Point, 2) || o.Dry() }) {
+	}
+	record := func(p *climb.Peak) {
+		if p == nil || slices.Contains(peaks, p) {
+			return
+		}
+		if best = heavier(best, p); !slices.ContainsFunc(peaks, func(q *climb.Peak) bool { return g.Joined(o, p.Point, q.Point, 2) || o.Dry() }) {
 			peaks = append(peaks, p)
 		}
-		best = heavier(best, p)
-		o.Together(len(order), func(o *stage.Oracle, i int) {
-			if g.Joined(o, chains[order[i]], p.Point, 0) {
-				homes[order[i]] = p
+	}
+	ascend(o, order[0])
+	record(homes[order[0]])
+	rest := order[1:]
+	if best != nil {
+		o.Together(len(rest), func(o *stage.Oracle, i int) {
+			if (i >= maxClimbs-1 || len(g.Scale) > fewDims) && g.Joined(o, chains[rest[i]], best.Point, 0) {
+				homes[rest[i]] = best
 			}
 		})
-		order = slices.DeleteFunc(order, func(c int) bool { return homes[c] != nil })
+	}
+	rest = slices.DeleteFunc(rest, func(c int) bool { return homes[c] != nil })
+	rest = rest[:min(len(rest), 2*maxClimbs-2)]
+	o.Together(len(rest), func(o *stage.Oracle, i int) { ascend(o, rest[i]) })
+	for _, c := range rest {
+		record(homes[c])
 	}
 	for c, home := range homes {
 		if home == nil || home.LogMass() < best.LogMass()-negligible {
