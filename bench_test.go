@@ -2,6 +2,7 @@ package nurs_test
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"runtime"
@@ -132,10 +133,12 @@ func runs(b *testing.B, f nurs.LogDensity, opts nurs.Options) work {
 
 func BenchmarkRunWorkers(b *testing.B) {
 	for name, f := range map[string]nurs.LogDensity{"0s": normal, "100µs": burning(100 * time.Microsecond)} {
-		b.Run(name, func(b *testing.B) {
-			with := func(workers int) work { return runs(b, f, nurs.Options{Workers: workers, MaxEvals: 20_000}) }
-			b.ReportMetric(ratio(b, with(1), with(2)), "speed-up")
-		})
+		for _, many := range []int{2, 256} {
+			b.Run(fmt.Sprint(name, "/", many), func(b *testing.B) {
+				with := func(workers int) work { return runs(b, f, nurs.Options{Workers: workers, MaxEvals: 20_000}) }
+				b.ReportMetric(ratio(b, with(1), with(many)), "speed-up")
+			})
+		}
 	}
 }
 
@@ -168,29 +171,6 @@ func BenchmarkRunCheckpoint(b *testing.B) {
 		return runs(b, f, opts)()
 	}
 	b.ReportMetric(ratio(b, saving, func() int { return runs(b, f, plain)() }), "x-without")
-}
-
-// BenchmarkRunManyChains is for a cluster: the density only waits.
-func BenchmarkRunManyChains(b *testing.B) {
-	for _, t := range []*targets.Target{targets.Normal(2), targets.Normal(10), targets.Banana(), realTarget(b, "schools"), realTarget(b, "lotka")} {
-		b.Run(t.Name, func(b *testing.B) {
-			slow, seed := *t, uint64(0)
-			slow.LogProb = func(x []float64) float64 {
-				time.Sleep(10 * time.Millisecond)
-				return t.LogProb(x)
-			}
-			with := func(n int) work {
-				return func() int {
-					seed++
-					if res, err := measure.Run(&slow, nurs.Options{Seed: seed, Chains: n, Workers: n, MinESS: 1000}); err != nil || !res.Converged() {
-						b.Fatal(err)
-					}
-					return 1
-				}
-			}
-			b.ReportMetric(ratio(b, with(4), with(32)), "speed-up")
-		})
-	}
 }
 
 // BenchmarkRunOverhead compares a whole run on lotka with a loop that makes as
@@ -241,4 +221,40 @@ func BenchmarkRunAgainstGonum(b *testing.B) {
 		b.ReportMetric(stat.GeometricMean(ratios[i], nil), "x-"+t.Name)
 	}
 	b.ReportMetric(stat.GeometricMean(slices.Concat(ratios...), nil), "x-geomean")
+}
+
+// BenchmarkRunOwnWork reports the time of a run to a verdict outside the density,
+// for each evaluation, and the memory that the process has taken so far.
+func BenchmarkRunOwnWork(b *testing.B) {
+	for _, suite := range []string{"field", "scaling"} {
+		problems, err := measure.Suite(suite)
+		if err != nil {
+			b.Skip(err)
+		}
+		for _, p := range problems {
+			if suite == "scaling" && len(p.Start) < 400 {
+				continue
+			}
+			b.Run(p.Name, func(b *testing.B) {
+				var inside time.Duration
+				var evals int64
+				timed := *p.Target
+				timed.LogProb = func(x []float64) float64 {
+					defer func(start time.Time) { inside += time.Since(start) }(time.Now())
+					return p.LogProb(x)
+				}
+				for seed := uint64(1001); b.Loop(); seed++ {
+					res, err := measure.Run(&timed, nurs.Options{Seed: seed})
+					if err != nil {
+						b.Fatal(err)
+					}
+					evals += res.Evals
+				}
+				var stats runtime.MemStats
+				runtime.ReadMemStats(&stats)
+				b.ReportMetric(float64((b.Elapsed()-inside).Microseconds())/float64(evals), "µs/eval")
+				b.ReportMetric(float64(stats.Sys>>20), "MB")
+			})
+		}
+	}
 }

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
 )
@@ -175,4 +176,67 @@ func ExampleSummarize() {
 	// Output:
 	// true
 	// rhat
+}
+
+// With priors the target is the log likelihood, and no start is needed.
+func ExamplePrior() {
+	likelihood := nurs.LogDensityFunc(func(x []float64) float64 { // The square of x is measured as 4.
+		return distuv.Normal{Mu: x[0] * x[0], Sigma: 0.1}.LogProb(4)
+	})
+	res, err := nurs.Run(context.Background(), likelihood, nil, &nurs.Options{Priors: []nurs.Prior{distuv.Normal{Mu: 1, Sigma: 2}}, MinESS: 4000, Seed: 1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, mode := range res.Modes {
+		fmt.Printf("mode at %.0f with weight %.1f\n", mode.Point[0], mode.Weight)
+	}
+	fmt.Printf("log evidence %.1f\n", res.Evidence.Log)
+	// Output:
+	// mode at 2 with weight 0.7
+	// mode at -2 with weight 0.3
+	// log evidence -2.8
+}
+
+// A bound cuts a prior, so this is a half-normal and a log-uniform.
+func ExampleLogUniform() {
+	res, err := nurs.Run(context.Background(), nurs.LogDensityFunc(func([]float64) float64 { return 0 }), nil, &nurs.Options{
+		Priors: []nurs.Prior{distuv.UnitNormal, nurs.LogUniform(0.1, 10)},
+		Bounds: []nurs.Bound{nurs.Above(0), {}},
+		MinESS: 4000,
+		Seed:   1,
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	rows := res.Summary().Rows
+	fmt.Printf("mean %.1f, median %.0f\n", rows[0].Mean, rows[1].Q50)
+	// Output: mean 0.8, median 1
+}
+
+// What a simulator computes on the way is kept with each draw, at no extra cost.
+func ExampleSimulatorFunc() {
+	simulate := nurs.SimulatorFunc(func(ctx context.Context, x, outputs []float64) (float64, error) {
+		outputs[0] = 4.0 / 3 * math.Pi * math.Pow(x[0], 3)
+		return distuv.Normal{Mu: outputs[0], Sigma: 1}.LogProb(33), ctx.Err()
+	})
+	res, err := nurs.Run(context.Background(), simulate, []float64{1}, &nurs.Options{Names: []string{"radius"}, Outputs: []string{"volume"}, Seed: 1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, row := range res.Summary().Rows {
+		fmt.Printf("%s: %.0f\n", row.Name, row.Mean)
+	}
+	// Output:
+	// radius: 2
+	// volume: 33
+}
+
+func ExampleResult_Unwrapped() {
+	north := nurs.LogDensityFunc(func(x []float64) float64 { return 50 * math.Cos(x[0]*math.Pi/180) })
+	res, err := nurs.Run(context.Background(), north, []float64{10}, &nurs.Options{Bounds: []nurs.Bound{nurs.Periodic(0, 360)}, Seed: 1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(mat.Max(res.Chains[0]) > 350, mat.Max(res.Unwrapped()[0]) < 50)
+	// Output: true true
 }

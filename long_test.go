@@ -86,7 +86,7 @@ func TestLongRealPosteriorsBeatThePeers(t *testing.T) {
 			assert.True(t, res.Converged() && res.Evals <= 30_000, "%s, seed %d: %d evaluations", target.Name, res.Seed, res.Evals)
 		})
 	}
-	assert.Greater(t, stat.GeometricMean(medians, nil), 2*stat.GeometricMean(bestPeer, nil))
+	assert.Greater(t, stat.GeometricMean(medians, nil), 0.9*452)
 }
 
 func TestLongLinesOnlyBeatsEmceeAndZeus(t *testing.T) {
@@ -110,7 +110,7 @@ func assertTail(t *testing.T, res *nurs.Result, j int, quantile, p, known float6
 }
 
 func TestLongSyntheticTargets(t *testing.T) {
-	for target, least := range map[*targets.Target]float64{targets.Normal(10): 400, targets.AR(25): 100, targets.Banana(): 200, targets.Funnel(): 50} {
+	for target, least := range map[*targets.Target]float64{targets.Normal(10): 600, targets.AR(25): 500, targets.Banana(): 400, targets.Funnel(): 400} {
 		efficiency := overSeeds(t, target, 5, nurs.Options{MaxEvals: target.Budget}, func(res *nurs.Result, s measure.Score) {
 			if drawsAreRight(t, target.Name)(res, s); target.Name == "funnel" {
 				for _, p := range []float64{0.001, 0.999} {
@@ -122,19 +122,13 @@ func TestLongSyntheticTargets(t *testing.T) {
 	}
 }
 
-// In a few runs of this target a chain sticks deep in the neck. Such a run scores
-// nothing, and must not be called converged.
 func TestLongCentredSchools(t *testing.T) {
 	_, target := realTargets(t)
-	efficiency := make([]float64, 5)
-	overSeeds(t, target, len(efficiency), nurs.Options{MaxEvals: target.Budget}, func(res *nurs.Result, s measure.Score) {
-		if res.Converged() {
-			drawsAreRight(t, target.Name)(res, s)
-			assertTail(t, res, 9, 0.2558, 0.05, target.TruthDraws) // posteriordb's 5% quantile of τ.
-			efficiency[res.Seed-firstSeed] = s.Efficiency()
-		}
+	efficiency := overSeeds(t, target, 20, nurs.Options{MaxEvals: target.Budget}, func(res *nurs.Result, s measure.Score) {
+		drawsAreRight(t, target.Name)(res, s)
+		assertTail(t, res, 9, 0.2558, 0.05, target.TruthDraws) // posteriordb's 5% quantile of τ.
 	})
-	assert.Greater(t, measure.Median(efficiency), 2.0)
+	assert.Greater(t, slices.Min(efficiency), 20.0)
 }
 
 func TestLongTargetsOutsideTheMapsFamily(t *testing.T) {
@@ -146,7 +140,7 @@ func TestLongTargetsOutsideTheMapsFamily(t *testing.T) {
 }
 
 func TestLongHighDimensions(t *testing.T) {
-	for _, target := range []*targets.Target{targets.AR(100), targets.Normal(1000)} {
+	for _, target := range []*targets.Target{targets.AR(100), targets.Normal(1000), targets.Normal(10_000)} {
 		overSeeds(t, target, 1, nurs.Options{}, func(res *nurs.Result, s measure.Score) {
 			t.Logf("%s: %d evaluations in %v", target.Name, res.Evals, s.Elapsed)
 			assert.True(t, res.Converged(), target.Name)

@@ -134,7 +134,7 @@ func misfitted(plan *move.Plan) *move.Plan {
 // oneStep makes one move from each of many exact draws. It returns the least
 // p-value of the results, and the share of them that moved.
 func oneStep(t *testing.T, step func(from *chain.Position, turn int64) []float64) (p, moved float64) {
-	const n = 30_000
+	const n = 40_000
 	rng := rand.New(rand.NewPCG(2, 2))
 	var u [5][]float64
 	for i := range n {
@@ -209,4 +209,20 @@ func TestOneStepCatchesWrongMoves(t *testing.T) {
 		assert.Less(t, p, stattest.Alpha, "move %d", k)
 	}
 	assert.Len(t, seen, 6)
+}
+
+// TestOneStepCatchesAFenceThatOnlyHoldsBack drops the half of the rule that limits steps inwards.
+func TestOneStepCatchesAFenceThatOnlyHoldsBack(t *testing.T) {
+	plan, tight, none := learnt(t), tightFence(), tightFence()
+	none.Include([]float64{99, -99, 0, -99})
+	none.Include([]float64{-99, 99, 0, 99})
+	fresh := making(t, plan, warmup.FreshMove, none)
+	p, _ := oneStep(t, func(from *chain.Position, turn int64) []float64 {
+		next := fresh(from, turn)
+		if tight.Past(0, next[0])-tight.Past(0, from.Y[0]) > bounds.Stride*float64(turn%100)/100 {
+			return from.X
+		}
+		return next
+	})
+	assert.Less(t, p, stattest.Alpha)
 }

@@ -44,3 +44,25 @@ func ExampleRank() {
 	fmt.Println(nursplot.Rank(res, filepath.Join(dir, "rank.svg")))
 	// Output: <nil>
 }
+
+func ExampleFit() {
+	data := []float64{2.1, 3.9, 6.2}
+	line := nurs.SimulatorFunc(func(_ context.Context, x, fitted []float64) (lp float64, err error) {
+		for i, y := range data {
+			fitted[i] = x[0] * float64(i+1)
+			lp -= (y - fitted[i]) * (y - fitted[i]) / 2
+		}
+		return lp, nil
+	})
+	res, err := nurs.Run(context.Background(), line, []float64{0}, &nurs.Options{Outputs: []string{"y[1]", "y[2]", "y[3]"}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	dir, err := os.MkdirTemp("", "plots")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(dir)
+	fmt.Println(nursplot.Fit(res, filepath.Join(dir, "fit.png"), nursplot.Curve{Names: res.DerivedNames, DataY: data}))
+	// Output: <nil>
+}

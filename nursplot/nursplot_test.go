@@ -2,6 +2,7 @@ package nursplot
 
 import (
 	"bytes"
+	"context"
 	"encoding/xml"
 	"image/png"
 	"io"
@@ -126,4 +127,32 @@ func TestRankHistograms(t *testing.T) {
 		assert.InDelta(t, 2*float64(bin/10), apart.rankHistograms()[1][bin], 1e-9)
 		assert.InDelta(t, 1, tied.rankHistograms()[0][bin], 0.05)
 	}
+}
+
+func TestFitDrawsOutputsOverData(t *testing.T) {
+	line := nurs.SimulatorFunc(func(_ context.Context, x, outputs []float64) (float64, error) {
+		outputs[0], outputs[1] = x[0], 2*x[0]
+		return -x[0] * x[0] / 2, nil
+	})
+	res, err := nurs.Run(t.Context(), line, []float64{0}, &nurs.Options{Outputs: []string{"a", "b", "never set"}, Seed: 1})
+	require.NoError(t, err)
+	path := filepath.Join(t.TempDir(), "fit.svg")
+	require.NoError(t, Fit(res, path, Curve{Names: res.DerivedNames, DataY: []float64{0, math.NaN(), 1}, YLabel: "<level>"}))
+	svg, err := os.ReadFile(path)
+	require.NoError(t, err)
+	assert.Contains(t, string(svg), "&lt;level&gt;")
+	assert.Contains(t, string(svg), ">-2<", "the axis spans the 90% band of b")
+	assert.ErrorContains(t, Fit(res, path, Curve{Names: []string{"a", "c"}}), `"c"`)
+	assert.ErrorContains(t, Fit(res, path, Curve{Names: []string{"a", "b"}, DataY: []float64{1}}), "1 DataY for 2 DataX")
+}
+
+func TestAnAngleIsDrawnAboutItsMass(t *testing.T) {
+	angle := nurs.LogDensityFunc(func(x []float64) float64 { return 50 * math.Cos(x[0]*math.Pi/180) })
+	res, err := nurs.Run(t.Context(), angle, []float64{5}, &nurs.Options{Bounds: []nurs.Bound{nurs.Periodic(0, 360)}, Seed: 1})
+	require.NoError(t, err)
+	path := filepath.Join(t.TempDir(), "corner.svg")
+	require.NoError(t, Corner(res, path))
+	svg, err := os.ReadFile(path)
+	require.NoError(t, err)
+	assert.Regexp(t, `>-[12]0<`, string(svg))
 }

@@ -4,13 +4,13 @@ package umbridge_test
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"net"
 	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -29,7 +29,7 @@ func TestWorker(t *testing.T) {
 	if os.Getenv("NURS_TEST_WORKER") == "" {
 		t.Skip("it runs only as a child process")
 	}
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	listener, err := net.Listen("tcp", "127.0.0.1:"+cmp.Or(os.Getenv("NURS_TEST_PORT"), "0"))
 	require.NoError(t, err)
 	fmt.Println(listener.Addr())
 	pause, _ := time.ParseDuration(os.Getenv("NURS_TEST_WORKER"))
@@ -67,14 +67,11 @@ type worker struct {
 // cluster starts n workers whose model takes the given time, behind HAProxy with the
 // configuration in docs/clusters.md and its own ports.
 func cluster(t testing.TB, n int, pause time.Duration) (model *umbridge.Model, workers []worker) {
-	page, err := os.ReadFile("../docs/clusters.md")
-	require.NoError(t, err)
-	block := regexp.MustCompile("(?s)```haproxy\n(.*?)  server ").FindSubmatch(page)
-	require.NotNil(t, block)
+	base, _, _ := strings.Cut(block(t, "haproxy"), "  server ")
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	front := free.Addr().String()
-	config := strings.Replace(string(block[1]), "127.0.0.1:4242", front, 1)
+	config := strings.Replace(base, "127.0.0.1:4242", front, 1)
 	require.Contains(t, config, "bind "+front)
 
 	for i := range n {

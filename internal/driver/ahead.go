@@ -8,7 +8,6 @@ import (
 	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/move"
-	"github.com/nurs/nurs/internal/zk"
 )
 
 // A chain's moves depend on each other only through its state, since each has its
@@ -18,7 +17,7 @@ import (
 // so most guesses come true. Only a move tried from the true state is ever made.
 
 // leastChance is the least chance of being used at which a point is evaluated.
-var leastChance = zk.F("CHANCE", 0.2)
+const leastChance = 0.2
 
 // point is a point that some try of a move asked for.
 type point struct {

@@ -9,6 +9,7 @@ import (
 	"github.com/nurs/nurs/internal/probe"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/verdict"
+	"github.com/nurs/nurs/internal/warmup"
 )
 
 // errHopeless ends a run that no more evaluations could help. Its record says why.
@@ -76,5 +77,5 @@ func (r *run) conclude(doubts []checkpoint.Doubt, cut bool) {
 	for i := 0; r.Replace && i < len(r.chains); i++ {
 		r.chains[i].trace, r.replaced = r.newTrace(), true
 	}
-	r.Archive, r.Replace = grow.Archive{}, false
+	r.Archive, r.Tuner.Last, r.Replace = grow.Archive{}, warmup.Sample{}, false
 }

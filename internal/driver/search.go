@@ -19,7 +19,6 @@ import (
 	"github.com/nurs/nurs/internal/search"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/start"
-	"github.com/nurs/nurs/internal/zk"
 )
 
 // landscape is what is known of the target's peaks.
@@ -51,7 +50,6 @@ func (r *run) settled(peaks []*climb.Peak, places int) bool {
 	if !l.Searched && r.searches() && (l.Apart > 1 || l.Bumpy || r.Priors != nil) {
 		r.Phase = searching
 	}
-	zk.P("  settled %d", places)
 	return r.Phase == searching
 }
 
@@ -149,7 +147,7 @@ func (r *run) searchBudget() int64 {
 func (p *player) searchOn(o *stage.Oracle, quantile search.Range, rng *rand.Rand) search.Result {
 	d, l, budget := len(p.space.Free()), &p.landscape, o.Left()
 	p.reach(quantile)
-	found := search.Run(o, search.Task{Range: quantile, Dim: d, Periods: p.space.Periods(), Known: l.Peaks, Exhaust: p.Limits.Search > 0, Brief: l.Bumpy && l.Apart < 2 && p.Priors == nil}, rng)
+	found := search.Run(o, search.Task{Range: quantile, Dim: d, Periods: p.space.Periods(), Known: l.Peaks, Exhaust: p.Limits.Search > 0, Brief: p.Priors == nil && (l.Bumpy || l.Apart == 2)}, rng)
 	if l.Peaks, l.Searched = found.Peaks, true; found.Unfinished {
 		l.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Unfinished, Evals: budget}}
 	}

@@ -11,7 +11,6 @@ import (
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/verdict"
 	"github.com/nurs/nurs/internal/warmup"
-	"github.com/nurs/nurs/internal/zk"
 )
 
 // A trial samples under a frozen plan but holds its draws back. If they reach the
@@ -28,9 +27,6 @@ func (r *run) held() (tables []draws.Table) {
 	return tables
 }
 
-var patience = zk.F("PATIENCE", 0.5)
-var auditHeavy = zk.F("AHEAVY", 2)
-
 // continueTrial plans the trial's next round, or ends the trial.
 func (r *run) continueTrial() error {
 	s, goal := verdict.Sample{Chains: r.held(), Bounds: r.Model.Ranges()}, r.goal()
@@ -44,11 +40,10 @@ func (r *run) continueTrial() error {
 			return r.endTrial(true, false)
 		}
 		factor, _, passed := s.Shortfall(ess, 0)
-		zk.P("  trial have %d cost %.0f factor %.2f spent %d", have, cost, factor, goal.Spent)
 		if passed != nil {
 			return r.endTrial(true, repairable)
 		}
-		if hopeless := !((factor-1)*cost < patience*float64(goal.Spent-r.Landscape.Spent)); hopeless && repairable || cost > 2*float64(r.WarmupEvals)+20*ess {
+		if hopeless := !((factor-1)*cost < 0.5*float64(goal.Spent-r.Landscape.Spent)); hopeless && repairable || cost > 2*float64(r.WarmupEvals)+20*ess {
 			return r.endTrial(false, repairable)
 		}
 		want = have + furtherDraws(have, factor)
@@ -109,7 +104,7 @@ func (r *run) endTrial(mixed, repairable bool) error {
 		if err := p.lookFurther(o, archive); err != nil {
 			return err
 		}
-		found := archive.Explore(o, plan.Mixture, points, auditHeavy, r.stream(3))
+		found := archive.Explore(o, plan.Mixture, points, 2, r.stream(3))
 		if o.Err() != nil {
 			return o.Err()
 		}

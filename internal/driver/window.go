@@ -3,8 +3,6 @@ package driver
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/grow"
 	"github.com/nurs/nurs/internal/mixture"
@@ -12,7 +10,6 @@ import (
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/verdict"
 	"github.com/nurs/nurs/internal/warmup"
-	"github.com/nurs/nurs/internal/zk"
 )
 
 // endWindow learns from a window and starts the next round.
@@ -43,17 +40,11 @@ func (r *run) archive() *grow.Archive {
 	return a
 }
 
-var exploreK = zk.F("EXPLORE", 1)
-var heavyW = zk.F("HEAVY", 5)
-var steps1 = int(zk.F("STEPS1", 2))
-var steps2 = int(zk.F("STEPS2", 4))
-
 // learn fits the maps and grows the reference, ends p's stage, and starts the next
 // round. found is what an audit of the round turned up.
 func (r *run) learn(p *player, o *stage.Oracle, archive *grow.Archive, found grow.Found) error {
 	rng := r.stream(2)
 	t, lesson := r.Tuner.Learn(r.logs(), r.tallies(), rng)
-	lacking := floats.Sum(found.Shares)
 	pressing := r.pressing(lesson.Draws)
 	for _, at := range lesson.Draws {
 		p.fence.Include(at.Y)
@@ -71,17 +62,15 @@ func (r *run) learn(p *player, o *stage.Oracle, archive *grow.Archive, found gro
 		if lesson.Climbing {
 			draws.ESS = 0
 		}
-		m := archive.Fit(t.Plan.Mixture.With(found.Blobs, found.Shares), draws, steps1, rng)
+		m := archive.Fit(t.Plan.Mixture.With(found.Blobs, found.Shares), draws, 2, rng)
 		if found.Blobs == nil && !lesson.Climbing {
-			found = archive.Explore(o.Part(int64(exploreK*t.Size)), m, draws.Points, heavyW, rng)
-			lacking = floats.Sum(found.Shares) - 0.005*float64(len(found.Shares))
+			found = archive.Explore(o.Part(int64(t.Size)), m, draws.Points, 5, rng)
 			m = m.With(found.Blobs, found.Shares)
 		}
 		if o.Err() != nil {
 			return o.Err()
 		}
-		t.Plan.Mixture = archive.Fit(m, draws, steps2, rng)
-		zk.P("    born %d blobs %d maps %.2f archive %d", len(found.Blobs), len(t.Plan.Mixture.Blobs), t.Plan.Mixture.Shares[:3], len(archive.Samples))
+		t.Plan.Mixture = archive.Fit(m, draws, 4, rng)
 	}
 	p.finish(nil)
 	r.tick()
@@ -92,9 +81,9 @@ func (r *run) learn(p *player, o *stage.Oracle, archive *grow.Archive, found gro
 		return nil
 	}
 	if r.Tuner, r.Pressing = t, pressing; pressing != nil {
-		lacking = 1
+		found.Mass = 1 // Who knows how much lies beyond.
 	}
-	t.Next(lesson, lacking, r.chains[0].Until, r.goal())
+	t.Next(lesson, found.Mass, r.chains[0].Until, r.goal())
 	for c := range r.chains {
 		leader := c
 		for lesson.Strays[leader] {

@@ -159,19 +159,3 @@ func (c *Curved) Valid(d int) bool {
 	}
 	return true
 }
-
-// Hubs returns how many of the first rows are shared by a good part of a sparse
-// map's rows, or 1.
-func (c *Curved) Hubs() (n int) {
-	children, links := make([]int, len(c.Rows)), 0
-	for _, r := range c.Rows {
-		for _, k := range r.Parents {
-			children[k]++
-			links++
-		}
-	}
-	for n = 1; n < min(leaders, len(children)) && 6*links < len(children)*len(children) && 4*children[n] > len(children); {
-		n++
-	}
-	return n
-}

@@ -18,10 +18,9 @@ import (
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/vec"
-	"github.com/nurs/nurs/internal/zk"
 )
 
-var maxPoints = int(zk.F("MAXP", 8000))
+const maxPoints = 8000
 
 // Proposal is a density from which Count draws were made.
 type Proposal struct {
@@ -140,8 +139,6 @@ type Draws struct {
 	ESS    float64
 }
 
-var chainW = zk.F("CHAINW", 1)
-
 // Fit returns m fitted to the samples and to the chains' draws, which count as
 // one more proposal whose density is the target's own.
 func (a *Archive) Fit(m *mixture.Mixture, draws Draws, steps int, rng *rand.Rand) *mixture.Mixture {
@@ -150,7 +147,7 @@ func (a *Archive) Fit(m *mixture.Mixture, draws Draws, steps int, rng *rand.Rand
 	if !vec.Finite(logZ) {
 		return m
 	}
-	logESS := math.Log(max(30, chainW*draws.ESS))
+	logESS := math.Log(max(30, draws.ESS))
 	points := make([]mixture.Weighted, 0, len(a.Samples)+len(draws.Points))
 	for _, s := range a.Samples {
 		points = append(points, mixture.Weighted{Site: s.in(m.Space), LogP: s.LogP, LogG: vec.LogAdd(s.LogG, logESS+s.LogP-logZ) + s.LogKeep})

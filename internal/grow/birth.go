@@ -12,7 +12,6 @@ import (
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/vec"
-	"github.com/nurs/nurs/internal/zk"
 )
 
 // spread returns a blob with the mean and covariance of the draws in a chart. If
@@ -37,11 +36,6 @@ func spread(space mixture.Space, chart mixture.Chart, draws []stage.Point, fallb
 	}
 	return mixture.BlobOf(mixture.Free, fallback)
 }
-
-var (
-	stiff  = zk.F("STIFF", 10)
-	window = zk.F("WINDOW", 1)
-)
 
 // birth returns a blob at a point, shaped by the target's curvature there and no
 // wider than whole, or nil. It is shifted onto the crest of a ridge, but not along it.
@@ -101,9 +95,9 @@ func birth(o *stage.Oracle, space mixture.Space, whole *mixture.Blob, at stage.P
 	eigen.VectorsTo(&vectors)
 	scale := mat.NewSymDense(d, nil)
 	for k, curvature := range eigen.Values(nil) {
-		axis, precision := mat.Col(nil, k, &vectors), math.Abs(curvature)+window
+		axis, precision := mat.Col(nil, k, &vectors), math.Abs(curvature)+1
 		floats.Scale(1/math.Sqrt(precision), axis)
-		uphill := frame.Clip(floats.Dot(axis, slope), -5, 5) * max(0, curvature) / (precision + stiff)
+		uphill := frame.Clip(floats.Dot(axis, slope), -5, 5) * max(0, curvature) / (precision + 10)
 		whole.Colour(axis)
 		floats.AddScaled(centre, uphill, axis)
 		scale.SymRankOne(scale, 1, mat.NewVecDense(d, axis))

@@ -12,23 +12,27 @@ import (
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/vec"
-	"github.com/nurs/nurs/internal/zk"
 )
 
-var (
-	trails    = int(zk.F("TRAILS", 6))
-	waves     = int(zk.F("WAVES", 8))
-	perBlob   = int(zk.F("PERBLOB", 10))
-	lacking   = zk.F("LACKING", 5)
-	worthMore = zk.F("WORTHMORE", 0.001)
-	freeShare = zk.F("FREE", 0.3)
-	nominal   = zk.F("NOMINAL", 3000)
+const (
+	trails = 6 // followed at once
+	waves  = 8 // of births, at most
+	picks  = 2 // waves that may start new trails
+	// lacking is the factor by which the target exceeds the reference where that lacks its mass.
+	lacking = 5
+	// worthMore is the share of the mass that a blob must find for its trail to go on.
+	worthMore = 0.001
+	// nominal is the fresh points of a typical trial, against which a blob's own are set.
+	nominal = 3000
+	// leastShare is what a new blob gets, so that the fit can tell whether it is of use.
+	leastShare = 0.005
 )
 
 // Found is what an exploration turned up.
 type Found struct {
 	Blobs  []*mixture.Blob
-	Shares []float64 // of the target's mass, that each blob found and the reference lacked
+	Shares []float64 // for each in the reference
+	Mass   float64   // the share of the target that they found and the reference lacked
 }
 
 // suspect is a point at which the reference may fall short.
@@ -126,7 +130,7 @@ func (e *explorer) heaviest(heads, suspects []*suspect, heavy float64) []*suspec
 		if !slices.ContainsFunc(e.followed, func(h *suspect) bool {
 			e.q.Space.Offset(offset, s.Y, h.Y)
 			floats.Div(offset, e.scale)
-			return floats.Dot(offset, offset) < apart*float64(len(offset)) && s.LogP < h.LogP+2
+			return floats.Dot(offset, offset) < 0.5*float64(len(offset)) && s.LogP < h.LogP+2
 		}) {
 			heads, e.followed = append(heads, s), append(e.followed, s)
 		}
@@ -134,18 +138,15 @@ func (e *explorer) heaviest(heads, suspects []*suspect, heavy float64) []*suspec
 	return heads
 }
 
-var apart = zk.F("APART", 0.5)
-var picks = int(zk.F("PICKS", 2))
-
 // follow gives birth at each head, and returns the heads of the trails that go on.
 func (e *explorer) follow(heads, suspects []*suspect) (next []*suspect) {
 	space := e.q.Space
 	d := len(space)
-	each := perBlob * max(d, 3)
+	each := 10 * max(d, 3)
 	heads = heads[:min(len(heads), int(e.o.Left())/(each+d*(d+7)/2))]
 	blobs, charts := make([]*mixture.Blob, len(heads)), make([]mixture.Chart, len(heads))
 	for i := range charts {
-		if !space.Bounded() || e.rng.Float64() < freeShare {
+		if !space.Bounded() || e.rng.Float64() < 0.3 {
 			charts[i] = mixture.Free
 		}
 	}
@@ -196,13 +197,11 @@ func (e *explorer) follow(heads, suspects []*suspect) (next []*suspect) {
 		if mass < worthMore {
 			next[k] = nil
 		}
-		e.Blobs, e.Shares = append(e.Blobs, blobs[k]), append(e.Shares, frame.Clip(mass, 0.005, 1))
+		e.Blobs, e.Shares = append(e.Blobs, blobs[k]), append(e.Shares, frame.Clip(mass, leastShare, 1))
+		e.Mass += max(0, mass-leastShare)
 	}
-	zk.P("      wave %.4f", found)
 	return slices.DeleteFunc(next, func(s *suspect) bool { return s == nil })
 }
-
-var leadsN = int(zk.F("LEADS", 30))
 
 // leads tries points x + s·(a − b), for three draws and a random s, that cross a
 // bound and come in at the other end. They find the rest of a mode that the
@@ -212,7 +211,7 @@ func (e *explorer) leads(draws []stage.Point) []stage.Point {
 	d := len(space)
 	var ys [][]float64
 	u := [3][]float64{make([]float64, d), make([]float64, d), make([]float64, d)}
-	for range leadsN * d {
+	for range 30 * d {
 		for _, v := range u {
 			space.To(mixture.Natural, v, draws[e.rng.IntN(len(draws))].Y)
 		}

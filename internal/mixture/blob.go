@@ -8,14 +8,11 @@ import (
 
 	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/vec"
-	"github.com/nurs/nurs/internal/zk"
 )
-
-var nuK = int(zk.F("NU", 8))
 
 // blobNu returns the degrees of freedom of a blob in d dimensions. They make the
 // power in its density a whole number.
-func blobNu(d int) float64 { return float64(nuK - d%2) }
+func blobNu(d int) float64 { return float64(8 - d%2) }
 
 // Blob is a Student-t in one chart.
 type Blob struct {

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/bounds"
-	"github.com/nurs/nurs/internal/zk"
 )
 
 // Chart is a choice of coordinates for a blob.

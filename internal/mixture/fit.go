@@ -10,21 +10,17 @@ import (
 
 	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/vec"
-	"github.com/nurs/nurs/internal/zk"
 )
 
-var (
-	power    = zk.F("POWER", 0.5)
-	skip     = zk.F("SKIP", 2e-5)
-	inflate  = zk.F("INFLATE", 0.04)
-	cv       = zk.F("CV", 1)
-	inertia  = zk.F("INERTIA", 2)
-	js       = zk.F("JS", 0)
-	even     = zk.F("EVEN", 0.1)
-	maxBlobs = int(zk.F("MAXB", 60))
-	useless  = zk.F("USELESS", 0.002)
-	ratioCap = zk.F("RCAP", 30)
-	floorH   = zk.F("FLOORH", 0.01)
+const (
+	maxBlobs = 60
+	// useless is the rise in the mean weight, were a blob dropped, below which it is.
+	useless = 0.002
+	// inflate widens a blob at each step. Points are few beside its coefficients, and
+	// a blob that is too narrow costs far more than one that is too wide.
+	inflate = 0.04
+	// The least shares: of each part from the maps, and of the blobs together.
+	leastMapped, leastBlobs = 0.01, 0.1
 )
 
 // Weighted is a point, the target's log density there, and the log of the
@@ -89,7 +85,7 @@ func (f *fitter) weigh() bool {
 	// A chain sticks where the mixture falls short, so such points count for more.
 	for i, w := range f.target {
 		if w > 0 {
-			f.target[i] *= math.Pow(min(w/f.self[i], ratioCap), power)
+			f.target[i] *= math.Sqrt(min(w/f.self[i], 30))
 		}
 	}
 	floats.Scale(1/floats.Sum(f.target), f.target)
@@ -115,7 +111,7 @@ func (f *fitter) update(prune bool) {
 		next.Shares[k] *= frame.Clip((wanted[k]+none)/(given[k]+none), 0.1, 10)
 		if k >= mapParts && wanted[k] > none {
 			count := wanted[k] * wanted[k] / squares[k]
-			trust := count / (count + inertia*float64(len(f.m.Space)))
+			trust := count / (count + 2*float64(len(f.m.Space)))
 			next.Blobs[k-mapParts] = f.moved(k, trust/max(wanted[k], given[k]), wanted[k]/given[k])
 		}
 	}
@@ -124,9 +120,9 @@ func (f *fitter) update(prune bool) {
 	}
 	floats.Scale(1/floats.Sum(next.Shares), next.Shares)
 	for k := range next.Shares {
-		least := floorH
+		least := leastMapped
 		if k >= mapParts {
-			least = even / float64(max(20, len(next.Blobs)))
+			least = leastBlobs / float64(max(20, len(next.Blobs)))
 		}
 		next.Shares[k] = max(next.Shares[k], least)
 	}
@@ -139,8 +135,8 @@ func (f *fitter) moved(k int, size, ratio float64) *Blob {
 	b, d, parts := f.m.Blobs[k-mapParts], len(f.m.Space), len(f.m.Shares)
 	z, shift, stretch, total := make([]float64, d), make([]float64, d), make([]float64, d*d), 0.0
 	for i, w := range f.target {
-		c := size * f.resp[i*parts+k] * (w - cv*min(ratio, 1)*f.self[i])
-		if math.Abs(c) < skip {
+		c := size * f.resp[i*parts+k] * (w - min(ratio, 1)*f.self[i])
+		if math.Abs(c) < 2e-5 {
 			continue
 		}
 		total += c

@@ -93,7 +93,7 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 		return 0, false
 	}
 	if m.Kind == MappedLine {
-		c.axis = int(turn % int64(m.Axes))
+		c.axis = int(turn % int64(len(y)))
 		return c.logJac, true
 	}
 

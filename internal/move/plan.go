@@ -52,7 +52,7 @@ type Move struct {
 	Jitter    float64
 	Doublings int
 	Shift     bool            // whether the paper's Metropolis shift comes first
-	Axes      int             // for MappedLine, how many leading axes it sweeps; for Arc, how many it turns
+	Axes      int             // for Arc, how many axes it turns
 	Reference frame.Reference // for Arc
 }
 
@@ -137,7 +137,7 @@ func (p *Plan) Valid(d int) bool {
 		q := m.Reference
 		if m.Kind < Line || m.Kind > Fresh || m.Doublings < 1 || m.Doublings > MaxDoublings ||
 			!vec.Finite(m.Share, m.Spacing, m.Jitter, q.Nu, q.Scale) ||
-			m.Kind == Arc && min(q.Nu, q.Scale) <= 0 || (m.Kind == MappedLine || m.Kind == Arc) && (m.Axes < 1 || m.Axes > d) ||
+			m.Kind == Arc && min(q.Nu, q.Scale) <= 0 || m.Kind == Arc && (m.Axes < 1 || m.Axes > d) ||
 			m.Kind == Fresh && (m.Doublings != 1 || m.Shift || p.Mixture == nil || !p.Mixture.Valid(d)) {
 			return false
 		}

@@ -18,7 +18,6 @@ import (
 	"github.com/nurs/nurs/internal/climb"
 	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/stage"
-	"github.com/nurs/nurs/internal/zk"
 )
 
 // Range gives the free coordinate j at its prior's quantile p.
@@ -32,7 +31,7 @@ type Task struct {
 	Known   []*climb.Peak
 	// Exhaust spends the oracle's whole budget, even if nothing turns up.
 	Exhaust bool
-	// Brief is for a search that nothing but a rugged coordinate calls for.
+	// Brief is for a search from peaks that a start led to, which are likely to be the best.
 	Brief bool
 }
 
@@ -40,7 +39,8 @@ type Task struct {
 type Result struct {
 	// Peaks holds those that may have mass, heaviest first. Several may lie on one ridge.
 	Peaks []*climb.Peak
-	// Unfinished is whether peaks that matter were still turning up at the end.
+	// Unfinished is whether peaks that matter were still turning up at the end, or
+	// the budget was too small to tell.
 	Unfinished bool
 }
 
@@ -63,7 +63,8 @@ type searcher struct {
 	surveyed     bool        // whether pays reflects the bumps along each coordinate
 	waiting      []candidate // that passed the screen, best first
 	climbed      int64       // the effort spent on climbs
-	fertility    float64     // the recent share of climbs that ended on a new peak
+	lastClimb    int64       // the effort at which the last climbs began
+	fertility    float64     // the recent share of climbs that ended on a new, minor peak
 }
 
 // candidate is a point from which a climb may start.
@@ -87,10 +88,10 @@ func Run(o *stage.Oracle, task Task, rng *rand.Rand) Result {
 	slices.SortStableFunc(s.peaks, byMass)
 	for before := int64(-1); !o.Dry() && s.spent() > before; {
 		floor := float64(Least(task.Dim))
-		if s.news > 0 {
+		if s.news > 0 || !task.Brief {
 			floor *= 1 + 2*s.fertility
-		} else if task.Brief {
-			floor /= 3
+		} else {
+			floor = floor/3 + float64(s.climbed)
 		}
 		if quiet := s.spent() - s.news; !task.Exhaust && len(s.peaks) > 0 && quiet >= s.news && float64(quiet) >= floor {
 			break
@@ -102,12 +103,11 @@ func Run(o *stage.Oracle, task Task, rng *rand.Rand) Result {
 			}
 		}
 		s.climb(s.choose(s.screen(s.draw())))
-		if len(s.peaks) > 0 {
-			zk.P("  search spent %d news %d fert %.2f peaks %d best %.2f %.2f pays %.0f", s.spent(), s.news, s.fertility, len(s.peaks), s.peaks[0].LogP, s.peaks[0].LogMass(), s.pays)
-		}
 	}
 	peaks := slices.DeleteFunc(slices.Clone(s.peaks), func(p *climb.Peak) bool { return !s.within(p, negligible) })
-	return Result{peaks[:min(len(peaks), mostPeaks)], 2*s.news > s.spent() || len(peaks) > mostPeaks && s.within(peaks[mostPeaks], matters)}
+	starved := s.budget > 0 && !task.Exhaust && s.spent() < Least(task.Dim)/4
+	tooMany := len(peaks) > mostPeaks && s.within(peaks[mostPeaks], matters)
+	return Result{peaks[:min(len(peaks), mostPeaks)], 2*s.news > s.spent() || starved || tooMany}
 }
 
 func (s *searcher) spent() int64 { return s.budget - s.o.Left() }
@@ -185,12 +185,12 @@ func (s *searcher) screen(all []candidate) (chosen []candidate) {
 }
 
 // choose returns the best few of each sort to climb from. A climb is dear, so
-// while climbs have had over half of the effort only a point that beats the best
-// peak gets one, and the others wait.
+// while climbs have had over half of the effort and bring no news, only a point
+// near the best peak's height gets one, and the others wait.
 func (s *searcher) choose(passed []candidate) (chosen []candidate) {
 	s.waiting = append(s.waiting, passed...)
 	slices.SortStableFunc(s.waiting, byHeight)
-	thrifty := len(s.peaks) > 0 && 2*s.climbed > s.spent()
+	thrifty := len(s.peaks) > 0 && 2*s.climbed > s.spent() && s.news <= s.lastClimb
 	var taken [2]int
 	for _, c := range s.waiting {
 		k := min(1, len(c.redrawn))
@@ -208,8 +208,11 @@ func byHeight(a, b candidate) int { return cmp.Compare(b.LogP, a.LogP) }
 
 // climb climbs from each candidate, and records where it ends.
 func (s *searcher) climb(from []candidate) {
-	before := s.spent()
-	defer func() { s.climbed += s.spent() - before }()
+	if len(from) == 0 {
+		return
+	}
+	s.lastClimb = s.spent()
+	defer func() { s.climbed += s.spent() - s.lastClimb }()
 	ends, arrived := make([]*climb.Peak, len(from)), make([]bool, len(from))
 	s.o.Together(len(from), func(o *stage.Oracle, i int) {
 		heights := []float64{from[i].LogP}
@@ -228,7 +231,7 @@ func (s *searcher) climb(from []candidate) {
 		}
 		fresh := !arrived[i] && s.record(p)
 		s.fertility *= 0.85
-		if fresh {
+		if fresh && !s.within(p, matters) {
 			s.fertility += 0.15
 		}
 		for _, j := range from[i].redrawn {

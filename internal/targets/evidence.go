@@ -13,7 +13,7 @@ import (
 // known log evidence.
 func known(name string, d int, prior Prior, logZ float64, logLik func(x []float64) float64) *Target {
 	t := &Target{Name: name, LogLik: logLik, LogZ: &logZ, Budget: shortBudget}
-	return t.withPriors(slices.Repeat([]Prior{prior}, d)...)
+	return t.WithPriors(slices.Repeat([]Prior{prior}, d)...)
 }
 
 func logNormal(x, mean, sd float64) float64 { return gauss(x, mean, sd) - math.Log(sd) - logRoot2Pi }

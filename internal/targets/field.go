@@ -126,7 +126,7 @@ func (db *database) supernovae() *Target {
 		}
 		return noise.logProb(resid, 0)
 	}
-	return t.withPriors(uniform(-20, -18), uniform(0, 1), uniform(-3, 1), uniform(-20, 5))
+	return t.WithPriors(uniform(-20, -18), uniform(0, 1), uniform(-3, 1), uniform(-20, 5))
 }
 
 func (db *database) hymod() *Target {
@@ -157,7 +157,7 @@ func (db *database) hymod() *Target {
 		}
 		return sum.logProb()
 	}
-	return t.withPriors(uniform(1, 500), uniform(0.1, 2), uniform(0.1, 0.99), uniform(0.001, 0.1), uniform(0.1, 0.99), reciprocal(0, 0.1, 100))
+	return t.WithPriors(uniform(1, 500), uniform(0.1, 2), uniform(0.1, 0.99), uniform(0.001, 0.1), uniform(0.1, 0.99), reciprocal(0, 0.1, 100))
 }
 
 func (db *database) radon() *Target {

@@ -41,7 +41,7 @@ func (db *database) sir() *Target {
 		}
 		return lp
 	}
-	return t.withPriors(halfCauchy(2.5), halfCauchy(1), halfCauchy(25), halfCauchy(1))
+	return t.WithPriors(halfCauchy(2.5), halfCauchy(1), halfCauchy(25), halfCauchy(1))
 }
 
 // stat5 is the rate constants of the STAT5 model, by dimer: AA, AB and BB.
@@ -141,5 +141,5 @@ func (db *database) boehm() *Target {
 		}
 		return sum.logProb()
 	}
-	return t.withPriors(slices.Repeat([]Prior{uniform(-5, 5)}, 9)...)
+	return t.WithPriors(slices.Repeat([]Prior{uniform(-5, 5)}, 9)...)
 }

@@ -113,7 +113,7 @@ func (db *database) eprv3() *Target {
 		floats.AddConst(-x[5], resid)
 		return noise.logProb(resid, x[6]*x[6])
 	}
-	return t.withPriors(challengePriors(39.8107, 44.6684, 1)...)
+	return t.WithPriors(challengePriors(39.8107, 44.6684, 1)...)
 }
 
 func (db *database) blindHD() *Target {
@@ -123,7 +123,7 @@ func (db *database) blindHD() *Target {
 	t.LogLik = func(x []float64) float64 {
 		return v.logLik(v.residuals(planet{x[0], x[1], x[2], x[3], x[4], middle}), x[5:], x[8:])
 	}
-	return t.withPriors(challengePriors(1.25, 10_000, 3)...)
+	return t.WithPriors(challengePriors(1.25, 10_000, 3)...)
 }
 
 func (db *database) hd164922() *Target {
@@ -135,7 +135,7 @@ func (db *database) hd164922() *Target {
 	}
 	near := func(m, sd, reach float64) Prior { return cut(distuv.Normal{Mu: m, Sigma: sd}, m-reach, m+reach) }
 	side, logK, offset, jitter := uniform(-1, 1), uniform(math.Log(0.001), math.Log(30)), uniform(-10, 10), uniform(0, 10)
-	return t.withPriors(
+	return t.WithPriors(
 		reciprocal(0, 500, 5000), near(6779, 300, 600), side, side, logK, reciprocal(0, 1, 500), near(6277.6, 25, 37.5), side, side, logK,
 		offset, offset, offset, jitter, jitter, jitter,
 	)
@@ -154,5 +154,5 @@ func (db *database) k224() *Target {
 		return v.logLik(resid, x[8:], x[9:]) + twoDiscs
 	}
 	side, k := uniform(-1, 1), reciprocal(0, 0.01, 1000)
-	return t.withPriors(side, side, k, side, side, k, normal(0, 1), normal(0, 0.1), uniform(-100, 100), uniform(0, 15))
+	return t.WithPriors(side, side, k, side, side, k, normal(0, 1), normal(0, 0.1), uniform(-100, 100), uniform(0, 15))
 }

@@ -65,9 +65,9 @@ func cut(d interface {
 	}
 }
 
-// withPriors completes a target that has a likelihood: its density includes the
+// WithPriors completes a target that has a likelihood: its density includes the
 // priors, and its bounds are their ranges.
-func (t *Target) withPriors(priors ...Prior) *Target {
+func (t *Target) WithPriors(priors ...Prior) *Target {
 	t.Priors, t.Bounds = priors, make([]bounds.Bound, len(priors))
 	for j, p := range priors {
 		switch lo, hi := p.Quantile(0), p.Quantile(1); {

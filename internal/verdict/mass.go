@@ -4,8 +4,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/nurs/nurs/internal/zk"
 )
 
 // Weights sets an importance sample of the target against the chains' draws.
@@ -17,9 +15,12 @@ type Weights struct {
 	Fresh        float64 // how many points the chains drew from the reference
 }
 
-var (
-	sitting   = zk.F("SITTING", 0.005)
-	tolerated = zk.F("TOL", 0.005)
+const (
+	// sitting is the share of the fresh points for which a chain would stay at a heavy point.
+	sitting = 0.005
+	// tolerated is the share of the mass that may be missed: under one standard error
+	// of a 5% quantile, at a thousand effective draws.
+	tolerated = 0.005
 )
 
 // Missed returns the share of the mass that the chains left out, and the sample
@@ -33,11 +34,11 @@ var (
 func (w *Weights) Missed() (share float64, where int) {
 	where = -1
 	for bar, n := math.Log(max(sitting*w.Fresh, 8)), 0; n < 5; bar, n = bar+1.5, n+1 {
-		var mass, squares, drawn float64
+		var mass, drawn float64
 		heaviest := -1
 		for i, excess := range w.Excess {
 			if excess > bar {
-				if mass, squares = mass+w.Mass[i], squares+w.Mass[i]*w.Mass[i]; heaviest < 0 || w.Mass[i] > w.Mass[heaviest] {
+				if mass += w.Mass[i]; heaviest < 0 || w.Mass[i] > w.Mass[heaviest] {
 					heaviest = i
 				}
 			}
@@ -47,7 +48,6 @@ func (w *Weights) Missed() (share float64, where int) {
 				drawn += 1 / float64(len(w.DrawExcess))
 			}
 		}
-		zk.P("      audit bar %.1f mass %.4f +- %.4f drawn %.4f", bar, mass, math.Sqrt(squares), drawn)
 		if mass-1.5*drawn > tolerated && mass-drawn > share {
 			share, where = mass-drawn, heaviest
 		}

@@ -7,21 +7,16 @@ import (
 
 	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/move"
-	"github.com/nurs/nurs/internal/zk"
 )
 
 // The moves on offer, by their index in a plan. With LinesOnly the menu ends
-// after wideLine.
+// after fineLine.
 const (
 	plainLine = iota
 	fineLine
-	wideLine
 	ensembleJump
-	ensembleStep
 	mappedLine
-	leadLine
 	fresh
-	longArc
 	shortArc
 	blockArc
 	ray
@@ -33,7 +28,7 @@ const FreshMove = fresh
 
 // floors are the least shares of evaluations. They are the net for whatever
 // warm-up did not see: a narrow neck, a long tail, another mode.
-var floors = [menuSize]float64{plainLine: 0.015, fineLine: 0.015, wideLine: 0.015, ensembleJump: 0.015, fresh: 0.02, ray: 0.01}
+var floors = [menuSize]float64{plainLine: 0.015, fineLine: 0.015, ensembleJump: 0.015, fresh: 0.02, ray: 0.01}
 
 // menu returns the moves for d dimensions, without shares or references.
 //
@@ -44,19 +39,15 @@ func menu(d int, linesOnly bool) []move.Move {
 	moves := []move.Move{
 		plainLine:    {Kind: move.Line, Spacing: 1.6, Jitter: 0.6, Doublings: 1},
 		fineLine:     {Kind: move.Line, Spacing: 0.25, Jitter: 1.5, Doublings: 3, Shift: true},
-		wideLine:     {Kind: move.Line, Spacing: 8, Jitter: 1.7, Doublings: 2},
 		ensembleJump: {Kind: move.Ensemble, Spacing: 1, Jitter: 0.01, Doublings: 1},
-		ensembleStep: {Kind: move.Ensemble, Spacing: 1.6 / math.Sqrt(float64(d)), Jitter: 0.5, Doublings: 1},
-		mappedLine:   {Kind: move.MappedLine, Spacing: 1.6, Jitter: 0.6, Doublings: 1, Axes: d},
-		leadLine:     {Kind: move.MappedLine, Spacing: 1.5, Jitter: 0.6, Doublings: 1, Axes: 1},
+		mappedLine:   {Kind: move.MappedLine, Spacing: 1.6, Jitter: 0.6, Doublings: 1},
 		fresh:        {Kind: move.Fresh, Spacing: 1, Doublings: 1},
-		longArc:      {Kind: move.Arc, Spacing: math.Pi / 4, Doublings: 2, Axes: d},
 		shortArc:     {Kind: move.Arc, Spacing: 0.7, Jitter: 0.3, Doublings: 1, Axes: d},
 		blockArc:     {Kind: move.Arc, Spacing: math.Pi / 2, Doublings: 1, Axes: min(8, (d+3)/4)},
 		ray:          {Kind: move.Ray, Spacing: 1 / math.Sqrt(float64(d)), Jitter: 0.8, Doublings: 1},
 	}
 	if linesOnly {
-		return moves[:wideLine+1]
+		return moves[:fineLine+1]
 	}
 	return moves
 }
@@ -70,19 +61,12 @@ func setReferences(p *move.Plan, best frame.Reference, curved, linear func(nu fl
 	}
 	tails := [...]frame.Reference{best, curved(min(best.Nu/2, 5)), linear(min(best.Nu/2, 3))}
 	p.Mixture = p.Mixture.WithMaps(p.Linear, p.Curved, tails, doubt(misfit))
-	p.Moves[longArc].Reference = curved(min(best.Nu, 15))
 	p.Moves[blockArc].Reference = frame.Reference{Nu: min(best.Nu, 12), Scale: min(1, best.Scale)}
 	p.Moves[shortArc].Reference = curved(min(best.Nu, 30))
 }
 
 // doubt turns a misfit into a number from 0.1 to 1.
 func doubt(misfit float64) float64 { return frame.Clip(2*math.Sqrt(misfit), 0.1, 1) }
-
-var (
-	hedgeK     = zk.F("HEDGE", 0.15)
-	off        = int(zk.F("OFF", 0))
-	leastFresh = zk.F("LEASTFRESH", 0.5)
-)
 
 // hedge moves part of the spending on fresh points to moves that cope with a
 // wrong fit, the more the greater the misfit. A chain that reaches a region which
@@ -92,11 +76,11 @@ func hedge(spend []float64, misfit float64) []float64 {
 	if len(spend) < menuSize {
 		return spend
 	}
-	rest := hedgeK * doubt(misfit) * spend[fresh]
+	rest := 0.15 * doubt(misfit) * spend[fresh]
 	spend[fresh] -= rest
 	spend[ray] += 0.45 * rest
 	spend[shortArc] += 0.3 * rest
-	spend[leadLine] += 0.25 * rest
+	spend[mappedLine] += 0.25 * rest
 	return spend
 }
 
@@ -136,11 +120,6 @@ func (e *evidence) tau(shares []float64) float64 {
 // shares turns shares of the evaluations into shares of the moves.
 func (e *evidence) shares(spend []float64) []float64 {
 	shares := floats.DivTo(make([]float64, len(spend)), spend, e.cost)
-	for k := range shares {
-		if off>>k&1 == 1 {
-			shares[k] = 0
-		}
-	}
 	floats.Scale(1/floats.Sum(shares), shares)
 	return shares
 }

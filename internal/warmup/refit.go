@@ -44,9 +44,6 @@ func (t *Tuner) refit(w *window, rng *rand.Rand) (before, after float64) {
 	if p.Curved == nil {
 		best = linear
 	}
-	if p.Moves[leadLine].Axes = 1; p.Curved != nil {
-		p.Moves[leadLine].Axes = p.Curved.Hubs()
-	}
 	setReferences(p, best.Reference, best.WithNu, linear.WithNu, best.Misfit)
 
 	// Half of the archive is renewed, so that a mode which the chains have

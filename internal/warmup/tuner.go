@@ -19,10 +19,12 @@ import (
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/move"
 	"github.com/nurs/nurs/internal/stage"
-	"github.com/nurs/nurs/internal/zk"
 )
 
 const (
+	growth      = 1.35 // of a window over the last
+	tolerable   = 0.02 // share of the mass that the reference may just have lacked, at the end of warm-up
+	leastFresh  = 0.5
 	leastMoves  = 12  // of a chain in a window
 	explore     = 0.3 // share of a window's evaluations that is spread over all moves
 	archiveSize = 400
@@ -38,8 +40,6 @@ type Goal struct {
 // Room returns the evaluations that windows may yet take. Warm-up has 40% of the
 // budget, of which they leave an eighth for the audit.
 func (g Goal) Room() int64 { return g.Budget*35/100 - g.Spent }
-
-var growth = zk.F("GROWTH", 1.6)
 
 // Tuner is the state of warm-up between windows.
 type Tuner struct {
@@ -176,6 +176,7 @@ type Lesson struct {
 	// Climbing is whether the log density was still rising.
 	Climbing bool
 
+	trial         bool // whether the plan was frozen
 	window        *window
 	evidence      *evidence
 	before, after float64 // the misfit of the old map and of the new
@@ -194,7 +195,7 @@ func (t Tuner) Learn(logs []*Log, tallies []move.Tally, rng *rand.Rand) (*Tuner,
 		}
 	}
 	w := pool(logs, ignored, t.Plan.Periods)
-	l := &Lesson{Strays: stray, Draws: stage.Points(w.Draws, w.LogP), ESS: w.ESS, Climbing: w.climbing, window: w, evidence: t.weigh(w, logs, ignored, tallies)}
+	l := &Lesson{Strays: stray, Draws: stage.Points(w.Draws, w.LogP), ESS: w.ESS, Climbing: w.climbing, trial: t.Frozen(), window: w, evidence: t.weigh(w, logs, ignored, tallies)}
 
 	plan, old := *t.Plan, t.Plan.Linear
 	plan.Moves = slices.Clone(plan.Moves)
@@ -215,13 +216,13 @@ func (t Tuner) Learn(logs []*Log, tallies []move.Tally, rng *rand.Rand) (*Tuner,
 func (t *Tuner) Next(l *Lesson, lacking float64, next int64, goal Goal) {
 	e := l.evidence
 	spend := hedge(e.bestSpend(), l.after)
-	if !l.Climbing {
+	if !l.Climbing && !l.trial {
 		t.Size *= growth
 	} else {
 		t.Size *= 1.1 // Short windows follow a moving target better, but must not go on for ever.
 	}
-	settled := t.settled(l.window, l.before, l.after, lacking, e.price(spend), goal)
-	zk.P("  spent %d ess %.0f/%.0f misfit %.2f>%.2f lack %.3f price %.1f climbing %v settled %v spend %.2f", goal.Spent, l.window.leastESS, l.ESS, l.before, l.after, lacking, e.price(spend), l.Climbing, settled, spend)
+	// A trial teaches as much as a window, so after one the next is tried at once.
+	settled := l.trial && !l.Climbing && lacking <= tolerable || t.settled(l.window, l.before, l.after, lacking, e.price(spend), goal)
 	if settled || !t.planWindow(e, spend, next, goal) {
 		if goal.Evidence {
 			t.favourFresh(spend)
@@ -231,9 +232,6 @@ func (t *Tuner) Next(l *Lesson, lacking float64, next int64, goal Goal) {
 		t.Cut = !settled
 	}
 }
-
-var lackOK = zk.F("LACKOK", 0.02)
-var worthK = zk.F("WORTH", 3)
 
 // adaptSpacings corrects the spacings by how often moves succeeded under the old map.
 func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Linear) {
@@ -255,7 +253,7 @@ func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Line
 		factor := math.Pow(mathext.NormalQuantile(0.2)/mathext.NormalQuantile(rate/2), 2)
 		m.Axes = min(max(1, int(0.5+float64(m.Axes)*frame.Clip(factor, 0.3, 3))), (len(scale)+1)/2)
 	}
-	for _, k := range []int{ensembleStep, mappedLine, leadLine, shortArc} {
+	for _, k := range []int{mappedLine, shortArc} {
 		if k < len(tallies) {
 			m, most := &t.Plan.Moves[k], 2.5
 			if m.Kind == move.Arc {
@@ -280,7 +278,7 @@ func (t *Tuner) settled(w *window, before, after, lacking, price float64, goal G
 	switch {
 	case w.escaped: // No fit can follow, and sampling will say which parameter it is.
 		return true
-	case w.climbing || lacking > lackOK:
+	case w.climbing || lacking > tolerable:
 		return false
 	case before < exact && w.leastESS > 20:
 		return true
@@ -290,7 +288,7 @@ func (t *Tuner) settled(w *window, before, after, lacking, price float64, goal G
 	improving := before-after > 0.05+0.15*after
 	// The longer the run, the more a better fit is worth, but noise in a fit
 	// falls as fast as warm-up grows, so the best length goes as a square root.
-	worth := math.Sqrt(sampling * price * worthK * enough)
+	worth := math.Sqrt(sampling * price * 3 * enough)
 	return spent > worth && !improving || spent > 3*worth
 }
 
@@ -302,7 +300,7 @@ func (t *Tuner) Valid(d, chains int) bool {
 	}
 	n := len(t.Plan.Moves)
 	return t.Scouting() || len(t.Knots) == d && (t.Frozen() || t.Moves >= t.Stride) &&
-		(n == wideLine+1 || n == menuSize && len(t.Plan.Archive) > 0) &&
+		(n == fineLine+1 || n == menuSize && len(t.Plan.Archive) > 0) &&
 		allOfLength(t.Last.Draws, d) && len(t.Last.Draws) == len(t.Last.LogP)
 }
 

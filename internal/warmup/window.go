@@ -178,9 +178,6 @@ func (t *Tuner) weigh(w *window, logs []*Log, stray []bool, tallies []move.Tally
 		// Few tries say little about single features, so each is drawn towards
 		// the move's mean; and a move that was hardly tried is doubted.
 		n, prior := float64(tally.Count), 10+3*float64(d)
-		if k == leadLine {
-			prior = 10
-		}
 		floats.AddConst(prior*stat.Mean(rate, nil)/(n+3), rate)
 		floats.Scale(1/(n+3+prior), rate)
 		cost := (float64(tally.Evals) + float64(t.Plan.Moves[k].MostEvals())) / (n + 1)

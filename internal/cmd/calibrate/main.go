@@ -23,8 +23,9 @@ import (
 const (
 	// thinned draws are ranked against. A default run has ten times as many
 	// effective draws, so these are as good as independent.
-	thinned = 99
-	bins    = 10
+	thinned   = 99
+	bins      = 10
+	firstSeed = 1001
 	// level is the chance that an exact sampler fails on one model.
 	level = 0.002
 )
@@ -37,7 +38,7 @@ func main() {
 		log.Fatal("-sets must be at least 100")
 	}
 	passed := true
-	for _, m := range []model{regression(), hierarchical()} {
+	for _, m := range []model{regression(), hierarchical(), signal()} {
 		r, err := calibrate(m, *sets)
 		if err != nil {
 			log.Fatal(err)
@@ -68,8 +69,12 @@ func (r *report) uniform() bool { return slices.Min(r.p) > level/float64(len(r.p
 func calibrate(m model, sets int) (*report, error) {
 	ranks, converged, evals := make([][]int, sets), make([]bool, sets), make([]float64, sets)
 	_, err := pool.Each(runtime.NumCPU(), sets, func(_, i int) error {
-		truth, target := m.simulate(rand.New(rand.NewPCG(uint64(i), 1)))
-		res, err := measure.Run(target, nurs.Options{Seed: uint64(i + 1)})
+		seed, run := uint64(firstSeed+i), measure.Run
+		truth, target := m.simulate(rand.New(rand.NewPCG(seed, 1)))
+		if target.Start == nil {
+			run = measure.FromPriors
+		}
+		res, err := run(target, nurs.Options{Seed: seed})
 		if err != nil {
 			return err
 		}

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/targets"
 )
@@ -69,5 +70,29 @@ func hierarchical() model {
 			}
 			return lp
 		})
+	}}
+}
+
+// signal is a sinusoid in few and noisy points, fitted from priors alone. Its
+// posterior often has modes at several frequencies, and a phase that a bound cuts.
+func signal() model {
+	priors := []targets.Prior{nurs.LogUniform(0.3, 6), distuv.Uniform{Max: 2 * math.Pi}, distuv.Exponential{Rate: 0.3}}
+	return model{"signal", []string{"frequency", "phase", "amplitude"}, func(rng *rand.Rand) (truth []float64, t *targets.Target) {
+		for _, p := range priors {
+			truth = append(truth, p.Quantile(rng.Float64()))
+		}
+		wave := func(x []float64, time float64) float64 { return x[2] * math.Sin(x[0]*time+x[1]) }
+		var rows [6][2]float64
+		for i := range rows {
+			time := 10*rng.Float64() - 5
+			rows[i] = [2]float64{time, wave(truth, time) + rng.NormFloat64()}
+		}
+		t = &targets.Target{LogLik: func(x []float64) (lp float64) {
+			for _, r := range rows {
+				lp += normal(r[1], wave(x, r[0]), 1)
+			}
+			return lp
+		}}
+		return truth, t.WithPriors(priors...)
 	}}
 }

@@ -24,6 +24,7 @@ var (
 	only    = flag.String("targets", "", "regular expression for the targets' names")
 	suite   = flag.String("suite", "field", "which problems: "+strings.Join(measure.Suites, ", "))
 	minESS  = flag.Float64("ess", 1000, "MinESS; the caps on evaluations grow with it")
+	picture = flag.String("plot", "", "also draw the cost against the dimension, for the scaling suite, in this file")
 	verbose = flag.Bool("v", false, "log each run that is not converged and right")
 )
 
@@ -48,6 +49,7 @@ func run() error {
 		return err
 	}
 	fmt.Println("| Problem | d | Right | Converged and wrong | Median cost | Dearest right run | Goal |\n| --- | --- | --- | --- | --- | --- | --- |")
+	var costs []cost
 	for _, p := range problems {
 		if !pattern.MatchString(p.Name) {
 			continue
@@ -59,10 +61,14 @@ func run() error {
 		}
 		t := measure.Count(verdicts)
 		fmt.Printf("| `%s` | %d | %d | %d | %.0f | %.0f | %d |\n", p.Name, len(p.Bounds), t.Right, t.Wrong, t.Median, t.Most, p.Goal)
+		costs = append(costs, cost{strings.TrimRight(p.Name, "0123456789"), float64(len(p.Bounds)), t.Median})
 		if *verbose {
 			explain(verdicts)
 			log.Printf("  %.1f s", time.Since(began).Seconds())
 		}
+	}
+	if *picture != "" {
+		return drawCosts(costs, *picture)
 	}
 	return nil
 }

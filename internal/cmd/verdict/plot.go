@@ -1,0 +1,49 @@
+package main
+
+import (
+	"math"
+	"strconv"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/plotutil"
+	"gonum.org/v1/plot/vg"
+)
+
+// cost is the median cost of one member of a family.
+type cost struct {
+	family   string
+	d, evals float64
+}
+
+// drawCosts draws a line for each family, whose members come together.
+func drawCosts(costs []cost, path string) error {
+	p := plot.New()
+	p.X.Label.Text, p.Y.Label.Text = "parameters", "evaluations to a verdict"
+	p.X.Scale, p.Y.Scale, p.Legend.Top, p.Legend.Left = plot.LogScale{}, plot.LogScale{}, true, true
+	p.X.Tick.Marker, p.Y.Tick.Marker = ticks(10, 25, 50, 100, 200, 400), ticks(3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 3e6)
+	p.Add(plotter.NewGrid())
+	for n := 0; len(costs) > 0; n++ {
+		family, xys := costs[0].family, plotter.XYs{}
+		for ; len(costs) > 0 && costs[0].family == family; costs = costs[1:] {
+			if !math.IsInf(costs[0].evals, 1) {
+				xys = append(xys, plotter.XY{X: costs[0].d, Y: costs[0].evals})
+			}
+		}
+		line, points, err := plotter.NewLinePoints(xys)
+		if err != nil {
+			return err
+		}
+		line.Color, points.Color, points.Shape = plotutil.DarkColors[n], plotutil.DarkColors[n], plotutil.Shape(n)
+		p.Add(line, points)
+		p.Legend.Add(family, line, points)
+	}
+	return p.Save(6*vg.Inch, 4*vg.Inch, path)
+}
+
+func ticks(values ...float64) (all plot.ConstantTicks) {
+	for _, v := range values {
+		all = append(all, plot.Tick{Value: v, Label: strconv.FormatFloat(v, 'f', 0, 64)})
+	}
+	return all
+}

@@ -1,0 +1,71 @@
+//go:build long
+
+package nurs_test
+
+import (
+	"errors"
+	"math"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/cmd/measure"
+	"github.com/nurs/nurs/internal/targets"
+)
+
+// TestLongVerdictsAreRight holds each problem to "never converged and wrong". The
+// costs in docs/efficiency.md take more seeds than a test can, so it asks only that
+// most runs are right within their cap.
+func TestLongVerdictsAreRight(t *testing.T) {
+	for suite, seeds := range map[string]int{"field": 6, "posteriordb": 20, "priors": 6, "large": 2} {
+		t.Run(suite, func(t *testing.T) {
+			problems, err := measure.Suite(suite)
+			if errors.Is(err, targets.ErrNoField) || errors.Is(err, targets.ErrNoData) {
+				t.Skip(err)
+			}
+			require.NoError(t, err)
+			for _, p := range problems {
+				verdicts, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (measure.Verdict, error) { return p.Run(seed, 1000) })
+				require.NoError(t, err)
+				tally := measure.Count(verdicts)
+				t.Logf("%s: %+v", p.Name, tally)
+				assert.Zero(t, tally.Wrong, p.Name)
+				assert.Greater(t, tally.Right, seeds/2, p.Name)
+			}
+		})
+	}
+}
+
+// A sampler that never enters the arm of sn_w0wa must be caught.
+func TestLongTheVerdictsMeasureCatchesAMissedArm(t *testing.T) {
+	armless := *fieldTarget(t, "sn_w0wa")
+	whole := armless.LogProb
+	armless.LogProb = func(x []float64) float64 { return whole(x) + math.Log(indicator(x[1] > 0.1)) }
+	v, err := measure.Problem{Target: &armless, Goal: 20_000}.Run(firstSeed, 1000)
+	require.NoError(t, err)
+	assert.Contains(t, v.Fault, "0.05 quantile")
+}
+
+func TestLongEvidenceErrorsCoverTheTruth(t *testing.T) {
+	const seeds = 200
+	all := targets.Evidence()
+	for _, target := range []*targets.Target{all[0], all[1], all[2]} {
+		errs, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (float64, error) {
+			res, err := measure.FromPriors(target, nurs.Options{Seed: seed})
+			if err != nil || res.Evidence == nil {
+				return inf, err
+			}
+			return math.Abs(res.Evidence.Log-*target.LogZ) / res.Evidence.MCSE, nil
+		})
+		require.NoError(t, err)
+		within := func(z float64) float64 {
+			return float64(floats.Count(func(v float64) bool { return v < z }, errs)) / seeds
+		}
+		t.Logf("%s: two errors cover %.3f", target.Name, within(2))
+		assert.InDelta(t, 0.945, within(2), 0.045, target.Name)
+		assert.Less(t, within(1), 0.9, "errors half the size would be caught")
+	}
+}
