@@ -21,9 +21,6 @@ func TestInverseAndJacobian(t *testing.T) {
 		require.InDelta(t, y, b.Free(x), 1e-8, b)
 
 		slope := fd.Derivative(func(y float64) float64 { x, _ := b.ToUser(y); return x }, y, &fd.Settings{Formula: fd.Central, Step: 1e-4})
-		if b.Kind == Between {
-			slope /= b.Hi - b.Lo
-		}
 		require.InDelta(t, math.Log(math.Abs(slope)), logJac, 1e-5, b)
 	}
 }

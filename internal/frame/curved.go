@@ -33,6 +33,9 @@ type Row struct {
 	Linear    []float64 // a coefficient for each
 	Mean      []Term    // m
 
+	// Pinned is whether Intercept and Linear are exact, as pin makes them.
+	Pinned bool
+
 	Spread []Term // l, which is 0 without any
 
 	Shape Shape
@@ -46,6 +49,7 @@ type TermKind int
 const (
 	Plain   TermKind = iota // u[A]
 	Product                 // u[A]·u[B], a square if A = B
+	Unit                    // 1
 	Hinge                   // max(0, u[A] - Knot)
 )
 
@@ -60,6 +64,8 @@ func (t *Term) of(a, b float64) float64 {
 	switch t.Kind {
 	case Product:
 		return a * b
+	case Unit:
+		return 1
 	case Hinge:
 		if a -= t.Knot; a < 0 {
 			return 0

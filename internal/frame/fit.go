@@ -50,7 +50,7 @@ func FitCurved(draws [][]float64, ess float64, graph Graph, heavy bool) *Curved 
 	}
 
 	f := fitter{
-		ones: slices.Repeat([]float64{1}, n), shapes: newShapeFitter(n),
+		rows: c.Rows, ones: slices.Repeat([]float64{1}, n), shapes: newShapeFitter(n),
 		features: map[Term][]float64{}, scratch: [2][]float64{make([]float64, n), make([]float64, n)},
 		enough: max(0.004, 4/ess), // A useless term gains 1/(2·ess) by chance.
 	}
@@ -116,6 +116,8 @@ func influences(cols [][]float64, ess float64) []float64 {
 // fitter fits the rows of a Curved in order.
 type fitter struct {
 	u        [][]float64 // the columns of the rows fitted so far
+	rows     []Row
+	anchors  []int // for each row fitted so far, the row on which its neck closes, itself, or -1 for zero
 	ones     []float64
 	scratch  [2][]float64
 	features map[Term][]float64
@@ -190,8 +192,7 @@ func (f *fitter) feature(t Term) []float64 {
 	return col
 }
 
-// fitRow starts from the linear regression of y on the earlier coordinates and
-// adds the most promising term for as long as that gains enough.
+// fitRow starts from the linear regression of y on the earlier coordinates, and adds terms.
 func (f *fitter) fitRow(row *Row, y []float64) bool {
 	r := &regression{y: y, plainCols: [][]float64{f.ones}, spreadCols: [][]float64{f.ones}}
 	for _, k := range row.Parents {
@@ -206,7 +207,16 @@ func (f *fitter) fitRow(row *Row, y []float64) bool {
 	if !r.fit() {
 		return false
 	}
-	for rest := row.candidates(); len(rest) > 0 && len(row.Mean)+len(row.Spread) < maxTerms; {
+	r = f.extend(row, r, maxTerms)
+	if f.anchors = append(f.anchors, len(f.u)); !f.pin(row, r) {
+		f.finish(row, f.straighten(row, r))
+	}
+	return true
+}
+
+// extend adds the most promising term for as long as that gains enough, up to the given number.
+func (f *fitter) extend(row *Row, r *regression, most int) *regression {
+	for rest := slices.DeleteFunc(row.candidates(), row.has); len(rest) > 0 && len(row.Mean)+len(row.Spread) < most; {
 		promises := make([]float64, len(rest))
 		for i, c := range rest {
 			promises[i] = c.favour() * r.promise(f.feature(c.Term), c.spread, f.scratch)
@@ -222,36 +232,6 @@ func (f *fitter) fitRow(row *Row, y []float64) bool {
 		}
 		r, rest = next, slices.Delete(rest, i, i+1)
 		row.add(best)
-	}
-	f.finish(row, f.straighten(row, r))
-	return true
-}
-
-// straighten tries, for a row whose scale depends steeply on a coordinate, a mean
-// that depends on that coordinate only in units of the local scale. The neck then
-// lies along its axis, as a hierarchical model's does. Draws seldom reach far
-// enough into a neck to show that, and a fit that tilts it keeps them out.
-func (f *fitter) straighten(row *Row, r *regression) *regression {
-	const steep = 0.4 // change of the log scale over one standard deviation
-	for i, t := range row.Spread {
-		if t.Kind != Plain || math.Abs(r.spread[1+i]) < steep {
-			continue
-		}
-		next, trend := r, candidate{Term: Term{Kind: Plain, A: t.A}}
-		if !row.has(trend) {
-			next = r.with(f.u[t.A], false)
-		}
-		next = next.with(f.ones, false) // The shape's shift takes this over.
-		next.plainCols = slices.Clone(next.plainCols)
-		k := 1 + slices.Index(row.Parents, t.A)
-		next.plainCols[k], next.mean[k] = make([]float64, len(f.ones)), 0
-		if next.fit() && next.cost < r.cost+0.01+f.enough {
-			if !row.has(trend) {
-				row.add(trend)
-			}
-			floats.AddScaled(next.resid, next.mean[len(next.mean)-1], next.scale)
-			return next
-		}
 	}
 	return r
 }

@@ -122,16 +122,18 @@ func (f *refiner) parameters() []parameter {
 	for j := range f.Rows {
 		r := &f.Rows[j]
 		all = append(all,
-			parameter{&r.Intercept, meanSlope, j, nil},
 			parameter{&r.Shape.Unit, func(s *rowSlopes) []float64 { return s.unit }, j, nil},
 			parameter{&r.Shape.Left, func(s *rowSlopes) []float64 { return s.left }, j, nil},
 			parameter{&r.Shape.Right, func(s *rowSlopes) []float64 { return s.right }, j, nil},
 		)
+		if !r.Pinned {
+			all = append(all, parameter{&r.Intercept, meanSlope, j, nil})
+		}
 		if len(r.Spread) > 0 { // Otherwise the shift is the intercept.
 			all = append(all, parameter{&r.Shape.Shift, shiftSlope, j, nil})
 		}
 		for k, coef := range r.Linear {
-			if coef != 0 { // A straightened neck stays straight.
+			if coef != 0 && !r.Pinned { // A straightened neck stays straight.
 				all = append(all, parameter{&r.Linear[k], meanSlope, j, &Term{A: r.Parents[k]}})
 			}
 		}

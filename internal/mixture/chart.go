@@ -27,10 +27,8 @@ const (
 type Space []bounds.Bound
 
 func (c Chart) bends(b bounds.Bound) bool {
-	return c == Natural && (b.Kind == bounds.Between || above == 1 && (b.Kind == bounds.Above || b.Kind == bounds.Below))
+	return c == Natural && (b.Kind == bounds.Between || b.Kind == bounds.Above || b.Kind == bounds.Below)
 }
-
-var above = zk.F("ABOVE", 1)
 
 // Bounded reports whether the charts differ.
 func (s Space) Bounded() bool { return slices.ContainsFunc(s, Natural.bends) }

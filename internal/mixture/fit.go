@@ -112,7 +112,7 @@ func (f *fitter) update(prune bool) {
 		if k >= mapParts && wanted[k] > none {
 			count := wanted[k] * wanted[k] / squares[k]
 			trust := count / (count + 2*float64(len(f.m.Space)))
-			next.Blobs[k-mapParts] = f.moved(k, trust/max(wanted[k], given[k]), wanted[k]/given[k])
+			next.Blobs[k-mapParts] = f.moved(k, trust, max(wanted[k], given[k]), wanted[k]/given[k])
 		}
 	}
 	if prune {
@@ -130,12 +130,13 @@ func (f *fitter) update(prune bool) {
 	f.m = &next
 }
 
-// moved returns the blob that is part k after a step of the given size.
-func (f *fitter) moved(k int, size, ratio float64) *Blob {
+// moved returns the blob that is part k after a step, of which trust is taken. weight
+// is that of its points, and ratio their weight under the target over that under the mixture.
+func (f *fitter) moved(k int, trust, weight, ratio float64) *Blob {
 	b, d, parts := f.m.Blobs[k-mapParts], len(f.m.Space), len(f.m.Shares)
 	z, shift, stretch, total := make([]float64, d), make([]float64, d), make([]float64, d*d), 0.0
 	for i, w := range f.target {
-		c := size * f.resp[i*parts+k] * (w - min(ratio, 1)*f.self[i])
+		c := trust / weight * f.resp[i*parts+k] * (w - min(ratio, 1)*f.self[i])
 		if math.Abs(c) < 2e-5 {
 			continue
 		}
@@ -163,7 +164,7 @@ func (f *fitter) moved(k int, size, ratio float64) *Blob {
 	for j := range d {
 		scale.SetSym(j, j, 1)
 	}
-	scale.ScaleSym(1+inflate, scale)
+	scale.ScaleSym(1+inflate*min(1, 2*trust), scale)
 	scale.AddSym(scale, a)
 	scale.SymRankK(scale, 0.5, a)
 	step := NewBlob(b.Chart, make([]float64, d), scale)
