@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -26,6 +27,29 @@ const version1 = "testdata/checkpoint-v1"
 
 var version1Stages = []string{"search", "warmup", "sampling", "finished"}
 
+// version2 is the same for version 2. Its model also has a prior and outputs.
+const version2 = "testdata/checkpoint-v2"
+
+var version2Stages = []string{"starting", "scouting", "searching", "adapting", "checking", "trying", "sampling", "finished", "replaced"}
+
+func withPrior(opts nurs.Options) nurs.Options {
+	opts.Priors = []nurs.Prior{nil, nil, distuv.Uniform{Max: 2 * math.Pi}, nil}
+	return withOutputs(opts, 2)
+}
+
+func TestVersion2OpensWholeAndResumes(t *testing.T) {
+	for _, stage := range version2Stages {
+		t.Run(stage, func(t *testing.T) {
+			var want content
+			require.NoError(t, json.Unmarshal([]byte(files(t, version2+"/expected")[stage+".json"]), &want))
+			res, err := nurs.Load(filepath.Join(version2, stage))
+			require.NoError(t, err)
+			assert.Equal(t, want, contentOf(res))
+			requireGoesOn(t, withPrior(copyOf(t, filepath.Join(version2, stage))))
+		})
+	}
+}
+
 // content is what a loaded checkpoint must give.
 type content struct {
 	Names, DerivedNames       []string
@@ -33,6 +57,8 @@ type content struct {
 	Seed                      uint64
 	Evals                     int64
 	Tuning                    *nurs.Tuning
+	Modes                     []nurs.Mode
+	Evidence                  *nurs.Evidence
 }
 
 func contentOf(r *nurs.Result) content {
@@ -42,7 +68,7 @@ func contentOf(r *nurs.Result) content {
 		}
 		return data
 	}
-	return content{r.Names, r.DerivedNames, flat(r.Chains), flat(r.Derived), r.LogProbs, r.Seed, r.Evals, r.Tuning}
+	return content{r.Names, r.DerivedNames, flat(r.Chains), flat(r.Derived), r.LogProbs, r.Seed, r.Evals, r.Tuning, r.Modes, r.Evidence}
 }
 
 func TestVersion1OpensWhole(t *testing.T) {
@@ -63,12 +89,13 @@ func copyOf(t testing.TB, dir string) nurs.Options {
 
 // requireGoesOn checks that a stored run keeps its draws and reaches a right answer.
 func requireGoesOn(t *testing.T, opts nurs.Options) {
+	var calls atomic.Int64
 	before, err := nurs.Load(opts.Checkpoint)
 	require.NoError(t, err)
-	f := &counting{LogDensity: modelDensity}
+	f := simulator(&calls, func(int64) error { return nil })
 	opts.MinESS = 2000
 	res := mustRun(t, f, modelStart, opts)
-	assert.Equal(t, before.Evals+f.calls.Load(), res.Evals)
+	assert.Equal(t, before.Evals+calls.Load(), res.Evals)
 	requirePrefix(t, res, before)
 	// a is N(1, 1) cut at 3.5. The bound on b takes 2e-5 of the mass.
 	ratio := distuv.UnitNormal.Prob(2.5) / distuv.UnitNormal.CDF(2.5)
@@ -165,10 +192,10 @@ func FuzzLoad(f *testing.F) {
 	for _, stage := range version1Stages {
 		state, draws := readCheckpoint(f, filepath.Join(version1, stage))
 		f.Add(false, state, draws)
-		opts := copyOf(f, filepath.Join(version1, stage))
-		_, _ = runFor(6, opts)
-		state, draws = readCheckpoint(f, opts.Checkpoint)
-		f.Add(true, state, draws)
+	}
+	for _, stage := range version2Stages {
+		state, draws := readCheckpoint(f, filepath.Join(version2, stage))
+		f.Add(true, state[:16+binary.LittleEndian.Uint32(state[12:])], draws) // Load never reads the working state.
 	}
 	dir := f.TempDir()
 	f.Fuzz(func(t *testing.T, second bool, state, draws []byte) {

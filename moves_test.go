@@ -104,7 +104,7 @@ func withBlobs(plan *move.Plan) *mixture.Mixture {
 // tightFence stands in the midst of awkward's mass.
 func tightFence() *bounds.Fence {
 	fence := awkwardSpace.Fence([]float64{-4, 4, 0, 3})
-	fence.Log[0], fence.Log[1] = true, true
+	fence.Kinds[0], fence.Kinds[1] = bounds.Above, bounds.Above
 	return fence
 }
 

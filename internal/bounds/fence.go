@@ -14,24 +14,22 @@ const Stride = 3.4
 // Fence keeps probes away from absurd values, at which a solver may hang. It is a
 // box in free coordinates about the places where mass has been seen.
 type Fence struct {
-	// Log marks the coordinates that are logarithms of a distance from a bound, and
-	// Endless those that are angles.
-	Log, Endless []bool
-	Lo, Hi       []float64
+	Kinds  []Kind
+	Lo, Hi []float64
 }
 
 // Fence returns a fence about the point y.
 func (m *Map) Fence(y []float64) *Fence {
 	f := &Fence{Lo: slices.Clone(y), Hi: slices.Clone(y)}
 	for _, b := range m.Ranges() {
-		f.Log, f.Endless = append(f.Log, b.Kind != None), append(f.Endless, b.Kind == Periodic)
+		f.Kinds = append(f.Kinds, b.Kind)
 	}
 	return f
 }
 
 // Clone returns a copy that Include can change.
 func (f *Fence) Clone() *Fence {
-	return &Fence{f.Log, f.Endless, slices.Clone(f.Lo), slices.Clone(f.Hi)}
+	return &Fence{f.Kinds, slices.Clone(f.Lo), slices.Clone(f.Hi)}
 }
 
 // Include records that there is mass at y.
@@ -47,16 +45,21 @@ func (f *Fence) Include(y []float64) {
 // fence, or 0 if it is not.
 func (f *Fence) Past(j int, v float64) float64 {
 	lo, hi := f.Lo[j], f.Hi[j]
-	if v >= lo && v <= hi || f.Endless[j] {
+	if v >= lo && v <= hi || f.Kinds[j] == Periodic {
 		return 0
 	}
 	gap := max(lo-v, v-hi)
-	if !f.Log[j] {
+	switch {
+	case f.Kinds[j] == None:
 		// Without a scale, the best guess at one is the size of the values.
 		if gap /= max(1, hi-lo, math.Abs(lo), math.Abs(hi)); gap < 1 {
 			return 0
 		}
 		gap = math.Log(gap)
+	case f.Kinds[j] == Between || v < lo:
+		// Mass that is spread over many orders of magnitude beside a bound, as under a
+		// vague gamma prior, goes on for as many more.
+		gap /= max(1, (hi-lo)/10)
 	}
 	return max(0, gap-Stride)
 }

@@ -60,6 +60,7 @@ type searcher struct {
 	// pays counts, by coordinate, the scans of it that led to another peak.
 	pays         []float64
 	budget, news int64       // news is the effort at which a peak that matters was last found
+	rivals       bool        // whether the last such peak was not the first
 	surveyed     bool        // whether pays reflects the bumps along each coordinate
 	waiting      []candidate // that passed the screen, best first
 	climbed      int64       // the effort spent on climbs
@@ -107,7 +108,7 @@ func Run(o *stage.Oracle, task Task, rng *rand.Rand) Result {
 	peaks := slices.DeleteFunc(slices.Clone(s.peaks), func(p *climb.Peak) bool { return !s.within(p, negligible) })
 	starved := s.budget > 0 && !task.Exhaust && s.spent() < Least(task.Dim)/4
 	tooMany := len(peaks) > mostPeaks && s.within(peaks[mostPeaks], matters)
-	return Result{peaks[:min(len(peaks), mostPeaks)], 2*s.news > s.spent() || starved || tooMany}
+	return Result{peaks[:min(len(peaks), mostPeaks)], s.rivals && 2*s.news > s.spent() || starved || tooMany}
 }
 
 func (s *searcher) spent() int64 { return s.budget - s.o.Left() }
@@ -229,6 +230,9 @@ func (s *searcher) climb(from []candidate) {
 		if p == nil { // At a wall, or out of budget.
 			p = &climb.Peak{Point: from[i].Point, Gaussian: frame.Diagonal(from[i].Y, s.Scale)}
 		}
+		if s.o.Dry() && len(s.peaks) > 0 && p.LogP < s.peaks[0].LogP { // It was cut short, and shows nothing.
+			continue
+		}
 		fresh := !arrived[i] && s.record(p)
 		s.fertility *= 0.85
 		if fresh && !s.within(p, matters) {
@@ -258,7 +262,7 @@ func (s *searcher) record(p *climb.Peak) (parted bool) {
 	order := s.Nearest(p.Y, known)
 	parted = !slices.ContainsFunc(order[:min(len(order), 2)], func(i int) bool { return s.Joined(s.o, p.Point, known[i], bends) })
 	if bends > 0 && (parted || p.LogP > s.peaks[0].LogP+matters) {
-		s.news = s.spent()
+		s.news, s.rivals = s.spent(), len(known) > 0
 	}
 	s.peaks = append(s.peaks, p)
 	slices.SortStableFunc(s.peaks, byMass)

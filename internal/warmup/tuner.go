@@ -122,7 +122,7 @@ func (t *Tuner) Begin(first *frame.Linear, positions [][]float64, reference *mix
 		t.Size += float64(20 * d * len(reference.Blobs))
 	}
 	if !t.planWindow(e, spend, next, goal) {
-		t.freeze(e.shares(spend), 1)
+		t.freeze(e.shares(spend), max(1, float64(d)/25))
 		t.Cut = true
 	}
 }
