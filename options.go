@@ -18,11 +18,11 @@ type Options struct {
 	// normalised again. A nil prior adds nothing, and needs a start, as a Fixed
 	// parameter does. nil means that the target is the whole log density.
 	Priors []Prior
-	// SearchEvals is the evaluations to spend looking for other modes, which Run
-	// does if it has Priors or its chains settle apart. 0 means until peaks stop
-	// turning up, but at most 20,000 + 10,000d, and no search if d, the number of
-	// free parameters, is above 32. A negative number means no search. A search
-	// takes at most a fifth of MaxEvals.
+	// SearchEvals is the evaluations to spend looking for other modes, within
+	// about a fifth of MaxEvals. A negative number means no search. 0 means a search
+	// if there are Priors or the density proves rugged or hard, until peaks stop
+	// turning up but for at most 20,000 + 10,000d evaluations; and none if d, the
+	// number of free parameters, is above 32.
 	SearchEvals int64
 	// Starts gives each chain its own start, in place of Run's initial. nil
 	// means that chains are scattered about initial.
@@ -48,7 +48,7 @@ type Options struct {
 	// Draws is the number of kept draws a chain. 0 means no such limit.
 	Draws int
 	// MinESS is the bulk and tail effective sample size to reach for every
-	// parameter, with R-hat below 1.01. With Priors, the run also goes on until
+	// parameter, with a small R-hat (see [Result.Converged]). With Priors, the run also goes on until
 	// the evidence has an error of at most 1/√MinESS. 0 means no such limit.
 	//
 	// Without Draws or MaxEvals, the run gives up after 1000 + 50d evaluations
@@ -60,7 +60,8 @@ type Options struct {
 	MaxEvals int64
 
 	// LinesOnly keeps to straight-line orbits, as in the paper. false also
-	// allows arcs, a curved map and ensemble directions.
+	// allows fresh points, curves and ensemble directions, without which there is
+	// no audit and no evidence.
 	LinesOnly bool
 
 	// Thin keeps one draw in Thin. 0 means 1.

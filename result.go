@@ -69,7 +69,8 @@ type Mode struct {
 type Evidence struct{ Log, MCSE float64 }
 
 // Converged reports whether the draws can be trusted as far as diagnostics can
-// tell: every parameter has R-hat below 1.01 and a bulk and tail ESS of at least
+// tell: every parameter has R-hat below 1.01 (a little more if there are over 32 of
+// them, for chance) and a bulk and tail ESS of at least
 // MinESS, or 400 if the run had no such limit, and no other warning stands
 // against them. Only [WarnNaN], [WarnNaNInMass], [WarnEvidence] and
 // [WarnInterrupted] by a context do not.

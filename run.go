@@ -18,13 +18,15 @@ import (
 // Run samples target from a rough start or from priors, with no tuning. opts may be
 // nil. With Options.Priors the target is the log likelihood, and initial may be nil.
 //
-// It scatters several chains about initial, warms them up together, freezes the
-// sampler that warm-up arrives at, and keeps draws until a limit in opts is
-// reached. Whether the draws can be trusted is for [Result.Converged] to say; a
+// It places several chains, warms them up together, freezes the sampler that
+// warm-up arrives at, looks for mass that the sampler misses, and keeps draws until
+// a limit in opts is reached.
+//
+// Whether the draws can be trusted is for [Result.Converged] to say; a
 // run that does not converge is not an error.
 //
-// Run extends the paper's algorithm with warm-up and with curved orbits, all of
-// which leave the target exactly invariant.
+// Run extends the paper's algorithm with warm-up and with curved and fresh orbits,
+// which all leave the target exactly invariant.
 //
 // If the arguments are invalid (a [*FieldError]), a start has no density
 // ([ErrBadStart]) or a checkpoint is refused ([ErrCheckpoint]), the Result is

@@ -101,6 +101,16 @@ func TestChainsThatSettleApartAreASign(t *testing.T) {
 	w, _ := warning(res, nurs.WarnRugged)
 	assert.Contains(t, w.String(), "SearchEvals")
 	assert.False(t, res.Converged())
+
+	// Without a range, the best peak may be beyond any search.
+	res = mustRun(t, density(func(x []float64) float64 { return comb(x) + 59*math.Abs(x[0]-7) }), []float64{-200}, nurs.Options{MaxEvals: 50_000})
+	_, warned := warning(res, nurs.WarnRugged)
+	assert.True(t, warned && !res.Converged())
+}
+
+func TestASearchCanBeAskedFor(t *testing.T) {
+	opts := nurs.Options{Bounds: slices.Repeat([]nurs.Bound{nurs.Between(-50, 50)}, 2), SearchEvals: 3000}
+	assertShare(t, mustRun(t, mixture(0.3, 20), []float64{-20, -20}, opts), 0, positive, 0.3)
 }
 
 func TestAnInterruptedTrialKeepsItsDrawsButIsNotConverged(t *testing.T) {

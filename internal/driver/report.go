@@ -11,7 +11,7 @@ import (
 	"github.com/nurs/nurs/internal/verdict"
 )
 
-// ratios returns those of all the chains' fresh points under the frozen plan.
+// ratiosOf returns those of all the chains' fresh points under the frozen plan.
 func ratiosOf(states []walkerState) (all verdict.Ratios) {
 	for i := range states {
 		all.Merge(states[i].Ratios)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -47,7 +48,7 @@ func (r *run) settled(peaks []*climb.Peak, places int) bool {
 	if l.Apart > 1 && r.Limits.Search < 0 && r.record.Model.Scatter {
 		l.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Unsearched}}
 	}
-	if !l.Searched && r.searches() && (l.Apart > 1 || l.Bumpy || r.Priors != nil) {
+	if !l.Searched && r.searches() && (l.Apart > 1 || l.Bumpy || r.Priors != nil || r.Limits.Search > 0) {
 		r.Phase = searching
 	}
 	return r.Phase == searching
@@ -58,12 +59,13 @@ func (r *run) searches() bool {
 	return r.Limits.Search > 0 || r.Limits.Search == 0 && len(r.space.Free()) <= mixture.MaxDim
 }
 
-// priorRange returns where a search looks, and the coordinates that have no range
-// of their own. Those are searched about the known mass.
-func (r *run) priorRange() (quantile search.Range, open []int) {
+// priorRange returns where a search looks, and which coordinates have a range of
+// their own. The others are searched about the known mass.
+func (r *run) priorRange() (quantile search.Range, closed, open []int) {
 	free, ranges := r.space.Free(), r.space.Ranges()
 	each := make([]func(p float64) float64, len(free))
 	for i, b := range ranges {
+		closed = append(closed, i)
 		switch j := free[i]; {
 		case r.Priors != nil && r.Priors[j] != nil:
 			each[i] = func(p float64) float64 { return b.Free(r.Priors[j].Quantile(p)) }
@@ -79,18 +81,18 @@ func (r *run) priorRange() (quantile search.Range, open []int) {
 			for _, p := range r.Landscape.Peaks {
 				lo, hi = min(lo, p.Y[i]-3*p.Gaussian.SD(i)), max(hi, p.Y[i]+3*p.Gaussian.SD(i))
 			}
-			open, each[i] = append(open, i), distuv.Normal{Mu: centre, Sigma: cmp.Or(max(0, hi-lo), 1)}.Quantile
+			closed, open = closed[:len(closed)-1], append(open, i)
+			each[i] = distuv.Normal{Mu: centre, Sigma: cmp.Or(max(0, hi-lo), 1)}.Quantile
 		}
 	}
-	return func(i int, p float64) float64 { return each[i](frame.Clip(p, 1e-6, 1-1e-6)) }, open
+	return func(i int, p float64) float64 { return each[i](frame.Clip(p, 1e-6, 1-1e-6)) }, closed, open
 }
 
 // search looks for modes, puts the chains on the best, and starts warm-up again from there.
 func (r *run) search() error {
-	quantile, open := r.priorRange()
+	quantile, _, open := r.priorRange()
 	d, room := len(r.space.Free()), max(0, r.goal().Room())
-	budget := r.searchBudget()
-	p, rng := r.play(budget), r.stream(4)
+	p, rng := r.play(r.searchBudget()), r.stream(4)
 	o := p.oracle()
 	found := p.searchOn(o, quantile, rng)
 	if o.Err() != nil {
@@ -107,15 +109,19 @@ func (r *run) search() error {
 				"%w: the log likelihood is -Inf or NaN at every one of the %d points tried from the priors, so give a start", eval.ErrBadStart, p.next)}
 		}
 	}
+	if r.Landscape.Apart > 2 && r.record.Model.Scatter && ys != nil {
+		// Peaks along a coordinate without a range may go on for ever.
+		bumps := search.Bumps(stage.NewOracle(p.density, room/10), quantile, ys[0], open)
+		if slices.Max(bumps) > 1 {
+			p.landscape.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Rangeless}}
+		}
+	}
 	places, err := p.visit(ys)
 	if err != nil {
 		return err
 	}
 	p.finish(places)
 	r.Landscape.Spent = r.goal().Spent
-	if r.Landscape.Apart > 2 && len(open) > 0 && r.record.Model.Scatter {
-		r.Landscape.Doubts = []checkpoint.Doubt{{Kind: checkpoint.Rangeless}}
-	}
 	if r.scout(); len(found.Peaks) > 0 {
 		r.openWindows(found.Peaks[0].Gaussian)
 	}
@@ -156,15 +162,14 @@ func (p *player) searchOn(o *stage.Oracle, quantile search.Range, rng *rand.Rand
 
 // lookFurther gives a target that has proved hard a search, once that is cheap
 // beside what has been spent. The peaks are left to the reference as witnesses.
-func (p *player) lookFurther(o *stage.Oracle, archive *grow.Archive) error {
+func (p *player) lookFurther(o *stage.Oracle, archive *grow.Archive) {
 	least := search.Least(len(p.space.Free()))
 	if p.landscape.Searched || !p.searches() || p.goal().Spent < 6*least || o.Left() < 4*least {
-		return nil
+		return
 	}
-	quantile, _ := p.priorRange()
+	quantile, _, _ := p.priorRange()
 	p.searchOn(o.Part(p.searchBudget()), quantile, p.stream(4))
 	archive.Witnesses = append(archive.Witnesses, p.landscape.points()...)
-	return o.Err()
 }
 
 func (l *landscape) points() (points []stage.Point) {

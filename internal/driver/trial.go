@@ -99,25 +99,15 @@ func (r *run) endTrial(mixed, repairable bool) error {
 		return r.learn(p, o, archive, grow.Found{})
 	}
 
-	var missed []checkpoint.Doubt
-	if len(points) > 1 {
-		if err := p.lookFurther(o, archive); err != nil {
-			return err
-		}
-		found := archive.Explore(o, plan.Mixture, points, 2, r.stream(3))
-		if o.Err() != nil {
-			return o.Err()
-		}
-		w := verdict.Weights{}
-		w.Mass, w.Excess, w.DrawExcess = archive.Weights(plan.Mixture, points)
-		for _, c := range r.chains {
-			w.Fresh += float64(c.Tallies[warmup.FreshMove].Count)
-		}
-		if share, i := w.Missed(); i >= 0 && repairable {
-			return r.learn(p, o, archive, found)
-		} else if i >= 0 {
-			missed = []checkpoint.Doubt{{Kind: checkpoint.MissedMass, At: r.toUser(archive.Samples[i].Y), Share: checkpoint.Number(share)}}
-		}
+	if len(points) < 4*len(r.chains) { // There was no room for a trial, so the last window stands in.
+		points = stage.Points(r.Tuner.Last.Draws, r.Tuner.Last.LogP)
+	}
+	found, missed := p.audit(o, archive, points)
+	if o.Err() != nil {
+		return o.Err()
+	}
+	if missed != nil && repairable {
+		return r.learn(p, o, archive, found)
 	}
 	var layout *modes.Map
 	if len(points) > 1 && (len(plan.Mixture.Blobs) > 0 || len(p.landscape.Peaks) > 1) {
@@ -139,6 +129,27 @@ func (r *run) endTrial(mixed, repairable bool) error {
 		c.Log = nil
 	}
 	return nil
+}
+
+// audit looks beyond the points at which the target most exceeds the reference. It
+// returns what it found, and a doubt if the draws lack that.
+func (p *player) audit(o *stage.Oracle, archive *grow.Archive, draws []stage.Point) (grow.Found, []checkpoint.Doubt) {
+	if len(draws) < 2 {
+		return grow.Found{}, []checkpoint.Doubt{{Kind: checkpoint.Unaudited}}
+	}
+	p.lookFurther(o, archive)
+	reference := p.Tuner.Plan.Mixture
+	found := archive.Explore(o, reference, draws, 2, p.stream(3))
+	w := verdict.Weights{Fresh: float64(p.tallies()[warmup.FreshMove].Count)}
+	if p.Rehearsal { // The draws to come are what counts.
+		w.Fresh = max(w.Fresh, DefaultESS)
+	}
+	w.Mass, w.Excess, w.DrawExcess = archive.Weights(reference, draws)
+	share, i := w.Missed()
+	if i < 0 {
+		return found, nil
+	}
+	return found, []checkpoint.Doubt{{Kind: checkpoint.MissedMass, At: p.toUser(archive.Samples[i].Y), Share: checkpoint.Number(share)}}
 }
 
 func (r *run) toUser(y []float64) []float64 {

@@ -118,9 +118,9 @@ func (r *run) endScouting() error {
 		points[i] = stage.Point{Y: places[i].Y, LogP: places[i].LogP()}
 	}
 	if r.searches() && !r.Landscape.Searched && r.Priors == nil && len(landing.Peaks) == 1 {
-		quantile, open := r.priorRange()
+		quantile, closed, _ := r.priorRange()
 		p.reach(quantile)
-		p.landscape.Bumpy = slices.Max(search.Bumps(o, quantile, landing.Peaks[0].Y, open)) >= search.Rugged
+		p.landscape.Bumpy = slices.Max(search.Bumps(o, quantile, landing.Peaks[0].Y, closed)) >= search.Rugged
 	}
 	if err := p.checkNoise(o, points); err != nil {
 		return err

@@ -55,9 +55,7 @@ func (r *run) learn(p *player, o *stage.Oracle, archive *grow.Archive, found gro
 		}
 	}
 	if r.grows() {
-		if err := p.lookFurther(o, archive); err != nil {
-			return err
-		}
+		p.lookFurther(o, archive)
 		draws := grow.Draws{Points: frame.Thin(lesson.Draws, 1000), ESS: lesson.ESS}
 		if lesson.Climbing {
 			draws.ESS = 0
@@ -148,8 +146,9 @@ func (r *run) enter(next phase) {
 	t := r.Tuner
 	r.Phase, r.From, r.WarmupEvals = next, r.chains[0].Moves, r.spent()-r.Inherited
 	// The trial of a run that counts its draws is never kept. So those draws do not
-	// depend on their number, and a longer run repeats a shorter one.
-	if r.Rehearsal, r.MovesPerDraw = next == trying && r.Limits.Counted, t.MovesPerDraw; !r.Rehearsal {
+	// depend on their number, and a longer run repeats a shorter one. Nor is that of a
+	// run that thins, where a failure would waste too much.
+	if r.Rehearsal, r.MovesPerDraw = next == trying && (r.Limits.Counted || r.Model.Thin > 1), t.MovesPerDraw; !r.Rehearsal {
 		r.MovesPerDraw *= int64(r.Model.Thin)
 	}
 	for i, c := range r.chains {

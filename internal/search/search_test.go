@@ -20,5 +20,5 @@ func TestEveryPeakOfACombIsFound(t *testing.T) {
 	assert.False(t, found.Unfinished)
 	assert.InDelta(t, 0, found.Peaks[0].Y[0], 0.05)
 	assert.True(t, Run(stage.NewOracle(comb, 300), task, rand.New(rand.NewPCG(1, 1))).Unfinished)
-	assert.Equal(t, []int{5, 1}, Bumps(stage.NewOracle(comb, 100), task.Range, []float64{0, 0}, nil))
+	assert.Equal(t, []int{5, 1}, Bumps(stage.NewOracle(comb, 100), task.Range, []float64{0, 0}, []int{0, 1}))
 }
