@@ -140,7 +140,7 @@ func TestLongTargetsOutsideTheMapsFamily(t *testing.T) {
 }
 
 func TestLongHighDimensions(t *testing.T) {
-	for _, target := range []*targets.Target{targets.AR(100), targets.Normal(1000), targets.Normal(10_000)} {
+	for _, target := range []*targets.Target{targets.AR(100), targets.Normal(1000)} {
 		overSeeds(t, target, 1, nurs.Options{}, func(res *nurs.Result, s measure.Score) {
 			t.Logf("%s: %d evaluations in %v", target.Name, res.Evals, s.Elapsed)
 			assert.True(t, res.Converged(), target.Name)

@@ -51,6 +51,8 @@ const (
 	Product                 // u[A]·u[B], a square if A = B
 	Unit                    // 1
 	Hinge                   // max(0, u[A] - Knot)
+	Soft                    // log(1 + exp(2·Knot·u[A]))
+	Step                    // 1 + x/√(1 + x²), for x = Knot·u[A]
 )
 
 // Term is a coefficient times a function of earlier coordinates.
@@ -66,6 +68,13 @@ func (t *Term) of(a, b float64) float64 {
 		return a * b
 	case Unit:
 		return 1
+	case Soft:
+		if a *= 2 * t.Knot; a < 30 {
+			return math.Log(1 + math.Exp(a))
+		}
+	case Step:
+		a *= t.Knot
+		return 1 + a/math.Sqrt(1+a*a)
 	case Hinge:
 		if a -= t.Knot; a < 0 {
 			return 0

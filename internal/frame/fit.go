@@ -61,6 +61,9 @@ func FitCurved(draws [][]float64, ess float64, graph Graph, heavy bool) *Curved 
 		}
 		f.u = append(f.u, cols[row.Coord])
 	}
+	for _, hub := range c.Hubs() {
+		f.pinCrowd(hub)
+	}
 	if !c.Valid(d) {
 		return nil
 	}
@@ -118,6 +121,7 @@ type fitter struct {
 	u        [][]float64 // the columns of the rows fitted so far
 	rows     []Row
 	anchors  []int // for each row fitted so far, the row on which its neck closes, itself, or -1 for zero
+	fits     []rowFit
 	ones     []float64
 	scratch  [2][]float64
 	features map[Term][]float64
@@ -174,6 +178,10 @@ func (r *Row) candidates() (all []candidate) {
 			all = append(all, candidate{Term{Kind: Plain, A: a}, false}) // Of use once l varies.
 		}
 	}
+	if r.crowded() {
+		hub := r.Spread[0].A // Any other term in it would grow without limit in the neck.
+		return slices.DeleteFunc(all, func(c candidate) bool { return c.A == hub || c.Kind == Product && c.B == hub })
+	}
 	return all
 }
 
@@ -208,6 +216,7 @@ func (f *fitter) fitRow(row *Row, y []float64) bool {
 		return false
 	}
 	r = f.extend(row, r, maxTerms)
+	f.fits = append(f.fits, rowFit{r.cost, r.spread[0], f.anchorOf(row, r)})
 	if f.anchors = append(f.anchors, len(f.u)); !f.pin(row, r) {
 		f.finish(row, f.straighten(row, r))
 	}
@@ -243,8 +252,8 @@ func (f *fitter) finish(row *Row, r *regression) {
 	for i := range row.Mean {
 		row.Mean[i].Coef = r.mean[1+j+i]
 	}
-	for i := range row.Spread {
-		row.Spread[i].Coef = r.spread[1+i]
+	for i, coef := range r.spread[1:] {
+		row.Spread[len(row.Spread)-len(r.spread[1:])+i].Coef = coef // The offset's term comes first.
 	}
 	floats.Div(r.resid, r.scale)
 	row.Shape = f.shapes.fit(r.resid, 1.5*f.enough)

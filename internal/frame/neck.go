@@ -22,7 +22,17 @@ func (f *fitter) pin(row *Row, r *regression) bool {
 	if q := Quantiles(r.scale, 0.02, 0.5); i < 0 || row.Heavy || q[0] > q[1]/3 { // The scale must be seen to shrink.
 		return false
 	}
-	// The anchor is the parent whose family has the coefficient nearest 1, if that is nearer 1 than 0.
+	anchor, pinned := f.anchorOf(row, r), *row
+	pinned.Spread, pinned.Mean = slices.Clone(row.Spread), []Term{{Kind: Unit}, {Kind: Plain, A: row.Spread[i].A}}
+	if anchor >= 0 && anchor != row.Spread[i].A {
+		pinned.Mean = append(pinned.Mean, Term{Kind: Plain, A: anchor})
+	}
+	return f.pinTo(len(f.u), anchor, pinned, r, 0.02)
+}
+
+// anchorOf returns the parent whose family has the coefficient nearest 1 in r, if
+// that is nearer 1 than 0, and otherwise -1.
+func (f *fitter) anchorOf(row *Row, r *regression) int {
 	sums, anchor, gap := map[int]float64{}, -1, 0.5
 	for p, k := range row.Parents {
 		sums[f.anchors[k]] += r.mean[1+p] * row.Scale / f.rows[k].Scale
@@ -32,6 +42,13 @@ func (f *fitter) pin(row *Row, r *regression) bool {
 			anchor, gap = k, math.Abs(sums[k]-1)
 		}
 	}
+	return anchor
+}
+
+// pinTo makes pinned row j, closing on anchor, if it loses under slack nats a draw to r.
+// r also has the columns and first coefficients of pinned's log scale.
+func (f *fitter) pinTo(j, anchor int, pinned Row, r *regression, slack float64) bool {
+	row := &f.rows[j]
 	// lift returns row k's coordinate in this row's units, less the anchor's.
 	lift := func(k int, u []float64) []float64 {
 		col := floats.ScaleTo(make([]float64, len(u)), f.rows[k].Scale/row.Scale, u)
@@ -43,25 +60,21 @@ func (f *fitter) pin(row *Row, r *regression) bool {
 		return col
 	}
 	none := make([]float64, len(f.ones))
-	next := &regression{y: lift(len(f.u), r.y), plainCols: [][]float64{none}, spreadCols: r.spreadCols, spread: slices.Clone(r.spread)}
+	next := &regression{y: lift(j, r.y), plainCols: [][]float64{none}, spreadCols: r.spreadCols, offset: r.offset, spread: slices.Clone(r.spread)}
 	for p, k := range row.Parents {
 		if next.plainCols = append(next.plainCols, none); k != anchor && f.anchors[k] == anchor {
 			next.plainCols[1+p] = lift(k, f.u[k])
 		}
 	}
 	next.mean = make([]float64, len(next.plainCols))
-	pinned := *row
-	pinned.Pinned, pinned.Spread, pinned.Mean = true, slices.Clone(row.Spread), []Term{{Kind: Unit}, {Kind: Plain, A: row.Spread[i].A}}
-	if anchor >= 0 && anchor != row.Spread[i].A {
-		pinned.Mean = append(pinned.Mean, Term{Kind: Plain, A: anchor})
-	}
+	pinned.Pinned = true
 	for _, t := range pinned.Mean {
 		next = next.with(f.feature(t), false)
 	}
 	if !next.fit() {
 		return false
 	}
-	if next = f.extend(&pinned, next, maxTerms+3); !(next.cost < r.cost+0.02+f.enough) {
+	if next = f.extend(&pinned, next, maxTerms+3); !(next.cost < r.cost+slack+f.enough) {
 		return false
 	}
 
@@ -75,7 +88,7 @@ func (f *fitter) pin(row *Row, r *regression) bool {
 		next.mean[1+p] *= f.rows[k].Scale / row.Scale
 	}
 	f.finish(&pinned, next)
-	*row, f.anchors[len(f.u)] = pinned, anchor
+	*row, f.anchors[j] = pinned, anchor
 	return true
 }
 

@@ -129,7 +129,7 @@ func (f *refiner) parameters() []parameter {
 		if !r.Pinned {
 			all = append(all, parameter{&r.Intercept, meanSlope, j, nil})
 		}
-		if len(r.Spread) > 0 { // Otherwise the shift is the intercept.
+		if len(r.Spread) > 0 && !r.crowded() { // Otherwise the shift is the intercept, or is known.
 			all = append(all, parameter{&r.Shape.Shift, shiftSlope, j, nil})
 		}
 		for k, coef := range r.Linear {
@@ -141,7 +141,9 @@ func (f *refiner) parameters() []parameter {
 			all = append(all, parameter{&r.Mean[k].Coef, shiftSlope, j, &r.Mean[k]})
 		}
 		for k := range r.Spread {
-			all = append(all, parameter{&r.Spread[k].Coef, spreadSlope, j, &r.Spread[k]})
+			if k > 0 || !r.crowded() {
+				all = append(all, parameter{&r.Spread[k].Coef, spreadSlope, j, &r.Spread[k]})
+			}
 		}
 	}
 	return all

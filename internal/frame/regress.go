@@ -18,6 +18,7 @@ type regression struct {
 	y                                 []float64
 	plainCols, scaledCols, spreadCols [][]float64
 	mean, spread                      []float64 // coefficients
+	offset                            []float64 // nil, or a known part of the log scale
 
 	cost             float64 // mean negative log likelihood
 	meanCols         [][]float64
@@ -28,7 +29,7 @@ type regression struct {
 
 // with returns an unfitted copy of r that has one more column.
 func (r *regression) with(col []float64, spread bool) *regression {
-	next := &regression{y: r.y, plainCols: r.plainCols, scaledCols: r.scaledCols, spreadCols: r.spreadCols, mean: slices.Clone(r.mean), spread: slices.Clone(r.spread)}
+	next := &regression{y: r.y, plainCols: r.plainCols, scaledCols: r.scaledCols, spreadCols: r.spreadCols, offset: r.offset, mean: slices.Clone(r.mean), spread: slices.Clone(r.spread)}
 	if spread {
 		next.spreadCols, next.spread = append(slices.Clip(r.spreadCols), col), append(next.spread, 0)
 	} else {
@@ -49,14 +50,16 @@ func (r *regression) fit() (ok bool) {
 		return false
 	}
 	r.assess()
-	for range 15 {
+	for i := range 15 {
 		before := r.cost
-		floats.AddScaled(r.spread, (noiseNu+3.0)/(2*noiseNu), r.spreadLS.solve(r.score))
+		if r.offset == nil || i >= 2 { // With an offset the mean starts far out, and would throw the scale.
+			floats.AddScaled(r.spread, (noiseNu+3.0)/(2*noiseNu), r.spreadLS.solve(r.score))
+		}
 		if r.meanLS, ok = newLeastSquares(r.meanCols, r.weight); !ok {
 			return false
 		}
 		floats.Add(r.mean, r.meanLS.solve(r.resid))
-		if r.assess(); !(math.Abs(before-r.cost) > 0.003) {
+		if r.assess(); !(math.Abs(before-r.cost) > 0.003) && (r.offset == nil || i >= 2) {
 			break
 		}
 	}
@@ -65,6 +68,7 @@ func (r *regression) fit() (ok bool) {
 
 func (r *regression) assess() {
 	clear(r.scale)
+	copy(r.scale, r.offset)
 	addColumns(r.scale, 1, r.spread[1:], r.spreadCols[1:])
 	logs := floats.Sum(r.scale) / ((noiseNu + 1.0) / 2)
 	for i, l := range r.scale {

@@ -22,6 +22,7 @@ type Curve struct {
 	plan    *Plan
 	move    *Move
 	frame   frame.Map
+	hubs    []int // of frame
 	spacing float64
 	axis    int
 
@@ -84,7 +85,9 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 	}
 
 	if f := p.Map(); f != c.frame || !slices.Equal(c.mapped, c.from) {
-		c.frame = f
+		if f != c.frame {
+			c.frame, c.hubs = f, p.Curved.Hubs()
+		}
 		copy(c.mapped, c.from)
 		c.logJac = c.frame.Inverse(c.z0, c.from, c.scratch)
 	}
@@ -93,7 +96,9 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 		return 0, false
 	}
 	if m.Kind == MappedLine {
-		c.axis = int(turn % int64(len(y)))
+		if c.axis = int(turn % int64(len(y))); len(c.hubs) > 0 && rng.IntN(4) > 0 {
+			c.axis = c.hubs[rng.IntN(len(c.hubs))]
+		}
 		return c.logJac, true
 	}
 

@@ -61,7 +61,7 @@ func (t Tuner) Learn(logs []*Log, tallies []move.Tally, rng *rand.Rand) (*Tuner,
 // mass that the reference was just found to lack.
 func (t *Tuner) Next(l *Lesson, lacking float64, next int64, goal Goal) {
 	e := l.evidence
-	spend := hedge(e.bestSpend(), l.after)
+	spend := favourHubs(hedge(e.bestSpend(), l.after), t.Plan)
 	if !l.Climbing && !l.trial {
 		t.Size *= growth
 	} else {

@@ -84,6 +84,19 @@ func hedge(spend []float64, misfit float64) []float64 {
 	return spend
 }
 
+// favourHubs moves part of all spending to the moves that work in a hierarchy's neck:
+// mapped lines along its hub, and block arcs. A window that never entered the neck
+// cannot price them.
+func favourHubs(spend []float64, p *move.Plan) []float64 {
+	const part = 0.2
+	if len(p.Curved.Hubs()) > 0 {
+		floats.Scale(1-part, spend)
+		spend[mappedLine] += part / 2
+		spend[blockArc] += part / 2
+	}
+	return spend
+}
+
 // rescale returns the factor on a spacing that takes an observed success rate
 // towards want, trusting it more the more tries there were.
 func rescale(moved, tries, want float64) float64 {
