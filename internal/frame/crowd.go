@@ -49,16 +49,14 @@ func (r *Row) crowded() bool { return len(r.Spread) > 1 && r.Spread[1].Kind == S
 // feel the neck only beyond the draws, and one that was left out would block it.
 func (f *fitter) pinCrowd(hub int) {
 	var slopes []float64
-	votes, seen := make([]float64, len(f.rows)+1), 0
+	votes := make([]float64, len(f.rows)+1)
 	for j, row := range f.rows {
 		if i := slices.IndexFunc(row.Spread, func(t Term) bool { return t.Kind == Plain && t.A == hub }); i >= 0 {
 			slopes = append(slopes, row.Spread[i].Coef/f.rows[hub].Scale)
-			if votes[1+f.fits[j].anchor]++; row.Pinned {
-				seen++
-			}
+			votes[1+f.fits[j].anchor]++
 		}
 	}
-	if 2*seen >= len(slopes) || f.rows[hub].Heavy { // The draws show the neck itself.
+	if len(slopes) < many || f.rows[hub].Heavy { // An earlier hub took its rows, or it is no logarithm.
 		return
 	}
 	// Data can only lessen the slope. It tends to 1 for the log of a standard
