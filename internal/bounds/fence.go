@@ -48,14 +48,16 @@ func (f *Fence) Past(j int, v float64) float64 {
 	if v >= lo && v <= hi || f.Kinds[j] == Periodic {
 		return 0
 	}
-	gap := max(lo-v, v-hi)
+	gap := lo - v
+	if v > hi {
+		gap = v - hi
+	}
 	switch {
+	case gap < Stride:
+		return 0
 	case f.Kinds[j] == None:
 		// Without a scale, the best guess at one is the size of the values.
-		if gap /= max(1, hi-lo, math.Abs(lo), math.Abs(hi)); gap < 1 {
-			return 0
-		}
-		gap = math.Log(gap)
+		gap = math.Log(gap / max(1, hi-lo, math.Abs(lo), math.Abs(hi)))
 	case f.Kinds[j] == Between || v < lo:
 		// Mass that is spread over many orders of magnitude beside a bound, as under a
 		// vague gamma prior, goes on for as many more.

@@ -196,6 +196,9 @@ func (m *Mover) allows(y []float64, side float64) bool {
 		further, nearer = nearer, further
 	}
 	for j, v := range further {
+		if v == nearer[j] { // Lines among many parameters change few of them.
+			continue
+		}
 		past := fence.Past(j, v)
 		if past == 0 {
 			continue
