@@ -30,6 +30,16 @@ func (f *fitter) pin(row *Row, r *regression) bool {
 	return f.pinTo(len(f.u), anchor, pinned, r, 0.02)
 }
 
+// pinnedShare returns the share of c's rows that close exactly.
+func (c *Curved) pinnedShare() (share float64) {
+	for j := range c.Rows {
+		if c.Rows[j].Pinned {
+			share += 1 / float64(len(c.Rows))
+		}
+	}
+	return share
+}
+
 // anchorOf returns the parent whose family has the coefficient nearest 1 in r, if
 // that is nearer 1 than 0, and otherwise -1.
 func (f *fitter) anchorOf(row *Row, r *regression) int {

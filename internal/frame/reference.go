@@ -88,16 +88,21 @@ func Compare(m Map, draws [][]float64, logp []float64) (matches []Match) {
 // Best returns the match of least misfit, after a penalty on any shortfall in
 // likelihood beyond the noise in ess effective draws. Misfit alone cannot see
 // the mass that a fit puts beyond a wall. Likelihood alone would refuse a fit
-// that rightly reaches further than the draws have yet.
+// that rightly reaches further than the draws have yet. Neither can see that a
+// pinned neck holds beyond the draws, so a map is credited for its share of such rows.
 func Best(matches []Match, ess float64) Match {
 	likeliest := slices.MaxFunc(matches, func(a, b Match) int { return cmp.Compare(a.LogLik, b.LogLik) })
 	d := float64(likeliest.dim)
 	bar := likeliest.LogLik - 0.05 - d*(min(d, DenseLimit)+7)/2/ess
 	loss := func(m Match) float64 {
-		if short := bar - m.LogLik; short > 0 {
-			return m.Misfit + short*short
+		misfit := m.Misfit
+		if c, ok := m.Map.(*Curved); ok {
+			misfit /= 1 + 3*c.pinnedShare()
 		}
-		return m.Misfit
+		if short := bar - m.LogLik; short > 0 {
+			return misfit + short*short
+		}
+		return misfit
 	}
 	return slices.MinFunc(matches, func(a, b Match) int { return cmp.Compare(loss(a), loss(b)) })
 }
