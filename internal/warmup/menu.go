@@ -9,8 +9,8 @@ import (
 	"github.com/nurs/nurs/internal/move"
 )
 
-// The moves on offer, by their index in a plan. With LinesOnly the menu ends
-// after fineLine.
+// The moves on offer, by their index in a plan. With LinesOnly a wide line takes
+// the place of ensembleJump, and the menu ends there.
 const (
 	plainLine = iota
 	fineLine
@@ -47,7 +47,7 @@ func menu(d int, linesOnly bool) []move.Move {
 		ray:          {Kind: move.Ray, Spacing: 1 / math.Sqrt(float64(d)), Jitter: 0.8, Doublings: 1},
 	}
 	if linesOnly {
-		return moves[:fineLine+1]
+		return append(moves[:ensembleJump], move.Move{Kind: move.Line, Spacing: 8, Jitter: 1.7, Doublings: 2})
 	}
 	return moves
 }

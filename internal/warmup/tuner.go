@@ -171,7 +171,7 @@ func (t *Tuner) Valid(d, chains int) bool {
 	}
 	n := len(t.Plan.Moves)
 	return t.Scouting() || len(t.Knots) == d && (t.Frozen() || t.Moves >= t.Stride) &&
-		(n == fineLine+1 || n == menuSize && len(t.Plan.Archive) > 0) &&
+		(n == ensembleJump+1 || n == menuSize && len(t.Plan.Archive) > 0) &&
 		allOfLength(t.Last.Draws, d) && len(t.Last.Draws) == len(t.Last.LogP)
 }
 
