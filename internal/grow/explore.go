@@ -56,6 +56,15 @@ type explorer struct {
 	followed []*suspect // the first head of each trail
 }
 
+// Allowance returns the evaluations for an exploration after a window of the given
+// size. A birth costs d² of them, so blobs that the fit has found little use for earn less.
+func Allowance(m *mixture.Mixture, window float64) int64 {
+	if len(m.Blobs) == 0 {
+		return int64(window)
+	}
+	return int64(window * frame.Clip(3*floats.Sum(m.Shares[len(m.Shares)-len(m.Blobs):]), 0.25, 1))
+}
+
 // Explore goes to the points at which the target exceeds m by more than a factor
 // of heavy, and looks beyond them.
 //

@@ -170,7 +170,8 @@ func (s *searcher) record(p *climb.Peak) (parted bool) {
 	}
 	order := s.Nearest(p.Y, known)
 	parted = !slices.ContainsFunc(order[:min(len(order), 2)], func(i int) bool { return s.Joined(s.o, p.Point, known[i], bends) })
-	if bends > 0 && (parted || p.LogP > s.peaks[0].LogP+matters) {
+	// Further down a neck the density is ever higher, and that is no news.
+	if bends > 0 && (parted || p.LogP > s.peaks[0].LogP+matters && p.LogMass() > s.peaks[0].LogMass()) {
 		s.news, s.rivals = s.spent(), len(known) > 0
 	}
 	s.peaks = append(s.peaks, p)

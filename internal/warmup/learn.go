@@ -115,7 +115,7 @@ func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Line
 // draw.
 func (t *Tuner) settled(w *window, before, after, lacking, price float64, goal Goal) bool {
 	d := float64(len(t.Knots))
-	enough := 50 + 10*d // effective draws in a window, for a usable fit
+	enough := 50 + 10*d // effective draws for a usable fit, which has two windows
 	if d > frame.DenseLimit || t.linesOnly() {
 		enough = 50 + 2*min(d, 200)
 	}
@@ -128,7 +128,7 @@ func (t *Tuner) settled(w *window, before, after, lacking, price float64, goal G
 		return false
 	case before < exact && w.leastESS > 20:
 		return true
-	case w.leastESS < enough:
+	case w.ESS < enough/2 || w.leastESS < enough/4:
 		return false
 	}
 	improving := before-after > 0.05+0.15*after

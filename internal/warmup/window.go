@@ -145,6 +145,9 @@ func unwrap(draws [][]float64, periods []float64) [][]float64 {
 	return out
 }
 
+// freelyAccepted is the acceptance of fresh points below which their worth is discounted.
+const freelyAccepted = 0.4
+
 // weigh turns the chains' jumps and tallies into evidence about each move.
 func (t *Tuner) weigh(w *window, logs []*Log, stray []bool, tallies []move.Tally) *evidence {
 	d := len(t.Knots)
@@ -180,6 +183,11 @@ func (t *Tuner) weigh(w *window, logs []*Log, stray []bool, tallies []move.Tally
 		n, prior := float64(tally.Count), 10+3*float64(d)
 		floats.AddConst(prior*stat.Mean(rate, nil)/(n+3), rate)
 		floats.Scale(1/(n+3+prior), rate)
+		if k == fresh {
+			// Where most fresh points fail, the failures come in long runs at heavy points,
+			// which a correlation at lag one does not show.
+			floats.Scale(min(1, float64(tally.Moved+1)/(n+2)/freelyAccepted), rate)
+		}
 		cost := (float64(tally.Evals) + float64(t.Plan.Moves[k].MostEvals())) / (n + 1)
 		e.rate, e.cost = append(e.rate, rate), append(e.cost, max(0.3, cost))
 	}
