@@ -52,7 +52,7 @@ func (r *run) checkWalls() error {
 			r.NaNAt = r.toUser(hits[0])
 		}
 	}
-	if r.grows() {
+	if r.grows() || !r.Model.LinesOnly && !r.rehearses() { // Without an audit, only a trial that can be kept pays.
 		r.enter(trying)
 		return nil
 	}

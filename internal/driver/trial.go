@@ -17,6 +17,11 @@ import (
 // trial's ESS and pass the audit they are the run's first draws, so a check that
 // passes wastes nothing. If not they were one more window of warm-up.
 
+// rehearses reports whether the trial is never kept. So it is for a run that counts its
+// draws, which then do not depend on their number, and a longer run repeats a shorter one.
+// So it is too for a run that thins, where a failure would waste too much.
+func (r *run) rehearses() bool { return r.Limits.Counted || r.Model.Thin > 1 }
+
 // held returns the draws of the trial.
 func (r *run) held() (tables []draws.Table) {
 	for _, c := range r.chains {
@@ -110,7 +115,7 @@ func (r *run) endTrial(mixed, repairable bool) error {
 		return r.learn(p, o, archive, found)
 	}
 	var layout *modes.Map
-	if len(points) > 1 && (len(plan.Mixture.Blobs) > 0 || len(p.landscape.Peaks) > 1) {
+	if len(points) > 1 && r.grows() && (len(plan.Mixture.Blobs) > 0 || len(p.landscape.Peaks) > 1) {
 		if layout = modes.Find(o, append(frame.Thin(points, 60), p.landscape.points()...), r.space.Periods()); o.Err() != nil {
 			return o.Err()
 		}
@@ -134,6 +139,9 @@ func (r *run) endTrial(mixed, repairable bool) error {
 // audit looks beyond the points at which the target most exceeds the reference. It
 // returns what it found, and a doubt if the draws lack that.
 func (p *player) audit(o *stage.Oracle, archive *grow.Archive, draws []stage.Point) (grow.Found, []checkpoint.Doubt) {
+	if !p.grows() {
+		return grow.Found{}, nil
+	}
 	if len(draws) < 2 {
 		return grow.Found{}, []checkpoint.Doubt{{Kind: checkpoint.Unaudited}}
 	}

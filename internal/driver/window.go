@@ -145,10 +145,7 @@ func (r *run) startRound() {
 func (r *run) enter(next phase) {
 	t := r.Tuner
 	r.Phase, r.From, r.WarmupEvals = next, r.chains[0].Moves, r.spent()-r.Inherited
-	// The trial of a run that counts its draws is never kept. So those draws do not
-	// depend on their number, and a longer run repeats a shorter one. Nor is that of a
-	// run that thins, where a failure would waste too much.
-	if r.Rehearsal, r.MovesPerDraw = next == trying && (r.Limits.Counted || r.Model.Thin > 1), t.MovesPerDraw; !r.Rehearsal {
+	if r.Rehearsal, r.MovesPerDraw = next == trying && r.rehearses(), t.MovesPerDraw; !r.Rehearsal {
 		r.MovesPerDraw *= int64(r.Model.Thin)
 	}
 	for i, c := range r.chains {

@@ -148,3 +148,11 @@ func TestFitsRefuseUselessDraws(t *testing.T) {
 	assert.True(t, old.Refit(draws, 200).Valid(2))
 	assert.Nil(t, FitCurved(draws, 200, nil, false))
 }
+
+func TestAPinnedNeckOutweighsASmallGainInMisfit(t *testing.T) {
+	loose := Match{Map: &Curved{Rows: make([]Row, 2)}, Misfit: 0.1, dim: 2}
+	pinned := Match{Map: &Curved{Rows: []Row{{}, {Pinned: true}}}, Misfit: 0.15, dim: 2}
+	assert.Same(t, pinned.Map, Best([]Match{loose, pinned}, 100).Map)
+	pinned.Misfit = 1
+	assert.Same(t, loose.Map, Best([]Match{loose, pinned}, 100).Map)
+}
