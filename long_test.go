@@ -24,7 +24,7 @@ import (
 // These hold Run to its figures. They count evaluations and never read a clock.
 
 // firstSeed is above the seeds that the library was developed on.
-const firstSeed = 1001
+const firstSeed = 5001
 
 func fieldTarget(t *testing.T, name string) *targets.Target {
 	all, err := targets.Field()
@@ -147,6 +147,14 @@ func TestLongHighDimensions(t *testing.T) {
 			assert.Less(t, s.Z, distuv.UnitNormal.Quantile(1-stattest.Alpha/float64(len(target.Start))), target.Name)
 		})
 	}
+}
+
+func TestLongTheMostParametersRun(t *testing.T) {
+	target := targets.Normal(10_000)
+	res := mustRun(t, density(target.LogProb), target.Start, nurs.Options{Seed: firstSeed, MaxEvals: 20_000})
+	assert.NotEmpty(t, measure.Column(res.Chains, 0))
+	assert.LessOrEqual(t, res.Evals, int64(20_000))
+	assert.False(t, res.Converged())
 }
 
 // TestLongErrorsCoverTheTruth uses two Gamma(2) parameters with no bounds declared,
