@@ -76,7 +76,8 @@ func Compare(m Map, draws [][]float64, logp []float64) (matches []Match) {
 		}
 		matches = append(matches, match)
 	}
-	try(Reference{2000, 1}) // The map as it is, in case it is exact.
+	// The map as it is, in case it is exact. A Student-t passes for a normal only if ν is far above d.
+	try(Reference{max(2000, 10*float64(d)), 1})
 	for i, nu := range []float64{300, 60, 20, 8, 4, 2} {
 		if try(match.WithNu(nu)); i > 0 && match.LogLik < matches[i].LogLik && match.Misfit > matches[i].Misfit {
 			break

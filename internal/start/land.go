@@ -19,7 +19,6 @@ const (
 	// negligible is the gap in log mass beyond which a peak is ignored.
 	negligible = 15
 	offers     = 4 // jumps offered to each chain
-	offerNu    = 6 // degrees of freedom of their Student-t
 )
 
 // Landing is where chains settled.
@@ -131,10 +130,14 @@ func heavier(a, b *climb.Peak) *climb.Peak {
 	return a
 }
 
+// offered returns the Student-t of jumps in d dimensions. A Gaussian's mass lies in a
+// shell that thins as d grows, and tails that stayed heavy would seldom hit it.
+func offered(d int) frame.Reference { return frame.Reference{Nu: max(6, float64(d)/16), Scale: 1} }
+
 // draw returns a Student-t draw about the peak.
 func draw(p *climb.Peak, rng *rand.Rand) []float64 {
 	y, z := make([]float64, len(p.Y)), make([]float64, len(p.Y))
-	frame.Reference{Nu: offerNu, Scale: 1}.Draw(z, rng)
+	offered(len(z)).Draw(z, rng)
 	p.Gaussian.Forward(y, z, nil)
 	return y
 }
@@ -143,5 +146,5 @@ func draw(p *climb.Peak, rng *rand.Rand) []float64 {
 func logWeight(p *climb.Peak, at stage.Point) float64 {
 	z := make([]float64, len(p.Y))
 	p.Gaussian.Inverse(z, at.Y, nil)
-	return at.LogP - frame.Reference{Nu: offerNu, Scale: 1}.LogKernel(floats.Dot(z, z), len(z))
+	return at.LogP - offered(len(z)).LogKernel(floats.Dot(z, z), len(z))
 }

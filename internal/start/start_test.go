@@ -3,6 +3,7 @@ package start
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -32,4 +33,27 @@ func TestChainsLandOnAFarPeak(t *testing.T) {
 	assert.Greater(t, floats.Min(o.List(ends)), -20.0)
 	assert.InEpsilon(t, 0.1, gaussian.SD(0), 1e-3)
 	assert.InEpsilon(t, math.Hypot(3, 0.1), gaussian.SD(1), 1e-3)
+}
+
+// Chains that are among the mass already must still take a jump, or the peak's
+// Gaussian is lost and warm-up costs ten times as much. Each of the 16 offers has a
+// chance of about a quarter, so one landing in a hundred fails.
+func TestChainsLandInManyDimensions(t *testing.T) {
+	const d, landings = 2000, 20
+	f := stage.Plain(d, func(y []float64) float64 { return -floats.Dot(y, y) / 2 })
+	rng, lost := rand.New(rand.NewPCG(1, 1)), 0
+	for range landings {
+		chains := make([]stage.Point, 4)
+		for c := range chains {
+			y := make([]float64, d)
+			for j := range y {
+				y[j] = rng.NormFloat64()
+			}
+			chains[c] = stage.Point{Y: y, LogP: -floats.Dot(y, y) / 2}
+		}
+		if Land(stage.NewOracle(f, 100*d), chains, climb.Terrain{Scale: slices.Repeat([]float64{1}, d)}, rng).Gaussian == nil {
+			lost++
+		}
+	}
+	assert.LessOrEqual(t, lost, 2)
 }

@@ -102,7 +102,7 @@ func (t *Tuner) Begin(first *frame.Linear, positions [][]float64, reference *mix
 		t.Plan.Archive = positions
 	}
 	unit := func(nu float64) frame.Reference { return frame.Reference{Nu: nu, Scale: 1} }
-	setReferences(t.Plan, unit(300), unit, unit, 1)
+	setReferences(t.Plan, unit(max(300, float64(d))), unit, unit, 1)
 	t.Knots = make([]Knots, d)
 	for j := range d {
 		t.Knots[j] = gaussianKnots(first.Loc[j], first.SD(j))
