@@ -243,7 +243,7 @@ func BenchmarkRunOwnWork(b *testing.B) {
 					defer func(start time.Time) { inside += time.Since(start) }(time.Now())
 					return p.LogProb(x)
 				}
-				for seed := uint64(5001); b.Loop(); seed++ {
+				for seed := uint64(9001); b.Loop(); seed++ {
 					res, err := measure.Run(&timed, nurs.Options{Seed: seed})
 					if err != nil {
 						b.Fatal(err)

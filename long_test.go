@@ -24,7 +24,7 @@ import (
 // These hold Run to its figures. They count evaluations and never read a clock.
 
 // firstSeed is above the seeds that the library was developed on.
-const firstSeed = 5001
+const firstSeed = 9001
 
 func fieldTarget(t *testing.T, name string) *targets.Target {
 	all, err := targets.Field()

@@ -74,6 +74,20 @@ func TestAPieceBeyondABoundIsFound(t *testing.T) {
 	}
 }
 
+// A slab this thin is never met near the spike, where the chains start.
+func TestASlabUnderASpikeIsFound(t *testing.T) {
+	t.Parallel()
+	const width = 100
+	spike, slab := distuv.UnitNormal, distuv.Normal{Sigma: width}
+	f := func(x []float64) float64 {
+		return math.Log(0.75*spike.Prob(x[0])*spike.Prob(x[1]) + 0.25*slab.Prob(x[0])*slab.Prob(x[1]))
+	}
+	for seed := range uint64(4) {
+		res := mustRun(t, density(f), []float64{0, 0}, nurs.Options{Seed: seed + 1})
+		assertShare(t, res, 0, func(v float64) bool { return math.Abs(v) > 10 }, 0.5*slab.CDF(-10))
+	}
+}
+
 // With too little budget to cover an arm, a run may see the arm or not. But some
 // must, and say where it is, and none may look clean without it.
 func TestMissedMassBlocksConvergence(t *testing.T) {

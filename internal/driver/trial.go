@@ -147,7 +147,7 @@ func (p *player) audit(o *stage.Oracle, archive *grow.Archive, draws []stage.Poi
 	}
 	p.lookFurther(o, archive)
 	reference := p.Tuner.Plan.Mixture
-	found := archive.Explore(o, reference, draws, 2, p.stream(3))
+	found := archive.Audit(o, reference, draws, p.stream(3))
 	w := verdict.Weights{Fresh: float64(p.tallies()[warmup.FreshMove].Count)}
 	if p.Rehearsal { // The draws to come are what counts.
 		w.Fresh = max(w.Fresh, DefaultESS)

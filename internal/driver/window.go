@@ -62,7 +62,7 @@ func (r *run) learn(p *player, o *stage.Oracle, archive *grow.Archive, found gro
 		}
 		m := archive.Fit(t.Plan.Mixture.With(found.Blobs, found.Shares), draws, 2, rng)
 		if found.Blobs == nil && !lesson.Climbing {
-			found = archive.Explore(o.Part(grow.Allowance(m, t.Size)), m, draws.Points, 5, rng)
+			found = archive.Explore(o.Part(grow.Allowance(m, t.Size)), m, draws.Points, rng)
 			m = m.With(found.Blobs, found.Shares)
 		}
 		if o.Err() != nil {

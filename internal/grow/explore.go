@@ -40,6 +40,7 @@ type suspect struct {
 	stage.Point
 	site     *mixture.Site
 	logCover float64 // the reference's density, with the new blobs
+	stretch  float64 // if not 0, how many times wider than the draws a blob here may be
 }
 
 // explorer is one exploration.
@@ -65,13 +66,21 @@ func Allowance(m *mixture.Mixture, window float64) int64 {
 	return int64(window * frame.Clip(3*floats.Sum(m.Shares[len(m.Shares)-len(m.Blobs):]), 0.25, 1))
 }
 
-// Explore goes to the points at which the target exceeds m by more than a factor
-// of heavy, and looks beyond them.
+// Explore goes to the points at which m lacks the target's mass, and looks beyond them.
 //
 // It puts a blob at each of the heaviest few, and draws from that. While a blob's
 // draws find mass that m lacks, another is put at the heaviest of them, which
 // walks along a thin arm.
-func (a *Archive) Explore(o *stage.Oracle, m *mixture.Mixture, draws []stage.Point, heavy float64, rng *rand.Rand) Found {
+func (a *Archive) Explore(o *stage.Oracle, m *mixture.Mixture, draws []stage.Point, rng *rand.Rand) Found {
+	return a.explore(o, m, draws, false, rng)
+}
+
+// Audit is an exploration that suspects lighter points too, and also looks far out.
+func (a *Archive) Audit(o *stage.Oracle, m *mixture.Mixture, draws []stage.Point, rng *rand.Rand) Found {
+	return a.explore(o, m, draws, true, rng)
+}
+
+func (a *Archive) explore(o *stage.Oracle, m *mixture.Mixture, draws []stage.Point, audit bool, rng *rand.Rand) Found {
 	e := &explorer{Archive: a, o: o, rng: rng, q: m.Density(), logZ: a.logMass()}
 	for c := range e.whole {
 		e.whole[c] = spread(m.Space, mixture.Chart(c), draws, m.Linear)
@@ -82,11 +91,23 @@ func (a *Archive) Explore(o *stage.Oracle, m *mixture.Mixture, draws []stage.Poi
 	for j := range m.Space {
 		e.scale = append(e.scale, m.Linear.SD(j))
 	}
-	suspects := e.suspects(slices.Concat(a.Witnesses, e.leads(draws), draws))
-	var heads []*suspect
+	var leads []stage.Point
+	var heads, far []*suspect
+	heavy := float64(lacking)
+	if audit {
+		heavy = 2
+	}
+	o.Together(2, func(o *stage.Oracle, i int) {
+		if i == 0 {
+			leads = e.leads(o, draws)
+		} else if audit {
+			far = e.afar(o, draws)
+		}
+	})
+	suspects := e.suspects(slices.Concat(a.Witnesses, leads, draws))
 	for wave := 0; wave < waves && !o.Dry(); wave++ {
 		if wave < picks {
-			heads = e.heaviest(heads, suspects, heavy)
+			heads, far = append(e.heaviest(heads, suspects, heavy), far...), nil
 		}
 		if len(heads) == 0 {
 			break
@@ -111,7 +132,7 @@ func (e *explorer) suspects(others []stage.Point) (all []*suspect) {
 	}
 	consider := func(p stage.Point, site *mixture.Site, logG float64) {
 		if logCover := max(e.q.At(site), logG-math.Log(drawn)); p.LogP-e.logZ > logCover {
-			all = append(all, &suspect{p, site, logCover})
+			all = append(all, &suspect{Point: p, site: site, logCover: logCover})
 		}
 	}
 	sites, logG := e.logProposals(e.q.Space, others)
@@ -155,12 +176,19 @@ func (e *explorer) follow(heads, suspects []*suspect) (next []*suspect) {
 	heads = heads[:min(len(heads), int(e.o.Left())/(each+d*(d+7)/2))]
 	blobs, charts := make([]*mixture.Blob, len(heads)), make([]mixture.Chart, len(heads))
 	for i := range charts {
-		if !space.Bounded() || e.rng.Float64() < 0.3 {
+		if !space.Bounded() || heads[i].stretch > 0 || e.rng.Float64() < 0.3 {
 			charts[i] = mixture.Free
 		}
 	}
-	e.o.Together(len(heads), func(o *stage.Oracle, i int) { blobs[i] = birth(o, space, e.whole[charts[i]], heads[i].Point) })
-	if blobs = slices.DeleteFunc(blobs, func(b *mixture.Blob) bool { return b == nil }); len(blobs) == 0 {
+	e.o.Together(len(heads), func(o *stage.Oracle, i int) {
+		blobs[i] = birth(o, space, e.whole[charts[i]].Stretched(max(1, heads[i].stretch)), heads[i].Point)
+	})
+	for i := len(blobs) - 1; i >= 0; i-- {
+		if blobs[i] == nil {
+			blobs, heads = slices.Delete(blobs, i, i+1), slices.Delete(heads, i, i+1)
+		}
+	}
+	if len(blobs) == 0 {
 		return nil
 	}
 	var ys [][]float64
@@ -191,7 +219,7 @@ func (e *explorer) follow(heads, suspects []*suspect) (next []*suspect) {
 	found := make([]float64, len(blobs))
 	next = make([]*suspect, len(blobs))
 	for i, p := range samples {
-		k, s := parents[i], &suspect{p.Point, p.site, 0}
+		k, s := parents[i], &suspect{Point: p.Point, site: p.site, stretch: heads[parents[i]].stretch}
 		if s.logCover = vec.LogAdd(e.q.At(s.site), cover(before, s)); p.LogP-e.logZ-s.logCover > math.Log(lacking) {
 			found[k] += min(1, math.Exp(p.LogP-p.LogG-e.logZ))
 			if s.logCover = vec.LogAdd(s.logCover, cover(now, s)); next[k] == nil || byWeight(s, next[k]) < 0 {
@@ -215,7 +243,7 @@ func (e *explorer) follow(heads, suspects []*suspect) (next []*suspect) {
 // leads tries points x + s·(a − b), for three draws and a random s, that cross a
 // bound and come in at the other end. They find the rest of a mode that the
 // bounds cut in two, as they do an angle's.
-func (e *explorer) leads(draws []stage.Point) []stage.Point {
+func (e *explorer) leads(o *stage.Oracle, draws []stage.Point) []stage.Point {
 	space := e.q.Space
 	d := len(space)
 	var ys [][]float64
@@ -236,8 +264,8 @@ func (e *explorer) leads(draws []stage.Point) []stage.Point {
 			ys = append(ys, y)
 		}
 	}
-	ys = ys[:min(len(ys), int(e.o.Left()/2))]
-	return stage.Points(ys, e.o.List(ys))
+	ys = ys[:min(len(ys), int(o.Left()/2))]
+	return stage.Points(ys, o.List(ys))
 }
 
 // Weights returns the samples as the verdict wants them: each with its share of

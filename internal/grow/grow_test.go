@@ -42,7 +42,7 @@ func TestExploreWalksAlongAnArmAndFitCoversIt(t *testing.T) {
 		}
 		return share
 	}
-	found := a.Explore(o, m, draws, 2, rng)
+	found := a.Audit(o, m, draws, rng)
 	assert.Greater(t, lacking(m), 0.05)
 	assert.Less(t, lacking(a.Fit(m.With(found.Blobs, found.Shares), Draws{}, 6, rng)), 0.005)
 }

@@ -53,6 +53,11 @@ func BlobOf(c Chart, l *frame.Linear) *Blob {
 	return b.normalised()
 }
 
+// Stretched returns b, made wider by a factor.
+func (b *Blob) Stretched(by float64) *Blob {
+	return &Blob{b.Chart, b.Loc, floats.ScaleTo(make([]float64, len(b.White)), 1/by, b.White), b.LogNorm - float64(len(b.Loc))*math.Log(by)}
+}
+
 func (b *Blob) row(j int) []float64 { return b.White[j*(j+1)/2:][:j+1] }
 
 func (b *Blob) normalised() *Blob {

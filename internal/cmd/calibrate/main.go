@@ -25,7 +25,7 @@ const (
 	// effective draws, so these are as good as independent.
 	thinned   = 99
 	bins      = 10
-	firstSeed = 5001
+	firstSeed = 9001
 	// level is the chance that an exact sampler fails on one model.
 	level = 0.002
 )

@@ -20,7 +20,7 @@ import (
 
 var (
 	seeds   = flag.Int("seeds", 20, "number of seeds")
-	first   = flag.Uint64("first", 5001, "the first seed")
+	first   = flag.Uint64("first", 9001, "the first seed")
 	only    = flag.String("targets", "", "regular expression for the targets' names")
 	suite   = flag.String("suite", "field", "which problems: "+strings.Join(measure.Suites, ", "))
 	minESS  = flag.Float64("ess", 1000, "MinESS; the caps on evaluations grow with it")
