@@ -88,20 +88,36 @@ func TestRefinerDerivatives(t *testing.T) {
 		f := &refiner{Curved: randomCurved(rng, 4), invNu: 0.1}
 		draws, logp := sample(rng, f.Curved, 4, 30)
 		f.choose(draws, logp, 30)
-		f.assess(true)
+		f.assess(true, math.Inf(1))
 		got := make([]float64, 30)
 		for k, p := range f.parameters() {
 			f.derivative(got, p)
 			at := func(step float64) []float64 {
 				defer func(old float64) { *p.value = old }(*p.value)
 				*p.value += step
-				f.assess(false)
+				f.assess(false, math.Inf(1))
 				return append([]float64(nil), f.resid...)
 			}
 			want := floats.SubTo(make([]float64, 30), at(-1e-7), at(1e-7))
 			floats.Scale(1/2e-7, want)
 			require.InDeltaSlice(t, want, got, 1e-4*(1+floats.Norm(got, 2)), "parameter %d", k)
 		}
+	}
+}
+
+func TestAssessGivesUpOnlyAboveItsLimit(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 3))
+	for range 20 {
+		n := 2*tile + rng.IntN(5*tile)
+		f := &refiner{Curved: randomCurved(rng, 4), invNu: 0.1}
+		draws, logp := sample(rng, f.Curved, 4, n)
+		f.choose(draws, logp, n)
+		f.assess(false, math.Inf(1))
+		misfit := f.misfit
+		f.assess(false, misfit*(1+1e-9))
+		require.Equal(t, misfit, f.misfit)
+		f.assess(false, misfit/10)
+		require.True(t, math.IsInf(f.misfit, 1))
 	}
 }
 

@@ -80,11 +80,16 @@ func (f *refiner) choose(draws [][]float64, logp []float64, n int) {
 	}
 	load := func() {
 		f.u, f.logp = make([][]float64, len(f.Rows)), make([]float64, len(kept))
-		for j, r := range f.Rows {
+		for j := range f.u {
 			f.u[j] = make([]float64, len(kept))
-			for k, i := range kept {
-				u, logJac := r.standard(draws[i][r.Coord])
-				f.u[j][k], f.logp[k] = u, f.logp[k]+logJac
+		}
+		for first := 0; first < len(kept); first += tile {
+			for j := range f.Rows {
+				r := &f.Rows[j]
+				for k := first; k < min(first+tile, len(kept)); k++ {
+					u, logJac := r.standard(draws[kept[k]][r.Coord])
+					f.u[j][k], f.logp[k] = u, f.logp[k]+logJac
+				}
 			}
 		}
 		for k, i := range kept {
@@ -94,7 +99,7 @@ func (f *refiner) choose(draws [][]float64, logp []float64, n int) {
 	if load(); len(kept) <= n {
 		return
 	}
-	f.assess(false)
+	f.assess(false, math.Inf(1))
 	short := make([]float64, len(draws))
 	for k, i := range kept {
 		short[i] = f.resid[k]
@@ -162,8 +167,16 @@ func (f *refiner) derivative(dst []float64, p parameter) {
 	floats.AddConst(-stat.Mean(dst, nil), dst)
 }
 
-// assess computes the residuals, and their derivatives if asked.
-func (f *refiner) assess(derivatives bool) {
+// tile is how many draws are taken together. Values are stored by row, so one
+// draw at a time would miss the cache at every row.
+const tile = 32
+
+// unbent is what one row makes of one draw.
+type unbent struct{ e, bent, scale, z, slope float64 }
+
+// assess computes the residuals, and their derivatives if asked. It leaves them
+// unfinished, with an infinite misfit, once the misfit is sure to pass limit.
+func (f *refiner) assess(derivatives bool, limit float64) {
 	n, d := len(f.logp), len(f.Rows)
 	if len(f.resid) != n {
 		f.resid, f.slopes = make([]float64, n), nil
@@ -175,50 +188,72 @@ func (f *refiner) assess(derivatives bool) {
 		}
 	}
 	q, heavier := Reference{1 / f.invNu, 1}, Reference{1 / (f.invNu + 1e-6), 1}
-	type local struct{ e, bent, scale, z, slope float64 }
-	u, at := make([]float64, d), make([]local, d)
-	for i := range n {
-		r2, logJac, slopes := 0.0, 0.0, 1.0
+	draws, at := make([]float64, tile*d), make([][tile]unbent, d)
+	for first, least := 0, 0.0; first < n; first += tile {
+		m := min(tile, n-first)
+		var r2, logJac, slopes, pull [tile]float64
+		for i := range m {
+			slopes[i] = 1
+		}
 		for j := range f.Rows {
-			r, p := &f.Rows[j], &at[j]
-			mean, logScale, scale := r.given(u)
-			u[j] = f.u[j][i]
-			p.e, p.bent, p.scale = (u[j]-mean)/scale, sum(r.Mean, u), scale
-			p.z, p.slope = r.Shape.inverse(p.e)
-			r2, logJac, slopes = r2+p.z*p.z, logJac+logScale, slopes*p.slope
-			if j%64 == 63 {
-				logJac, slopes = logJac+math.Log(slopes), 1
+			r := &f.Rows[j]
+			for i, value := range f.u[j][first : first+m] {
+				u, p := draws[i*d:(i+1)*d], &at[j][i]
+				mean, logScale, scale := r.given(u)
+				u[j] = value
+				p.e, p.bent, p.scale = (value-mean)/scale, sum(r.Mean, u), scale
+				p.z, p.slope = r.Shape.inverse(p.e)
+				r2[i], logJac[i], slopes[i] = r2[i]+p.z*p.z, logJac[i]+logScale, slopes[i]*p.slope
+				if j%64 == 63 {
+					logJac[i], slopes[i] = logJac[i]+math.Log(slopes[i]), 1
+				}
 			}
 		}
-		kernel := q.LogKernel(r2, d)
-		if f.resid[i] = f.logp[i] - kernel + logJac + math.Log(slopes); !derivatives {
-			continue
-		}
-		f.byNu[i] = (heavier.LogKernel(r2, d) - kernel) / 1e-6
-		pull := (q.Nu + float64(d)) / (q.Nu + r2)
-		for j, p := range at {
-			shape, s := &f.Rows[j].Shape, &f.slopes[j]
-			end := shape.side(p.z)
-			bent, rate, curvature := bend(math.Abs(p.z), end)
-			byZ := pull*p.z + math.Copysign(curvature, p.z)*(end-1)/p.slope // Minus the derivative.
-			byE := byZ / (shape.Unit * p.slope)
-			s.shift[i], s.mean[i], s.spread[i] = byE, byE/p.scale, byE*(p.e+p.bent)-1
-			s.unit[i] = byE * (p.e - shape.Shift) / shape.Unit
-			s.left[i], s.right[i] = 0, (byZ*math.Copysign(bent, p.z)-rate)/p.slope
-			if p.z < 0 {
-				s.left[i], s.right[i] = s.right[i], 0
+		for i := range m {
+			kernel := q.LogKernel(r2[i], d)
+			if f.resid[first+i] = f.logp[first+i] - kernel + logJac[i] + math.Log(slopes[i]); derivatives {
+				f.byNu[first+i] = (heavier.LogKernel(r2[i], d) - kernel) / 1e-6
+				pull[i] = (q.Nu + float64(d)) / (q.Nu + r2[i])
 			}
+		}
+		// Each tile's squares about its own mean are no more than those about the mean of all.
+		if _, variance := stat.PopMeanVariance(f.resid[first:first+m], nil); variance > 0 {
+			if least += variance * float64(m) / float64(n); least > limit {
+				f.misfit = math.Inf(1)
+				return
+			}
+		}
+		for j := 0; derivatives && j < d; j++ {
+			f.slopes[j].set(first, &f.Rows[j].Shape, at[j][:m], pull[:m])
 		}
 	}
 	floats.AddConst(-stat.Mean(f.resid, nil), f.resid)
 	f.misfit = correlation(f.resid, f.resid)
 }
 
+// set fills in the draws from first on. The Student-t's log density falls with
+// z at the rate pull times z.
+func (s *rowSlopes) set(first int, shape *Shape, at []unbent, pull []float64) {
+	for k := range at {
+		i, p := first+k, &at[k]
+		end := shape.side(p.z)
+		bent, rate, curvature := bend(math.Abs(p.z), end)
+		byZ := pull[k]*p.z + math.Copysign(curvature, p.z)*(end-1)/p.slope // Minus the derivative.
+		byE := byZ / (shape.Unit * p.slope)
+		s.shift[i], s.mean[i], s.spread[i] = byE, byE/p.scale, byE*(p.e+p.bent)-1
+		s.unit[i] = byE * (p.e - shape.Shift) / shape.Unit
+		s.left[i], s.right[i] = 0, (byZ*math.Copysign(bent, p.z)-rate)/p.slope
+		if p.z < 0 {
+			s.left[i], s.right[i] = s.right[i], 0
+		}
+	}
+}
+
 // descend takes Levenberg–Marquardt steps while they pay.
 func (f *refiner) descend() {
 	params, n := f.parameters(), len(f.logp)
 	backing, old := make([]float64, n*len(params)), make([]float64, len(params))
-	f.assess(true)
+	f.assess(true, math.Inf(1))
 	for i, damping := 0, 1e-4; i < 12 && f.misfit > 1e-4; i++ {
 		byRow := make([][][]float64, len(f.Rows))
 		for k, p := range params {
@@ -236,7 +271,7 @@ func (f *refiner) descend() {
 				*params[k].value = old[k] + step
 			}
 			f.constrain()
-			if f.assess(true); f.misfit < before || damping > 1e3 {
+			if f.assess(true, before); f.misfit < before || damping > 1e3 {
 				break
 			}
 		}
@@ -244,7 +279,7 @@ func (f *refiner) descend() {
 			for k, p := range params {
 				*p.value = old[k]
 			}
-			f.assess(true)
+			f.assess(true, math.Inf(1))
 		}
 		if damping = max(1e-7, damping/20); !(f.misfit < 0.85*before) {
 			return
