@@ -186,13 +186,13 @@ func BenchmarkRunOverhead(b *testing.B) {
 				if res, err = measure.Run(t, opts); err != nil {
 					b.Fatal(err)
 				}
-				return 1
+				return int(res.Evals)
 			}
 			b.ReportMetric(ratio(b, run, func() int {
 				for i := range int(res.Evals) {
 					t.LogProb(res.Chains[0].RawRowView(i % rows(res.Chains[0])))
 				}
-				return 1
+				return int(res.Evals)
 			}), "x-density")
 		})
 	}

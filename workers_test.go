@@ -130,6 +130,8 @@ func TestBatchesAreLarge(t *testing.T) {
 		}
 		res := mustRun(t, f, make([]float64, 5), opts)
 		assert.Equal(t, cmp.Or(size, 64), slices.Max(f.sizes))
-		assert.Greater(t, float64(res.Evals)/float64(len(f.sizes)), least)
+		mean := float64(res.Evals) / float64(len(f.sizes))
+		t.Logf("BatchSize %d: %.1f points a call", size, mean)
+		assert.Greater(t, mean, least)
 	}
 }
