@@ -38,6 +38,7 @@ func drawCosts(costs []cost, path string) error {
 		p.Add(line, points)
 		p.Legend.Add(family, line, points)
 	}
+	p.Y.Max *= 2 // Leave room for the legend.
 	return p.Save(6*vg.Inch, 4*vg.Inch, path)
 }
 
