@@ -284,9 +284,18 @@ func TestSIGKILLLosesNothingThatWasSaved(t *testing.T) {
 		require.NoError(t, child.Process.Kill())
 		require.Error(t, child.Wait())
 	}
+	last, err := nurs.Load(dir)
+	require.NoError(t, err)
+	require.GreaterOrEqual(t, last.Evals, saved)
 	f := &counting{LogDensity: modelDensity}
-	requireSameDraws(t, want, mustRun(t, f, modelStart, childOptions(dir)))
-	assert.Less(t, f.calls.Load(), want.Evals-saved+50)
+	got := mustRun(t, f, modelStart, childOptions(dir))
+	requireSameDraws(t, want, got)
+	assert.Equal(t, got.Evals-last.Evals, f.calls.Load())
+	// A save counts the points ahead of each chain, and a kill loses them. With two
+	// workers those are at most the 8 of its next move and 8 fresh ones. Each resume
+	// also checks the density at one point a chain.
+	const kills, chains, ahead = 3, 4, 8 + 8
+	assert.LessOrEqual(t, got.Evals-want.Evals, int64(kills*chains*(ahead+1)))
 }
 
 // TestAFullDiskKeepsTheLastState limits the size of the child's files, which
