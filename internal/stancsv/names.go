@@ -51,10 +51,11 @@ func columns(names []string) (cols []column) {
 	for _, name := range names {
 		taken[name] = identifier(name) == name
 	}
+	tried := map[string]int{} // Suffixes by stem, or many names alike take quadratic time.
 	unique := func(name string) string {
 		id := identifier(name)
-		for n, stem := 2, id; taken[id]; n++ {
-			id = identifier(stem + "_" + strconv.Itoa(n))
+		for stem := id; taken[id]; tried[stem]++ {
+			id = identifier(stem + "_" + strconv.Itoa(tried[stem]+2))
 		}
 		taken[id] = true
 		return id

@@ -33,6 +33,7 @@ func TestColumns(t *testing.T) {
 
 func FuzzColumns(f *testing.F) {
 	f.Add("t[2];t[1];t;a,b;=1+1;θ[1];\n;A[1,1];A.2.1;lp__;x[999999,999999]")
+	f.Add(strings.Repeat(";", 300) + "p_7")
 	legal := regexp.MustCompile(`^[A-Za-z]\w*(\.[1-9]\d*)*$`)
 	f.Fuzz(func(t *testing.T, list string) {
 		names := strings.Split(list, ";")
