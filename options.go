@@ -48,8 +48,9 @@ type Options struct {
 	// Draws is the number of kept draws a chain. 0 means no such limit.
 	Draws int
 	// MinESS is the bulk and tail effective sample size to reach for every
-	// parameter, with a small R-hat (see [Result.Converged]). With Priors, the run also goes on until
-	// the evidence has an error of at most 1/√MinESS. 0 means no such limit.
+	// parameter, with a small R-hat (see [Result.Converged]). With Priors, the
+	// run also goes on until the evidence has an error of at most 1/√MinESS.
+	// 0 means no such limit.
 	//
 	// Without Draws or MaxEvals, the run gives up after 1000 + 50d evaluations
 	// or max(200, 20000/d) draws for each effective draw asked for, counting at

@@ -27,8 +27,8 @@ type Result struct {
 	Names []string
 	// LogProbs holds the caller's log density at each draw of each chain.
 	LogProbs [][]float64
-	// Derived holds for each chain the derived quantities and then the outputs, one draw a row. It is
-	// nil if there are none.
+	// Derived holds for each chain the derived quantities and then the outputs,
+	// one draw a row. It is nil if there are none.
 	Derived []*mat.Dense
 	// DerivedNames names the columns of Derived.
 	DerivedNames []string

@@ -13,7 +13,8 @@ import (
 type WarningKind string
 
 const (
-	// WarnRhat means that the chains disagree: R-hat is 1.01 or more.
+	// WarnRhat means that the chains disagree: R-hat is 1.01 or more, or a little
+	// higher in a run with over 32 parameters.
 	WarnRhat WarningKind = "rhat"
 	// WarnLowESS means that there are too few effective draws.
 	WarnLowESS WarningKind = "low ess"
