@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/driver"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/words"
 )
 
@@ -53,7 +53,7 @@ func (m *model) conflict(was *checkpoint.Model) error {
 			changed(fmt.Sprintf("Names[%d]", j), name, words.Name(m.Names[j])),
 			changed(fmt.Sprintf("Bounds[%d], of %s,", j, name), ranges[j], m.Bounds[j]),
 		)
-		if err == nil && ranges[j].Kind == bounds.Fixed {
+		if err == nil && ranges[j].Kind == transform.Fixed {
 			err = changed("the fixed value of "+name, was.Starts[0][j], m.Starts[0][j])
 		}
 	}

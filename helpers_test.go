@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nurs/nurs"
-	"github.com/nurs/nurs/internal/targets"
+	"github.com/nurs/nurs/internal/bench/targets"
 )
 
 func normalLogProb(x []float64) float64 {

@@ -15,10 +15,10 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
-	"github.com/nurs/nurs/internal/cmd/measure"
+	"github.com/nurs/nurs/internal/bench/measure"
+	"github.com/nurs/nurs/internal/bench/targets"
 	"github.com/nurs/nurs/internal/pool"
 	"github.com/nurs/nurs/internal/stattest"
-	"github.com/nurs/nurs/internal/targets"
 )
 
 // These hold Run to its figures. They count evaluations and never read a clock.

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/eval"
-	"github.com/nurs/nurs/internal/prior"
+	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/transform/prior"
 	"github.com/nurs/nurs/internal/words"
 )
 
@@ -25,7 +25,7 @@ const (
 // their defaults filled in.
 type model struct {
 	Names     []string
-	Bounds    []bounds.Bound
+	Bounds    []transform.Bound
 	Starts    [][]float64 // one, to scatter about, or one a chain
 	Scatter   bool
 	Startless bool
@@ -81,14 +81,14 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	if err := m.setNames(o, d); err != nil {
 		return nil, err
 	}
-	m.Bounds = make([]bounds.Bound, d)
+	m.Bounds = make([]transform.Bound, d)
 	for j, b := range o.Bounds {
 		if err := b.b.Check(); err != nil {
 			return nil, &FieldError{fmt.Sprintf("Bounds[%d]", j), fmt.Sprintf("%v for %s %v", b, words.Name(m.Names[j]), err)}
 		}
 		m.Bounds[j] = b.b
 	}
-	if len(bounds.New(m.Bounds, nil).Free()) == 0 {
+	if len(transform.New(m.Bounds, nil).Free()) == 0 {
 		return nil, &FieldError{"Bounds", "every parameter is fixed"}
 	}
 	if err := m.setPriors(o.Priors); err != nil {
@@ -173,7 +173,7 @@ func (m *model) checkStart(c int) error {
 		if x[j] = b.Inside(x[j]); !b.Holds(x[j]) {
 			return &FieldError{field, fmt.Sprintf("%s = %v is outside its bound, %v", name, x[j], b)}
 		}
-		if b.Kind == bounds.Fixed && x[j] != m.Starts[0][j] {
+		if b.Kind == transform.Fixed && x[j] != m.Starts[0][j] {
 			return &FieldError{field, fmt.Sprintf("%s is fixed, but differs from its value in Starts[0]", name)}
 		}
 	}

@@ -12,12 +12,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/chain"
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/stattest"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/warmup"
 )
 
@@ -49,7 +49,7 @@ func (a awkward) uniforms(x []float64) []float64 {
 	}
 }
 
-var awkwardSpace = bounds.New([]bounds.Bound{{}, {}, {Kind: bounds.Periodic, Hi: 2 * math.Pi}, {Kind: bounds.Above}}, make([]float64, 4))
+var awkwardSpace = transform.New([]transform.Bound{{}, {}, {Kind: transform.Periodic, Hi: 2 * math.Pi}, {Kind: transform.Above}}, make([]float64, 4))
 
 func (a awkward) position(rng *rand.Rand) *chain.Position {
 	x := a.draw(rng)
@@ -72,7 +72,7 @@ func learnt(t *testing.T) *move.Plan {
 	goal := warmup.Goal{Budget: 1e6, ESS: 1000}
 	tuner := warmup.Scout(ys[0], awkwardSpace.Periods(), 4, goal)
 	tuner.Begin(tuner.Plan.Linear.Refit(ys, 2000), ys[:400], mixture.New(awkwardSpace.Ranges()), 0, goal)
-	tuner.Plan.Curved = frame.FitCurved(ys, 2000, nil, false)
+	tuner.Plan.Curved = transport.Defaults().FitCurved(ys, 2000, nil, false)
 	require.NotNil(t, tuner.Plan.Curved)
 	tuner.Plan.Moves[slices.IndexFunc(tuner.Plan.Moves, func(m move.Move) bool { return m.Kind == move.Arc && m.Axes < 4 })].Axes = 3
 	tuner.Plan.Mixture = withBlobs(tuner.Plan)
@@ -80,7 +80,7 @@ func learnt(t *testing.T) *move.Plan {
 }
 
 // making returns a function that makes move k of the plan.
-func making(t *testing.T, plan *move.Plan, k int, fence *bounds.Fence) func(*chain.Position, int64) []float64 {
+func making(t *testing.T, plan *move.Plan, k int, fence *transform.TrustRegion) func(*chain.Position, int64) []float64 {
 	mover := chain.NewMover(awkwardSpace, newCurveEngine())
 	return func(from *chain.Position, turn int64) []float64 {
 		task := chain.Task{Plan: plan, Move: &plan.Moves[k], AxisScale: plan.AxisScale, Turn: turn, Fence: fence, Stream: chain.Stream{Seed: 3, Number: turn}}
@@ -94,17 +94,17 @@ func making(t *testing.T, plan *move.Plan, k int, fence *bounds.Fence) func(*cha
 // blobs are cut by the bound and by the seam.
 func withBlobs(plan *move.Plan) *mixture.Mixture {
 	shape := mat.NewDense(4, 4, []float64{0.8, 0, 0, 0, 0.5, 1, 0, 0, 0.3, -1, 2, 0, 0.2, 0, -0.4, 0.7})
-	m := mixture.New(awkwardSpace.Ranges()).WithMaps(plan.Linear, plan.Curved, [3]frame.Reference{{Nu: 30, Scale: 1}, {Nu: 4, Scale: 0.8}, {Nu: 3, Scale: 1}}, 1)
+	m := mixture.New(awkwardSpace.Ranges()).WithMaps(plan.Linear, plan.Curved, [3]transport.StudentT{{Nu: 30, Scale: 1}, {Nu: 4, Scale: 0.8}, {Nu: 3, Scale: 1}}, 1)
 	return m.With([]*mixture.Blob{
-		mixture.BlobOf(mixture.Natural, frame.Triangular([]float64{0.5, 1, 6, 0.3}, shape)),
-		mixture.BlobOf(mixture.Free, frame.Triangular([]float64{-1, 0, 1, -1}, shape)),
+		mixture.BlobOf(mixture.Natural, transport.Triangular([]float64{0.5, 1, 6, 0.3}, shape)),
+		mixture.BlobOf(mixture.Free, transport.Triangular([]float64{-1, 0, 1, -1}, shape)),
 	}, []float64{1, 0.5})
 }
 
 // tightFence stands in the midst of awkward's mass.
-func tightFence() *bounds.Fence {
-	fence := awkwardSpace.Fence([]float64{-4, 4, 0, 3})
-	fence.Kinds[0], fence.Kinds[1] = bounds.Above, bounds.Above
+func tightFence() *transform.TrustRegion {
+	fence := awkwardSpace.TrustRegion([]float64{-4, 4, 0, 3})
+	fence.Kinds[0], fence.Kinds[1] = transform.Above, transform.Above
 	return fence
 }
 
@@ -112,21 +112,21 @@ func tightFence() *bounds.Fence {
 // to do with the target.
 func misfitted(plan *move.Plan) *move.Plan {
 	bad := *plan
-	bad.Linear = frame.Triangular([]float64{1, -1, 2.5, 0.7}, mat.NewDense(4, 4, []float64{0.6, 0, 0, 0, -1, 2, 0, 0, 0.5, 1, 1.5, 0, 0.3, 0, -0.4, 0.7}))
+	bad.Linear = transport.Triangular([]float64{1, -1, 2.5, 0.7}, mat.NewDense(4, 4, []float64{0.6, 0, 0, 0, -1, 2, 0, 0, 0.5, 1, 1.5, 0, 0.3, 0, -0.4, 0.7}))
 	bad.Archive = [][]float64{{0, 0, 0, 0}, {1, 2, 4, -1}, {-1, 0.5, 1, 0.3}}
-	bad.Curved = new(frame.Curved)
+	bad.Curved = new(transport.Curved)
 	for j, coord := range []int{1, 3, 0, 2} {
-		row := frame.Row{Coord: coord, Heavy: j == 2, Loc: 0.3, Scale: 1.3, Parents: []int{0, 1, 2}[:j], Linear: []float64{-0.3, 0.2, 0.4}[:j], Shape: frame.Shape{Shift: 0.2, Unit: 0.9, Left: 0.4, Right: 2.5}}
+		row := transport.Row{Coord: coord, Heavy: j == 2, Loc: 0.3, Scale: 1.3, Parents: []int{0, 1, 2}[:j], Linear: []float64{-0.3, 0.2, 0.4}[:j], Shape: transport.Shape{Shift: 0.2, Unit: 0.9, Left: 0.4, Right: 2.5}}
 		if j > 0 {
-			row.Mean = []frame.Term{{Kind: frame.Product, Coef: -0.1}}
-			row.Spread = []frame.Term{{Kind: frame.Hinge, A: j - 1, Knot: -0.5, Coef: 0.4}}
+			row.Mean = []transport.Term{{Kind: transport.Product, Coef: -0.1}}
+			row.Spread = []transport.Term{{Kind: transport.Hinge, A: j - 1, Knot: -0.5, Coef: 0.4}}
 		}
 		bad.Curved.Rows = append(bad.Curved.Rows, row)
 	}
 	bad.Mixture = withBlobs(&bad)
 	bad.Moves = append([]move.Move(nil), plan.Moves...)
 	for k := range bad.Moves {
-		bad.Moves[k].Reference = frame.Reference{Nu: 3, Scale: 0.7}
+		bad.Moves[k].Reference = transport.StudentT{Nu: 3, Scale: 0.7}
 	}
 	return &bad
 }
@@ -219,7 +219,7 @@ func TestOneStepCatchesAFenceThatOnlyHoldsBack(t *testing.T) {
 	fresh := making(t, plan, warmup.FreshMove, none)
 	p, _ := oneStep(t, func(from *chain.Position, turn int64) []float64 {
 		next := fresh(from, turn)
-		if tight.Past(0, next[0])-tight.Past(0, from.Y[0]) > bounds.Stride*float64(turn%100)/100 {
+		if tight.Past(0, next[0])-tight.Past(0, from.Y[0]) > transform.Stride*float64(turn%100)/100 {
 			return from.X
 		}
 		return next

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/nurs/nurs/internal/bounds"
-	"github.com/nurs/nurs/internal/prior"
+	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/transform/prior"
 	"github.com/nurs/nurs/internal/words"
 )
 
@@ -48,7 +48,7 @@ func (l logUniform) Quantile(p float64) float64 {
 func (m *model) setPriors(priors []Prior) error {
 	for j, p := range priors {
 		b := &m.Bounds[j]
-		if m.Priors = append(m.Priors, nil); p == nil || b.Kind == bounds.Fixed {
+		if m.Priors = append(m.Priors, nil); p == nil || b.Kind == transform.Fixed {
 			continue
 		}
 		lo, hi := b.Ends()
@@ -56,8 +56,8 @@ func (m *model) setPriors(priors []Prior) error {
 		if err != nil {
 			return &FieldError{fmt.Sprintf("Priors[%d]", j), fmt.Sprintf("the prior of %s %v", words.Name(m.Names[j]), err)}
 		}
-		if m.Priors[j] = cut; b.Kind != bounds.Periodic {
-			*b = bounds.Range(cut.Ends())
+		if m.Priors[j] = cut; b.Kind != transform.Periodic {
+			*b = transform.Range(cut.Ends())
 		}
 	}
 	return nil

@@ -9,10 +9,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/driver"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/verdict"
 )
 
@@ -50,7 +50,7 @@ type Result struct {
 	Tuning *Tuning
 
 	converged bool
-	bounds    []bounds.Bound
+	bounds    []transform.Bound
 	sample    []draws.Table // what was retained of discarded draws
 	extras    []draws.Table // by chain, the columns from draws.ColLogProb on
 	elapsed   [2]time.Duration
@@ -98,7 +98,7 @@ func (r *Result) Unwrapped() []*mat.Dense {
 	chains, tables := r.Chains, draws.TablesOf(r.Chains, len(r.Names))
 	var a draws.Analyser
 	for j, b := range r.bounds {
-		if b.Kind != bounds.Periodic {
+		if b.Kind != transform.Periodic {
 			continue
 		}
 		all, _ := a.Column(tables, j)

@@ -19,7 +19,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
-	"github.com/nurs/nurs/internal/cmd/measure"
+	"github.com/nurs/nurs/internal/bench/measure"
 	"github.com/nurs/nurs/internal/stattest"
 )
 

@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
-	"github.com/nurs/nurs/internal/cmd/measure"
+	"github.com/nurs/nurs/internal/bench/measure"
+	"github.com/nurs/nurs/internal/bench/targets"
 	"github.com/nurs/nurs/internal/stattest"
-	"github.com/nurs/nurs/internal/targets"
 )
 
 // These are the densities that hide some of their mass.

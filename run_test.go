@@ -19,9 +19,9 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
-	"github.com/nurs/nurs/internal/cmd/measure"
+	"github.com/nurs/nurs/internal/bench/measure"
+	"github.com/nurs/nurs/internal/bench/targets"
 	"github.com/nurs/nurs/internal/stattest"
-	"github.com/nurs/nurs/internal/targets"
 )
 
 var background = context.Background()

@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/verdict"
 	"github.com/nurs/nurs/internal/words"
 )
@@ -58,7 +58,7 @@ func Summarize(chains []*mat.Dense, names []string) Summary {
 }
 
 // describe summarises the first columns of tables, one for each name.
-func describe(tables []draws.Table, names []string, ranges []bounds.Bound) (rows []SummaryRow) {
+func describe(tables []draws.Table, names []string, ranges []transform.Bound) (rows []SummaryRow) {
 	a := draws.Analyser{Bounds: ranges}
 	for j, name := range names {
 		s := a.Describe(a.Column(tables, j))

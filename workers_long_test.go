@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/nurs/nurs"
-	"github.com/nurs/nurs/internal/cmd/measure"
-	"github.com/nurs/nurs/internal/targets"
+	"github.com/nurs/nurs/internal/bench/measure"
+	"github.com/nurs/nurs/internal/bench/targets"
 )
 
 // speedUps returns the depth with one worker over that with each number of them,

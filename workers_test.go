@@ -18,8 +18,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nurs/nurs"
-	"github.com/nurs/nurs/internal/cmd/measure"
-	"github.com/nurs/nurs/internal/targets"
+	"github.com/nurs/nurs/internal/bench/measure"
+	"github.com/nurs/nurs/internal/bench/targets"
 )
 
 // onClock runs a target on a virtual clock, on which an evaluation at x takes

@@ -6,8 +6,8 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -49,7 +49,7 @@ type Mover struct {
 	source rand.PCG
 	rng    *rand.Rand
 	engine Engine
-	space  *bounds.Map
+	space  *transform.Map
 	curve  *move.Curve
 
 	weights    Weights // logWeights, bound once
@@ -66,7 +66,7 @@ type Mover struct {
 }
 
 // NewMover returns a mover for the given space.
-func NewMover(space *bounds.Map, engine Engine) *Mover {
+func NewMover(space *transform.Map, engine Engine) *Mover {
 	m := &Mover{engine: engine, space: space, curve: move.NewCurve(len(space.Free())), visited: make([]Position, 1<<move.MaxDoublings)}
 	m.rng, m.weights = rand.New(&m.source), m.logWeights
 	return m
@@ -79,7 +79,7 @@ type Task struct {
 	AxisScale []float64
 	Turn      int64 // how often the chain has made this move
 	Stream    Stream
-	Fence     *bounds.Fence
+	Fence     *transform.TrustRegion
 }
 
 // Outcome is a finished move.
@@ -207,7 +207,7 @@ func (m *Mover) allows(y []float64, side float64) bool {
 		if side < 0 {
 			room = 1 - room
 		}
-		if !(past-fence.Past(j, nearer[j]) <= room*bounds.Stride) {
+		if !(past-fence.Past(j, nearer[j]) <= room*transform.Stride) {
 			return false
 		}
 	}

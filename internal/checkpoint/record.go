@@ -9,8 +9,8 @@ package checkpoint
 import (
 	"slices"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/transform"
 )
 
 // Limits on a Model.
@@ -162,10 +162,10 @@ type Tally struct {
 func (m *Model) Width() int { return len(m.Names) + len(m.Derived) + len(m.Outputs) + draws.ExtraCols }
 
 // Ranges returns the bounds in their working form.
-func (m *Model) Ranges() []bounds.Bound {
-	ranges := make([]bounds.Bound, len(m.Bounds))
+func (m *Model) Ranges() []transform.Bound {
+	ranges := make([]transform.Bound, len(m.Bounds))
 	for j, b := range m.Bounds {
-		ranges[j] = bounds.Bound{Kind: bounds.Kind(b.Kind), Lo: float64(b.Lo), Hi: float64(b.Hi)}
+		ranges[j] = transform.Bound{Kind: transform.Kind(b.Kind), Lo: float64(b.Lo), Hi: float64(b.Hi)}
 	}
 	return ranges
 }
@@ -201,8 +201,8 @@ func (m *Model) valid() bool {
 		return false
 	}
 	ranges := m.Ranges()
-	return len(bounds.New(ranges, nil).Free()) > 0 &&
-		!slices.ContainsFunc(ranges, func(b bounds.Bound) bool { return b.Check() != nil }) &&
+	return len(transform.New(ranges, nil).Free()) > 0 &&
+		!slices.ContainsFunc(ranges, func(b transform.Bound) bool { return b.Check() != nil }) &&
 		!slices.ContainsFunc(m.Starts, func(x Vector) bool { return len(x) != d || !m.holds(x) })
 }
 

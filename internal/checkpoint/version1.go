@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/bounds"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -103,7 +103,7 @@ func migrate1(state []byte) (*Record, error) {
 
 // tuning returns nil if the tuner does not fit the model.
 func (old *version1) tuning(m *Model) *Tuning {
-	plan, free := &old.Run.Tuner.Plan, bounds.New(m.Ranges(), nil).Free()
+	plan, free := &old.Run.Tuner.Plan, transform.New(m.Ranges(), nil).Free()
 	t := &Tuning{old.Run.WarmupEvals, old.Run.Tuner.MovesPerDraw * m.Thin, make(Vector, len(m.Names)), plan.Curved != nil, nil}
 	if len(plan.Linear.Diag) != len(free) {
 		return nil

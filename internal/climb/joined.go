@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/stage"
 )
 
@@ -20,7 +20,7 @@ const mostBent = 40
 type Terrain struct {
 	Scale   []float64 // rough standard deviations
 	Periods []float64 // nil, or for each coordinate its period or 0
-	Graph   frame.Graph
+	Graph   transport.Graph
 }
 
 // Towards sets y to the point a fraction t of the way from a to b, the short way

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/vec"
 )
@@ -22,7 +22,7 @@ const maxIterations = 40
 // Peak is a point and the Gaussian that matches the curvature there.
 type Peak struct {
 	stage.Point
-	Gaussian *frame.Linear
+	Gaussian *transport.Linear
 }
 
 // LogMass is the Laplace approximation of the mass, up to a constant.
@@ -33,12 +33,12 @@ func (p *Peak) LogMass() float64 { return p.LogP + p.Gaussian.LogDet }
 type climber struct {
 	*stage.Oracle
 	at      stage.Point
-	axes    *mat.Dense // one a row; nil above frame.DenseLimit, for the coordinate axes
+	axes    *mat.Dense // one a row; nil above transport.DenseLimit, for the coordinate axes
 	length  []float64  // multiplies each axis
 	periods []float64
 	// graph, if not nil, keeps measurements to the coordinate axes, along which most
 	// of the curvature is known to be zero. unturned is their lengths.
-	graph    frame.Graph
+	graph    transport.Graph
 	unturned []float64
 }
 
@@ -56,7 +56,7 @@ func (c *climber) add(y []float64, axis int, t float64) {
 func (g Terrain) Up(o *stage.Oracle, start stage.Point, stop func(stage.Point) bool) (best *Peak) {
 	d := len(g.Scale)
 	c := &climber{Oracle: o, at: start, length: slices.Clone(g.Scale), periods: g.Periods, graph: g.Graph}
-	coupled := d <= frame.DenseLimit && (g.Graph == nil || len(g.Graph.Edges(d)) > 0)
+	coupled := d <= transport.DenseLimit && (g.Graph == nil || len(g.Graph.Edges(d)) > 0)
 	for i, stale := 0, 0; i < maxIterations && stale < 3; i++ {
 		if coupled && (i == 0 || g.Graph != nil) {
 			c.axes = mat.DenseCopyOf(mat.NewDiagDense(d, slices.Repeat([]float64{1}, d)))
@@ -111,7 +111,7 @@ func (c *climber) probe(delta float64) (up, down []float64) {
 			k := math.Abs(2*c.at.LogP-up[j]-down[j]) / (delta * delta)
 			if round < 8 && (k > 16 || k < 1.0/16 && !shrunk[j] && round < 4 && c.turns(j) < 0.05) {
 				shrunk[j] = shrunk[j] || k > 16
-				c.length[j] *= frame.Clip(1/math.Sqrt(k), 0.05, 20)
+				c.length[j] *= vec.Clip(1/math.Sqrt(k), 0.05, 20)
 				again = append(again, j)
 			}
 		}
@@ -228,14 +228,14 @@ func (c *climber) step(slope, curvature []float64) float64 {
 }
 
 // gaussian returns the map whose covariance the axes span.
-func (c *climber) gaussian() *frame.Linear {
+func (c *climber) gaussian() *transport.Linear {
 	if c.axes == nil {
-		return frame.Diagonal(c.at.Y, c.length)
+		return transport.Diagonal(c.at.Y, c.length)
 	}
 	// With the axes as the rows of A = QR, the covariance AᵀA is RᵀR.
 	var qr mat.QR
 	qr.Factorize(c.scaledAxes())
 	var r mat.Dense
 	qr.RTo(&r)
-	return frame.Triangular(c.at.Y, r.T())
+	return transport.Triangular(c.at.Y, r.T())
 }

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/stage"
 )
 
@@ -24,9 +24,9 @@ func (s span) halves() (span, span) {
 // density by the sum of what each does alone. One evaluation can so clear a whole
 // block of the curvature, and only blocks that fail are split. A chain or a
 // hierarchy takes about ten evaluations a coordinate, in place of d/2.
-func (g Terrain) Sparsity(o *stage.Oracle, at stage.Point, rng *rand.Rand) frame.Graph {
+func (g Terrain) Sparsity(o *stage.Oracle, at stage.Point, rng *rand.Rand) transport.Graph {
 	d := len(at.Y)
-	if d <= 12 || d > frame.DenseLimit {
+	if d <= 12 || d > transport.DenseLimit {
 		return nil
 	}
 	step := make([]float64, d)
@@ -55,7 +55,7 @@ func (g Terrain) Sparsity(o *stage.Oracle, at stage.Point, rng *rand.Rand) frame
 	for i, v := range rise(singles) {
 		alone[singles[i][0]] = v
 	}
-	graph := make(frame.Graph, d)
+	graph := make(transport.Graph, d)
 	for left := d * min(max(d/3, 12), 60); len(blocks) > 0; {
 		if left -= len(blocks); left < 0 || o.Dry() {
 			return nil

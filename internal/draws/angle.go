@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/bounds"
+	"github.com/nurs/nurs/internal/transform"
 )
 
 // Seam says where to cut the circle of an angle, so that ordinary statistics apply.
@@ -14,8 +14,8 @@ type Seam struct{ cut, shift float64 }
 
 // SeamOf returns a seam where the draws x are fewest. That is the declared one
 // unless it cuts through the mass, which then lies about the lower end of the range.
-func SeamOf(x []float64, b bounds.Bound) Seam {
-	if b.Kind != bounds.Periodic {
+func SeamOf(x []float64, b transform.Bound) Seam {
+	if b.Kind != transform.Periodic {
 		return Seam{}
 	}
 	const bins = 72

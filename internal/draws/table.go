@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/diag"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -71,7 +71,7 @@ func TablesOf(chains []*mat.Dense, d int) []Table {
 type Analyser struct {
 	diag.Analyser
 	// Bounds, if not nil, marks the columns that are angles, which are unwrapped.
-	Bounds []bounds.Bound
+	Bounds []transform.Bound
 	values []float64
 }
 

@@ -16,13 +16,13 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/eval"
-	"github.com/nurs/nurs/internal/prior"
+	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/transform/prior"
 )
 
 // Config is a checked request for a run.
@@ -82,7 +82,7 @@ type run struct {
 	*Config
 	ctx   context.Context
 	team  *eval.Team
-	space *bounds.Map
+	space *transform.Map
 	store *checkpoint.Writer // nil without a checkpoint
 
 	// mu guards what follows against the goroutines that save it and report on
@@ -114,7 +114,7 @@ func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
 	for m.Seed == 0 {
 		m.Seed = rand.Uint64()
 	}
-	r.space = bounds.New(m.Ranges(), m.Starts[0])
+	r.space = transform.New(m.Ranges(), m.Starts[0])
 	model := eval.Model{Target: cfg.Target, Simulate: cfg.Simulate, LogPrior: cfg.logPrior(), Dim: len(m.Names), Outputs: len(m.Outputs)}
 	r.team = eval.NewTeam(ctx, model, cfg.Workers, cfg.BatchSize, totalsOf(&r.record))
 	defer r.team.Close()

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/modes"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/verdict"
 )
 
@@ -48,7 +48,7 @@ func (r *run) evidenceShortfall() float64 {
 }
 
 // weighModes returns the modes of the draws, heaviest first.
-func weighModes(m *modes.Map, space *bounds.Map, tables []draws.Table) []checkpoint.Mode {
+func weighModes(m *modes.Map, space *transform.Map, tables []draws.Table) []checkpoint.Mode {
 	if m == nil {
 		m = &modes.Map{Count: 1}
 	}

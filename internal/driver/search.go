@@ -9,23 +9,24 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/climb"
 	"github.com/nurs/nurs/internal/eval"
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/grow"
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/modes"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/search"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/start"
+	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // landscape is what is known of the target's peaks.
 type landscape struct {
 	Peaks    []*climb.Peak
-	Graph    frame.Graph
+	Graph    transport.Graph
 	Searched bool
 	Spent    int64 // on warm-up, up to the end of the search
 	// Apart is the number of separate places in which chains settled.
@@ -68,11 +69,11 @@ func (r *run) priorRange() (quantile search.Range, closed, open []int) {
 		closed = append(closed, i)
 		switch j := free[i]; {
 		case r.Priors != nil && r.Priors[j] != nil:
-			each[i] = func(p float64) float64 { return b.Free(r.Priors[j].Quantile(p)) }
+			each[i] = func(p float64) float64 { return b.FromUser(r.Priors[j].Quantile(p)) }
 		case b.Wide():
-			each[i] = func(p float64) float64 { return b.Free(b.Lo * math.Pow(b.Hi/b.Lo, p)) }
-		case b.Kind == bounds.Between || b.Kind == bounds.Periodic:
-			each[i] = func(p float64) float64 { return b.Free(b.Lo + p*(b.Hi-b.Lo)) }
+			each[i] = func(p float64) float64 { return b.FromUser(b.Lo * math.Pow(b.Hi/b.Lo, p)) }
+		case b.Kind == transform.Between || b.Kind == transform.Periodic:
+			each[i] = func(p float64) float64 { return b.FromUser(b.Lo + p*(b.Hi-b.Lo)) }
 		default:
 			centre, lo, hi := r.chains[0].At.Y[i], math.Inf(1), math.Inf(-1)
 			for _, y := range r.Tuner.Last.Draws {
@@ -85,7 +86,7 @@ func (r *run) priorRange() (quantile search.Range, closed, open []int) {
 			each[i] = distuv.Normal{Mu: centre, Sigma: cmp.Or(max(0, hi-lo), 1)}.Quantile
 		}
 	}
-	return func(i int, p float64) float64 { return each[i](frame.Clip(p, 1e-6, 1-1e-6)) }, closed, open
+	return func(i int, p float64) float64 { return each[i](vec.Clip(p, 1e-6, 1-1e-6)) }, closed, open
 }
 
 // search looks for modes, puts the chains on the best, and starts warm-up again from there.

@@ -5,12 +5,12 @@ import (
 	"encoding/gob"
 	"slices"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/grow"
 	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/verdict"
 	"github.com/nurs/nurs/internal/warmup"
 )
@@ -23,7 +23,7 @@ const workVersion = 1
 type work struct {
 	Phase     phase
 	Landscape landscape
-	Fence     *bounds.Fence
+	Fence     *transform.TrustRegion
 	Pressing  []int     // the parameters whose latest draws pressed on the fence
 	StageNaN  bool      // whether a point of a stage gave NaN
 	NaNAt     []float64 // a point beside the draws that gives NaN, or nil
@@ -81,7 +81,7 @@ func decodeWork(w checkpoint.Work, m *checkpoint.Model) *savedWork {
 	if w.Version != workVersion || gob.NewDecoder(bytes.NewReader(w.Data)).Decode(s) != nil || len(s.Chains) != m.Chains {
 		return nil
 	}
-	free, t := len(bounds.New(m.Ranges(), nil).Free()), s.Run.Tuner
+	free, t := len(transform.New(m.Ranges(), nil).Free()), s.Run.Tuner
 	misfit := func(c walkerState) bool {
 		n := len(t.Plan.Moves)
 		return len(c.At.X) != len(m.Names) || len(c.At.Y) != free || c.Moves < s.Run.From || c.Moves > c.Until ||

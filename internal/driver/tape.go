@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -30,7 +30,7 @@ type player struct {
 	landscape landscape // the run's, until the stage changes it
 	nans      []bool    // for the last request, whether each point gave NaN
 	// fence gives way to each point that is higher than all the stage's others.
-	fence *bounds.Fence
+	fence *transform.TrustRegion
 	best  float64
 }
 
@@ -75,7 +75,7 @@ func (p *player) evaluate(logProb, logJac []float64, point func(y []float64, i i
 	form := func(x []float64, i int) bool {
 		y := make([]float64, len(p.space.Free()))
 		point(y, i)
-		if logJac[i] = p.space.ToUser(x, y); !keep && !p.fence.Within(y, bounds.Stride) {
+		if logJac[i] = p.space.ToUser(x, y); !keep && !p.fence.Within(y, transform.Stride) {
 			logJac[i] = math.Inf(-1)
 		}
 		return math.IsNaN(values[i]) && !math.IsInf(logJac[i], -1)

@@ -5,10 +5,10 @@ import (
 
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/draws"
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/grow"
 	"github.com/nurs/nurs/internal/modes"
 	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/vec"
 	"github.com/nurs/nurs/internal/verdict"
 	"github.com/nurs/nurs/internal/warmup"
 )
@@ -116,7 +116,7 @@ func (r *run) endTrial(mixed, repairable bool) error {
 	}
 	var layout *modes.Map
 	if len(points) > 1 && r.grows() && (len(plan.Mixture.Blobs) > 0 || len(p.landscape.Peaks) > 1) {
-		if layout = modes.Find(o, append(frame.Thin(points, 60), p.landscape.points()...), r.space.Periods()); o.Err() != nil {
+		if layout = modes.Find(o, append(vec.Thin(points, 60), p.landscape.points()...), r.space.Periods()); o.Err() != nil {
 			return o.Err()
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/climb"
 	"github.com/nurs/nurs/internal/eval"
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/search"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/start"
@@ -42,7 +42,7 @@ func (r *run) starts() (xs []checkpoint.Vector, scatter bool) {
 // begin checks the starts, gives each chain one, and starts scouting.
 func (r *run) begin() error {
 	if r.record.Model.Startless && r.chains[0].At.X == nil {
-		r.Phase, r.Fence = searching, r.space.Fence(r.space.FromUser(r.record.Model.Starts[0]))
+		r.Phase, r.Fence = searching, r.space.TrustRegion(r.space.FromUser(r.record.Model.Starts[0]))
 		return nil
 	}
 	xs, scatter := r.starts()
@@ -50,7 +50,7 @@ func (r *run) begin() error {
 	for c, x := range xs {
 		ys[c] = r.space.FromUser(x)
 	}
-	if r.Fence = r.space.Fence(ys[0]); r.record.Noise > 0 { // It is to be measured afresh.
+	if r.Fence = r.space.TrustRegion(ys[0]); r.record.Noise > 0 { // It is to be measured afresh.
 		r.record.Noise, r.record.Probes = 0, nil
 	}
 	p := r.play(r.goal().Budget / 20)
@@ -129,12 +129,12 @@ func (r *run) endScouting() error {
 	if r.Landscape.Graph = landing.Graph; r.settled(landing.Peaks, len(landing.Peaks)) {
 		return nil
 	}
-	r.openWindows(cmp.Or(landing.Gaussian, frame.Diagonal(slices.Clone(r.chains[0].At.Y), scale)))
+	r.openWindows(cmp.Or(landing.Gaussian, transport.Diagonal(slices.Clone(r.chains[0].At.Y), scale)))
 	return nil
 }
 
 // openWindows starts the first window, with the given map.
-func (r *run) openWindows(first *frame.Linear) {
+func (r *run) openWindows(first *transport.Linear) {
 	var ys [][]float64
 	for _, c := range r.chains {
 		ys = append(ys, slices.Clone(c.At.Y))

@@ -3,11 +3,11 @@ package driver
 import (
 	"slices"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/grow"
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/move"
 	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/vec"
 	"github.com/nurs/nurs/internal/verdict"
 	"github.com/nurs/nurs/internal/warmup"
 )
@@ -56,7 +56,7 @@ func (r *run) learn(p *player, o *stage.Oracle, archive *grow.Archive, found gro
 	}
 	if r.grows() {
 		p.lookFurther(o, archive)
-		draws := grow.Draws{Points: frame.Thin(lesson.Draws, 1000), ESS: lesson.ESS}
+		draws := grow.Draws{Points: vec.Thin(lesson.Draws, 1000), ESS: lesson.ESS}
 		if lesson.Climbing {
 			draws.ESS = 0
 		}

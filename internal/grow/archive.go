@@ -14,7 +14,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/vec"
@@ -111,7 +110,7 @@ func (a *Archive) thin(q *mixture.Density, rng *rand.Rand) {
 	logZ, worth := a.logMass(), make([]float64, len(a.Samples))
 	for i, s := range a.Samples {
 		logQ := q.At(s.in(q.Space))
-		if worth[i] = math.Exp(min(0, max(s.LogP-logZ+frame.Clip(s.LogP-logZ-logQ, 0, 4), logQ)-s.LogG-s.LogKeep)); math.IsNaN(worth[i]) {
+		if worth[i] = math.Exp(min(0, max(s.LogP-logZ+vec.Clip(s.LogP-logZ-logQ, 0, 4), logQ)-s.LogG-s.LogKeep)); math.IsNaN(worth[i]) {
 			worth[i] = 0
 		}
 	}

@@ -8,15 +8,15 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/mixture"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/vec"
 )
 
 // spread returns a blob with the mean and covariance of the draws in a chart. If
 // they do not span the space it is shaped by fallback, in free coordinates.
-func spread(space mixture.Space, chart mixture.Chart, draws []stage.Point, fallback *frame.Linear) *mixture.Blob {
+func spread(space mixture.Space, chart mixture.Chart, draws []stage.Point, fallback *transport.Linear) *mixture.Blob {
 	d := len(space)
 	first, data := make([]float64, d), mat.NewDense(len(draws), d, nil)
 	space.To(chart, first, fallback.Loc)
@@ -73,7 +73,7 @@ func birth(o *stage.Oracle, space mixture.Space, whole *mixture.Blob, at stage.P
 		}
 		waiting = again
 	}
-	pairs := frame.Graph(nil).Edges(d)
+	pairs := transport.Graph(nil).Edges(d)
 	both := rise(len(pairs), func(z []float64, i int) { z[pairs[i][0]], z[pairs[i][1]] = step[pairs[i][0]], step[pairs[i][1]] })
 	hessian, slope := mat.NewSymDense(d, nil), make([]float64, d)
 	for j, h := range step {
@@ -97,14 +97,14 @@ func birth(o *stage.Oracle, space mixture.Space, whole *mixture.Blob, at stage.P
 	for k, curvature := range eigen.Values(nil) {
 		axis, precision := mat.Col(nil, k, &vectors), math.Abs(curvature)+1
 		floats.Scale(1/math.Sqrt(precision), axis)
-		uphill := frame.Clip(floats.Dot(axis, slope), -5, 5) * max(0, curvature) / (precision + 10)
+		uphill := vec.Clip(floats.Dot(axis, slope), -5, 5) * max(0, curvature) / (precision + 10)
 		whole.Colour(axis)
 		floats.AddScaled(centre, uphill, axis)
 		scale.SymRankOne(scale, 1, mat.NewVecDense(d, axis))
 	}
 	for j := range centre {
 		lo, hi := space.Range(chart, j)
-		centre[j] = frame.Clip(centre[j], lo, hi)
+		centre[j] = vec.Clip(centre[j], lo, hi)
 	}
 	return mixture.NewBlob(chart, centre, scale)
 }

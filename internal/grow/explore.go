@@ -8,7 +8,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/vec"
@@ -63,7 +62,7 @@ func Allowance(m *mixture.Mixture, window float64) int64 {
 	if len(m.Blobs) == 0 {
 		return int64(window)
 	}
-	return int64(window * frame.Clip(3*floats.Sum(m.Shares[len(m.Shares)-len(m.Blobs):]), 0.25, 1))
+	return int64(window * vec.Clip(3*floats.Sum(m.Shares[len(m.Shares)-len(m.Blobs):]), 0.25, 1))
 }
 
 // Explore goes to the points at which m lacks the target's mass, and looks beyond them.
@@ -234,7 +233,7 @@ func (e *explorer) follow(heads, suspects []*suspect) (next []*suspect) {
 		if mass < worthMore {
 			next[k] = nil
 		}
-		e.Blobs, e.Shares = append(e.Blobs, blobs[k]), append(e.Shares, frame.Clip(mass, leastShare, 1))
+		e.Blobs, e.Shares = append(e.Blobs, blobs[k]), append(e.Shares, vec.Clip(mass, leastShare, 1))
 		e.Mass += max(0, mass-leastShare)
 	}
 	return slices.DeleteFunc(next, func(s *suspect) bool { return s == nil })

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/mixture"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/stage"
 	"github.com/nurs/nurs/internal/vec"
 )
@@ -24,8 +24,8 @@ func withArm(y []float64) float64 {
 
 func TestExploreWalksAlongAnArmAndFitCoversIt(t *testing.T) {
 	rng, o := rand.New(rand.NewPCG(1, 1)), stage.NewOracle(stage.Plain(2, withArm), 1e5)
-	tails := frame.Reference{Nu: 30, Scale: 1}
-	m := mixture.New(make(mixture.Space, 2)).WithMaps(frame.Diagonal([]float64{0, 0}, []float64{1, 1}), nil, [3]frame.Reference{tails, tails, tails}, 1)
+	tails := transport.StudentT{Nu: 30, Scale: 1}
+	m := mixture.New(make(mixture.Space, 2)).WithMaps(transport.Diagonal([]float64{0, 0}, []float64{1, 1}), nil, [3]transport.StudentT{tails, tails, tails}, 1)
 	ys, q := make([][]float64, 2000), m.Density()
 	for i := range ys {
 		ys[i] = make([]float64, 2)

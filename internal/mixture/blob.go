@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -32,12 +32,12 @@ func NewBlob(c Chart, loc []float64, scale mat.Symmetric) *Blob {
 	}
 	var root mat.TriDense
 	chol.LTo(&root)
-	return BlobOf(c, frame.Triangular(loc, &root))
+	return BlobOf(c, transport.Triangular(loc, &root))
 }
 
 // BlobOf returns the blob with the centre and scale of a linear map, or nil if
 // that is not finite.
-func BlobOf(c Chart, l *frame.Linear) *Blob {
+func BlobOf(c Chart, l *transport.Linear) *Blob {
 	d := len(l.Loc)
 	b := &Blob{Chart: c, Loc: l.Loc, White: make([]float64, d*(d+1)/2)}
 	centred, unit, z := *l, make([]float64, d), make([]float64, d)
@@ -61,7 +61,7 @@ func (b *Blob) Stretched(by float64) *Blob {
 func (b *Blob) row(j int) []float64 { return b.White[j*(j+1)/2:][:j+1] }
 
 func (b *Blob) normalised() *Blob {
-	b.LogNorm = frame.Reference{Nu: blobNu(len(b.Loc)), Scale: 1}.LogConstant(len(b.Loc))
+	b.LogNorm = transport.StudentT{Nu: blobNu(len(b.Loc)), Scale: 1}.LogConstant(len(b.Loc))
 	for j := range b.Loc {
 		b.LogNorm += math.Log(b.row(j)[j])
 	}
@@ -99,7 +99,7 @@ const MaxDim = 32
 
 // Tangent returns the blob in the Natural chart that matches a linear map of free
 // coordinates near its centre, or nil.
-func (s Space) Tangent(l *frame.Linear) *Blob {
+func (s Space) Tangent(l *transport.Linear) *Blob {
 	b := BlobOf(Natural, l)
 	if b == nil {
 		return nil

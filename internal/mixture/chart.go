@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nurs/nurs/internal/bounds"
+	"github.com/nurs/nurs/internal/transform"
 )
 
 // Chart is a choice of coordinates for a blob.
@@ -24,10 +24,10 @@ const (
 )
 
 // Space is the range of each free coordinate.
-type Space []bounds.Bound
+type Space []transform.Bound
 
-func (c Chart) bends(b bounds.Bound) bool {
-	return c == Natural && (b.Kind == bounds.Between || b.Kind == bounds.Above || b.Kind == bounds.Below)
+func (c Chart) bends(b transform.Bound) bool {
+	return c == Natural && (b.Kind == transform.Between || b.Kind == transform.Above || b.Kind == transform.Below)
 }
 
 // Bounded reports whether the charts differ.
@@ -60,7 +60,7 @@ func (s Space) From(c Chart, y, u []float64) bool {
 				y[j] = math.NaN()
 				return false
 			}
-			y[j] = b.Free(y[j])
+			y[j] = b.FromUser(y[j])
 		}
 	}
 	return true
@@ -80,12 +80,12 @@ func (s Space) Range(c Chart, j int) (lo, hi float64) {
 
 // Periods returns the period of each coordinate, 0 for one that has none, or nil
 // if none has.
-func (s Space) Periods() []float64 { return bounds.New(s, nil).Periods() }
+func (s Space) Periods() []float64 { return transform.New(s, nil).Periods() }
 
 // Offset sets dst to u less centre, the short way round any periodic coordinate.
 func (s Space) Offset(dst, u, centre []float64) {
 	for j := range s {
-		if dst[j] = u[j] - centre[j]; s[j].Kind == bounds.Periodic {
+		if dst[j] = u[j] - centre[j]; s[j].Kind == transform.Periodic {
 			period := s[j].Hi - s[j].Lo
 			dst[j] -= period * math.Round(dst[j]/period)
 		}
@@ -95,7 +95,7 @@ func (s Space) Offset(dst, u, centre []float64) {
 // within reports whether each periodic coordinate of u is within half a period of centre.
 func (s Space) within(u, centre []float64) bool {
 	for j, b := range s {
-		if b.Kind == bounds.Periodic && math.Abs(u[j]-centre[j]) > (b.Hi-b.Lo)/2 {
+		if b.Kind == transform.Periodic && math.Abs(u[j]-centre[j]) > (b.Hi-b.Lo)/2 {
 			return false
 		}
 	}

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/bounds"
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -68,7 +68,7 @@ func (q *Density) mapped(y []float64) (logProbs [mapParts]float64) {
 		return [...]float64{math.Inf(-1), math.Inf(-1), math.Inf(-1)}
 	}
 	for j, b := range q.Space {
-		if q.y[j] = y[j]; b.Kind == bounds.Periodic {
+		if q.y[j] = y[j]; b.Kind == transform.Periodic {
 			q.y[j] -= (b.Hi - b.Lo) * math.Round((y[j]-q.Linear.Loc[j])/(b.Hi-b.Lo))
 		}
 	}
@@ -151,7 +151,7 @@ func normalise(terms []float64) float64 {
 
 // Draw sets y to a draw, or reports that it fell outside the space.
 func (q *Density) Draw(y []float64, rng *rand.Rand) bool {
-	k, tails := 0, frame.Reference{Nu: blobNu(len(y)), Scale: 1}
+	k, tails := 0, transport.StudentT{Nu: blobNu(len(y)), Scale: 1}
 	for u := rng.Float64() - q.Shares[0]; u >= 0 && k < len(q.Shares)-1; u -= q.Shares[k] {
 		k++
 	}

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -108,7 +107,7 @@ func (f *fitter) update(prune bool) {
 	next.Blobs, next.Shares = slices.Clone(f.m.Blobs), slices.Clone(f.m.Shares)
 	for k := range parts {
 		const none = 1e-6
-		next.Shares[k] *= frame.Clip((wanted[k]+none)/(given[k]+none), 0.1, 10)
+		next.Shares[k] *= vec.Clip((wanted[k]+none)/(given[k]+none), 0.1, 10)
 		if k >= mapParts && wanted[k] > none {
 			count := wanted[k] * wanted[k] / squares[k]
 			trust := count / (count + 2*float64(len(f.m.Space)))
@@ -180,7 +179,7 @@ func (f *fitter) moved(k int, trust, weight, ratio float64) *Blob {
 	b.Colour(next.Loc)
 	for j := range d {
 		lo, hi := f.m.Space.Range(b.Chart, j)
-		next.Loc[j] = frame.Clip(next.Loc[j]+b.Loc[j], lo, hi)
+		next.Loc[j] = vec.Clip(next.Loc[j]+b.Loc[j], lo, hi)
 	}
 	return cmp.Or(next.normalised(), b)
 }

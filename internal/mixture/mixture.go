@@ -11,7 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
 )
 
 // The parts that come from warm-up's maps, by their index in Shares.
@@ -26,9 +26,9 @@ const (
 // of draws that Draw refuses. It never changes once it is made.
 type Mixture struct {
 	Space  Space
-	Linear *frame.Linear // nil if there are only blobs
-	Curved *frame.Curved // nil if Linear fits as well
-	Tails  [mapParts]frame.Reference
+	Linear *transport.Linear // nil if there are only blobs
+	Curved *transport.Curved // nil if Linear fits as well
+	Tails  [mapParts]transport.StudentT
 	Blobs  []*Blob
 	Shares []float64 // of the maps' parts, and then of the blobs
 }
@@ -41,7 +41,7 @@ func New(space Space, blobs ...*Blob) *Mixture {
 
 // WithMaps returns m with new maps. The heavier tails get the more of their
 // share the greater hedge is, from 0 to 1.
-func (m *Mixture) WithMaps(linear *frame.Linear, curved *frame.Curved, tails [mapParts]frame.Reference, hedge float64) *Mixture {
+func (m *Mixture) WithMaps(linear *transport.Linear, curved *transport.Curved, tails [mapParts]transport.StudentT, hedge float64) *Mixture {
 	next := &Mixture{m.Space, linear, curved, tails, m.Blobs, slices.Clone(m.Shares)}
 	total := max(0.2, 1-floats.Sum(m.Shares[mapParts:]))
 	copy(next.Shares, []float64{total * (1 - 0.5*hedge), total * 0.35 * hedge, total * 0.15 * hedge})
@@ -57,7 +57,7 @@ func (m *Mixture) With(blobs []*Blob, shares []float64) *Mixture {
 	return &next
 }
 
-func (m *Mixture) mapOf(part int) frame.Map {
+func (m *Mixture) mapOf(part int) transport.Map {
 	if m.Curved == nil || part == linearPart {
 		return m.Linear
 	}

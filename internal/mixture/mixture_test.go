@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/nurs/nurs/internal/bounds"
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/transform"
 )
 
 func randomBlob(rng *rand.Rand, space Space) *Blob {
@@ -24,21 +24,21 @@ func randomBlob(rng *rand.Rand, space Space) *Blob {
 		loc[j] = rng.NormFloat64()
 	}
 	if rng.IntN(2) == 0 {
-		return space.Tangent(frame.Triangular(loc, root))
+		return space.Tangent(transport.Triangular(loc, root))
 	}
-	return BlobOf(Free, frame.Triangular(loc, root))
+	return BlobOf(Free, transport.Triangular(loc, root))
 }
 
 // The mean of p/q over draws from q is 1 for any density p, if LogProb is the
 // density of Draw with its every constant.
 func TestLogProbIsTheDensityOfTheDraws(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	kinds := []bounds.Bound{{}, bounds.Range(2, math.Inf(1)), bounds.Range(math.Inf(-1), 0), bounds.Range(-3, 40), bounds.Range(0.01, 500), {Kind: bounds.Periodic, Hi: 3}}
+	kinds := []transform.Bound{{}, transform.Range(2, math.Inf(1)), transform.Range(math.Inf(-1), 0), transform.Range(-3, 40), transform.Range(0.01, 500), {Kind: transform.Periodic, Hi: 3}}
 	for i, kind := range kinds {
 		space := Space{kind, kinds[(i+1)%len(kinds)]}
-		wide := frame.Reference{Nu: 3, Scale: 1}
+		wide := transport.StudentT{Nu: 3, Scale: 1}
 		m := New(space, randomBlob(rng, space), randomBlob(rng, space), randomBlob(rng, space))
-		q := m.WithMaps(frame.Diagonal([]float64{0, 1}, []float64{1, 2}), nil, [3]frame.Reference{wide, wide, wide}, 1).Density()
+		q := m.WithMaps(transport.Diagonal([]float64{0, 1}, []float64{1, 2}), nil, [3]transport.StudentT{wide, wide, wide}, 1).Density()
 		ratios, y := make([]float64, 50_000), make([]float64, 2)
 		for n := range ratios {
 			if !q.Draw(y, rng) {
@@ -46,7 +46,7 @@ func TestLogProbIsTheDensityOfTheDraws(t *testing.T) {
 			}
 			ratios[n] = math.Exp(-q.LogProb(y))
 			for j, b := range space {
-				if b.Kind == bounds.Periodic {
+				if b.Kind == transform.Periodic {
 					ratios[n] /= b.Hi
 				} else {
 					ratios[n] *= distuv.UnitNormal.Prob(y[j])

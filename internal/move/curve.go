@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/mixture"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -21,7 +21,7 @@ import (
 type Curve struct {
 	plan    *Plan
 	move    *Move
-	frame   frame.Map
+	frame   transport.Map
 	hubs    []int // of frame
 	spacing float64
 	axis    int
@@ -86,7 +86,7 @@ func (c *Curve) Start(p *Plan, m *Move, y, axisScale []float64, turn int64, rng 
 
 	if f := p.Map(); f != c.frame || !slices.Equal(c.mapped, c.from) {
 		if f != c.frame {
-			c.frame, c.hubs = f, p.Curved.Hubs()
+			c.frame, c.hubs = f, p.Curved.ScaleRows()
 		}
 		copy(c.mapped, c.from)
 		c.logJac = c.frame.Inverse(c.z0, c.from, c.scratch)

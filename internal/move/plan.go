@@ -5,8 +5,8 @@ package move
 import (
 	"math"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/mixture"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -51,9 +51,9 @@ type Move struct {
 	// That frees a chain from any one lattice without the cost of a shift.
 	Jitter    float64
 	Doublings int
-	Shift     bool            // whether the paper's Metropolis shift comes first
-	Axes      int             // for Arc, how many axes it turns
-	Reference frame.Reference // for Arc
+	Shift     bool               // whether the paper's Metropolis shift comes first
+	Axes      int                // for Arc, how many axes it turns
+	Reference transport.StudentT // for Arc
 }
 
 // MostEvals returns the most evaluations that the move can make.
@@ -66,17 +66,17 @@ func (m *Move) MostEvals() int {
 
 // Plan is a complete sampler. It never changes while chains follow it.
 type Plan struct {
-	Linear    *frame.Linear
-	Curved    *frame.Curved    // nil if Linear fits as well
-	Mixture   *mixture.Mixture // the reference for Fresh; nil if there is no such move
-	AxisScale []float64        // multiplies the spacing of Line, by axis
-	Archive   [][]float64      // the draws for Ensemble
-	Periods   []float64        // nil, or for each coordinate its period or 0
+	Linear    *transport.Linear
+	Curved    *transport.Curved // nil if Linear fits as well
+	Mixture   *mixture.Mixture  // the reference for Fresh; nil if there is no such move
+	AxisScale []float64         // multiplies the spacing of Line, by axis
+	Archive   [][]float64       // the draws for Ensemble
+	Periods   []float64         // nil, or for each coordinate its period or 0
 	Moves     []Move
 }
 
 // Map returns the map of arcs and mapped lines.
-func (p *Plan) Map() frame.Map {
+func (p *Plan) Map() transport.Map {
 	if p.Curved == nil {
 		return p.Linear
 	}

@@ -13,7 +13,7 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/climb"
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/stage"
 )
 
@@ -137,7 +137,7 @@ func (s *searcher) climb(from []candidate) {
 	})
 	for i, p := range ends {
 		if p == nil { // At a wall, or out of budget.
-			p = &climb.Peak{Point: from[i].Point, Gaussian: frame.Diagonal(from[i].Y, s.Scale)}
+			p = &climb.Peak{Point: from[i].Point, Gaussian: transport.Diagonal(from[i].Y, s.Scale)}
 		}
 		if s.o.Dry() && len(s.peaks) > 0 && p.LogP < s.peaks[0].LogP { // It was cut short, and shows nothing.
 			continue

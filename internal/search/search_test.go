@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/nurs/nurs/internal/climb"
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/stage"
 )
 
@@ -31,7 +31,7 @@ func TestAFunnelsNeckIsNoNews(t *testing.T) {
 	s.Scale = []float64{1, 1}
 	at := func(logScale, width float64) *climb.Peak {
 		y := []float64{logScale, 0}
-		return &climb.Peak{Point: stage.Point{Y: y, LogP: -logScale}, Gaussian: frame.Diagonal(y, []float64{width, math.Exp(logScale)})}
+		return &climb.Peak{Point: stage.Point{Y: y, LogP: -logScale}, Gaussian: transport.Diagonal(y, []float64{width, math.Exp(logScale)})}
 	}
 	s.record(at(0, 1))
 	s.record(at(-10, 0.5))

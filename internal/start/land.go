@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nurs/nurs/internal/climb"
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/stage"
 )
 
@@ -24,9 +24,9 @@ const (
 // Landing is where chains settled.
 type Landing struct {
 	Ends     [][]float64
-	Gaussian *frame.Linear // at the heaviest peak that drew a chain, or nil
-	Peaks    []*climb.Peak // with valleys between them
-	Graph    frame.Graph
+	Gaussian *transport.Linear // at the heaviest peak that drew a chain, or nil
+	Peaks    []*climb.Peak     // with valleys between them
+	Graph    transport.Graph
 }
 
 // Land climbs from the chains to the peaks near them, and offers each chain
@@ -132,7 +132,9 @@ func heavier(a, b *climb.Peak) *climb.Peak {
 
 // offered returns the Student-t of jumps in d dimensions. A Gaussian's mass lies in a
 // shell that thins as d grows, and tails that stayed heavy would seldom hit it.
-func offered(d int) frame.Reference { return frame.Reference{Nu: max(6, float64(d)/16), Scale: 1} }
+func offered(d int) transport.StudentT {
+	return transport.StudentT{Nu: max(6, float64(d)/16), Scale: 1}
+}
 
 // draw returns a Student-t draw about the peak.
 func draw(p *climb.Peak, rng *rand.Rand) []float64 {

@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/transform"
 )
 
 // Faults returns the findings that no number of further draws would lift.
@@ -53,7 +53,7 @@ func (s *Sample) Faults() (findings []Finding) {
 func (s *Sample) drifting(columns []int, found []diag.Mixing) []Finding {
 	var params []int
 	for i, j := range columns {
-		if kind := s.Bounds[j].Kind; kind == bounds.Between || kind == bounds.Periodic || found[i].Rhat < maxRhat(len(columns)) {
+		if kind := s.Bounds[j].Kind; kind == transform.Between || kind == transform.Periodic || found[i].Rhat < maxRhat(len(columns)) {
 			continue
 		}
 		if slices.ContainsFunc(s.Chains, func(t draws.Table) bool {

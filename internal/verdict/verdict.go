@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/transform"
 )
 
 const (
@@ -61,7 +61,7 @@ func about(kind Kind, params []int, value, limit float64) []Finding {
 // Sample is draws, as rows of a trace, and what is known of their parameters.
 type Sample struct {
 	Chains []draws.Table
-	Bounds []bounds.Bound
+	Bounds []transform.Bound
 	Start  []float64
 	// Single is whether the log density seems to be computed in single precision,
 	// and Noise is its standard deviation over repeated calls.
@@ -69,7 +69,7 @@ type Sample struct {
 	Noise  float64
 }
 
-func (s *Sample) free() []int { return bounds.New(s.Bounds, nil).Free() }
+func (s *Sample) free() []int { return transform.New(s.Bounds, nil).Free() }
 
 // Judge returns all the findings. mixing holds the diagnostics of the free
 // parameters, or is nil if they are yet to be computed.

@@ -11,15 +11,15 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/bounds"
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/transform"
 )
 
 // healthy returns four chains of d parameters, each with about the given ESS.
 func healthy(d int, ess float64) *Sample {
 	const rho = 0.5
-	rng, s := rand.New(rand.NewPCG(1, 1)), &Sample{Bounds: make([]bounds.Bound, d), Start: make([]float64, d)}
+	rng, s := rand.New(rand.NewPCG(1, 1)), &Sample{Bounds: make([]transform.Bound, d), Start: make([]float64, d)}
 	for range 4 {
 		t, row := draws.Table{Width: d + draws.ExtraCols}, make([]float64, d+draws.ExtraCols)
 		for range int(ess * (1 + rho) / (1 - rho) / 4) {

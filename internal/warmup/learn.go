@@ -7,9 +7,10 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // Lesson is what a window taught.
@@ -80,7 +81,7 @@ func (t *Tuner) Next(l *Lesson, lacking float64, next int64, goal Goal) {
 }
 
 // adaptSpacings corrects the spacings by how often moves succeeded under the old map.
-func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Linear) {
+func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *transport.Linear) {
 	scale := slices.Clone(t.Plan.AxisScale)
 	for j := range scale {
 		var moved, tries float64
@@ -90,14 +91,14 @@ func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Line
 		wanted := scale[j] * rescale(moved, tries, 0.42)
 		// As far as the new map has made the same correction, it is not made twice.
 		same := wanted * old.Diag[j] / t.Plan.Linear.Diag[j]
-		scale[j] = frame.Clip(frame.Clip(1, min(wanted, same), max(wanted, same)), 0.01, 2)
+		scale[j] = vec.Clip(vec.Clip(1, min(wanted, same), max(wanted, same)), 0.01, 2)
 	}
 	if t.Plan.AxisScale = scale; !t.linesOnly() {
 		// The misfits of a block's coordinates add up, and its acceptance is 2Φ(-√(misfit/2)).
 		m, tally := &t.Plan.Moves[blockArc], tallies[blockArc]
 		rate := (float64(tally.Moved) + 1.6) / (float64(tally.Count) + 4)
 		factor := math.Pow(mathext.NormalQuantile(0.2)/mathext.NormalQuantile(rate/2), 2)
-		m.Axes = min(max(1, int(0.5+float64(m.Axes)*frame.Clip(factor, 0.3, 3))), (len(scale)+1)/2)
+		m.Axes = min(max(1, int(0.5+float64(m.Axes)*vec.Clip(factor, 0.3, 3))), (len(scale)+1)/2)
 	}
 	for _, k := range []int{mappedLine, shortArc} {
 		if k < len(tallies) {
@@ -105,7 +106,7 @@ func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Line
 			if m.Kind == move.Arc {
 				most = 1
 			}
-			m.Spacing = frame.Clip(m.Spacing*math.Sqrt(rescale(float64(tallies[k].Moved), float64(tallies[k].Count), 0.3)), 0.01, most)
+			m.Spacing = vec.Clip(m.Spacing*math.Sqrt(rescale(float64(tallies[k].Moved), float64(tallies[k].Count), 0.3)), 0.01, most)
 		}
 	}
 }
@@ -116,7 +117,7 @@ func (t *Tuner) adaptSpacings(logs []*Log, tallies []move.Tally, old *frame.Line
 func (t *Tuner) settled(w *window, before, after, lacking, price float64, goal Goal) bool {
 	d := float64(len(t.Knots))
 	enough := 50 + 10*d // effective draws for a usable fit, which has two windows
-	if d > frame.DenseLimit || t.linesOnly() {
+	if d > transport.DenseLimit || t.linesOnly() {
 		enough = 50 + 2*min(d, 200)
 	}
 	enough = min(enough, max(100, goal.ESS/4)) // A window must not outdo the run itself.

@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // Knots turn a quantity into the three features by which moves are judged: its
@@ -17,7 +17,7 @@ type Knots [features][2]float64
 const features = 3
 
 func knotsOf(x []float64) Knots {
-	q := frame.Quantiles(x, 0.02, 0.05, 0.15, 0.85, 0.95, 0.98)
+	q := vec.Quantiles(x, 0.02, 0.05, 0.15, 0.85, 0.95, 0.98)
 	return Knots{{q[1], q[4]}, {q[0], q[2]}, {q[3], q[5]}}
 }
 
@@ -108,7 +108,7 @@ func (t *Tuner) Record(l *Log, s *Step) {
 	}
 	l.Draws, l.LogP = append(l.Draws, slices.Clone(s.To)), append(l.LogP, s.LogP)
 	if n := len(l.Draws); n%2 == 0 && n >= 4*leastMoves && n*t.Chains > 2*t.drawsKept() {
-		l.Draws, l.LogP, l.Stride = frame.Thin(l.Draws[1:], n/2), frame.Thin(l.LogP[1:], n/2), 2*l.Stride
+		l.Draws, l.LogP, l.Stride = vec.Thin(l.Draws[1:], n/2), vec.Thin(l.LogP[1:], n/2), 2*l.Stride
 	}
 }
 

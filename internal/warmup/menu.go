@@ -5,8 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // The moves on offer, by their index in a plan. With LinesOnly a wide line takes
@@ -55,18 +56,18 @@ func menu(d int, linesOnly bool) []move.Move {
 // setReferences gives the arcs and the mixture their tails: the best ones, and
 // heavier ones from the functions, which scale them to the curved and to the
 // linear map.
-func setReferences(p *move.Plan, best frame.Reference, curved, linear func(nu float64) frame.Reference, misfit float64) {
+func setReferences(p *move.Plan, best transport.StudentT, curved, linear func(nu float64) transport.StudentT, misfit float64) {
 	if p.Mixture == nil {
 		return
 	}
-	tails := [...]frame.Reference{best, curved(min(best.Nu/2, 5)), linear(min(best.Nu/2, 3))}
+	tails := [...]transport.StudentT{best, curved(min(best.Nu/2, 5)), linear(min(best.Nu/2, 3))}
 	p.Mixture = p.Mixture.WithMaps(p.Linear, p.Curved, tails, doubt(misfit))
-	p.Moves[blockArc].Reference = frame.Reference{Nu: min(best.Nu, 12), Scale: min(1, best.Scale)}
+	p.Moves[blockArc].Reference = transport.StudentT{Nu: min(best.Nu, 12), Scale: min(1, best.Scale)}
 	p.Moves[shortArc].Reference = curved(min(best.Nu, 30))
 }
 
 // doubt turns a misfit into a number from 0.1 to 1.
-func doubt(misfit float64) float64 { return frame.Clip(2*math.Sqrt(misfit), 0.1, 1) }
+func doubt(misfit float64) float64 { return vec.Clip(2*math.Sqrt(misfit), 0.1, 1) }
 
 // hedge moves part of the spending on fresh points to moves that cope with a
 // wrong fit, the more the greater the misfit. A chain that reaches a region which
@@ -89,7 +90,7 @@ func hedge(spend []float64, misfit float64) []float64 {
 // cannot price them.
 func favourHubs(spend []float64, p *move.Plan) []float64 {
 	const part = 0.2
-	if len(p.Curved.Hubs()) > 0 {
+	if len(p.Curved.ScaleRows()) > 0 {
 		floats.Scale(1-part, spend)
 		spend[mappedLine] += part / 2
 		spend[blockArc] += part / 2
@@ -124,7 +125,7 @@ func (e *evidence) tau(shares []float64) float64 {
 	}
 	var total float64
 	for _, r := range rates {
-		tau := 2/frame.Clip(r, 1e-9, 1) - 1
+		tau := 2/vec.Clip(r, 1e-9, 1) - 1
 		total += tau * tau * tau * tau
 	}
 	return math.Pow(total/float64(len(rates)), 0.25)

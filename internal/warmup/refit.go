@@ -4,7 +4,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/nurs/nurs/internal/frame"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // refit fits maps to this window and the last, and keeps whichever of the old
@@ -17,34 +18,34 @@ func (t *Tuner) refit(w *window, rng *rand.Rand) (before, after float64) {
 	if t.Last = w.Sample; w.climbing {
 		t.Last = Sample{}
 	}
-	draws, logp := frame.Thin(s.Draws, 600), frame.Thin(s.LogP, 600)
-	compare := func(m frame.Map) []frame.Match { return frame.Compare(m, draws, logp) }
+	draws, logp := vec.Thin(s.Draws, 600), vec.Thin(s.LogP, 600)
+	compare := func(m transport.Map) []transport.Match { return transport.Compare(m, draws, logp) }
 
 	old := compare(p.Linear)
-	linear := frame.Best(slices.Concat(old, compare(p.Linear.Refit(s.Draws, s.ESS))), s.ESS)
-	if p.Linear = linear.Map.(*frame.Linear); p.Curved != nil {
+	linear := transport.Defaults().Best(slices.Concat(old, compare(p.Linear.Refit(s.Draws, s.ESS))), s.ESS)
+	if p.Linear = linear.Map.(*transport.Linear); p.Curved != nil {
 		old = compare(p.Curved)
 	}
-	previous := frame.Best(old, s.ESS)
+	previous := transport.Defaults().Best(old, s.ESS)
 	if t.linesOnly() {
-		return previous.Misfit, linear.Misfit
+		return previous.LogWeightVar, linear.LogWeightVar
 	}
 
-	best := frame.Best([]frame.Match{linear, previous}, s.ESS)
-	if best.Misfit > exact {
-		matches := append(t.curvedMatches(s, linear.Misfit, compare), best)
-		if p.Curved != nil && linear.Misfit > 1 { // A hard target is worth a second opinion.
-			if refined := p.Curved.Refine(s.Draws, s.LogP, previous.Reference.Nu, t.effort()); refined != nil {
+	best := transport.Defaults().Best([]transport.Match{linear, previous}, s.ESS)
+	if best.LogWeightVar > exact {
+		matches := append(t.curvedMatches(s, linear.LogWeightVar, compare), best)
+		if p.Curved != nil && linear.LogWeightVar > 1 { // A hard target is worth a second opinion.
+			if refined := transport.Defaults().Refine(p.Curved, s.Draws, s.LogP, previous.Base.Nu, t.effort()); refined != nil {
 				matches = append(matches, compare(refined)...)
 			}
 		}
-		best = frame.Best(matches, s.ESS)
+		best = transport.Defaults().Best(matches, s.ESS)
 	}
-	p.Curved, _ = best.Map.(*frame.Curved)
+	p.Curved, _ = best.Map.(*transport.Curved)
 	if p.Curved == nil {
 		best = linear
 	}
-	setReferences(p, best.Reference, best.WithNu, linear.WithNu, best.Misfit)
+	setReferences(p, best.Base, best.WithNu, linear.WithNu, best.LogWeightVar)
 
 	// Half of the archive is renewed, so that a mode which the chains have
 	// left for a while is not forgotten at once.
@@ -57,24 +58,24 @@ func (t *Tuner) refit(w *window, rng *rand.Rand) (before, after float64) {
 		archive[i] = from[rng.IntN(len(from))]
 	}
 	p.Archive = archive
-	return previous.Misfit, best.Misfit
+	return previous.LogWeightVar, best.LogWeightVar
 }
 
 // curvedMatches fits a curved map to the draws, and then to their log densities.
 // The further the target is from linear, the more draws that is worth.
-func (t *Tuner) curvedMatches(s Sample, linearMisfit float64, compare func(frame.Map) []frame.Match) (matches []frame.Match) {
+func (t *Tuner) curvedMatches(s Sample, linearMisfit float64, compare func(transport.Map) []transport.Match) (matches []transport.Match) {
 	d := len(t.Knots)
-	some := frame.Thin(s.Draws, int(min(float64(300+40*d)*frame.Clip(2*linearMisfit, 1, 8), max(1500, t.effort()/float64(20*d)))))
+	some := vec.Thin(s.Draws, int(min(float64(300+40*d)*vec.Clip(2*linearMisfit, 1, 8), max(1500, t.effort()/float64(20*d)))))
 	for _, heavy := range []bool{false, true} {
-		curved := frame.FitCurved(some, min(s.ESS, float64(len(some))), t.Graph, heavy)
+		curved := transport.Defaults().FitCurved(some, min(s.ESS, float64(len(some))), t.Graph, heavy)
 		if curved == nil {
 			continue
 		}
-		fitted := frame.Best(compare(curved), s.ESS)
-		if refined := curved.Refine(s.Draws, s.LogP, fitted.Reference.Nu, t.effort()); refined != nil {
+		fitted := transport.Defaults().Best(compare(curved), s.ESS)
+		if refined := transport.Defaults().Refine(curved, s.Draws, s.LogP, fitted.Base.Nu, t.effort()); refined != nil {
 			matches = append(matches, compare(refined)...)
 		}
-		if matches = append(matches, fitted); frame.Best(matches, s.ESS).Misfit < 0.1 {
+		if matches = append(matches, fitted); transport.Defaults().Best(matches, s.ESS).LogWeightVar < 0.1 {
 			break
 		}
 	}

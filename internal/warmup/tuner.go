@@ -13,9 +13,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nurs/nurs/internal/frame"
 	"github.com/nurs/nurs/internal/mixture"
 	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/proposal/transport"
 )
 
 const (
@@ -41,7 +41,7 @@ func (g Goal) Room() int64 { return g.Budget*35/100 - g.Spent }
 // Tuner is the state of warm-up between windows.
 type Tuner struct {
 	Plan   *move.Plan
-	Graph  frame.Graph
+	Graph  transport.Graph
 	Chains int
 	Moves  int64 // that each chain makes in the current window
 	Stride int64 // moves between the draws that are logged
@@ -62,7 +62,7 @@ func Scout(centre, periods []float64, chains int, goal Goal) *Tuner {
 	d := len(centre)
 	ones := slices.Repeat([]float64{1}, d)
 	t := &Tuner{Chains: chains, Stride: 1, Plan: &move.Plan{
-		Linear: frame.Diagonal(centre, ones), AxisScale: ones, Periods: periods,
+		Linear: transport.Diagonal(centre, ones), AxisScale: ones, Periods: periods,
 		Moves: []move.Move{{Kind: move.Line, Share: 1, Spacing: 1, Jitter: 0.3, Doublings: 2}},
 	}}
 	const sweeps = 16 // shared among the chains
@@ -95,13 +95,13 @@ func (t *Tuner) Scales(logs []*Log) []float64 {
 // Begin ends scouting. It plans the first window for chains at the given
 // positions, with first as the map, from move number next on. Without a reference
 // there are only lines.
-func (t *Tuner) Begin(first *frame.Linear, positions [][]float64, reference *mixture.Mixture, next int64, goal Goal) {
+func (t *Tuner) Begin(first *transport.Linear, positions [][]float64, reference *mixture.Mixture, next int64, goal Goal) {
 	d, linesOnly := len(first.Loc), reference == nil
 	t.Plan = &move.Plan{Linear: first, Mixture: reference, AxisScale: t.Plan.AxisScale, Periods: t.Plan.Periods, Moves: menu(d, linesOnly)}
 	if !linesOnly {
 		t.Plan.Archive = positions
 	}
-	unit := func(nu float64) frame.Reference { return frame.Reference{Nu: nu, Scale: 1} }
+	unit := func(nu float64) transport.StudentT { return transport.StudentT{Nu: nu, Scale: 1} }
 	setReferences(t.Plan, unit(max(300, float64(d))), unit, unit, 1)
 	t.Knots = make([]Knots, d)
 	for j := range d {
@@ -142,7 +142,7 @@ func (t *Tuner) planWindow(e *evidence, spend []float64, next int64, goal Goal) 
 
 // drawsKept returns about how many of a window's draws are logged.
 func (t *Tuner) drawsKept() int {
-	if d := len(t.Knots); d <= frame.DenseLimit {
+	if d := len(t.Knots); d <= transport.DenseLimit {
 		return 2000 + 40*min(d, 100)
 	}
 	return 2000

@@ -1,0 +1,129 @@
+// Efficiency prints, as a Markdown table, the effective draws that Run and the
+// baselines get from 1000 evaluations of each benchmark target.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/bench/measure"
+	"github.com/nurs/nurs/internal/bench/targets"
+)
+
+var (
+	seeds     = flag.Int("seeds", 5, "number of seeds")
+	first     = flag.Uint64("first", 9001, "the first seed")
+	only      = flag.String("targets", "", "regular expression for the targets' names")
+	baselines = flag.Bool("baselines", true, "also measure LinesOnly and the other samplers")
+)
+
+func main() {
+	flag.Parse()
+	log.SetFlags(0)
+	if err := run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run() error {
+	pattern, err := regexp.Compile(*only)
+	if err != nil {
+		return err
+	}
+	if *seeds < 1 {
+		return errors.New("-seeds must be at least 1")
+	}
+	all := targets.Synthetic()
+	six, centred, err := targets.Real()
+	if errors.Is(err, targets.ErrNoData) {
+		log.Printf("%v, so the real posteriors are left out", err)
+	} else if all = slices.Concat(six, all, []*targets.Target{centred}); err != nil {
+		return err
+	}
+
+	head := []string{"Target", "d", "Run", "Worst seed"}
+	if *baselines {
+		head = append(head, "LinesOnly")
+		for _, b := range measure.Baselines {
+			head = append(head, b.Name)
+		}
+	}
+	printRow(head)
+	printRow(slices.Repeat([]string{"---"}, len(head)))
+	var real []float64
+	for _, t := range all {
+		if !pattern.MatchString(t.Name) {
+			continue
+		}
+		cells, figure, err := efficiencyRow(t)
+		if err != nil {
+			return err
+		}
+		if printRow(append([]string{"`" + t.Name + "`", fmt.Sprint(len(t.Start))}, cells...)); slices.Contains(six, t) {
+			real = append(real, figure)
+		}
+	}
+	if len(real) == 6 {
+		fmt.Printf("\nGeometric mean for Run on the six real posteriors: %.0f\n", stat.GeometricMean(real, nil))
+	}
+	return nil
+}
+
+func printRow(cells []string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
+
+// cell returns the median and the least efficiency, and the median as text with
+// the number of seeds whose draws were wrong.
+func cell(scores []measure.Score) (text string, median, least float64) {
+	var values []float64
+	wrong := 0
+	for _, s := range scores {
+		if values = append(values, s.Efficiency()); !s.Right() {
+			wrong++
+		}
+	}
+	median = measure.Median(values)
+	if text = digits(median); wrong > 0 {
+		text += fmt.Sprintf(" (%d wrong)", wrong)
+	}
+	return text, median, slices.Min(values)
+}
+
+func digits(v float64) string {
+	return fmt.Sprintf("%.*f", int(max(0, min(2, 2-math.Floor(math.Log10(v))))), v)
+}
+
+func efficiencyRow(t *targets.Target) (cells []string, figure float64, err error) {
+	var oracle *measure.Oracle
+	with := func(linesOnly bool) ([]measure.Score, error) {
+		return measure.Seeds(*first, *seeds, func(seed uint64) (measure.Score, error) {
+			res, score, err := measure.Timed(t, nurs.Options{Seed: seed, MaxEvals: t.Budget, LinesOnly: linesOnly})
+			if err == nil && seed == *first && !linesOnly {
+				oracle, err = measure.NewOracle(t, res)
+			}
+			return score, err
+		})
+	}
+	scores, err := with(false)
+	text, figure, least := cell(scores)
+	if cells = []string{text, digits(least)}; err != nil || !*baselines {
+		return cells, figure, err
+	}
+	scores, err = with(true)
+	text, _, _ = cell(scores)
+	cells = append(cells, text)
+	for _, b := range measure.Baselines {
+		scores, _ = measure.Seeds(*first, *seeds, func(seed uint64) (measure.Score, error) { return oracle.Score(b, seed), nil })
+		text, _, _ = cell(scores)
+		cells = append(cells, text)
+	}
+	return cells, figure, err
+}

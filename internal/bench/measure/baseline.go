@@ -1,0 +1,140 @@
+package measure
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/samplemv"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/bench/slice"
+	"github.com/nurs/nurs/internal/bench/targets"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/transform"
+)
+
+// Oracle gives a baseline what no user has, free of charge: the target's
+// covariance in free coordinates, and starts that are already draws from it.
+type Oracle struct {
+	target *targets.Target
+	space  *transform.Map
+	cov    mat.SymDense
+	white  *transport.Linear
+	starts [][]float64
+}
+
+// NewOracle takes the covariance and the starts from a long run on t.
+func NewOracle(t *targets.Target, long *nurs.Result) (*Oracle, error) {
+	o := &Oracle{target: t, space: transform.New(t.Bounds, t.Start)}
+	var data []float64
+	for _, chain := range long.Chains {
+		var y []float64
+		for i := range chain.RawMatrix().Rows {
+			y = o.space.FromUser(chain.RawRowView(i))
+			data = append(data, y...)
+		}
+		o.starts = append(o.starts, y)
+	}
+	d := len(t.Start)
+	stat.CovarianceMatrix(&o.cov, mat.NewDense(len(data)/d, d, data), nil)
+	var chol mat.Cholesky
+	if !chol.Factorize(&o.cov) {
+		return nil, errors.New(t.Name + ": the covariance is singular")
+	}
+	o.white = transport.Triangular(make([]float64, d), chol.RawU().T())
+	return o, nil
+}
+
+// Baseline starts a chain on target at start, and returns a function that fills
+// a batch with its next draws.
+type Baseline struct {
+	Name string
+	// whitened baselines work in coordinates with unit covariance.
+	whitened bool
+	start    func(o *Oracle, target nurs.LogDensityFunc, start []float64, src rand.Source) func(*mat.Dense)
+}
+
+// Gonum is gonum's Metropolis–Hastings with the optimal Gaussian proposal.
+var Gonum = Baseline{"gonum MH", false, func(o *Oracle, f nurs.LogDensityFunc, x []float64, src rand.Source) func(*mat.Dense) {
+	var cov mat.SymDense
+	cov.ScaleSym(2.38*2.38/float64(len(x)), &o.cov)
+	proposal, _ := samplemv.NewProposalNormal(&cov, src)
+	return func(batch *mat.Dense) {
+		samplemv.MetropolisHastingser{Initial: x, Target: f, Proposal: proposal, Src: src}.Sample(batch)
+		copy(x, batch.RawRowView(batch.RawMatrix().Rows-1))
+	}
+}}
+
+// Baselines are the samplers with which Run is compared.
+var Baselines = []Baseline{
+	{"Sampler", true, func(_ *Oracle, f nurs.LogDensityFunc, x []float64, src rand.Source) func(*mat.Dense) {
+		return (&nurs.Sampler{Target: f, Initial: x, Spacing: 1, Threshold: 0.05, Src: src}).Sample
+	}},
+	{"RWM", true, func(_ *Oracle, f nurs.LogDensityFunc, x []float64, src rand.Source) func(*mat.Dense) {
+		return (&nurs.RWM{Target: f, Initial: x, Spacing: 2.38, Src: src}).Sample
+	}},
+	Gonum,
+	{"slice", true, func(_ *Oracle, f nurs.LogDensityFunc, x []float64, src rand.Source) func(*mat.Dense) {
+		rng, lp := rand.New(src), f(x)
+		return func(batch *mat.Dense) {
+			for i := range batch.RawMatrix().Rows {
+				lp = slice.Sweep(f, x, lp, 3, rng)
+				batch.SetRow(i, x)
+			}
+		}
+	}},
+}
+
+// Score runs one chain of b from each of the oracle's starts, until together
+// they have spent the target's budget.
+func (o *Oracle) Score(b Baseline, seed uint64) Score {
+	d, evals := len(o.target.Start), int64(0)
+	x, y := make([]float64, d), make([]float64, d)
+	toUser := func(z []float64) float64 {
+		if copy(y, z); b.whitened {
+			o.white.Forward(y, z, nil)
+		}
+		return o.space.ToUser(x, y)
+	}
+	f := func(z []float64) float64 {
+		logJac := toUser(z)
+		if evals++; math.IsInf(logJac, -1) {
+			return logJac
+		}
+		return logJac + o.target.LogProb(x)
+	}
+
+	began := time.Now()
+	var fills []func(*mat.Dense)
+	for c, y := range o.starts {
+		z := append([]float64(nil), y...)
+		if b.whitened {
+			o.white.Inverse(z, y, nil)
+		}
+		fills = append(fills, b.start(o, f, z, rand.NewPCG(seed, uint64(c))))
+	}
+	data := make([][]float64, len(fills))
+	for size := 10; evals < o.target.Budget; {
+		batch, before := mat.NewDense(size, d, nil), evals
+		for c, fill := range fills {
+			fill(batch)
+			data[c] = append(data[c], batch.RawMatrix().Data...)
+		}
+		size = max(1, int(int64(size)*o.target.Budget/50/(evals-before))) // Fifty rounds in all.
+	}
+	elapsed := time.Since(began)
+
+	var chains []*mat.Dense
+	for _, rows := range data {
+		for rest := rows; len(rest) > 0; rest = rest[d:] {
+			toUser(rest[:d])
+			copy(rest, x)
+		}
+		chains = append(chains, mat.NewDense(len(rows)/d, d, rows))
+	}
+	return Judge(o.target, chains, evals, elapsed)
+}

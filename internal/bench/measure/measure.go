@@ -1,0 +1,107 @@
+// Package measure runs samplers on the benchmark targets and scores their draws,
+// for the commands beside it and for tests.
+package measure
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/bench/targets"
+	"github.com/nurs/nurs/internal/transform"
+)
+
+// Run calls nurs.Run on t with its start and bounds.
+func Run(t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
+	for _, b := range t.Bounds {
+		var bound nurs.Bound
+		switch b.Kind {
+		case transform.Above:
+			bound = nurs.Above(b.Lo)
+		case transform.Between:
+			bound = nurs.Between(b.Lo, b.Hi)
+		}
+		opts.Bounds = append(opts.Bounds, bound)
+	}
+	return nurs.Run(context.Background(), nurs.LogDensityFunc(t.LogProb), t.Start, &opts)
+}
+
+// Score is how one run did.
+type Score struct {
+	ESS     float64 // the least bulk or tail ESS; 0 if any is undefined
+	Evals   int64
+	Elapsed time.Duration
+
+	// MeanError is the worst error of a mean, in true standard deviations, and
+	// SDError the worst relative error of a standard deviation.
+	MeanError, SDError float64
+	// Z is the worst error of either, in Monte Carlo errors of run and truth.
+	Z float64
+}
+
+// Efficiency returns the effective draws for each 1000 evaluations.
+func (s Score) Efficiency() float64 { return 1000 * s.ESS / float64(s.Evals) }
+
+// Right reports whether each mean is within 0.1 sd and each sd within 10%.
+func (s Score) Right() bool { return s.MeanError < 0.1 && s.SDError < 0.1 }
+
+// Judge scores draws of t.
+func Judge(t *targets.Target, chains []*mat.Dense, evals int64, elapsed time.Duration) Score {
+	s := Score{ESS: math.Inf(1), Evals: evals, Elapsed: elapsed}
+	rows := nurs.Summarize(chains, nil).Rows
+	for _, row := range rows {
+		s.ESS = min(s.ESS, row.ESSBulk, row.ESSTail)
+	}
+	if math.IsNaN(s.ESS) {
+		s.ESS = 0
+	}
+	if t.Report != nil {
+		var reported []*mat.Dense
+		for _, chain := range chains {
+			m := mat.DenseCopyOf(chain)
+			for i := range m.RawMatrix().Rows {
+				m.SetRow(i, t.Report(m.RawRowView(i)))
+			}
+			reported = append(reported, m)
+		}
+		rows = nurs.Summarize(reported, nil).Rows
+	}
+	for j, row := range rows {
+		truth, inflate := t.Truth[j], 1.0
+		if t.TruthDraws > 0 { // The reference has errors like the run's, at its own size.
+			inflate = math.Sqrt(1 + row.ESSBulk/t.TruthDraws)
+		}
+		meanGap, sdGap := math.Abs(row.Mean-truth.Mean), math.Abs(row.SD-truth.SD)
+		s.MeanError, s.SDError = max(s.MeanError, meanGap/truth.SD), max(s.SDError, sdGap/truth.SD)
+		s.Z = max(s.Z, meanGap/(row.MCSEMean*inflate), sdGap/(row.MCSESD*inflate))
+	}
+	return s
+}
+
+// Timed runs t and scores the result.
+func Timed(t *targets.Target, opts nurs.Options) (*nurs.Result, Score, error) {
+	start := time.Now()
+	res, err := Run(t, opts)
+	if err != nil {
+		return res, Score{}, err
+	}
+	elapsed := time.Since(start)
+	return res, Judge(t, res.Chains, res.Evals, elapsed), nil
+}
+
+// Median returns the middle value of x, or the upper of the two.
+func Median(x []float64) float64 { return slices.Sorted(slices.Values(x))[len(x)/2] }
+
+// Column returns column j of all the chains, one after another.
+func Column(chains []*mat.Dense, j int) (x []float64) {
+	for _, chain := range chains {
+		if !chain.IsEmpty() {
+			x = append(x, mat.Col(nil, j, chain)...)
+		}
+	}
+	return x
+}

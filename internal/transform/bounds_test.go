@@ -1,0 +1,47 @@
+package transform
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/diff/fd"
+)
+
+func TestInverseAndJacobian(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for range 2000 {
+		lo := 10 * rng.NormFloat64()
+		b := Bound{Kind(rng.IntN(4)), lo, lo + math.Exp(rng.NormFloat64())}
+		y := 2 * rng.NormFloat64()
+		x, logJac := b.ToUser(y)
+		require.True(t, b.Holds(x))
+		require.InDelta(t, y, b.FromUser(x), 1e-8, b)
+
+		slope := fd.Derivative(func(y float64) float64 { x, _ := b.ToUser(y); return x }, y, &fd.Settings{Formula: fd.Central, Step: 1e-4})
+		require.InDelta(t, math.Log(math.Abs(slope)), logJac, 1e-5, b)
+	}
+}
+
+func TestNoPointEscapesItsBounds(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	inside := 0
+	for range 20_000 {
+		b := Bound{Kind(rng.IntN(5)), 0.1, 0.7}
+		x, y := []float64{0, 0}, []float64{math.Sinh(200 * rng.NormFloat64() * rng.Float64())}
+		if !math.IsInf(New([]Bound{{Kind: Fixed}, b}, []float64{7, 0}).ToUser(x, y), -1) {
+			inside++
+			require.True(t, b.Holds(x[1]), "%v at %v", b, y)
+			require.Equal(t, 7.0, x[0])
+		}
+	}
+	assert.Greater(t, inside, 5000)
+}
+
+func TestWideRangesKeepTheirDigits(t *testing.T) {
+	b := Bound{Between, -1e12, 1e12}
+	x, _ := b.ToUser(b.FromUser(1e-6))
+	assert.InEpsilon(t, 1e-6, x, 1e-12)
+}

@@ -1,0 +1,92 @@
+package transform
+
+import (
+	"math"
+	"slices"
+
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// Map is the change of variables for a whole point. Fixed parameters have no
+// free coordinate.
+type Map struct {
+	bounds []Bound // that the change of variables follows
+	walls  []Bound // that points must be within
+	fixed  []float64
+	free   []int
+	plain  bool
+}
+
+// New returns the map for bounds about the start x, which gives fixed parameters
+// their values.
+func New(bounds []Bound, x []float64) *Map {
+	m := &Map{bounds: slices.Clone(bounds), walls: bounds, fixed: x, plain: true}
+	for j, b := range bounds {
+		if b.Kind != Fixed {
+			m.free = append(m.free, j)
+		}
+		if x != nil {
+			m.bounds[j] = b.near(x[j])
+		}
+		m.plain = m.plain && b.Kind == None
+	}
+	return m
+}
+
+// Free returns the parameter of each free coordinate.
+func (m *Map) Free() []int { return m.free }
+
+// Periods returns the period of each free coordinate, 0 for one that has none,
+// or nil if none has.
+func (m *Map) Periods() (periods Periods) {
+	for i, j := range m.free {
+		if b := m.bounds[j]; b.Kind == Periodic {
+			if periods == nil {
+				periods = make([]float64, len(m.free))
+			}
+			periods[i] = b.Hi - b.Lo
+		}
+	}
+	return periods
+}
+
+// ToUser sets x from y and returns the log Jacobian. That is
+// -Inf if x is not strictly within the bounds, as rounding can make it.
+func (m *Map) ToUser(x, y []float64) (logJac float64) {
+	if m.plain {
+		if copy(x, y); !vec.Finite(y...) {
+			return math.Inf(-1)
+		}
+		return 0
+	}
+	copy(x, m.fixed)
+	for i, j := range m.free {
+		v, jac := m.bounds[j].ToUser(y[i])
+		if !m.walls[j].Holds(v) {
+			return math.Inf(-1)
+		}
+		x[j] = v
+		logJac += jac
+	}
+	return logJac
+}
+
+// FromUser returns the free coordinates of x.
+func (m *Map) FromUser(x []float64) []float64 {
+	y := make([]float64, len(m.free))
+	for i, j := range m.free {
+		y[i] = m.bounds[j].FromUser(x[j])
+	}
+	return y
+}
+
+// Dim returns the number of parameters, fixed ones included.
+func (m *Map) Dim() int { return len(m.bounds) }
+
+// Ranges returns the bound of each free coordinate.
+func (m *Map) Ranges() (ranges []Bound) {
+	for _, j := range m.free {
+		ranges = append(ranges, m.bounds[j])
+	}
+	return ranges
+}
