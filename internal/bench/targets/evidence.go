@@ -30,7 +30,7 @@ func (t *Target) marginals(lo, hi float64, density func(j int, x float64) float6
 		}
 		floats.CumSum(below, below)
 		var points [3]float64
-		for k, p := range [3]float64{0.05, 0.5, 0.95} {
+		for k, p := range QuantileLevels {
 			i, _ := slices.BinarySearch(below, p*below[cells-1])
 			points[k] = lo + h*(float64(i)+1-(below[i]-p*below[cells-1])/(below[i]-below[max(0, i-1)]))
 		}
@@ -88,12 +88,17 @@ func eggbox() *Target {
 	return t
 }
 
+// twoShells is the log likelihood of two spherical shells, in any dimension.
+func twoShells(x []float64) float64 {
+	const offset, radius, width = 3.5, 2, 0.1
+	rest := floats.Norm(x[1:], 2)
+	right := logNormal(math.Hypot(x[0]-offset, rest), radius, width)
+	left := logNormal(math.Hypot(x[0]+offset, rest), radius, width)
+	return vec.LogAdd(right, left)
+}
+
 func shells() *Target {
-	t := known("shells5", 5, uniform(-6, 6), -5.674, func(x []float64) float64 {
-		rest := floats.Norm(x[1:], 2)
-		return vec.LogAdd(logNormal(math.Hypot(x[0]-3.5, rest), 2, 0.1), logNormal(math.Hypot(x[0]+3.5, rest), 2, 0.1))
-	})
-	t.ModeWeights, t.ModeOf = []float64{0.5, 0.5}, func(x []float64) int { return side(x[0] > 0) }
+	t := known("shells5", 5, uniform(-6, 6), -5.674, twoShells).withMirroredModes()
 	return t.marginals(-6, 6, func(j int, x float64) float64 {
 		if j == 0 {
 			x = math.Abs(x) - 3.5

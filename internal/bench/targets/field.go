@@ -40,7 +40,7 @@ func field[T any](db *database, name string, data *T, start ...float64) *Target 
 		Names  []string
 		Points []Check
 	}
-	var truth map[string]struct{ Mean, SD, Q05, Q50, Q95 float64 }
+	var truth map[string]quantity
 	read(db, name, "data.json", data)
 	read(db, name, "check.json", &check)
 	read(db, name, "truth.json", &truth)

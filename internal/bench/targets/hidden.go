@@ -72,16 +72,6 @@ func mixed(name string, start []float64, wrapped int, pieces ...piece) *Target {
 	return t
 }
 
-// arm is a thin piece that runs out from the origin along coordinate 0, bending.
-func arm(weight float64, d int, reach, bend, width float64) piece {
-	return sequential(weight, d, func(j int, x []float64) (float64, float64) {
-		if j == 0 {
-			return reach, math.Abs(reach) / 2
-		}
-		return bend * x[0] * x[0] / float64(j), width
-	})
-}
-
 // Hidden returns posteriors that hide enough of their mass to make an answer
 // without it wrong.
 func Hidden() []*Target {
@@ -109,9 +99,9 @@ func Hidden() []*Target {
 		return x[0] / 2, 0.15
 	})
 	return []*Target{
-		mixed("bent_arm", repeat(0, 3), 0, ball(0.9, 3, 0, 1), arm(0.1, 3, 5, 0.1, 0.15)),
-		mixed("two_arms", repeat(0, 2), 0, ball(0.84, 2, 0, 1), arm(0.08, 2, 6, 0.05, 0.05), arm(0.08, 2, -6, -0.1, 0.05)),
-		mixed("arm8", repeat(0, 8), 0, ball(0.9, 8, 0, 1), arm(0.1, 8, 5, 0.05, 0.4)),
+		mixed("bent_arm", repeat(0, 3), 0, ball(0.9, 3, 0, 1), arm(0.1, 5, 0.1, 0.15).piece(3)),
+		twoArms(),
+		mixed("arm8", repeat(0, 8), 0, ball(0.9, 8, 0, 1), arm(0.1, 5, 0.05, 0.4).piece(8)),
 		mixed("needle", repeat(0, 4), 0, ball(0.85, 4, 0, 1), needle),
 		mixed("neck", repeat(0, 5), 0, ball(0.88, 5, 0, 1), neck),
 		mixed("cut_corner", repeat(1, 4), 3, ball(1, 4, 0.4, 0.35)),

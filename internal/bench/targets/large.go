@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs/internal/transform"
 )
@@ -38,12 +37,7 @@ func Cauchy(d int) *Target {
 // RotatedSkewed is Skewed under a random rotation, so that it has neither sparse
 // dependence nor skew in any one coordinate.
 func RotatedSkewed(d int) *Target {
-	rng, gaussian := rand.New(rand.NewPCG(1, 1)), mat.NewDense(d, d, nil)
-	gaussian.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, gaussian)
-	var qr mat.QR
-	var rotation mat.Dense
-	qr.Factorize(gaussian)
-	qr.QTo(&rotation)
+	rotation := drawRotation(rand.New(rand.NewPCG(1, 1)), d)
 	const eulerGamma = 0.5772156649015329
 	means := make([]float64, d)
 	for i := range d {

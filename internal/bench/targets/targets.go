@@ -35,10 +35,29 @@ type Target struct {
 	// ModeOf, if not nil, gives the index in ModeWeights of a point's mode.
 	ModeOf      func(x []float64) int
 	ModeWeights []float64
+	// Catchment is the smallest catchment of any mode (see Band), or 0 if it is not known.
+	Catchment float64
+	Tail      *Tail // nil if none is measured
+	Peak      *Peak // nil if other truths say more
 
 	// LogLik and Priors are the same problem for a run from priors, or nil.
 	LogLik func(x []float64) float64
 	Priors []Prior
+}
+
+// QuantileLevels are the levels of Target.Quantiles.
+var QuantileLevels = [3]float64{0.05, 0.5, 0.95}
+
+// Tail is a region that samplers tend to visit too seldom.
+type Tail struct {
+	Holds func(x []float64) bool
+	Prob  float64 // its exact posterior probability
+}
+
+// Peak is the range in which one parameter's median must lie.
+type Peak struct {
+	Param  int
+	Lo, Hi float64
 }
 
 const (
