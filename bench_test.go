@@ -232,16 +232,17 @@ func BenchmarkRunOwnWork(b *testing.B) {
 			b.Skip(err)
 		}
 		for _, p := range problems {
-			if suite == "scaling" && len(p.Start) < 400 {
+			if suite == "scaling" && p.Dim < 400 {
 				continue
 			}
 			b.Run(p.Name, func(b *testing.B) {
 				var inside time.Duration
 				var evals int64
-				timed := *p.Target
+				target := p.Target(0)
+				timed := *target
 				timed.LogProb = func(x []float64) float64 {
 					defer func(start time.Time) { inside += time.Since(start) }(time.Now())
-					return p.LogProb(x)
+					return target.LogProb(x)
 				}
 				for seed := uint64(9001); b.Loop(); seed++ {
 					res, err := measure.Run(&timed, nurs.Options{Seed: seed})

@@ -28,7 +28,9 @@ func TestLongVerdictsAreRight(t *testing.T) {
 			}
 			require.NoError(t, err)
 			for _, p := range problems {
-				verdicts, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (measure.Verdict, error) { return p.Run(seed, 1000) })
+				verdicts, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (measure.Verdict, error) {
+					return p.Run(background, nurs.Options{Seed: seed, MinESS: 1000, MaxEvals: p.Cap(1000)})
+				})
 				require.NoError(t, err)
 				tally := measure.Count(verdicts)
 				t.Logf("%s: %+v", p.Name, tally)
@@ -44,7 +46,8 @@ func TestLongTheVerdictsMeasureCatchesAMissedArm(t *testing.T) {
 	armless := *fieldTarget(t, "sn_w0wa")
 	whole := armless.LogProb
 	armless.LogProb = func(x []float64) float64 { return whole(x) + math.Log(indicator(x[1] > 0.1)) }
-	v, err := measure.Problem{Target: &armless, Goal: 20_000}.Run(firstSeed, 1000)
+	p := measure.NewProblem(&armless, 20_000, false)
+	v, err := p.Run(background, nurs.Options{Seed: firstSeed, MinESS: 1000, MaxEvals: p.Cap(1000)})
 	require.NoError(t, err)
 	assert.Contains(t, v.Fault, "0.05 quantile")
 }

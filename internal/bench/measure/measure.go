@@ -17,6 +17,22 @@ import (
 
 // Run calls nurs.Run on t with its start and bounds.
 func Run(t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
+	return fromStart(context.Background(), t, opts)
+}
+
+// FromPriors calls nurs.Run on t's likelihood and priors, with no start.
+func FromPriors(t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
+	return fromPriors(context.Background(), t, opts)
+}
+
+func fromPriors(ctx context.Context, t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
+	for _, p := range t.Priors {
+		opts.Priors = append(opts.Priors, p)
+	}
+	return nurs.Run(ctx, nurs.LogDensityFunc(t.LogLik), nil, &opts)
+}
+
+func fromStart(ctx context.Context, t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
 	for _, b := range t.Bounds {
 		var bound nurs.Bound
 		switch b.Kind {
@@ -27,7 +43,7 @@ func Run(t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
 		}
 		opts.Bounds = append(opts.Bounds, bound)
 	}
-	return nurs.Run(context.Background(), nurs.LogDensityFunc(t.LogProb), t.Start, &opts)
+	return nurs.Run(ctx, nurs.LogDensityFunc(t.LogProb), t.Start, &opts)
 }
 
 // Score is how one run did.

@@ -2,60 +2,21 @@ package measure
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"math"
 
-	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/bench/targets"
 )
 
-// Problem is a target and the cost within which Run should reach a verdict on it.
-type Problem struct {
-	*targets.Target
-	Goal       int64
-	FromPriors bool
-}
-
-// Run takes the problem to a verdict, under a cap of four times the goal.
-func (p Problem) Run(seed uint64, minESS float64) (v Verdict, err error) {
-	opts := nurs.Options{Seed: seed, MinESS: minESS, MaxEvals: int64(4 * float64(p.Goal) * max(1, minESS/1000))}
-	if p.FromPriors {
-		v.Result, err = FromPriors(p.Target, opts)
-	} else {
-		v.Result, err = Run(p.Target, opts)
-	}
-	if err != nil {
-		return v, err
-	}
-	if v.Fault = fault(p.Target, v.Result); v.Fault == "" && p.FromPriors {
-		if e := v.Result.Evidence; e == nil {
-			v.Lacking = true
-		} else if math.Abs(e.Log-*p.LogZ) > 0.15 {
-			v.Fault = fmt.Sprintf("the log evidence is %.3f, not %.3f", e.Log, *p.LogZ)
-		}
-	}
-	return v, nil
-}
-
-// FromPriors calls nurs.Run on t's likelihood and priors, with no start.
-func FromPriors(t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
-	for _, p := range t.Priors {
-		opts.Priors = append(opts.Priors, p)
-	}
-	return nurs.Run(context.Background(), nurs.LogDensityFunc(t.LogLik), nil, &opts)
-}
-
 // Suites names the sets of problems.
-var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling"}
+var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling", "families", "published", "tails"}
 
 // Suite returns the named set of problems.
 func Suite(name string) (problems []Problem, err error) {
 	add := func(all []*targets.Target, goal int64, goals map[string]int64) {
 		for _, t := range all {
 			if goal := cmp.Or(goals[t.Name], goal); goal > 0 {
-				problems = append(problems, Problem{t, goal, name == "priors"})
+				problems = append(problems, NewProblem(t, goal, name == "priors" || t.Start == nil))
 			}
 		}
 	}
@@ -99,8 +60,36 @@ func Suite(name string) (problems []Problem, err error) {
 			return nil, err
 		}
 		add(six, 30_000, nil)
+	case "families":
+		return families(), nil
+	case "published":
+		published, err := targets.Published()
+		if err != nil {
+			return nil, err
+		}
+		add(published, 0, map[string]int64{"hmm_gaussian": 50_000, "ns_twins50": 150_000, "ns_shells30": 150_000, "ns_rosenbrock10": 100_000})
+	case "tails":
+		add(targets.Tails(), 50_000, nil)
 	default:
 		return nil, fmt.Errorf("there is no suite %q", name)
 	}
 	return problems, nil
+}
+
+// families returns the problems that are generated anew for each seed.
+func families() []Problem {
+	generated := func(name string, family targets.Family, goal int64) Problem {
+		return Problem{Name: name, Target: family, Goal: goal, FromPriors: true}
+	}
+	const goal = 25_000
+	return []Problem{
+		generated("mixtures_over1", targets.Mixtures(targets.OverOnePercent), goal),
+		generated("mixtures_under1", targets.Mixtures(targets.UnderOnePercent), goal),
+		generated("rotated_over1", targets.Rotated(targets.OverOnePercent), goal),
+		generated("rotated_under1", targets.Rotated(targets.UnderOnePercent), goal),
+		generated("bent_over1", targets.Bent(targets.OverOnePercent), goal),
+		generated("bent_under1", targets.Bent(targets.UnderOnePercent), goal),
+		generated("mixtures_tiny", targets.Mixtures(targets.Tiny), goal),
+		generated("periods", targets.Periods, 50_000),
+	}
 }

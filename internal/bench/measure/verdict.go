@@ -1,92 +1,92 @@
 package measure
 
 import (
-	"fmt"
+	"iter"
 	"math"
 	"runtime"
-	"slices"
-
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/bench/targets"
 	"github.com/nurs/nurs/internal/pool"
 )
 
-// Verdict is how one run to MinESS ended.
+// Verdict is how one run ended. It holds no draws, so thousands fit in memory.
 type Verdict struct {
-	Result *nurs.Result
+	Seed        uint64
+	Dim         int
+	Evals       int64
+	WarmupEvals int64 // all of Evals if warm-up did not end
+	Converged   bool
+	Warnings    []nurs.WarningKind
 	// Fault says what is wrong with the answer, or is empty if it is right.
 	Fault string
 	// Lacking is whether the evidence was wanted and withheld.
 	Lacking bool
+	// Catchment is the target's smallest, or 0 if that is not known.
+	Catchment float64
+	// TailRatio is the share of draws in the target's tail, divided by the truth.
+	// It is NaN if there is no tail or no draw.
+	TailRatio float64
 }
+
+// Right reports whether the run is converged and right.
+func (v Verdict) Right() bool { return v.Converged && v.Fault == "" && !v.Lacking }
+
+// Wrong reports whether the run is converged and wrong.
+func (v Verdict) Wrong() bool { return v.Converged && v.Fault != "" }
 
 // Cost returns the run's evaluations if it is converged and right, or else +Inf.
 func (v Verdict) Cost() float64 {
-	if !v.Result.Converged() || v.Fault != "" || v.Lacking {
+	if !v.Right() {
 		return math.Inf(1)
 	}
-	return float64(v.Result.Evals)
+	return float64(v.Evals)
 }
 
-// fault compares draws with the truth. The tolerances are about 4.4 standard
-// errors at 1000 effective draws.
-func fault(t *targets.Target, res *nurs.Result) string {
-	if res.Chains[0].IsEmpty() {
-		return "no draws"
+// summarize returns a verdict that is complete but for Fault and Lacking.
+func summarize(t *targets.Target, res *nurs.Result) Verdict {
+	v := Verdict{
+		Seed: res.Seed, Dim: len(res.Names), Evals: res.Evals, WarmupEvals: res.Evals,
+		Converged: res.Converged(), Catchment: t.Catchment, TailRatio: tailRatio(t.Tail, res),
 	}
-	counts, total := make([]float64, len(t.ModeWeights)), 0.0
-	for _, chain := range res.Chains {
-		for i := 0; i < chain.RawMatrix().Rows && t.ModeOf != nil; i++ {
-			counts[t.ModeOf(chain.RawRowView(i))]++
-			total++
+	if res.Tuning != nil {
+		v.WarmupEvals = res.Tuning.WarmupEvals
+	}
+	for _, w := range res.Warnings {
+		v.Warnings = append(v.Warnings, w.Kind)
+	}
+	return v
+}
+
+func tailRatio(tail *targets.Tail, res *nurs.Result) float64 {
+	if tail == nil {
+		return math.NaN()
+	}
+	var inside, total float64
+	for x := range eachDraw(res) {
+		total++
+		if tail.Holds(x) {
+			inside++
 		}
 	}
-	for k, w := range t.ModeWeights {
-		if math.Abs(counts[k]/total-w) > 4.4*math.Sqrt(w*(1-w)/1000) {
-			return fmt.Sprintf("mode %d has %.3f of the draws, not %.3f", k, counts[k]/total, w)
-		}
-	}
-	if t.Quantiles == nil && t.Truth != nil {
-		if s := Judge(t, res.Chains, res.Evals, 0); !(s.MeanError < 0.15 && s.SDError < 0.2) {
-			return fmt.Sprintf("a mean is off by %.2f sd, or an sd by %.0f%%", s.MeanError, 100*s.SDError)
-		}
-	}
-	for j, points := range t.Quantiles {
-		x := Column(res.Chains, j)
-		slices.Sort(x)
-		for i, level := range [3][2]float64{{0.05, 0.03}, {0.5, 0.07}, {0.95, 0.03}} {
-			if share := stat.CDF(points[i], stat.Empirical, x, nil); math.Abs(share-level[0]) > level[1] {
-				return fmt.Sprintf("%.3f of %s is below its %v quantile", share, res.Names[j], level[0])
+	return inside / total / tail.Prob
+}
+
+// eachDraw yields the draws of all the chains.
+func eachDraw(res *nurs.Result) iter.Seq[[]float64] {
+	return func(yield func([]float64) bool) {
+		for _, chain := range res.Chains {
+			for i := range chain.RawMatrix().Rows {
+				if !yield(chain.RawRowView(i)) {
+					return
+				}
 			}
 		}
 	}
-	return ""
-}
-
-// Tally is the three numbers of a problem's cost to a verdict, and the worst cost.
-type Tally struct {
-	Right, Wrong int // converged and right; converged and wrong
-	Median, Most float64
-}
-
-// Count sums up the verdicts.
-func Count(verdicts []Verdict) (t Tally) {
-	var costs []float64
-	for _, v := range verdicts {
-		if costs = append(costs, v.Cost()); v.Result.Converged() && v.Fault != "" {
-			t.Wrong++
-		} else if v.Result.Converged() && !v.Lacking {
-			t.Right, t.Most = t.Right+1, max(t.Most, v.Cost())
-		}
-	}
-	t.Median = Median(costs)
-	return t
 }
 
 // Seeds calls f for n seeds from first on, on all cores.
-func Seeds[T Verdict | Score | float64](first uint64, n int, f func(seed uint64) (T, error)) ([]T, error) {
+func Seeds[T any](first uint64, n int, f func(seed uint64) (T, error)) ([]T, error) {
 	all := make([]T, n)
 	_, err := pool.Each(runtime.NumCPU(), n, func(_, i int) (err error) {
 		all[i], err = f(first + uint64(i))

@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -14,6 +15,17 @@ import (
 type cost struct {
 	family   string
 	d, evals float64
+}
+
+func costsOf(rows []row) (costs []cost) {
+	for _, r := range rows {
+		if r.problem.Dim == 0 {
+			continue
+		}
+		family := strings.TrimRight(r.problem.Name, "0123456789")
+		costs = append(costs, cost{family, float64(r.problem.Dim), r.tally.Median})
+	}
+	return costs
 }
 
 // drawCosts draws a line for each family, whose members come together.

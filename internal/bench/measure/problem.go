@@ -1,0 +1,71 @@
+package measure
+
+import (
+	"context"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/bench/targets"
+)
+
+const (
+	// defaultESS is the effective sample size that Run aims for when it has no limit.
+	// Goals and tolerances are stated for it.
+	defaultESS = 1000
+	// trustedESS is what convergence needs when a run has limits, but no MinESS.
+	trustedESS = 400
+)
+
+// Problem is a target and the cost within which Run should reach a verdict on it.
+type Problem struct {
+	Name string
+	// Target returns the target for a seed. Only in a family does it vary.
+	Target targets.Family
+	// Dim is the number of parameters, or 0 in a family.
+	Dim        int
+	Goal       int64
+	FromPriors bool
+}
+
+// NewProblem returns the problem that has the target t for every seed.
+func NewProblem(t *targets.Target, goal int64, fromPriors bool) Problem {
+	always := func(uint64) *targets.Target { return t }
+	return Problem{Name: t.Name, Target: always, Dim: len(t.Bounds), Goal: goal, FromPriors: fromPriors}
+}
+
+// Cap returns the usual MaxEvals: four times the goal, and more for a larger minESS.
+func (p Problem) Cap(minESS float64) int64 {
+	return int64(4 * float64(p.Goal) * max(1, minESS/defaultESS))
+}
+
+// Run takes the problem for base.Seed to a verdict. It adds the problem's bounds or
+// priors to base and changes nothing else, so the caller sets any cap.
+func (p Problem) Run(ctx context.Context, base nurs.Options) (Verdict, error) {
+	run := fromStart
+	if p.FromPriors {
+		run = fromPriors
+	}
+	t := p.Target(base.Seed)
+	res, err := run(ctx, t, base)
+	if err != nil {
+		return Verdict{}, err
+	}
+	v := summarize(t, res)
+	ess := requiredESS(base)
+	v.Fault = drawsFault(t, res, ess)
+	if v.Fault == "" && p.FromPriors && t.LogZ != nil {
+		v.Lacking = res.Evidence == nil
+		v.Fault = evidenceFault(*t.LogZ, res.Evidence, ess)
+	}
+	return v, nil
+}
+
+// requiredESS returns the effective sample size that a converged run has reached.
+func requiredESS(opts nurs.Options) float64 {
+	switch {
+	case opts.MinESS > 0:
+		return opts.MinESS
+	case opts.MaxEvals > 0 || opts.Draws > 0:
+		return trustedESS
+	}
+	return defaultESS
+}
