@@ -13,12 +13,15 @@ type Graph [][]int
 // Edges returns each interacting pair once, the greater coordinate first.
 func (g Graph) Edges(d int) (pairs [][2]int) {
 	for i := range d {
-		for j := 0; j < i && g == nil; j++ {
-			pairs = append(pairs, [2]int{i, j})
+		if g == nil {
+			for j := range i {
+				pairs = append(pairs, [2]int{i, j})
+			}
+			continue
 		}
-		for k := 0; g != nil && k < len(g[i]); k++ {
-			if g[i][k] < i {
-				pairs = append(pairs, [2]int{i, g[i][k]})
+		for _, j := range g[i] {
+			if j < i {
+				pairs = append(pairs, [2]int{i, j})
 			}
 		}
 	}
@@ -26,28 +29,33 @@ func (g Graph) Edges(d int) (pairs [][2]int) {
 }
 
 // arrange returns the coordinates in the order of a triangular map's rows, and for
-// each row the earlier rows on which it depends.
+// each row the earlier rows on which it depends. They are unfinished if it is stopped.
 //
 // With a graph the order is that of minimum-degree elimination, reversed, so a
 // hierarchy's shared parameters come first and each of the rest depends on them
-// alone. Without one, it goes by influence. A row has as many parents as keep the
-// whole fit at the cost of a dense one in 64 dimensions.
-func (g Graph) arrange(influence []float64) (order []int, parents [][]int) {
+// alone. Without one, the most influential coordinates come first. A row with too many
+// parents keeps the first and the last of them.
+func (s Settings) arrange(g Graph, influence []float64) (order []int, parents [][]int) {
 	d := len(influence)
-	order, parents = make([]int, d), make([][]int, d)
+	order = make([]int, d)
 	for j := range order {
 		order[j] = j
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(influence[b], influence[a]) })
-	for j := 0; j < d && g == nil; j++ {
-		for k := range j {
-			parents[j] = append(parents[j], k)
+
+	parents = make([][]int, d)
+	if g == nil {
+		for j := range d {
+			for k := range j {
+				parents[j] = append(parents[j], k)
+			}
 		}
+	} else {
+		g.eliminate(order, parents, s.Stop)
 	}
-	if g != nil {
-		g.eliminate(order, parents)
-	}
-	most := int(512 / math.Sqrt(float64(d)) * min(1, 64/float64(d)+0.3))
+
+	share := min(1, s.FullBudgetDim/float64(d)+s.LeastBudgetShare)
+	most := int(s.ParentBudget / math.Sqrt(float64(d)) * share)
 	for j, all := range parents {
 		if len(all) > most {
 			parents[j] = slices.Concat(all[:most/2], all[len(all)-most/2:])
@@ -58,34 +66,40 @@ func (g Graph) arrange(influence []float64) (order []int, parents [][]int) {
 
 // eliminate fills order from its end, taking the last of the coordinates with the
 // fewest neighbours each time, and sets parents to those neighbours' rows.
-func (g Graph) eliminate(order []int, parents [][]int) {
+func (g Graph) eliminate(order []int, parents [][]int, stop func() bool) {
 	neighbours := make([][]int, len(g))
 	for j := range g {
 		neighbours[j] = slices.Clone(g[j])
 	}
 	for n := len(order); n > 0; n-- {
+		if stop() {
+			return
+		}
 		least := 0
 		for i, j := range order[:n] {
 			if len(neighbours[j]) <= len(neighbours[order[least]]) {
 				least = i
 			}
 		}
-		gone := order[least]
+		removed := order[least]
 		copy(order[least:], order[least+1:n])
-		order[n-1], parents[n-1] = gone, neighbours[gone]
-		for _, j := range neighbours[gone] { // Summing it out ties its neighbours together.
-			tied := slices.DeleteFunc(append(neighbours[j], neighbours[gone]...), func(k int) bool { return k == j || k == gone })
-			slices.Sort(tied)
-			neighbours[j] = slices.Compact(tied)
+		order[n-1] = removed
+		parents[n-1] = neighbours[removed]
+		// Integrating a coordinate out makes its neighbours interact with each other.
+		for _, j := range neighbours[removed] {
+			joined := append(neighbours[j], neighbours[removed]...)
+			joined = slices.DeleteFunc(joined, func(k int) bool { return k == j || k == removed })
+			slices.Sort(joined)
+			neighbours[j] = slices.Compact(joined)
 		}
 	}
-	row := make([]int, len(order))
-	for i, j := range order {
-		row[j] = i
+	rowOf := make([]int, len(order))
+	for row, coord := range order {
+		rowOf[coord] = row
 	}
 	for _, list := range parents {
-		for k, j := range list {
-			list[k] = row[j]
+		for k, coord := range list {
+			list[k] = rowOf[coord]
 		}
 		slices.Sort(list)
 	}

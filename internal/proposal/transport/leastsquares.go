@@ -1,27 +1,31 @@
 package transport
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
+// roundingRidge lets equations be factorised that are singular but for rounding.
+const roundingRidge = 1e-13
+
 // leastSquares regresses on fixed columns with fixed weights.
 type leastSquares struct {
-	weighted [][]float64
-	gram     *mat.SymDense
+	weighted [][]float64   // the columns times the weights
+	gram     *mat.SymDense // XᵀWX
 	chol     mat.Cholesky
 }
 
-// newLeastSquares factorises the normal equations. Nil weights are all 1.
+// newLeastSquares forms and factorises the normal equations, and reports success. Nil
+// weights are all 1.
 func newLeastSquares(cols [][]float64, weights []float64) (*leastSquares, bool) {
-	ls := gramOf(cols, weights)
-	return ls, ls.factorise(1e-13)
+	ls := normalEquations(cols, weights, never)
+	ok := ls.factorise(roundingRidge)
+	return ls, ok
 }
 
-// gramOf forms the normal equations.
-func gramOf(cols [][]float64, weights []float64) *leastSquares {
+// normalEquations forms the equations without factorising them. They are unfinished if
+// stop returns true.
+func normalEquations(cols [][]float64, weights []float64, stop func() bool) *leastSquares {
 	ls := &leastSquares{weighted: cols, gram: mat.NewSymDense(len(cols), nil)}
 	if weights != nil {
 		ls.weighted = make([][]float64, len(cols))
@@ -30,6 +34,9 @@ func gramOf(cols [][]float64, weights []float64) *leastSquares {
 		}
 	}
 	for i, w := range ls.weighted {
+		if stop() {
+			break
+		}
 		for j := range i + 1 {
 			ls.gram.SetSym(i, j, floats.Dot(w, cols[j]))
 		}
@@ -37,13 +44,14 @@ func gramOf(cols [][]float64, weights []float64) *leastSquares {
 	return ls
 }
 
-// factorise readies the equations with their diagonal raised by a fraction.
+// factorise readies the equations with their diagonal raised by the fraction ridge, and
+// reports success. A column of zeros gets a coefficient of zero.
 func (ls *leastSquares) factorise(ridge float64) bool {
 	n := len(ls.weighted)
 	raised := mat.NewSymDense(n, nil)
 	raised.CopySym(ls.gram)
 	for i := range n {
-		raised.SetSym(i, i, ls.gram.At(i, i)*(1+ridge)+1e-300)
+		raised.SetSym(i, i, ls.gram.At(i, i)*(1+ridge)+tiny)
 	}
 	return ls.chol.Factorize(raised)
 }
@@ -64,6 +72,7 @@ func (ls *leastSquares) project(y []float64) (coef []float64, explained float64)
 	return coef, floats.Dot(coef, moments)
 }
 
+// solve returns the coefficients of y.
 func (ls *leastSquares) solve(y []float64) []float64 {
 	coef, _ := ls.project(y)
 	return coef
@@ -79,42 +88,7 @@ func (ls *leastSquares) inverseRow(j int) []float64 {
 // divide solves the normal equations for the right-hand side b.
 func (ls *leastSquares) divide(b []float64) []float64 {
 	x := make([]float64, len(b))
-	// An error only warns of the condition number; fits are judged afterwards.
+	// An error only warns of the condition number, and fits are judged afterwards.
 	_ = ls.chol.SolveVecTo(mat.NewVecDense(len(x), x), mat.NewVecDense(len(b), b))
 	return x
-}
-
-func addColumns(dst []float64, scale float64, coef []float64, cols [][]float64) {
-	for i, c := range coef {
-		floats.AddScaled(dst, scale*c, cols[i])
-	}
-}
-
-// backfit returns the least-squares coefficients of y on the columns of all the
-// blocks. One system of normal equations would cost O(d⁴) a draw. But the
-// derivatives of different rows are uncorrelated under the map, so a few sweeps
-// of one row at a time come close, at O(d³).
-func backfit(blocks []*leastSquares, y []float64, damping float64) []float64 {
-	y = slices.Clone(y)
-	coefs := make([][]float64, len(blocks))
-	blocks = slices.Clone(blocks)
-	for j, b := range blocks {
-		if coefs[j] = make([]float64, len(b.weighted)); !b.factorise(damping) {
-			blocks[j] = nil
-		}
-	}
-	for sweep, left := 0, floats.Dot(y, y); sweep < 20; sweep++ {
-		for j, b := range blocks {
-			if b != nil {
-				step := b.solve(y)
-				addColumns(y, -1, step, b.weighted)
-				floats.Add(coefs[j], step)
-			}
-		}
-		before := left
-		if left = floats.Dot(y, y); left > 0.95*before {
-			break
-		}
-	}
-	return slices.Concat(coefs...)
 }

@@ -11,19 +11,21 @@ import (
 )
 
 const (
-	bendEnd = 2.5 // the |z| at which a Shape's slopes are given
-
-	leastSlope, mostSlope = 0.3, 8 // of its ends
+	// bendEnd is the |z| at which a Shape's slopes are given, about as far out as draws reach.
+	bendEnd = 2.5
+	// blomOffset is the constant of Blom's approximation to expected normal order statistics.
+	blomOffset = 0.375
 )
 
 // Shape is the increasing function Shift + Unit·h(z). The slope of h is 1 at
 // zero and changes linearly to Left and Right at ∓bendEnd, so h is quadratic by
-// pieces and has a closed inverse. Beyond that a falling slope stays level. A
+// pieces and has a closed-form inverse. Beyond that a falling slope stays level. A
 // rising one goes on rising, which gives the exponential tail that a parameter
-// has in its free coordinate when its density does not vanish at a bound.
+// has in its unconstrained coordinate when its density does not vanish at a bound.
 type Shape struct{ Shift, Unit, Left, Right float64 }
 
-func (s *Shape) side(v float64) float64 {
+// endSlope returns Left or Right, by the sign of v.
+func (s *Shape) endSlope(v float64) float64 {
 	if v < 0 {
 		return s.Left
 	}
@@ -41,27 +43,32 @@ func bend(a, end float64) (value, slope, curvature float64) {
 
 // forward returns the value at z and the slope of h.
 func (s *Shape) forward(z float64) (g, slope float64) {
-	a, end := math.Abs(z), s.side(z)
+	a := math.Abs(z)
+	end := s.endSlope(z)
 	bent, rate, _ := bend(a, end)
 	return s.Shift + s.Unit*math.Copysign(a+(end-1)*bent, z), 1 + (end-1)*rate
 }
 
+// inverse returns the z at which the value is g, and the slope of h there.
 func (s *Shape) inverse(g float64) (z, slope float64) {
 	h := (g - s.Shift) / s.Unit
-	a, end := math.Abs(h), s.side(h)
+	a := math.Abs(h)
+	end := s.endSlope(h)
 	if end == 1 {
 		return h, 1
 	}
-	if knot := bendEnd * (1 + end) / 2; end < 1 && a > knot {
+	knot := bendEnd * (1 + end) / 2 // This is |h| at bendEnd.
+	if end < 1 && a > knot {
 		return math.Copysign(bendEnd+(a-knot)/end, h), end
 	}
 	slope = math.Sqrt(1 + 2*(end-1)*a/bendEnd)
 	return 2 * h / (1 + slope), slope
 }
 
-// cost returns the mean negative log density of x, up to a constant, if z is
+// loss returns the mean negative log density of x, up to a constant, if z is
 // standard normal.
-func (s *Shape) cost(x []float64) (total float64) {
+func (s *Shape) loss(x []float64) float64 {
+	total := 0.0
 	for _, v := range x {
 		z, slope := s.inverse(v)
 		total += z*z/2 + math.Log(slope)
@@ -69,37 +76,63 @@ func (s *Shape) cost(x []float64) (total float64) {
 	return total/float64(len(x)) + math.Log(s.Unit)
 }
 
-// shapeFitter regresses order statistics on their normal scores.
-type shapeFitter struct{ basis [][]float64 }
-
-func newShapeFitter(n int) shapeFitter {
-	basis := [][]float64{make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)}
-	for i := range n {
-		z := mathext.NormalQuantile((float64(i) + 0.625) / (float64(n) + 0.25))
-		bent, _, _ := bend(math.Abs(z), 2)
-		if basis[0][i], basis[1][i] = 1, z; z < 0 {
-			basis[2][i] = -bent
-		} else {
-			basis[3][i] = bent
-		}
-	}
-	return shapeFitter{basis}
+func (s Settings) clipEndSlope(slope float64) float64 {
+	return vec.Clip(slope, s.MinEndSlope, s.MaxEndSlope)
 }
 
-// fit returns the shape of x, which is straight unless a bend gains enough nats
-// a draw.
-func (f shapeFitter) fit(x []float64, enough float64) Shape {
+// These are the columns of a shapeFitter's regression.
+const (
+	shiftColumn = iota
+	unitColumn
+	leftColumn
+	rightColumn
+	shapeColumns // how many there are
+)
+
+// shapeFitter regresses order statistics on their normal scores, which fits a curve to
+// a normal quantile plot.
+type shapeFitter struct {
+	Settings
+	basis [][]float64
+}
+
+// newShapeFitter returns the fitter for samples of n values.
+func newShapeFitter(s Settings, n int) shapeFitter {
+	const risingSlope = 2 // Any slope above 1 gives the bend that is quadratic throughout.
+	basis := zeroColumns(shapeColumns, n)
+	for i := range n {
+		z := mathext.NormalQuantile((float64(i+1) - blomOffset) / (float64(n+1) - 2*blomOffset))
+		bent, _, _ := bend(math.Abs(z), risingSlope)
+		basis[shiftColumn][i] = 1
+		basis[unitColumn][i] = z
+		if z < 0 {
+			basis[leftColumn][i] = -bent
+		} else {
+			basis[rightColumn][i] = bent
+		}
+	}
+	return shapeFitter{Settings: s, basis: basis}
+}
+
+// fit returns the shape of x, which is straight unless a bend gains more than minGain.
+func (f shapeFitter) fit(x []float64, minGain float64) Shape {
 	mean, sd := stat.MeanStdDev(x, nil)
-	straight := Shape{mean, sd, 1, 1}
-	sorted := slices.Clone(x)
-	slices.Sort(sorted)
+	straight := Shape{Shift: mean, Unit: sd, Left: 1, Right: 1}
 	ls, ok := newLeastSquares(f.basis, nil)
 	if !ok {
 		return straight
 	}
-	c := ls.solve(sorted)
-	bent := Shape{c[0], c[1], vec.Clip(1+c[2]/c[1], leastSlope, mostSlope), vec.Clip(1+c[3]/c[1], leastSlope, mostSlope)}
-	if c[1] > 0 && straight.cost(x)-bent.cost(x) > enough {
+	sorted := slices.Clone(x)
+	slices.Sort(sorted)
+	coef := ls.solve(sorted)
+	unit := coef[unitColumn]
+	bent := Shape{
+		Shift: coef[shiftColumn],
+		Unit:  unit,
+		Left:  f.clipEndSlope(1 + coef[leftColumn]/unit),
+		Right: f.clipEndSlope(1 + coef[rightColumn]/unit),
+	}
+	if unit > 0 && straight.loss(x)-bent.loss(x) > minGain {
 		return bent
 	}
 	return straight

@@ -33,8 +33,9 @@ func randomCurved(rng *rand.Rand, d int) *Curved {
 			}
 		}
 		r.Linear, r.Heavy = r.Linear[:len(r.Parents)], rng.IntN(4) == 0
-		for _, term := range r.candidates() {
-			if term.Coef = 0.03 * rng.NormFloat64(); rng.IntN(5) == 0 {
+		for _, term := range Defaults().candidates(&r) {
+			term.Coef = 0.03 * rng.NormFloat64()
+			if rng.IntN(5) == 0 {
 				r.add(term)
 			}
 		}
@@ -85,39 +86,39 @@ func sample(rng *rand.Rand, m Map, d, n int) (draws [][]float64, logp []float64)
 func TestRefinerDerivatives(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	for range 10 {
-		f := &refiner{Curved: randomCurved(rng, 4), invNu: 0.1}
+		f := newRefiner(Defaults(), randomCurved(rng, 4), 10)
 		draws, logp := sample(rng, f.Curved, 4, 30)
-		f.choose(draws, logp, 30)
-		f.assess(true, math.Inf(1))
+		f.chooseDraws(draws, logp, 30)
+		f.evaluate(withGradients, math.Inf(1))
 		got := make([]float64, 30)
-		for k, p := range f.parameters() {
+		for k, p := range f.coefficients() {
 			f.derivative(got, p)
 			at := func(step float64) []float64 {
 				defer func(old float64) { *p.value = old }(*p.value)
 				*p.value += step
-				f.assess(false, math.Inf(1))
-				return append([]float64(nil), f.resid...)
+				f.evaluate(valuesOnly, math.Inf(1))
+				return append([]float64(nil), f.logWeights...)
 			}
 			want := floats.SubTo(make([]float64, 30), at(-1e-7), at(1e-7))
 			floats.Scale(1/2e-7, want)
-			require.InDeltaSlice(t, want, got, 1e-4*(1+floats.Norm(got, 2)), "parameter %d", k)
+			require.InDeltaSlice(t, want, got, 1e-4*(1+floats.Norm(got, 2)), "coefficient %d", k)
 		}
 	}
 }
 
-func TestAssessGivesUpOnlyAboveItsLimit(t *testing.T) {
+func TestEvaluateGivesUpOnlyAboveItsLimit(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 3))
 	for range 20 {
-		n := 2*tile + rng.IntN(5*tile)
-		f := &refiner{Curved: randomCurved(rng, 4), invNu: 0.1}
+		n := 2*batchSize + rng.IntN(5*batchSize)
+		f := newRefiner(Defaults(), randomCurved(rng, 4), 10)
 		draws, logp := sample(rng, f.Curved, 4, n)
-		f.choose(draws, logp, n)
-		f.assess(false, math.Inf(1))
-		misfit := f.misfit
-		f.assess(false, misfit*(1+1e-9))
-		require.Equal(t, misfit, f.misfit)
-		f.assess(false, misfit/10)
-		require.True(t, math.IsInf(f.misfit, 1))
+		f.chooseDraws(draws, logp, n)
+		f.evaluate(valuesOnly, math.Inf(1))
+		variance := f.logWeightVar
+		f.evaluate(valuesOnly, variance*(1+1e-9))
+		require.Equal(t, variance, f.logWeightVar)
+		f.evaluate(valuesOnly, variance/10)
+		require.True(t, math.IsInf(f.logWeightVar, 1))
 	}
 }
 
@@ -135,14 +136,14 @@ func TestFitFindsAMapInTheFamily(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
 	draws, logp := sample(rng, hiddenFunnel(), 3, 1500)
 	fresh, freshLogP := sample(rng, hiddenFunnel(), 3, 3000)
-	misfit := func(m Map) float64 { return Defaults().Best(Compare(m, fresh, freshLogP), 3000).LogWeightVar }
+	variance := func(m Map) float64 { return Defaults().Best(Compare(m, fresh, freshLogP), 3000).LogWeightVar }
 
 	fitted := Defaults().FitCurved(draws, 1500, nil, false)
 	require.NotNil(t, fitted)
 	assert.Equal(t, 2, fitted.Rows[0].Coord)
-	assert.Greater(t, misfit(Diagonal(make([]float64, 3), []float64{1, 1, 1}).Refit(draws, 1500)), 1.0)
-	assert.Less(t, misfit(fitted), 0.1)
-	assert.Less(t, misfit(Defaults().Refine(fitted, draws, logp, 100, 1e7)), 0.003)
+	assert.Greater(t, variance(Diagonal(make([]float64, 3), []float64{1, 1, 1}).Refit(draws, 1500)), 1.0)
+	assert.Less(t, variance(fitted), 0.1)
+	assert.Less(t, variance(Defaults().Refine(fitted, draws, logp, 100, 1e7)), 0.003)
 }
 
 func TestRefitHasNoUnitsAndReachesHighCorrelation(t *testing.T) {
@@ -165,10 +166,13 @@ func TestFitsRefuseUselessDraws(t *testing.T) {
 	assert.Nil(t, Defaults().FitCurved(draws, 200, nil, false))
 }
 
-func TestAPinnedNeckOutweighsASmallGainInMisfit(t *testing.T) {
+func TestAClosedNeckOutweighsASmallGainInVariance(t *testing.T) {
 	loose := Match{Map: &Curved{Rows: make([]Row, 2)}, LogWeightVar: 0.1, dim: 2}
-	pinned := Match{Map: &Curved{Rows: []Row{{}, {Pinned: true}}}, LogWeightVar: 0.15, dim: 2}
-	assert.Same(t, pinned.Map, Defaults().Best([]Match{loose, pinned}, 100).Map)
-	pinned.LogWeightVar = 1
-	assert.Same(t, loose.Map, Defaults().Best([]Match{loose, pinned}, 100).Map)
+	closed := Match{Map: &Curved{Rows: []Row{{}, {Pinned: true}}}, LogWeightVar: 0.15, dim: 2}
+	assert.Same(t, closed.Map, Defaults().Best([]Match{loose, closed}, 100).Map)
+	noCredit := Defaults()
+	noCredit.ClosedNeckCredit = false
+	assert.Same(t, loose.Map, noCredit.Best([]Match{loose, closed}, 100).Map)
+	closed.LogWeightVar = 1
+	assert.Same(t, loose.Map, Defaults().Best([]Match{loose, closed}, 100).Map)
 }

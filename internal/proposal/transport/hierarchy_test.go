@@ -52,7 +52,7 @@ func TestAHierarchysNeckIsFittedBeyondTheDraws(t *testing.T) {
 
 	bulk := c.clone() // With the slope that the draws show, the scale in the neck is far out.
 	for j := range bulk.Rows {
-		if r := &bulk.Rows[j]; r.crowded() {
+		if r := &bulk.Rows[j]; r.hasHierarchyForm() {
 			r.Spread = slices.Clone(r.Spread[:1])
 			r.Spread[0].Coef *= 0.75
 		}

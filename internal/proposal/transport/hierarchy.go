@@ -1,0 +1,128 @@
+package transport
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// ordinaryFit is what a row's regression found before any treatment of its neck.
+type ordinaryFit struct {
+	loss      float64
+	logScale  float64 // the constant of the log scale
+	groupMean int
+}
+
+func (f *fitter) recordOrdinaryFit(row *Row, r *regression) {
+	fit := ordinaryFit{loss: r.loss, logScale: r.logScaleCoef[0], groupMean: f.groupMeanOf(row, r)}
+	f.ordinaryFits = append(f.ordinaryFits, fit)
+}
+
+// hasHierarchyForm reports whether imposeHierarchy shaped r. Its first Spread term is then
+// in the scale hyperparameter, and has a known coefficient.
+func (r *Row) hasHierarchyForm() bool { return len(r.Spread) > 1 && r.Spread[1].Kind == Soft }
+
+// breaksHierarchyForm reports whether r has the hierarchy form and c is a further term in
+// its scale hyperparameter. Such a term would grow without limit in the neck.
+func (r *Row) breaksHierarchyForm(c candidate) bool {
+	if !r.hasHierarchyForm() {
+		return false
+	}
+	hyperparameter := r.Spread[0].A
+	return c.A == hyperparameter || c.Kind == Product && c.B == hyperparameter
+}
+
+// hierarchy describes the group-level parameters that share a scale hyperparameter.
+type hierarchy struct {
+	hyperparameter int     // its row
+	groupMean      int     // its row, or zeroMean
+	slope          float64 // of a group's log scale in the hyperparameter's u, deep in the neck
+}
+
+func (f *fitter) imposeHierarchies(hyperparameters []int) {
+	for _, k := range hyperparameters {
+		if h, ok := f.findHierarchy(k); ok {
+			f.imposeHierarchy(h)
+		}
+	}
+}
+
+// findHierarchy reports whether the rows whose scales depend on hyperparameter look like a
+// normal hierarchy. It takes their commonest group mean, and rounds their median slope.
+func (f *fitter) findHierarchy(hyperparameter int) (hierarchy, bool) {
+	hyper := &f.rows[hyperparameter]
+	var slopes []float64
+	votes := make([]float64, 1+len(f.rows)) // The first is for zeroMean.
+	for j, row := range f.rows {
+		i := slices.IndexFunc(row.Spread, func(t Term) bool { return t.Kind == Plain && t.A == hyperparameter })
+		if i >= 0 {
+			slopes = append(slopes, row.Spread[i].Coef/hyper.Scale)
+			votes[1+f.ordinaryFits[j].groupMean]++
+		}
+	}
+	// An earlier hierarchy may have taken the rows, and a Heavy row is not a log scale.
+	if len(slopes) < minGroups || hyper.Heavy {
+		return hierarchy{}, false
+	}
+	median := vec.Quantiles(slopes, 0.5)[0]
+	size := math.Abs(median)
+	if size < f.MinHierarchySlope || size > f.MaxSDSlope {
+		return hierarchy{}, false
+	}
+	exact := 0.5
+	if size > f.MaxVarianceSlope {
+		exact = 1
+	}
+	return hierarchy{
+		hyperparameter: hyperparameter,
+		groupMean:      floats.MaxIdx(votes) - 1,
+		slope:          math.Copysign(exact*hyper.Scale, median),
+	}, true
+}
+
+// admits reports whether row can be one of h's group-level parameters.
+func (h hierarchy) admits(row *Row) bool {
+	if row.Heavy || row.hasHierarchyForm() || !slices.Contains(row.Parents, h.hyperparameter) {
+		return false
+	}
+	return h.groupMean == zeroMean || slices.Contains(row.Parents, h.groupMean)
+}
+
+// imposeHierarchy gives every row that h admits the neck of a normal hierarchy, unless that
+// spoils its fit. Deep in the neck the scale follows the hyperparameter and the mean is the
+// group mean, while the terms for the effect of the data fade. Even rows that showed no
+// neck are included: the groups with most data feel it only beyond the draws, and one that
+// was left out would block it.
+func (f *fitter) imposeHierarchy(h hierarchy) {
+	known := Term{Kind: Plain, A: h.hyperparameter, Coef: h.slope}
+	soft := Term{Kind: Soft, A: h.hyperparameter, Knot: h.slope}
+	step := Term{Kind: Step, A: h.hyperparameter, Knot: h.slope}
+	gentleStep := Term{Kind: Step, A: h.hyperparameter, Knot: h.slope / 2}
+	offset := make([]float64, len(f.ones))
+	floats.ScaleTo(offset, h.slope, f.u[h.hyperparameter])
+	for j, row := range f.rows {
+		if f.Stop() {
+			return
+		}
+		if !h.admits(&row) {
+			continue
+		}
+		row.Spread = []Term{known, soft, step}
+		row.Mean = []Term{step, gentleStep}
+		for _, k := range row.Parents[:min(len(row.Parents), f.LeadingParents)] {
+			if k != h.hyperparameter {
+				row.Mean = append(row.Mean, Term{Kind: Plain, A: k})
+			}
+		}
+		baseline := &regression{
+			loss:         f.ordinaryFits[j].loss,
+			offset:       offset,
+			logScaleCols: [][]float64{f.ones, f.basisColumn(soft), f.basisColumn(step)},
+			logScaleCoef: []float64{f.ordinaryFits[j].logScale, 0, 0},
+		}
+		f.refitAboutGroupMean(j, h.groupMean, row, baseline, f.HierarchySlack)
+	}
+}
