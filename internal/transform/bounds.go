@@ -1,5 +1,5 @@
 // Package transform changes variables between the user's bounded coordinates x
-// and the free coordinates y in which chains move.
+// and the unconstrained coordinates y in which chains move.
 package transform
 
 import (
@@ -8,6 +8,35 @@ import (
 	"math"
 
 	"github.com/nurs/nurs/internal/vec"
+)
+
+const (
+	// wideRatio is the ratio of its ends above which a positive range is taken to give
+	// only an order of magnitude.
+	wideRatio = 1000
+	// hugeSize and tinyGap are sizes that no model means, so that a chain which gets to
+	// them has run away.
+	hugeSize, tinyGap = 1e100, 1e-100
+	// roundingMargin is the relative distance from an end, some sixteen floating-point
+	// steps, within which rounding shapes the density.
+	roundingMargin = 0x1p-48
+	// narrowMargin limits that distance to a share of the range, since a narrow range
+	// far from zero would otherwise lie largely within it.
+	narrowMargin = 0.001
+	// insideSteps is how many steps of the size that Inside takes would span the range,
+	// which keeps a start on an end close to where it was put.
+	insideSteps = 1000
+	// bothFar is how many times a point's size both ends must be from it to be mere
+	// walls, since measuring from either would cost four digits.
+	bothFar = 1e4
+	// oneFar is the same for one end alone, which costs no digits while the other is
+	// near, and so need only be dropped when it is absurd.
+	oneFar = 1e12
+	// farthest keeps the width of a range, and twice that, from overflowing.
+	farthest = math.MaxFloat64 / 4
+	// besideEnd is the distance from an end, as a share of the end's size, within which
+	// a point is taken to be there because the mass is.
+	besideEnd = 0.001
 )
 
 // Kind is a kind of bound. Its values are stored in checkpoints.
@@ -77,7 +106,7 @@ func (b Bound) Holds(x float64) bool {
 
 // Wide reports whether b is a positive range that spans over a thousandfold, as
 // people give a scale of which they know only the order.
-func (b Bound) Wide() bool { return b.Kind == Between && b.Lo > 0 && b.Hi > 1000*b.Lo }
+func (b Bound) Wide() bool { return b.Kind == Between && b.Lo > 0 && b.Hi > wideRatio*b.Lo }
 
 // ToUser returns x and log |dx/dy|.
 func (b Bound) ToUser(y float64) (x, logJac float64) {
@@ -99,7 +128,8 @@ func (b Bound) ToUser(y float64) (x, logJac float64) {
 		}
 		return b.Lo + width/2 + width/2*math.Tanh(y/2), logJac
 	case Periodic:
-		if x = y - width*math.Floor((y-b.Lo)/width); x < b.Lo || x >= b.Hi {
+		x = y - width*math.Floor((y-b.Lo)/width)
+		if x < b.Lo || x >= b.Hi {
 			x = b.Lo // Rounding, at the seam.
 		}
 		return x, 0
@@ -127,8 +157,12 @@ func (b Bound) FromUser(x float64) float64 {
 // AtLimit reports whether x is so large, or so close to an end, that floating
 // point rather than the density may be what holds a chain there.
 func (b Bound) AtLimit(x float64) bool {
-	near := func(end float64) bool { return math.Abs(x-end) < max(1e-100, 0x1p-48*math.Abs(end)) }
-	return b.Kind != Fixed && math.Abs(x) > 1e100 ||
+	lo, hi := b.Ends()
+	near := func(end float64) bool {
+		margin := min(roundingMargin*math.Abs(end), narrowMargin*(hi-lo))
+		return math.Abs(x-end) < max(tinyGap, margin) || math.Nextafter(end, x) == x
+	}
+	return b.Kind != Fixed && math.Abs(x) > hugeSize ||
 		(b.Kind == Above || b.Kind == Between) && near(b.Lo) ||
 		(b.Kind == Below || b.Kind == Between) && near(b.Hi)
 }
@@ -150,7 +184,7 @@ func Range(lo, hi float64) Bound {
 // thousandth of max(1, |x|), or of the range if that is less.
 func (b Bound) Inside(x float64) float64 {
 	lo, hi := b.Ends()
-	step := min(hi-lo, max(1, math.Abs(x))) / 1000
+	step := min(hi-lo, max(1, math.Abs(x))) / insideSteps
 	switch {
 	case b.Kind == Periodic && x == hi:
 		return lo
@@ -166,17 +200,22 @@ func (b Bound) Inside(x float64) float64 {
 
 // near returns b without the ends that are so far from x that measuring from
 // them would lose its digits, and make a step of 1 absurd. They remain as walls.
+//
+// The same goes for ends that are both far from a zero between them, since x may be
+// only a rough start or a prior's median, and the mass may need the digits near zero.
 func (b Bound) near(x float64) Bound {
 	if b.Kind == Periodic || b.Kind == Fixed {
 		return b
 	}
 	lo, hi := b.Ends()
-	far := 1e12
-	if size := max(1, math.Abs(x)); min(x-lo, hi-x) > 1e4*size {
-		far = 0
-	} else {
-		far = min(far*size, math.MaxFloat64/4)
+	size := max(1, math.Abs(x))
+	farFromX := min(x-lo, hi-x) > bothFar*size
+	farFromZero := min(-lo, hi) > bothFar
+	beside := x-lo < besideEnd*-lo || hi-x < besideEnd*hi
+	if farFromX || farFromZero && !beside {
+		return Bound{}
 	}
+	far := min(oneFar*size, farthest)
 	if x-lo > far {
 		lo = math.Inf(-1)
 	}

@@ -45,3 +45,40 @@ func TestWideRangesKeepTheirDigits(t *testing.T) {
 	x, _ := b.ToUser(b.FromUser(1e-6))
 	assert.InEpsilon(t, 1e-6, x, 1e-12)
 }
+
+func TestAWideRangeAcrossZeroKeepsItsDigitsThereFromAnyStart(t *testing.T) {
+	for _, b := range []Bound{{Between, -1e10, 1e12}, {Between, -1e300, 1e7}, Range(-1e9, math.Inf(1))} {
+		for _, start := range []float64{0, -5e8, 5e6} {
+			m := New([]Bound{b}, []float64{start})
+			x := []float64{0}
+			m.ToUser(x, m.FromUser([]float64{1e-6}))
+			assert.InEpsilon(t, 1e-6, x[0], 1e-12, "%v from %v", b, start)
+			assert.Equal(t, math.Inf(-1), m.ToUser(x, []float64{b.Lo}), "the end is still a wall")
+		}
+	}
+}
+
+func TestLittleOfANarrowRangeIsAtTheLimit(t *testing.T) {
+	b := Bound{Between, 2459000.5, 2459000.5 + 1e-6}
+	assert.False(t, b.AtLimit(b.Lo+5e-9))
+	assert.True(t, b.AtLimit(math.Nextafter(b.Lo, b.Hi)))
+}
+
+func TestDistantEndsAreStillDeclared(t *testing.T) {
+	wide := Bound{Between, -11000, 11000}
+	m := New([]Bound{{Kind: Fixed}, wide}, []float64{1, 0})
+	assert.Equal(t, []Bound{{}}, m.Ranges())
+	assert.Equal(t, []Bound{wide}, m.Declared())
+}
+
+func TestATrustRegionWidensOnlyOnTheSideWhereMassIsSpread(t *testing.T) {
+	region := func(lo, hi float64) *TrustRegion {
+		r := New([]Bound{{Kind: Above}}, nil).TrustRegion([]float64{lo})
+		r.Include([]float64{hi})
+		return r
+	}
+	assert.Zero(t, region(0, 100).Past(0, 120))
+	assert.Zero(t, region(-100, 0).Past(0, -120))
+	assert.Positive(t, region(-100, 0).Past(0, 20))
+	assert.Positive(t, region(0, 2).Past(0, 22))
+}

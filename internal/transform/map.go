@@ -8,7 +8,7 @@ import (
 )
 
 // Map is the change of variables for a whole point. Fixed parameters have no
-// free coordinate.
+// unconstrained coordinate.
 type Map struct {
 	bounds []Bound // that the change of variables follows
 	walls  []Bound // that points must be within
@@ -33,10 +33,10 @@ func New(bounds []Bound, x []float64) *Map {
 	return m
 }
 
-// Free returns the parameter of each free coordinate.
+// Free returns the parameter of each unconstrained coordinate.
 func (m *Map) Free() []int { return m.free }
 
-// Periods returns the period of each free coordinate, 0 for one that has none,
+// Periods returns the period of each unconstrained coordinate, 0 for one that has none,
 // or nil if none has.
 func (m *Map) Periods() (periods Periods) {
 	for i, j := range m.free {
@@ -54,7 +54,8 @@ func (m *Map) Periods() (periods Periods) {
 // -Inf if x is not strictly within the bounds, as rounding can make it.
 func (m *Map) ToUser(x, y []float64) (logJac float64) {
 	if m.plain {
-		if copy(x, y); !vec.Finite(y...) {
+		copy(x, y)
+		if !vec.Finite(y...) {
 			return math.Inf(-1)
 		}
 		return 0
@@ -71,7 +72,7 @@ func (m *Map) ToUser(x, y []float64) (logJac float64) {
 	return logJac
 }
 
-// FromUser returns the free coordinates of x.
+// FromUser returns the unconstrained coordinates of x.
 func (m *Map) FromUser(x []float64) []float64 {
 	y := make([]float64, len(m.free))
 	for i, j := range m.free {
@@ -83,10 +84,19 @@ func (m *Map) FromUser(x []float64) []float64 {
 // Dim returns the number of parameters, fixed ones included.
 func (m *Map) Dim() int { return len(m.bounds) }
 
-// Ranges returns the bound of each free coordinate.
+// Ranges returns the bound of each unconstrained coordinate.
 func (m *Map) Ranges() (ranges []Bound) {
 	for _, j := range m.free {
 		ranges = append(ranges, m.bounds[j])
 	}
 	return ranges
+}
+
+// Declared returns the bound that the caller gave for each unconstrained coordinate.
+// It differs from Ranges where a distant end is only a wall.
+func (m *Map) Declared() (declared []Bound) {
+	for _, j := range m.free {
+		declared = append(declared, m.walls[j])
+	}
+	return declared
 }
