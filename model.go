@@ -15,10 +15,15 @@ import (
 )
 
 const (
-	maxESS        = 1e12
-	maxOutputs    = 10_000
-	maxBatch      = 1 << 16
+	// maxESS is far beyond any run, and keeps the limits that follow from MinESS within an int64.
+	maxESS = 1e12
+	// maxOutputs and maxBatch keep a mistaken size from causing a giant allocation.
+	maxOutputs = 10_000
+	maxBatch   = 1 << 16
+	// defaultChains is the number that is usual for R-hat.
 	defaultChains = 4
+	// leastEvalsPerChain is about what it takes to place a chain and move it once.
+	leastEvalsPerChain = 10
 )
 
 // model is the arguments of Run that describe the problem, checked and with
@@ -28,7 +33,7 @@ type model struct {
 	Bounds    []transform.Bound
 	Starts    [][]float64 // one, to scatter about, or one a chain
 	Scatter   bool
-	Startless bool
+	Startless bool // whether Starts holds only fixed values and the priors' medians
 	Priors    []*prior.Cut
 	Chains    int
 	Seed      uint64
@@ -46,7 +51,8 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 		starts = [][]float64{initial}
 	}
 	d := len(starts[0])
-	if m.Startless = m.Scatter && d == 0; m.Startless {
+	noStart := m.Scatter && d == 0
+	if noStart {
 		d = len(o.Priors)
 	}
 	if d == 0 || d > checkpoint.MaxDim {
@@ -75,8 +81,8 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	if !(o.MinESS >= 0 && o.MinESS <= maxESS) {
 		return nil, &FieldError{"MinESS", fmt.Sprintf("%v is not between 0 and %v", o.MinESS, maxESS)}
 	}
-	if least := int64(10 * m.Chains); o.MaxEvals != 0 && o.MaxEvals < least {
-		return nil, &FieldError{"MaxEvals", fmt.Sprintf("%d is below %d, which is 10 a chain", o.MaxEvals, least)}
+	if least := int64(leastEvalsPerChain * m.Chains); o.MaxEvals != 0 && o.MaxEvals < least {
+		return nil, &FieldError{"MaxEvals", fmt.Sprintf("%d is below %d, which is %d a chain", o.MaxEvals, least, leastEvalsPerChain)}
 	}
 	if err := m.setNames(o, d); err != nil {
 		return nil, err
@@ -94,18 +100,38 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	if err := m.setPriors(o.Priors); err != nil {
 		return nil, err
 	}
-	if m.Startless {
-		if starts[0], err = m.medians(); err != nil {
+	if noStart {
+		if starts[0], err = m.blankStart(); err != nil {
 			return nil, err
 		}
 	}
-	for c, x := range starts {
-		m.Starts = append(m.Starts, slices.Clone(x))
-		if err := m.checkStart(c); err != nil {
-			return nil, err
-		}
+	if err := m.setStarts(starts); err != nil {
+		return nil, err
 	}
 	return m, nil
+}
+
+// setStarts checks the starts and fills in what they leave to the priors. If that
+// is everything but the fixed values, the run has no start.
+func (m *model) setStarts(starts [][]float64) error {
+	m.Startless = true
+	for c, x := range starts {
+		if len(x) != len(m.Names) {
+			return &FieldError{m.startField(c), fmt.Sprintf("it has length %d for %d parameters", len(x), len(m.Names))}
+		}
+		m.Starts = append(m.Starts, slices.Clone(x))
+		if !m.fillFromPriors(m.Starts[c]) {
+			m.Startless = false
+		}
+		if err := m.checkStart(c); err != nil {
+			return err
+		}
+	}
+	if m.Startless {
+		m.Scatter = true
+		m.Starts = m.Starts[:1]
+	}
+	return nil
 }
 
 func checkLength(field string, n, want int, of string) error {
@@ -124,7 +150,8 @@ func defaultNames(d int) []string {
 }
 
 func (m *model) setNames(o *Options, d int) error {
-	if m.Names = slices.Clone(o.Names); len(m.Names) == 0 {
+	m.Names = slices.Clone(o.Names)
+	if len(m.Names) == 0 {
 		m.Names = defaultNames(d)
 	}
 	for i, q := range o.Derived {
@@ -161,16 +188,15 @@ func (m *model) startField(c int) string {
 }
 
 func (m *model) checkStart(c int) error {
-	field, x := m.startField(c), m.Starts[c]
-	if len(x) != len(m.Names) {
-		return &FieldError{field, fmt.Sprintf("it has length %d for %d parameters", len(x), len(m.Names))}
-	}
+	field := m.startField(c)
+	x := m.Starts[c]
 	if err := checkPoint(field, x, m.Names); err != nil {
 		return err
 	}
 	for j, b := range m.Bounds {
 		name := words.Name(m.Names[j])
-		if x[j] = b.Inside(x[j]); !b.Holds(x[j]) {
+		x[j] = b.Inside(x[j])
+		if !b.Holds(x[j]) {
 			return &FieldError{field, fmt.Sprintf("%s = %v is outside its bound, %v", name, x[j], b)}
 		}
 		if b.Kind == transform.Fixed && x[j] != m.Starts[0][j] {

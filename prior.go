@@ -12,6 +12,10 @@ import (
 // Prior is the prior of one parameter. gonum's continuous distuv types satisfy it.
 // Quantile(0) and Quantile(1) give its support. Both methods must be safe for
 // concurrent use if Workers is above 1.
+//
+// In a start, NaN for a parameter that has a prior means "from the prior". If all
+// but the Fixed parameters are NaN, the run is as if it had no start. Otherwise each
+// NaN stands for its prior's median.
 type Prior interface {
 	LogProb(x float64) float64
 	Quantile(p float64) float64
@@ -48,7 +52,8 @@ func (l logUniform) Quantile(p float64) float64 {
 func (m *model) setPriors(priors []Prior) error {
 	for j, p := range priors {
 		b := &m.Bounds[j]
-		if m.Priors = append(m.Priors, nil); p == nil || b.Kind == transform.Fixed {
+		m.Priors = append(m.Priors, nil)
+		if p == nil || b.Kind == transform.Fixed {
 			continue
 		}
 		lo, hi := b.Ends()
@@ -56,21 +61,41 @@ func (m *model) setPriors(priors []Prior) error {
 		if err != nil {
 			return &FieldError{fmt.Sprintf("Priors[%d]", j), fmt.Sprintf("the prior of %s %v", words.Name(m.Names[j]), err)}
 		}
-		if m.Priors[j] = cut; b.Kind != transform.Periodic {
+		m.Priors[j] = cut
+		if b.Kind != transform.Periodic {
 			*b = transform.Range(cut.Ends())
 		}
 	}
 	return nil
 }
 
-// medians returns a stand-in for the start of a run that has none.
-func (m *model) medians() ([]float64, error) {
+// hasPrior reports whether parameter j has a prior and is not fixed.
+func (m *model) hasPrior(j int) bool { return j < len(m.Priors) && m.Priors[j] != nil }
+
+// blankStart returns the start of a run that was given none, which leaves every
+// parameter to its prior.
+func (m *model) blankStart() ([]float64, error) {
 	x := make([]float64, len(m.Names))
-	for j, p := range m.Priors {
-		if p == nil {
-			return nil, &FieldError{"initial", fmt.Sprintf("it is needed, since %s is fixed or has no prior", words.Name(m.Names[j]))}
+	for j := range x {
+		if !m.hasPrior(j) {
+			return nil, &FieldError{"initial", fmt.Sprintf(
+				"it is needed, since %s is fixed or has no prior; NaN in it leaves any other parameter to its prior", words.Name(m.Names[j]))}
 		}
-		x[j] = p.Quantile(0.5)
+		x[j] = math.NaN()
 	}
 	return x, nil
+}
+
+// fillFromPriors replaces each NaN in the start x by the median of that parameter's
+// prior, if it has one. It reports whether it so replaced all but the fixed parameters.
+func (m *model) fillFromPriors(x []float64) (all bool) {
+	all = true
+	for j, b := range m.Bounds {
+		if math.IsNaN(x[j]) && m.hasPrior(j) {
+			x[j] = m.Priors[j].Quantile(0.5)
+		} else if b.Kind != transform.Fixed {
+			all = false
+		}
+	}
+	return all
 }

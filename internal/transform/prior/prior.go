@@ -5,10 +5,27 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/vec"
+)
+
+const (
+	// leastMass is the least share of a law that a bound may leave, since bisection
+	// resolves little less.
+	leastMass = 1e-50
+	// leastRelativeMass is the least share as a multiple of the share below the bound,
+	// since the difference of two probabilities then keeps five digits.
+	leastRelativeMass = 1e-11
+	// bisections resolves a probability of leastMass to ten digits.
+	bisections = 200
+	// tailProbability is where a tail is sampled to see that an end lies beyond it.
+	tailProbability = 0.001
+	// largest and smallest limit the size of a quantile, and leave room for arithmetic
+	// on it before it overflows or underflows.
+	largest, smallest = 1e300, 1e-300
+	// retreats is how often a probability whose quantile fails is moved towards the median.
+	retreats = 60
 )
 
 // Law is a distribution of one parameter.
@@ -24,6 +41,9 @@ type Cut struct {
 	lo, hi      float64
 	below, mass float64 // the law's own shares
 	logMass     float64
+	sliver      bool // whether the range is too thin for the law's quantiles to resolve
+
+	lower, upper tail
 }
 
 // New returns the law within the range from lo to hi. Its errors complete a
@@ -36,90 +56,80 @@ func New(law Law, lo, hi float64) (c *Cut, err error) {
 }
 
 func newCut(law Law, lo, hi float64) (*Cut, error) {
-	c := &Cut{law: law}
-	logScale, err := c.findDensity()
+	least, most := end(law, 0), end(law, 1)
+	logProb, logScale, err := findDensity(law, least, most)
 	if err != nil {
 		return nil, err
 	}
-	least, most := end(law, 0, math.Inf(-1)), end(law, 1, math.Inf(1))
-	c.lo, c.hi, c.mass = max(lo, least)+0, min(hi, most), 1 // Adding 0 turns -0 into 0.
+	c := &Cut{law: law, logProb: logProb, mass: 1}
+	c.lo = max(lo, least) + 0 // Adding 0 turns -0 into 0.
+	c.hi = min(hi, most)
 	if c.hi < most {
 		c.mass = c.cdf(c.hi)
 	}
 	if c.lo > least {
 		c.below = c.cdf(c.lo)
 	}
-	if c.mass -= c.below; !(c.lo < c.hi && c.mass > max(1e-50, 1e-11*c.below)) {
+	c.mass -= c.below
+	switch {
+	case c.lo < c.hi && c.mass > max(leastMass, leastRelativeMass*c.below):
+		c.logMass = math.Log(c.mass) + logScale
+	case c.lo < c.hi && c.nearlyFlat():
+		c.sliver = true
+		c.logMass = logIntegral(logProb, c.lo, c.hi)
+	default:
 		return nil, errors.New("has no mass to speak of inside the bound")
 	}
-	c.logMass = math.Log(c.mass) + logScale
+	c.lower = c.tailAt(c.lo, c.hi)
+	c.upper = c.tailAt(c.hi, c.lo)
 	return c, nil
 }
 
-// end returns an end of the support. A law that cannot say has none.
-func end(law Law, p, none float64) float64 {
+// quantile returns the law's quantile, or NaN if that panics.
+func quantile(law Law, p float64) float64 {
 	x := math.NaN()
 	_ = eval.Protect(func() { x = law.Quantile(p) })
-	if inner := law.Quantile(0.001 + 0.998*p); !((x-inner)*(p-0.5) >= 0) {
-		return none
-	}
 	return x
 }
 
-// findDensity checks the law's density against the slope of its quantiles, and
-// returns the log of its integral. gonum's Logistic has a LogProb that ignores
-// its parameters, so Prob is the second choice.
-func (c *Cut) findDensity() (logScale float64, err error) {
-	const h = 1e-4
-	var xs, logSlopes []float64
-	for _, p := range []float64{0.093, 0.231, 0.357, 0.483, 0.619, 0.771, 0.913} {
-		x, rise := c.law.Quantile(p), c.law.Quantile(p+h)-c.law.Quantile(p-h)
-		switch {
-		case !vec.Finite(x, rise) || rise < 0:
-			return 0, fmt.Errorf("is not a distribution: its quantiles near %v are not finite and increasing", p)
-		case rise > 0:
-			xs, logSlopes = append(xs, x), append(logSlopes, math.Log(rise/(2*h)))
-		}
+// end returns the end of the support at p, which is 0 or 1. A law that cannot say has none.
+func end(law Law, p float64) float64 {
+	x := quantile(law, p)
+	inner := quantile(law, vec.Clip(p, tailProbability, 1-tailProbability))
+	if math.IsNaN(x) || (x-inner)*(p-0.5) < 0 {
+		return math.Copysign(math.Inf(1), p-0.5)
 	}
-	if len(xs) < 3 {
-		return 0, errors.New("is discrete, and Run needs a density; sum the parameter out, or make it Fixed")
-	}
-	forms := []func(float64) float64{c.law.LogProb}
-	if law, ok := c.law.(interface{ Prob(float64) float64 }); ok {
-		forms = append(forms, func(x float64) float64 { return math.Log(law.Prob(x)) })
-	}
-	for _, c.logProb = range forms {
-		gaps := slices.Clone(logSlopes)
-		for i, x := range xs {
-			gaps[i] += c.logProb(x)
-		}
-		slices.Sort(gaps)
-		// A step in the density may spoil one or two of them.
-		if n := len(gaps); gaps[n-2]-gaps[1] < 0.02 {
-			if math.Abs(gaps[n/2]) < 0.005 {
-				return 0, nil
-			}
-			return gaps[n/2], nil
-		}
-	}
-	return 0, errors.New("has a LogProb and a Quantile that describe different distributions")
+	return x
 }
 
 // cdf inverts the quantile function by bisection.
 func (c *Cut) cdf(x float64) float64 {
 	lo, hi := 0.0, 1.0
-	for range 200 {
+	for range bisections {
 		mid := (lo + hi) / 2
 		if mid == lo || mid == hi {
 			break
 		}
-		if q := c.law.Quantile(mid); q <= x || math.IsNaN(q) && mid < 0.5 {
+		if q := quantile(c.law, mid); q <= x || math.IsNaN(q) && mid < 0.5 {
 			lo = mid
 		} else {
 			hi = mid
 		}
 	}
 	return lo
+}
+
+// nearlyFlat reports whether the range is finite and the density much the same
+// across it, as where a narrow bound cuts a very wide law.
+func (c *Cut) nearlyFlat() bool {
+	// Within this change in the log density, logIntegral is good to five digits.
+	const tolerance = 0.1
+	width := c.hi - c.lo
+	if !vec.Finite(width) {
+		return false
+	}
+	middle := c.logProb(c.lo + width/2)
+	return math.Abs(c.logProb(c.lo)-middle) < tolerance && math.Abs(c.logProb(c.hi)-middle) < tolerance
 }
 
 // Ends returns the ends of the range.
@@ -135,9 +145,26 @@ func (c *Cut) LogProb(x float64) float64 {
 	return math.Inf(-1)
 }
 
-// Quantile returns a point strictly inside the range, or NaN if the law fails.
+// Quantile returns a finite point strictly inside the range. Where the law's
+// quantile overflows, underflows or fails, it is a usable point nearer the median.
+// It is NaN only if the law fails all the way there.
 func (c *Cut) Quantile(p float64) float64 {
-	x := math.NaN()
-	_ = eval.Protect(func() { x = c.law.Quantile(min(1, c.below+p*c.mass)) })
-	return min(max(x, math.Nextafter(c.lo, c.hi)), math.Nextafter(c.hi, c.lo))
+	if c.sliver {
+		return c.inside(c.lo + p*(c.hi-c.lo))
+	}
+	x := quantile(c.law, min(1, c.below+p*c.mass))
+	for i := retreats; i > 0 && math.IsNaN(x); i-- {
+		p += math.Ldexp(0.5-p, 1-i)
+		x = quantile(c.law, min(1, c.below+p*c.mass))
+	}
+	return c.inside(x)
+}
+
+// inside returns the nearest point to x that is in the range and safe to compute with.
+func (c *Cut) inside(x float64) float64 {
+	x = vec.Clip(x, -largest, largest)
+	if c.hi-c.lo > 2*smallest {
+		x = vec.Clip(x, c.lo+smallest, c.hi-smallest)
+	}
+	return vec.Clip(x, math.Nextafter(c.lo, c.hi), math.Nextafter(c.hi, c.lo))
 }
