@@ -9,6 +9,14 @@ import (
 	"time"
 )
 
+const (
+	// watchTime is long enough for a live run to have saved a few times.
+	watchTime = 6 * time.Second
+	// The pauses after a passing failure double from firstPause up to longestPause. They
+	// add up to about five seconds, in which a network file system usually recovers.
+	firstPause, longestPause = 10 * time.Millisecond, 3 * time.Second
+)
+
 // disk is the calls that file systems differ in. Tests replace them.
 type disk struct {
 	openFile func(path string, flag int, perm fs.FileMode) (*os.File, error)
@@ -18,7 +26,7 @@ type disk struct {
 	watch time.Duration
 }
 
-func realDisk() disk { return disk{os.OpenFile, lock, 6 * time.Second} }
+func realDisk() disk { return disk{os.OpenFile, lock, watchTime} }
 
 var errNoLocks = errors.New("the file system has no locks")
 
@@ -32,9 +40,11 @@ func (d disk) open(path string, flag int) (*os.File, error) {
 
 // persist calls f again, for up to about five seconds, while it fails in a way that
 // network file systems do in passing. f must open its files afresh.
-func persist(f func() error) (err error) {
-	for pause := 10 * time.Millisecond; ; pause *= 2 {
-		if err = f(); !errors.Is(err, syscall.EINTR) && !errors.Is(err, syscall.ESTALE) || pause > 3*time.Second {
+func persist(f func() error) error {
+	for pause := firstPause; ; pause *= 2 {
+		err := f()
+		passing := errors.Is(err, syscall.EINTR) || errors.Is(err, syscall.ESTALE)
+		if !passing || pause > longestPause {
 			return err
 		}
 		time.Sleep(pause)

@@ -9,6 +9,10 @@ import (
 	"time"
 )
 
+// watchPolls is how often the state is read while a directory is watched, so that a
+// live run is noticed soon after it saves.
+const watchPolls = 20
+
 // guard keeps a second run out of a directory.
 //
 // It locks the lock file, and the directory itself where that can be done, since
@@ -26,7 +30,8 @@ func (d disk) guard(dir string) (g guard, err error) {
 		}
 		return g, err
 	}
-	if g.dir, _ = os.Open(dir); err == nil && g.dir != nil && d.lock(g.dir) == errLocked {
+	g.dir, _ = os.Open(dir) // Not every system can open a directory.
+	if err == nil && g.dir != nil && d.lock(g.dir) == errLocked {
 		err = errLocked
 	}
 	if err != nil {
@@ -45,8 +50,8 @@ func (d disk) awaitQuiet(dir string, mark *os.File) error {
 	}
 	if info.Size() > 0 {
 		before, err := d.fingerprint(dir)
-		for waited := time.Duration(0); err == nil && waited < d.watch; waited += d.watch / 20 {
-			time.Sleep(d.watch / 20)
+		for waited := time.Duration(0); err == nil && waited < d.watch; waited += d.watch / watchPolls {
+			time.Sleep(d.watch / watchPolls)
 			var now string
 			if now, err = d.fingerprint(dir); err == nil && now != before {
 				return errLocked
@@ -70,7 +75,7 @@ func (d disk) fingerprint(dir string) (string, error) {
 	}
 	defer f.Close()
 	end, err := f.Seek(0, io.SeekEnd)
-	sum := make([]byte, min(4, end))
+	sum := make([]byte, min(sumSize, end))
 	if err == nil {
 		_, err = f.ReadAt(sum, end-int64(len(sum)))
 	}

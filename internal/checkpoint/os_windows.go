@@ -20,11 +20,13 @@ func lock(f *os.File) error {
 // replace renames a file. Windows refuses while a reader has the old one open,
 // so it tries for a while.
 func replace(from, to string) (err error) {
-	for range 100 {
+	// Five seconds in all is ample for a reader to finish with a state.
+	const attempts, pause = 100, 50 * time.Millisecond
+	for range attempts {
 		if err = os.Rename(from, to); err == nil {
 			break
 		}
-		time.Sleep(50 * time.Millisecond)
+		time.Sleep(pause)
 	}
 	return err
 }

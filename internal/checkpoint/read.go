@@ -22,18 +22,47 @@ const (
 	drawsFile, drawsMagic = "nurs.draws", "NURSDRAW"
 	lockFile              = "nurs.lock"
 
-	drawsVersion = 1 // The file of draws is as it was in version 1.
-	maxState     = 1<<31 - 1
-	headerSize   = 12 // magic and version
+	drawsVersion = 1         // The file of draws is as it was in version 1.
+	maxState     = 1<<31 - 1 // the most bytes that a slice holds on every platform
+	readBuffer   = 1 << 18   // bytes; each read opens the file again, so they should be few
 )
+
+// The sizes, in bytes, of the parts of the files.
+const (
+	size32, size64 = 4, 8
+	sumSize        = size32 // a CRC-32
+	// Each file starts with its magic and its version.
+	headerSize = len(stateMagic) + size32
+	// In every version a state goes on with the end of its draws and their checksum.
+	sharedSize = headerSize + size64 + sumSize
+	// Version 2 adds the start of the draws, the working state's version and the record's length.
+	version2Size = size64 + size32 + size32
+	// In the file of draws, each block of rows starts with its chain and their number.
+	blockHeaderSize = size32 + size32
+)
+
+// fields reads numbers one after another from bytes that are known to hold them.
+type fields []byte
+
+func (f *fields) uint32() uint32 {
+	v := order.Uint32(*f)
+	*f = (*f)[size32:]
+	return v
+}
+
+func (f *fields) int64() int64 {
+	v := order.Uint64(*f)
+	*f = (*f)[size64:]
+	return int64(v)
+}
 
 var (
 	// Err is the cause of every error that Wrap returns.
 	Err = errors.New("nurs: checkpoint")
 
-	errNone   = errors.New("there is no checkpoint")
-	errLocked = errors.New("it is in use by another run")
-	errMisfit = errors.New("the parts do not fit together")
+	errNone         = errors.New("there is no checkpoint")
+	errLocked       = errors.New("it is in use by another run")
+	errInconsistent = errors.New("the parts do not fit together")
 
 	order = binary.LittleEndian
 )
@@ -46,7 +75,7 @@ func Wrap(dir string, err error) error {
 	return fmt.Errorf("%w %s: %w", Err, dir, err)
 }
 
-// Work is the stages' private memory. Version 0 means that there is none.
+// Work is the run's private working state. Version 0 means that there is none.
 type Work struct {
 	Version uint32
 	Data    []byte
@@ -94,18 +123,22 @@ func (d disk) read(dir string) (*Snapshot, error) {
 	case err != nil:
 		return nil, err
 	}
-	body := data[:len(data)-4]
-	s := &Snapshot{disk: d, dir: dir, sum: string(data[len(body):]), draws: extent{0, int64(order.Uint64(body[headerSize:])), order.Uint32(body[headerSize+8:])}}
-	switch v, rest := order.Uint32(body[len(stateMagic):]), body[headerSize+12:]; v {
+	body := data[:len(data)-sumSize]
+	s := &Snapshot{disk: d, dir: dir, sum: string(data[len(body):])}
+	rest := fields(body[len(stateMagic):])
+	version := rest.uint32()
+	s.draws.to = rest.int64()
+	s.draws.sum = rest.uint32()
+	switch version {
 	case 1:
 		s.Record, err = migrate1(rest)
 	case Version:
 		err = s.parse(rest)
 	default:
-		return nil, fmt.Errorf("it has format version %d, and this release reads versions 1 to %d", v, Version)
+		return nil, fmt.Errorf("it has format version %d, and this release reads versions 1 to %d", version, Version)
 	}
 	if err == nil && (s.draws.from < 0 || s.draws.to < s.draws.from || !s.Record.valid()) {
-		err = errMisfit
+		err = errInconsistent
 	}
 	if err != nil {
 		return nil, damaged(stateFile, err.Error())
@@ -125,13 +158,15 @@ func (d disk) readState(dir string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	size, magic := info.Size(), make([]byte, len(stateMagic))
+	size := info.Size()
 	if size > maxState {
 		return nil, damaged(stateFile, "it is larger than any state")
 	}
+	magic := make([]byte, len(stateMagic))
 	if _, err := f.ReadAt(magic, 0); err != nil && err != io.EOF {
 		return nil, err
-	} else if size < headerSize+16 || string(magic) != stateMagic {
+	}
+	if size < int64(sharedSize+sumSize) || string(magic) != stateMagic {
 		return nil, damaged(stateFile, "its header is wrong or cut short")
 	}
 	// The checksum of anything that ends in its own checksum is this constant.
@@ -139,7 +174,8 @@ func (d disk) readState(dir string) ([]byte, error) {
 	sum := crc32.NewIEEE()
 	if _, err := io.CopyN(sum, f, size); err != nil {
 		return nil, err
-	} else if sum.Sum32() != whole {
+	}
+	if sum.Sum32() != whole {
 		return nil, damaged(stateFile, "its checksum is wrong")
 	}
 	data := make([]byte, size)
@@ -148,14 +184,19 @@ func (d disk) readState(dir string) ([]byte, error) {
 }
 
 // parse reads what follows the part of a state that all versions share.
-func (s *Snapshot) parse(data []byte) error {
-	const fixed = 8 + 4 + 4
-	if len(data) < fixed || int64(order.Uint32(data[12:])) > int64(len(data)-fixed) {
-		return errMisfit
+func (s *Snapshot) parse(data fields) error {
+	if len(data) < version2Size {
+		return errInconsistent
 	}
-	end := fixed + int(order.Uint32(data[12:]))
-	s.draws.from, s.Work, s.Record = int64(order.Uint64(data)), Work{order.Uint32(data[8:]), data[end:]}, new(Record)
-	return json.Unmarshal(data[fixed:end], s.Record)
+	s.draws.from = data.int64()
+	s.Work.Version = data.uint32()
+	recordSize := int64(data.uint32())
+	if recordSize > int64(len(data)) {
+		return errInconsistent
+	}
+	s.Work.Data = data[recordSize:]
+	s.Record = new(Record)
+	return json.Unmarshal(data[:recordSize], s.Record)
 }
 
 // Draws passes each draw of the snapshot to each, in a buffer that it reuses.
@@ -163,7 +204,11 @@ func (s *Snapshot) parse(data []byte) error {
 func (s *Snapshot) Draws(each func(chain int, row []float64)) error {
 	counts := make([]int64, len(s.Record.Chains))
 	if s.draws.to > s.draws.from {
-		if err := s.scan(func(c int, row []float64) { counts[c]++; each(c, row) }); err != nil {
+		err := s.scan(func(chain int, row []float64) {
+			counts[chain]++
+			each(chain, row)
+		})
+		if err != nil {
 			return err
 		}
 	}
@@ -175,11 +220,15 @@ func (s *Snapshot) Draws(each func(chain int, row []float64)) error {
 	return nil
 }
 
+// scan reads the snapshot's part of the file of draws, and verifies its checksum.
 func (s *Snapshot) scan(each func(chain int, row []float64)) (err error) {
 	f := reopening{s.disk, filepath.Join(s.dir, drawsFile)}
-	sum, width, left := crc32.NewIEEE(), s.Record.Model.Width(), s.draws.to-s.draws.from
-	in := bufio.NewReaderSize(io.TeeReader(io.NewSectionReader(f, s.draws.from, left), sum), 1<<18)
-	buf, row := make([]byte, max(headerSize, 8*width)), make([]float64, width)
+	sum := crc32.NewIEEE()
+	width := s.Record.Model.Width()
+	left := s.draws.to - s.draws.from
+	in := bufio.NewReaderSize(io.TeeReader(io.NewSectionReader(f, s.draws.from, left), sum), readBuffer)
+	buf := make([]byte, max(headerSize, size64*width))
+	row := make([]float64, width)
 	read := func(n int) bool {
 		left -= int64(n)
 		_, err = io.ReadFull(in, buf[:n])
@@ -188,14 +237,14 @@ func (s *Snapshot) scan(each func(chain int, row []float64)) (err error) {
 	if read(headerSize) && string(buf[:headerSize]) != string(header(drawsMagic, drawsVersion)) {
 		return damaged(drawsFile, "its header is wrong")
 	}
-	for err == nil && left > 0 && read(8) {
-		chain, rows := order.Uint32(buf), order.Uint32(buf[4:])
+	for err == nil && left > 0 && read(blockHeaderSize) {
+		chain, rows := order.Uint32(buf), order.Uint32(buf[size32:])
 		if chain >= uint32(len(s.Record.Chains)) {
 			return damaged(drawsFile, "it names a chain that does not exist")
 		}
-		for ; rows > 0 && read(8*width); rows-- {
+		for ; rows > 0 && read(size64*width); rows-- {
 			for j := range row {
-				row[j] = math.Float64frombits(order.Uint64(buf[8*j:]))
+				row[j] = math.Float64frombits(order.Uint64(buf[size64*j:]))
 			}
 			each(int(chain), row)
 		}

@@ -11,6 +11,13 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
+const (
+	// probes1 is how many chains' positions are kept, to check the density on resuming.
+	probes1 = 4
+	// stopProduct1 is εh, which version 1 fixed for every move.
+	stopProduct1 = 0.05
+)
+
 // version1 is the part of a version 1 state that belongs in a Record. That
 // state was a gob, so these names and types are fixed.
 type version1 struct {
@@ -79,14 +86,17 @@ func migrate1(state []byte) (*Record, error) {
 		Noise: run.Noise, Nanos: run.Elapsed, WantESS: run.WantESS, Finished: run.Finished,
 	}
 	count := func(c counts1) {
-		if r.Evals, r.NaNs = r.Evals+c.Evals, r.NaNs+c.NaNs; r.NaNAt == nil {
+		r.Evals += c.Evals
+		r.NaNs += c.NaNs
+		if r.NaNAt == nil {
 			r.NaNAt = c.NaNAt
 		}
 	}
 	count(run.Counts)
 	for _, c := range old.Chains {
 		count(c.Counts)
-		if r.Chains = append(r.Chains, Chain{c.At.X, c.Draws}); run.Tuner != nil && len(r.Probes) < 4 {
+		r.Chains = append(r.Chains, Chain{c.At.X, c.Draws})
+		if run.Tuner != nil && len(r.Probes) < probes1 {
 			r.Probes = append(r.Probes, c.At)
 		}
 	}
@@ -94,8 +104,9 @@ func migrate1(state []byte) (*Record, error) {
 		r.Probes = []Point{{m.Starts[0], Number(tape[0])}}
 	}
 	if run.Tuner != nil && run.Tuner.MovesPerDraw > 0 && r.valid() {
-		if r.Tuning = old.tuning(&r.Model); r.Tuning == nil {
-			return nil, errMisfit
+		r.Tuning = old.tuning(&r.Model)
+		if r.Tuning == nil {
+			return nil, errInconsistent
 		}
 	}
 	return r, nil
@@ -103,13 +114,15 @@ func migrate1(state []byte) (*Record, error) {
 
 // tuning returns nil if the tuner does not fit the model.
 func (old *version1) tuning(m *Model) *Tuning {
-	plan, free := &old.Run.Tuner.Plan, transform.New(m.Ranges(), nil).Free()
+	plan := &old.Run.Tuner.Plan
+	free := transform.New(m.Ranges(), nil).Free()
 	t := &Tuning{old.Run.WarmupEvals, old.Run.Tuner.MovesPerDraw * m.Thin, make(Vector, len(m.Names)), plan.Curved != nil, nil}
 	if len(plan.Linear.Diag) != len(free) {
 		return nil
 	}
 	for i, j := range free {
-		if t.Scales[j] = plan.Linear.Diag[i]; i < len(plan.Linear.Below) {
+		t.Scales[j] = plan.Linear.Diag[i]
+		if i < len(plan.Linear.Below) {
 			t.Scales[j] = math.Hypot(t.Scales[j], floats.Norm(plan.Linear.Below[i], 2))
 		}
 	}
@@ -118,7 +131,7 @@ func (old *version1) tuning(m *Model) *Tuning {
 		if move.Kind < 0 || move.Kind >= len(kinds) {
 			return nil
 		}
-		out := Move{kinds[move.Kind], move.Share, move.Spacing, 0.05 / move.Spacing, move.Doublings, move.Reference.Nu, nil}
+		out := Move{kinds[move.Kind], move.Share, move.Spacing, stopProduct1 / move.Spacing, move.Doublings, move.Reference.Nu, nil}
 		for _, c := range old.Chains {
 			if len(c.Tallies) != len(plan.Moves) {
 				return nil

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"hash/crc32"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -48,8 +49,8 @@ var errTaken = errors.New("another run has written to it, or it was deleted, so 
 
 // Save appends each chain's new rows and then replaces the state. The state says
 // how much of the draws counts, so a crash between the two leaves the previous
-// snapshot whole, of whatever version it was. The first call for a directory must have no rows. After one
-// failure every call fails, since rows would be missing.
+// snapshot whole, of whatever version it was. The first call for a directory must
+// have no rows. After one failure every call fails, since rows would be missing.
 func (w *Writer) Save(record *Record, work Work, rows [][]float64) error {
 	if w.err != nil {
 		return w.err
@@ -89,22 +90,24 @@ func (w *Writer) appendDraws(rows [][]float64, width int) error {
 	}
 	return writeAt(f, w.draws.to, func(out *bufio.Writer) {
 		put := func(b []byte) {
-			w.draws.to, w.draws.sum = w.draws.to+int64(len(b)), crc32.Update(w.draws.sum, crc32.IEEETable, b)
+			w.draws.to += int64(len(b))
+			w.draws.sum = crc32.Update(w.draws.sum, crc32.IEEETable, b)
 			out.Write(b)
 		}
 		if w.draws.to == w.draws.from {
 			put(header(drawsMagic, drawsVersion))
 		}
-		const most = 4096 // rows in a record
-		var record []byte
+		const most = 4096 // rows in a block, which bounds the buffer
+		var block []byte
 		for chain, data := range rows {
 			for len(data) > 0 {
 				n := min(most, len(data)/width)
-				record = order.AppendUint32(order.AppendUint32(record[:0], uint32(chain)), uint32(n))
+				block = order.AppendUint32(block[:0], uint32(chain))
+				block = order.AppendUint32(block, uint32(n))
 				for _, v := range data[:n*width] {
-					record = order.AppendUint64(record, math.Float64bits(v))
+					block = order.AppendUint64(block, math.Float64bits(v))
 				}
-				put(record)
+				put(block)
 				data = data[n*width:]
 			}
 		}
@@ -116,7 +119,8 @@ func (w *Writer) replaceState(record *Record, work Work) error {
 	if err != nil {
 		return err
 	}
-	if int64(len(text))+int64(len(work.Data))+64 > maxState {
+	const framing = 64 // bytes, which is more than the header and the checksum take
+	if int64(len(text))+int64(len(work.Data))+framing > maxState {
 		work = Work{} // That costs a resumed run a new warm-up, and no draw.
 	}
 	path := filepath.Join(w.dir, stateFile)
@@ -125,8 +129,12 @@ func (w *Writer) replaceState(record *Record, work Work) error {
 		return err
 	}
 	err = writeAt(f, 0, func(out *bufio.Writer) {
-		head := order.AppendUint32(order.AppendUint64(header(stateMagic, Version), uint64(w.draws.to)), w.draws.sum)
-		head = order.AppendUint32(order.AppendUint32(order.AppendUint64(head, uint64(w.draws.from)), work.Version), uint32(len(text)))
+		head := header(stateMagic, Version)
+		head = order.AppendUint64(head, uint64(w.draws.to))
+		head = order.AppendUint32(head, w.draws.sum)
+		head = order.AppendUint64(head, uint64(w.draws.from))
+		head = order.AppendUint32(head, work.Version)
+		head = order.AppendUint32(head, uint32(len(text)))
 		sum := crc32.NewIEEE()
 		for _, part := range [][]byte{head, text, work.Data} {
 			out.Write(part)
@@ -153,7 +161,7 @@ func writeAt(f *os.File, offset int64, write func(*bufio.Writer)) (err error) {
 			return err
 		}
 	}
-	if _, err := f.Seek(offset, 0); err != nil {
+	if _, err := f.Seek(offset, io.SeekStart); err != nil {
 		return err
 	}
 	out := bufio.NewWriter(f)
