@@ -90,8 +90,14 @@ const (
 	notANumber = -1.5e308
 )
 
-// maxSize bounds the inputs and the outputs that a server may declare.
-const maxSize = 1 << 24
+const (
+	// maxSize bounds the inputs and the outputs that a server may declare.
+	maxSize = 1 << 24
+	// bytesPerNumber is ample for a float64 in JSON, with any spaces or wrapper about it.
+	bytesPerNumber = 64
+	// shownCoordinates is how much of a point a message shows, since more would bury it.
+	shownCoordinates = 20
+)
 
 // Dial checks that the server at url offers the model, and asks for its sizes.
 // ctx governs only those requests. opts may be nil. An invalid argument gives a
@@ -112,70 +118,18 @@ func Dial(ctx context.Context, url, model string, opts *Options) (*Model, error)
 		return nil, &nurs.FieldError{Field: "Config", Reason: "it is not a JSON object"}
 	}
 	name, _ := json.Marshal(model) // A string always encodes.
-	m := &Model{transport: t, prefix: fmt.Appendf(nil, `{"name":%s,"config":%s`, name, config), logDensity: opts.LogDensity, strictNull: opts.StrictNull, further: opts.FurtherOutputs}
+	m := &Model{
+		transport:  t,
+		prefix:     fmt.Appendf(nil, `{"name":%s,"config":%s`, name, config),
+		logDensity: opts.LogDensity,
+		strictNull: opts.StrictNull,
+		further:    opts.FurtherOutputs,
+	}
 	if err := m.describe(ctx, model, fmt.Appendf(nil, `{"name":%s}`, name)); err != nil {
 		return nil, fmt.Errorf("umbridge: model %q: %w", model, err)
 	}
-	m.maxReply = cmp.Or(opts.MaxReplyBytes, m.maxReply+64*int64(total(m.outputs)))
+	m.maxReply = cmp.Or(opts.MaxReplyBytes, m.maxReply+bytesPerNumber*int64(total(m.outputs)))
 	return m, nil
-}
-
-// description is the union of the replies that describe a model.
-type description struct {
-	ProtocolVersion         float64
-	Models                  []string
-	Support                 struct{ Evaluate bool }
-	InputSizes, OutputSizes []int
-}
-
-// describe asks each question once, since on a cluster each can cost a job.
-func (m *Model) describe(ctx context.Context, model string, byName []byte) error {
-	var d description
-	ask := func(route string, request []byte) error {
-		reply, err := m.call(ctx, route, request)
-		if err == nil && json.Unmarshal(reply, &d) != nil {
-			err = fmt.Errorf("%s: the reply %s is not UM-Bridge", route, excerpt(reply))
-		}
-		return err
-	}
-	if err := ask("/Info", nil); err != nil {
-		return err
-	}
-	if d.ProtocolVersion != 1 {
-		return fmt.Errorf("the server speaks protocol version %v, not 1.0", d.ProtocolVersion)
-	}
-	if !slices.Contains(d.Models, model) {
-		return &Error{Type: "ModelNotFound", Message: fmt.Sprintf("the server offers %q", d.Models)}
-	}
-	if err := ask("/ModelInfo", byName); err != nil {
-		return err
-	}
-	if !d.Support.Evaluate {
-		return &Error{Type: "UnsupportedFeature", Message: "the model does not support Evaluate"}
-	}
-	for _, route := range []string{"/InputSizes", "/OutputSizes"} {
-		if err := ask(route, append(slices.Clip(m.prefix), '}')); err != nil {
-			return err
-		}
-	}
-	m.inputs, m.outputs, m.dim = d.InputSizes, d.OutputSizes, total(d.InputSizes)
-	if m.dim < 1 || total(m.outputs) < 1 {
-		return fmt.Errorf("its input sizes %v or output sizes %v do not total 1 to %d", m.inputs, m.outputs, maxSize)
-	}
-	if m.logDensity == nil && !m.further && total(m.outputs) != 1 {
-		return fmt.Errorf("its output sizes are %v, so it is a forward model and needs Options.LogDensity, or else FurtherOutputs", m.outputs)
-	}
-	return nil
-}
-
-// total returns the sum of sizes, or -1 if they are absurd.
-func total(sizes []int) (sum int) {
-	for _, n := range sizes {
-		if sum += n; n < 0 || n > maxSize || sum > maxSize {
-			return -1
-		}
-	}
-	return sum
 }
 
 // Dim returns the number of parameters.
@@ -278,7 +232,7 @@ func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
 	if len(x) != m.dim {
 		return nil, fmt.Errorf("a point has %d parameters, but the model takes %d", len(x), m.dim)
 	}
-	point := x[:min(len(x), 20)]
+	point := x[:min(len(x), shownCoordinates)]
 	if slices.ContainsFunc(x, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
 		return nil, errors.New("a point is not finite, and servers differ on what that means")
 	}
@@ -287,7 +241,8 @@ func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
 		if i > 0 {
 			request = append(request, ',')
 		}
-		request, x = appendVector(request, x[:n]), x[n:]
+		request = appendVector(request, x[:n])
+		x = x[n:]
 	}
 	request = append(request, "]}"...)
 	if err, known := m.deadly.Load(string(request)); known {
@@ -295,7 +250,8 @@ func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
 	}
 	reply, err := m.call(ctx, "/Evaluate", request)
 	if err != nil {
-		if err = fmt.Errorf("at %v: %w", point, err); errors.Is(err, errDeadly) {
+		err = fmt.Errorf("at %v: %w", point, err)
+		if errors.Is(err, errDeadly) {
 			m.deadly.Store(string(request), err)
 		}
 		return nil, err
@@ -307,7 +263,8 @@ func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
 	if err != nil || !null {
 		return values, err
 	}
-	if m.nulls.Add(1); m.strictNull {
+	m.nulls.Add(1)
+	if m.strictNull {
 		return nil, errors.New("/Evaluate: an output is null, and StrictNull is set")
 	}
 	return nil, nil

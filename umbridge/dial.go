@@ -14,14 +14,22 @@ import (
 type pacedDialer struct {
 	mu    sync.Mutex
 	next  time.Time     // when the next connection may start
-	usual time.Duration // that the last one took
+	usual time.Duration // how long the last one took
 }
 
-const gap = 200 * time.Microsecond // between connections
+const (
+	// gap is the time between connections, in which a server can accept the last one.
+	gap = 200 * time.Microsecond
+	// A first attempt is given leastPatience, and patienceFactor times what the last
+	// connection took. That is far less than the second that the system would wait.
+	leastPatience, patienceFactor = 10 * time.Millisecond, 4
+	// mostPatience is the time beyond which the server is taken to be unreachable.
+	mostPatience = 15 * time.Second
+)
 
 func (d *pacedDialer) dial(ctx context.Context, network, address string) (net.Conn, error) {
 	d.mu.Lock()
-	patience := 10*time.Millisecond + 4*d.usual
+	patience := leastPatience + patienceFactor*d.usual
 	d.mu.Unlock()
 	// A dropped attempt is made again soon, and with more patience in case it was only slow.
 	for ; ; patience *= 2 {
@@ -39,7 +47,7 @@ func (d *pacedDialer) dial(ctx context.Context, network, address string) (net.Co
 			d.mu.Unlock()
 		}
 		var failure net.Error
-		if !errors.As(err, &failure) || !failure.Timeout() || ctx.Err() != nil || patience > 15*time.Second {
+		if !errors.As(err, &failure) || !failure.Timeout() || ctx.Err() != nil || patience > mostPatience {
 			return conn, err
 		}
 	}

@@ -50,7 +50,8 @@ func refusal(resp *http.Response, body []byte) *Error {
 	if e.Status == http.StatusInternalServerError && resp.Header.Get("EXCEPTION_WHAT") == "" {
 		e.Message = strings.TrimSpace(e.Message + " (the model probably threw an exception: read the server's log)")
 	}
-	if to := resp.Header.Get("Location"); to != "" && e.Status/100 == 3 {
+	redirect := e.Status >= http.StatusMultipleChoices && e.Status < http.StatusBadRequest
+	if to := resp.Header.Get("Location"); to != "" && redirect {
 		e.Message = fmt.Sprintf("it redirects to %.200q, which would turn a POST into a GET; dial that address instead", to)
 	}
 	return e

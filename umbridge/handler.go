@@ -48,9 +48,16 @@ type Handler struct {
 
 var _ http.Handler = (*Handler)(nil)
 
+const (
+	// bodyTimeout keeps a stalled client from holding a connection for ever.
+	bodyTimeout = 10 * time.Second
+	// baseRequestBytes is the room in a request for all but its numbers.
+	baseRequestBytes = 1 << 16
+)
+
 // ServeHTTP answers one request of the protocol.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	setDeadline(w, r, time.Now().Add(10*time.Second))
+	setDeadline(w, r, time.Now().Add(bodyTimeout))
 	reply, failure := h.answer(w, r)
 	w.Header().Set("Content-Type", "application/json")
 	if failure != nil {
@@ -89,7 +96,8 @@ func (h *Handler) answer(w http.ResponseWriter, r *http.Request) (string, *Error
 	}
 
 	var req request
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, cmp.Or(h.MaxRequestBytes, 1<<16+64*int64(h.Dim))))
+	limit := cmp.Or(h.MaxRequestBytes, baseRequestBytes+bytesPerNumber*int64(h.Dim))
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, limit))
 	if tooLarge := (*http.MaxBytesError)(nil); errors.As(err, &tooLarge) {
 		return "", &Error{http.StatusRequestEntityTooLarge, "InvalidInput", fmt.Sprintf("the request is longer than %d bytes", tooLarge.Limit)}
 	}

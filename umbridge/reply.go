@@ -45,7 +45,8 @@ func liftWords(text []byte) (skeleton []byte, words []string) {
 	const punctuation = "{}[],: \t\r\n\""
 	for i := 0; i < len(text); {
 		start := i
-		switch i++; {
+		i++
+		switch {
 		case text[start] == '"':
 			for ; i < len(text) && text[i] != '"'; i++ {
 				if text[i] == '\\' {
@@ -57,7 +58,8 @@ func liftWords(text []byte) (skeleton []byte, words []string) {
 			for i < len(text) && strings.IndexByte(punctuation, text[i]) < 0 {
 				i++
 			}
-			skeleton, words = strconv.AppendInt(skeleton, int64(len(words)), 10), append(words, string(text[start:i]))
+			skeleton = append(skeleton, strconv.Itoa(len(words))...)
+			words = append(words, string(text[start:i]))
 			continue
 		}
 		skeleton = append(skeleton, text[start:i]...)

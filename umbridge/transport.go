@@ -19,6 +19,26 @@ import (
 	"github.com/nurs/nurs"
 )
 
+const (
+	// defaultInFlight keeps a small cluster busy, and maxInFlight is about as many
+	// connections as one address has ports for.
+	defaultInFlight, maxInFlight = 64, 1 << 16
+	// baseReplyBytes is the default room in a reply for all but its numbers.
+	baseReplyBytes = 1 << 20
+	// hugeReplyBytes is as good as no limit, and can be added to without overflow.
+	hugeReplyBytes = 1 << 62
+	// handshakeTimeout allows for a busy proxy.
+	handshakeTimeout = 30 * time.Second
+	// maxRedirects is the limit that net/http has by default.
+	maxRedirects = 10
+	// Pauses between attempts double from firstPause to longestPause, so that a brief
+	// fault costs little and a long one does not flood the server.
+	firstPause, longestPause = 100 * time.Millisecond, 10 * time.Second
+	// mostLosses is how often a request may be lost, by default, before it is taken
+	// to crash its worker.
+	mostLosses = 2
+)
+
 // transport makes requests of one server.
 type transport struct {
 	base     *url.URL
@@ -34,8 +54,8 @@ func newTransport(address string, o *Options) (transport, error) {
 	if err != nil || base.Host == "" || base.Scheme != "http" && base.Scheme != "https" {
 		return transport{}, &nurs.FieldError{Field: "url", Reason: "it is not of the form http://host:port"}
 	}
-	if o.InFlight < 0 || o.InFlight > 1<<16 {
-		return transport{}, &nurs.FieldError{Field: "InFlight", Reason: fmt.Sprint(o.InFlight, " is not between 0 and 65536")}
+	if o.InFlight < 0 || o.InFlight > maxInFlight {
+		return transport{}, &nurs.FieldError{Field: "InFlight", Reason: fmt.Sprint(o.InFlight, " is not between 0 and ", maxInFlight)}
 	}
 	if o.MaxReplyBytes < 0 {
 		return transport{}, &nurs.FieldError{Field: "MaxReplyBytes", Reason: "it is negative"}
@@ -43,12 +63,12 @@ func newTransport(address string, o *Options) (transport, error) {
 	client := *cmp.Or(o.Client, &http.Client{Transport: &http.Transport{
 		Proxy:               http.ProxyFromEnvironment,
 		DialContext:         new(pacedDialer).dial,
-		TLSHandshakeTimeout: 30 * time.Second,
+		TLSHandshakeTimeout: handshakeTimeout,
 		DisableKeepAlives:   true,
 	}})
 	own := client.CheckRedirect
 	client.CheckRedirect = func(next *http.Request, before []*http.Request) error {
-		if next.Method != before[0].Method || own == nil && len(before) >= 10 {
+		if next.Method != before[0].Method || own == nil && len(before) >= maxRedirects {
 			return http.ErrUseLastResponse
 		} else if own != nil {
 			return own(next, before)
@@ -56,8 +76,8 @@ func newTransport(address string, o *Options) (transport, error) {
 		return nil
 	}
 	return transport{
-		base: base, client: &client, slots: make(chan struct{}, cmp.Or(o.InFlight, 64)),
-		retries: o.Retries, timeout: cmp.Or(o.Timeout, time.Hour), maxReply: cmp.Or(o.MaxReplyBytes, 1<<20),
+		base: base, client: &client, slots: make(chan struct{}, cmp.Or(o.InFlight, defaultInFlight)),
+		retries: o.Retries, timeout: cmp.Or(o.Timeout, time.Hour), maxReply: cmp.Or(o.MaxReplyBytes, baseReplyBytes),
 	}, nil
 }
 
@@ -94,32 +114,43 @@ func (t *transport) call(ctx context.Context, route string, request []byte) ([]b
 	var first error
 	var waited time.Duration
 	losses := 0
-	for attempt, pause := 1, 100*time.Millisecond; ; attempt, pause = attempt+1, min(2*pause, 10*time.Second) {
+	pause := firstPause
+	for attempt := 1; ; attempt++ {
 		a := t.attempt(ctx, route, request)
 		if a.setback == lost {
 			losses++
 		}
-		switch first = cmp.Or(first, a.err); {
+		first = cmp.Or(first, a.err)
+		switch {
 		case a.err == nil:
 			return a.reply, nil
 		case ctx.Err() != nil:
 			return nil, ctx.Err()
 		case a.setback == final:
 			return nil, fmt.Errorf("%s: %w", route, a.err)
-		case t.retries == 0 && losses == 2:
+		case t.retries == 0 && losses == mostLosses:
 			return nil, fmt.Errorf("%s: %w; %w", route, errDeadly, gaveUp(attempt, first, a.err))
-		case t.retries != 0 && attempt > t.retries,
-			t.retries == 0 && (a.setback == late || waited >= outage || a.setback == unreachable && route == "/Info" && waited >= startUp):
+		case t.givesUp(route, a.setback, attempt, waited):
 			return nil, fmt.Errorf("%s: %w", route, gaveUp(attempt, first, a.err))
 		}
 		wait := max(pause, min(a.retryAfter, 2*outage))
 		select {
 		case <-time.After(wait):
 			waited += wait
+			pause = min(2*pause, longestPause)
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
 	}
+}
+
+// givesUp reports whether a failed attempt is the last, when the pauses so far add up to waited.
+func (t *transport) givesUp(route string, how setback, attempt int, waited time.Duration) bool {
+	if t.retries != 0 {
+		return attempt > t.retries
+	}
+	neverAnswered := how == unreachable && route == "/Info" && waited >= startUp
+	return how == late || waited >= outage || neverAnswered
 }
 
 // gaveUp names the last failure and the first. Only a refusal is wrapped: a
@@ -162,12 +193,15 @@ func (t *transport) attempt(ctx context.Context, route string, request []byte) (
 	resp, err := t.client.Do(req)
 	if err == nil {
 		defer resp.Body.Close()
-		a.reply, err = io.ReadAll(io.LimitReader(resp.Body, min(t.maxReply, 1<<62)+1))
+		a.reply, err = io.ReadAll(io.LimitReader(resp.Body, min(t.maxReply, hugeReplyBytes)+1))
 	}
 	var timeout net.Error
-	switch a.err = err; {
+	a.err = err
+	switch {
 	case err == nil && resp.StatusCode != http.StatusOK:
-		a.err, a.setback, a.retryAfter = refusal(resp, a.reply), setbackOf(resp.StatusCode), retryAfter(resp.Header.Get("Retry-After"))
+		a.err = refusal(resp, a.reply)
+		a.setback = setbackOf(resp.StatusCode)
+		a.retryAfter = retryAfter(resp.Header.Get("Retry-After"))
 	case err == nil && int64(len(a.reply)) > t.maxReply:
 		a.err = fmt.Errorf("the reply is longer than MaxReplyBytes, %d", t.maxReply)
 	case err == nil || permanent(err):
@@ -205,7 +239,8 @@ func permanent(err error) bool {
 
 // retryAfter reads a number of seconds or a date, and gives 0 for anything else.
 func retryAfter(header string) time.Duration {
-	if seconds, err := strconv.ParseUint(header, 10, 31); err == nil {
+	const decimal, bits = 10, 31 // So many seconds still fit a Duration.
+	if seconds, err := strconv.ParseUint(header, decimal, bits); err == nil {
 		return time.Duration(seconds) * time.Second
 	}
 	if at, err := http.ParseTime(header); err == nil {
