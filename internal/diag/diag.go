@@ -17,6 +17,20 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
+const (
+	// quantiles is how many are reported.
+	quantiles = 3
+	// lowerTail and upperTail are the probabilities of the outer two, whose ESS is the tail ESS.
+	lowerTail, upperTail = 0.05, 0.95
+	// leastDraws is the shortest chain whose halves each have a variance.
+	leastDraws = 4
+	// sigmaBelow and sigmaAbove are the normal probabilities at one sd below and above
+	// the mean, with the digits that posterior uses.
+	sigmaBelow, sigmaAbove = 0.1586553, 0.8413447
+	// roundoff is the relative error of rounding to a float64.
+	roundoff = 0x1p-53
+)
+
 // Mixing holds the diagnostics on which convergence is judged.
 type Mixing struct{ Rhat, Bulk, Tail float64 }
 
@@ -26,11 +40,11 @@ type Stats struct {
 	Mean, SD         float64
 	MCSEMean, MCSESD float64
 	ESSMean          float64
-	Quantile         [3]float64 // at 5, 50 and 95%
-	MCSEQuantile     [3]float64
+	Quantile         [quantiles]float64 // at 5, 50 and 95%
+	MCSEQuantile     [quantiles]float64
 }
 
-var probs = [3]float64{0.05, 0.5, 0.95}
+var probs = [quantiles]float64{lowerTail, 0.5, upperTail}
 
 // Analyser holds scratch space, so that one serves many quantities. Its methods
 // take the draws x of equally long chains, one chain after another.
@@ -49,20 +63,27 @@ func (a *Analyser) Mixing(x []float64, chains int) Mixing {
 	}
 	a.sort(x)
 	n := len(x) / chains
-	if n < 4 {
+	if n < leastDraws {
 		return m
 	}
 	z := a.normalScores(n)
-	m.Rhat, m.Bulk = rhat(z, 2*chains), a.ESS(z, 2*chains)
-	m.Rhat = max(m.Rhat, rhat(a.foldedScores(n, a.quantile(0.5)), 2*chains))
-	m.Tail = min(a.quantileESS(x, chains, probs[0]), a.quantileESS(x, chains, probs[2]))
+	m.Rhat = rhat(z, 2*chains)
+	m.Bulk = a.ESS(z, 2*chains)
+	folded := a.foldedScores(n, a.quantile(0.5))
+	m.Rhat = max(m.Rhat, rhat(folded, 2*chains))
+	m.Tail = min(a.quantileESS(x, chains, lowerTail), a.quantileESS(x, chains, upperTail))
 	return m
 }
 
 // Describe returns every statistic.
 func (a *Analyser) Describe(x []float64, chains int) Stats {
 	nan := math.NaN()
-	s := Stats{a.Mixing(x, chains), nan, nan, nan, nan, nan, [3]float64{nan, nan, nan}, [3]float64{nan, nan, nan}}
+	unknown := [quantiles]float64{nan, nan, nan}
+	s := Stats{
+		Mixing: a.Mixing(x, chains),
+		Mean:   nan, SD: nan, MCSEMean: nan, MCSESD: nan, ESSMean: nan,
+		Quantile: unknown, MCSEQuantile: unknown,
+	}
 	if len(a.sorted) == 0 {
 		return s
 	}
@@ -94,7 +115,9 @@ func (a *Analyser) Describe(x []float64, chains int) Stats {
 	s.MCSEMean = s.SD / math.Sqrt(s.ESSMean)
 	floats.Mul(a.work, a.work)
 	m4 := floats.Dot(a.work, a.work) / total
-	s.MCSESD = unit * math.Sqrt((m4-m2*m2)/(4*m2*a.splitESS(a.work, chains)))
+	// By the delta method, the error of the sd is that of the variance over twice the sd.
+	const twiceSquared = 4
+	s.MCSESD = unit * math.Sqrt((m4-m2*m2)/(twiceSquared*m2*a.splitESS(a.work, chains)))
 	return s
 }
 
@@ -115,6 +138,7 @@ func split(buf *[]float64, x []float64, n int) []float64 {
 	return *buf
 }
 
+// quantileESS returns the ESS of the indicator that a draw is at or below the quantile at p.
 func (a *Analyser) quantileESS(x []float64, chains int, p float64) float64 {
 	if degenerate(x) {
 		return math.NaN()
@@ -142,22 +166,26 @@ func (a *Analyser) quantile(p float64) float64 {
 	return (1-g)*lo + g*hi
 }
 
+// quantileError returns the Monte Carlo error of the quantile at p, as half the
+// width of the interval that holds it with the probability of one sd either way.
 func (a *Analyser) quantileError(p, ess float64) float64 {
 	if math.IsNaN(ess) {
 		return ess
 	}
-	beta, total := distuv.Beta{Alpha: ess*p + 1, Beta: ess*(1-p) + 1}, float64(len(a.sorted))
-	lo := max(math.Floor(beta.Quantile(0.1586553)*total), 1)
-	hi := min(math.Ceil(beta.Quantile(0.8413447)*total), total)
+	beta := distuv.Beta{Alpha: ess*p + 1, Beta: ess*(1-p) + 1}
+	total := float64(len(a.sorted))
+	lo := max(math.Floor(beta.Quantile(sigmaBelow)*total), 1)
+	hi := min(math.Ceil(beta.Quantile(sigmaAbove)*total), total)
 	return (a.sorted[int(hi)-1].value - a.sorted[int(lo)-1].value) / 2
 }
 
 // degenerate reports whether x, which has no NaN, is constant or not finite.
 func degenerate(x []float64) bool {
 	lo, hi := vec.Range(x)
-	return !vec.Finite(lo, hi) || hi-lo <= 0x1p-53*max(-lo, hi)
+	return !vec.Finite(lo, hi) || hi-lo <= roundoff*max(-lo, hi)
 }
 
+// rhat returns the potential scale reduction factor of the chains as they are.
 func rhat(x []float64, chains int) float64 {
 	if len(x) == 0 || degenerate(x) {
 		return math.NaN()

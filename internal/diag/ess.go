@@ -13,11 +13,18 @@ import (
 // well need only a few, which is far cheaper than a Fourier transform.
 const directLags = 200
 
+const (
+	// leastLength is the shortest chain for which posterior gives an ESS.
+	leastLength = 3
+	// unusedLags is how many of the longest lags posterior leaves out, since few pairs of draws have them.
+	unusedLags = 5
+)
+
 // ESS returns the effective sample size of the chains as they are, neither
 // split nor ranked, by Geyer's initial monotone sequence.
 func (a *Analyser) ESS(x []float64, chains int) float64 {
 	n, total := len(x)/chains, float64(len(x))
-	if n < 3 || degenerate(x) {
+	if n < leastLength || degenerate(x) {
 		return math.NaN()
 	}
 	a.centred = append(a.centred[:0], x...)
@@ -55,7 +62,7 @@ func (a *Analyser) ESS(x []float64, chains int) float64 {
 			even = rho(lag)
 		}
 		pair := even + rho(lag+1)
-		if pair > 0 && lag < n-5 {
+		if pair > 0 && lag < n-unusedLags {
 			least = min(least, pair)
 			tau += 2 * least
 			continue

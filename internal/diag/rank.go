@@ -11,6 +11,15 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
+const (
+	// dealDepth is how often a crowded bucket is dealt again before an ordinary sort takes over.
+	dealDepth = 3
+	// crowded is the size of bucket above which insertion sort is slow, as under a heavy tail.
+	crowded = 32
+	// blomOffset is Blom's constant, which makes normal scores close to the expected order statistics.
+	blomOffset = 0.375
+)
+
 // entry is a draw and its position.
 type entry struct {
 	value float64
@@ -35,9 +44,10 @@ func (r *ranker) sort(x []float64) {
 		r.sorted[i] = entry{v, i}
 	}
 	lo, hi := vec.Range(x)
-	deal(r.sorted, r.spare, lo, hi, 3)
+	deal(r.sorted, r.spare, lo, hi, dealDepth)
 }
 
+// deal is a bucket sort of e, whose values lie from lo to hi.
 func deal(e, spare []entry, lo, hi float64, depth int) {
 	scale := float64(len(e)-1) / (hi - lo)
 	if depth == 0 || !(scale > 0 && scale <= math.MaxFloat64) {
@@ -59,7 +69,7 @@ func deal(e, spare []entry, lo, hi float64, depth int) {
 	copy(e, spare)
 	from := 0
 	for _, to := range next[:len(e)] {
-		if to-from > 32 { // Crowded, as under a heavy tail.
+		if to-from > crowded {
 			lo, hi := e[from].value, e[from].value
 			for _, v := range e[from:to] {
 				lo, hi = min(lo, v.value), max(hi, v.value)
@@ -125,7 +135,7 @@ func (r *ranker) score(n int) []float64 {
 			k, sign = 2*len(e)-k, -1
 		}
 		if r.table[k] == 0 {
-			r.table[k] = mathext.NormalQuantile((float64(k+1)/2 - 0.375) / (float64(len(e)) + 0.25))
+			r.table[k] = mathext.NormalQuantile((float64(k+1)/2 - blomOffset) / (float64(len(e)) + (1 - 2*blomOffset)))
 		}
 		for _, v := range e[from:to] {
 			r.scores[v.index] = sign * r.table[k]

@@ -18,7 +18,10 @@ type Table struct {
 	Data  []float64
 }
 
-func (t Table) Rows() int           { return len(t.Data) / t.Width }
+// Rows returns the number of rows.
+func (t Table) Rows() int { return len(t.Data) / t.Width }
+
+// Row returns a view of row i.
 func (t Table) Row(i int) []float64 { return t.Data[i*t.Width : (i+1)*t.Width] }
 
 // Every returns a new table of every n-th row.
@@ -81,7 +84,8 @@ func (a *Analyser) Column(tables []Table, j int) (x []float64, chains int) {
 	n := math.MaxInt
 	for _, t := range tables {
 		if t.Rows() > 0 {
-			n, chains = min(n, t.Rows()), chains+1
+			n = min(n, t.Rows())
+			chains++
 		}
 	}
 	a.values = vec.Resize(a.values, n*chains)[:0]

@@ -21,7 +21,7 @@ type Trace struct {
 	stride int64
 
 	// The checkpoint has yet to take the last unsaved values. If the table lacks
-	// rows, they wait in queue, and taken is the lot before.
+	// rows, they wait in queue, and taken holds those last taken.
 	saving       bool
 	unsaved      int
 	queue, taken []float64
@@ -38,7 +38,8 @@ func (t *Trace) Count() int64 { return t.count }
 
 // Keep adds a new draw.
 func (t *Trace) Keep(row []float64) {
-	if t.unsaved += len(row); t.saving && t.limit > 0 {
+	t.unsaved += len(row)
+	if t.saving && t.limit > 0 {
 		t.queue = append(t.queue, row...)
 	}
 	t.Restore(row)
@@ -46,14 +47,18 @@ func (t *Trace) Keep(row []float64) {
 
 // Restore adds a draw that is saved already.
 func (t *Trace) Restore(row []float64) {
-	if t.count++; (t.count-1)%t.stride != 0 {
+	index := t.count
+	t.count++
+	if index%t.stride != 0 {
 		return
 	}
 	if data := t.table.Data; len(data)+len(row) > cap(data) {
 		t.table.Data = slices.Grow(data, len(data)) // append alone would copy a long table five times as often.
 	}
-	if t.table.Data = append(t.table.Data, row...); t.table.Rows() == t.limit {
-		t.table, t.stride = t.table.Every(2), 2*t.stride
+	t.table.Data = append(t.table.Data, row...)
+	if t.table.Rows() == t.limit {
+		t.table = t.table.Every(2)
+		t.stride *= 2
 		t.table.Data = slices.Grow(t.table.Data, t.limit*len(row)-len(t.table.Data))
 	}
 }
@@ -62,8 +67,11 @@ func (t *Trace) Restore(row []float64) {
 // until its next.
 func (t *Trace) TakeUnsaved() []float64 {
 	rows, n := t.table.Data, t.unsaved
-	if t.unsaved = 0; t.limit > 0 {
-		rows, t.queue, t.taken = t.queue, t.taken[:0], t.queue
+	t.unsaved = 0
+	if t.limit > 0 {
+		rows = t.queue
+		// The two buffers take turns, so that the caller can read one while the other fills.
+		t.queue, t.taken = t.taken[:0], t.queue
 	}
 	return rows[len(rows)-n:]
 }
@@ -76,7 +84,8 @@ func Tables(traces []Trace) []Table {
 	}
 	tables := make([]Table, len(traces))
 	for i, t := range traces {
-		if tables[i] = t.table; t.stride < widest {
+		tables[i] = t.table
+		if t.stride < widest {
 			tables[i] = t.table.Every(int(widest / t.stride))
 		}
 	}

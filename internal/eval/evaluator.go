@@ -1,5 +1,5 @@
 // Package eval is the one path to the user's code. It owns the scratch copies,
-// batches, workers and Counts, and turns NaN, +Inf and panics into what the
+// batches, workers and counts, and turns NaN, +Inf and panics into what the
 // rest of the library expects. It does not know why a point is wanted.
 package eval
 
@@ -24,6 +24,16 @@ const (
 	chunkFloats = 1024
 	// worthSharing is the least work for which goroutines repay their start.
 	worthSharing = 100 * time.Microsecond
+	// costUnit is the number of evaluations whose time is kept, since one may take
+	// less than a nanosecond.
+	costUnit = 1000
+	// timeEvery is how seldom calls to a cheap density are timed, since even reading
+	// the clock would show.
+	timeEvery = 16
+	// rowPadding is the number of floats that keeps the workers' rows on separate cache lines.
+	rowPadding = 16
+	// fewPoints is the size of request below which its time may be mostly the goroutines' start.
+	fewPoints = 16
 )
 
 // Density is a log density.
@@ -48,6 +58,7 @@ type List struct {
 	Rows []float64
 }
 
+// Form implements Points.
 func (p *List) Form(rows []float64, i int) { copy(rows, p.Rows[i*p.Dim:]) }
 
 // Counts are the totals of an Evaluator.
@@ -57,9 +68,11 @@ type Counts struct {
 	NaNAt []float64 // the first point that gave NaN
 }
 
+// Add adds the counts of other, which came later.
 func (c *Counts) Add(other Counts) {
 	c.Evals += other.Evals
-	if c.NaNs += other.NaNs; c.NaNAt == nil {
+	c.NaNs += other.NaNs
+	if c.NaNAt == nil {
 		c.NaNAt = other.NaNAt
 	}
 }
@@ -77,7 +90,7 @@ type Evaluator struct {
 
 	Counts
 
-	cost   time.Duration // of a thousand evaluations, lately; 0 if unknown
+	cost   time.Duration // of costUnit evaluations, lately; 0 if unknown
 	calls  int
 	rows   []float64
 	matrix mat.Dense
@@ -85,7 +98,8 @@ type Evaluator struct {
 
 // Use points e at a target. With workers above 1, Eval shares out its points.
 func (e *Evaluator) Use(ctx context.Context, target Density, dim, workers int) {
-	e.ctx, e.done, e.target, e.dim, e.workers = ctx, ctx.Done(), target, dim, workers
+	e.ctx, e.done = ctx, ctx.Done()
+	e.target, e.dim, e.workers = target, dim, workers
 	e.batch, _ = target.(Batch)
 }
 
@@ -146,7 +160,8 @@ func (e *Evaluator) Screen(dst []float64, p Points, at int, err error) error {
 		if !e.keepNaN {
 			dst[i] = math.Inf(-1)
 		}
-		if e.NaNs++; e.NaNAt == nil {
+		e.NaNs++
+		if e.NaNAt == nil {
 			e.NaNAt = e.point(p, i)
 		}
 	}
@@ -188,7 +203,8 @@ func (e *Evaluator) callEach(dst []float64, p Points, first int, rows []float64)
 		n := min(len(dst), len(rows)/d)
 		p.Form(rows[:n*d], first+calls)
 		for i := range dst[:n] {
-			if at = first + calls; watch && e.cancelled() {
+			at = first + calls
+			if watch && e.cancelled() {
 				return at, calls, e.ctx.Err()
 			}
 			calls++
@@ -203,19 +219,20 @@ func (e *Evaluator) callEach(dst []float64, p Points, first int, rows []float64)
 // so cheap that starting them would cost more than it saves.
 func (e *Evaluator) callShared(dst []float64, p Points) (at int, err error) {
 	n := time.Duration(len(dst))
-	cheap := e.cost > 0 && e.cost*n < 1000*worthSharing
-	if e.calls++; cheap && e.calls%16 != 0 {
-		return e.callSerial(dst, p) // Even reading the clock would show.
+	cheap := e.cost > 0 && e.cost*n < costUnit*worthSharing
+	e.calls++
+	if cheap && e.calls%timeEvery != 0 {
+		return e.callSerial(dst, p)
 	}
 	start := time.Now()
 	if cheap {
 		at, err = e.callSerial(dst, p)
-		e.cost = 1 + 1000*time.Since(start)/n
+		e.cost = 1 + costUnit*time.Since(start)/n
 		return at, err
 	}
 
 	workers := min(e.workers, len(dst))
-	stride := e.dim + 16 // Keeps the workers' rows on separate cache lines.
+	stride := e.dim + rowPadding
 	e.rows = vec.Resize(e.rows, workers*stride)
 	var calls atomic.Int64
 	at, err = pool.Each(workers, len(dst), func(worker, i int) error {
@@ -224,8 +241,8 @@ func (e *Evaluator) callShared(dst []float64, p Points) (at int, err error) {
 		return err
 	})
 	e.Evals += calls.Load()
-	e.cost = 1 + 1000*time.Since(start)*time.Duration(workers)/n
-	if n < 16 && e.cost*n < 2000*worthSharing {
+	e.cost = 1 + costUnit*time.Since(start)*time.Duration(workers)/n
+	if n < fewPoints && e.cost*n < 2*costUnit*worthSharing {
 		e.cost /= time.Duration(workers) // Mostly start-up time, so let a serial call decide.
 	}
 	return at, err

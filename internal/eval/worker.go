@@ -25,7 +25,8 @@ type Values struct {
 
 func (v *Values) merge(other Values) {
 	v.Varied = v.Varied || other.Varied || v.Last != 0 && other.Last != 0 && v.Last != other.Last
-	v.Last, v.Fine = cmp.Or(other.Last, v.Last), v.Fine || other.Fine
+	v.Last = cmp.Or(other.Last, v.Last)
+	v.Fine = v.Fine || other.Fine
 }
 
 // Worker evaluates points for one goroutine of a Team.
@@ -43,10 +44,14 @@ type Worker struct {
 }
 
 func (w *Worker) join(t *Team) {
-	w.team, w.list.Dim, w.density.keepNaN = t, t.Dim, true
-	if w.density.Use(t.ctx, t.Target, t.Dim, 1); t.Simulate != nil {
-		w.density.Use(t.ctx, (*simulation)(w), t.Dim, 1)
+	w.team = t
+	w.list.Dim = t.Dim
+	w.density.keepNaN = true
+	target := t.Target
+	if t.Simulate != nil {
+		target = (*simulation)(w)
 	}
+	w.density.Use(t.ctx, target, t.Dim, 1)
 }
 
 // simulation is a worker as the Density of a simulator.
@@ -72,35 +77,41 @@ func (s *simulation) LogProb(x []float64) float64 {
 func (w *Worker) Eval(rows []float64) (values, outputs []float64, err error) {
 	t := w.team
 	n := len(rows) / t.Dim
-	w.values, w.outputs = vec.Resize(w.values, n), vec.Resize(w.outputs, n*t.Outputs)
+	w.values = vec.Resize(w.values, n)
+	w.outputs = vec.Resize(w.outputs, n*t.Outputs)
 	for i := range w.outputs {
 		w.outputs[i] = math.NaN()
 	}
 	w.asked, w.inside, w.calls = w.asked[:0], w.inside[:0], 0
 	for i := range n {
 		x := rows[i*t.Dim:][:t.Dim]
-		if w.values[i] = 0; t.LogPrior != nil {
+		w.values[i] = 0
+		if t.LogPrior != nil {
 			if err := Protect(func() { w.values[i] = t.LogPrior(x) }); err != nil {
 				return nil, nil, &Failure{-1, slices.Clone(x), fmt.Errorf("a prior failed: %w", err)}
 			}
 		}
 		if !math.IsInf(w.values[i], -1) {
-			w.asked, w.inside = append(w.asked, i), append(w.inside, x...)
+			w.asked = append(w.asked, i)
+			w.inside = append(w.inside, x...)
 		}
 	}
 	if len(w.asked) == 0 {
 		return w.values, w.outputs, nil
 	}
-	w.raw, w.list.Rows = vec.Resize(w.raw, len(w.asked)), w.inside
+	w.raw = vec.Resize(w.raw, len(w.asked))
+	w.list.Rows = w.inside
 	err = w.density.Eval(w.raw, &w.list)
 
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.totals.Counts = w.density.Counts; err != nil {
+	w.totals.Counts = w.density.Counts
+	if err != nil {
 		return nil, nil, err
 	}
 	for k, v := range w.raw {
-		if w.values[w.asked[k]] += v; !w.totals.Values.Fine && vec.Finite(v) {
+		w.values[w.asked[k]] += v
+		if !w.totals.Values.Fine && vec.Finite(v) {
 			w.totals.Values.merge(Values{Last: v, Fine: float64(float32(v)) != v})
 		}
 	}

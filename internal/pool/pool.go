@@ -34,7 +34,8 @@ func Each(workers, n int, job func(worker, i int) error) (failed int, err error)
 			}
 		}()
 		for jobErr == nil {
-			if i = int(next.Add(1) - 1); i >= n {
+			i = int(next.Add(1) - 1)
+			if i >= n {
 				return
 			}
 			jobErr = ErrGoexit // Stands if the job never returns.

@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"math"
 	"os"
-	"strings"
 	"time"
 )
 
@@ -22,28 +21,32 @@ type Status struct {
 }
 
 func (s Status) String() string {
-	parts := []string{
-		fmt.Sprintf("%s: %s evals, %s/s", s.Phase, short(float64(s.Evals)), short(s.Rate)),
-		"ESS " + short(s.ESS), "R-hat " + strings.Replace(fmt.Sprintf("%.3f", s.Rhat), "NaN", "?", 1), "? left",
+	left := "? left"
+	switch {
+	case s.Stall != "":
+		left = s.Stall // No estimate holds.
+	case s.Left >= 0:
+		left = s.Left.Round(time.Second).String() + " left"
 	}
-	if s.Left >= 0 {
-		parts[3] = s.Left.Round(time.Second).String() + " left"
+	rhat := "?"
+	if !math.IsNaN(s.Rhat) {
+		rhat = fmt.Sprintf("%.3f", s.Rhat)
 	}
-	if s.Stall != "" {
-		parts[3] = s.Stall // No estimate holds.
-	}
-	return strings.Join(parts, ", ")
+	return fmt.Sprintf("%s: %s evals, %s/s, ESS %s, R-hat %s, %s",
+		s.Phase, short(float64(s.Evals)), short(s.Rate), short(s.ESS), rhat, left)
 }
 
+// short writes v in a few characters, with at least two digits.
 func short(v float64) string {
+	const ten, thousand, million = 10, 1e3, 1e6
 	switch {
 	case math.IsNaN(v):
 		return "?"
-	case v >= 1e6:
-		return fmt.Sprintf("%.1fM", v/1e6)
-	case v >= 1e4:
-		return fmt.Sprintf("%.0fk", v/1e3)
-	case v >= 10:
+	case v >= million:
+		return fmt.Sprintf("%.1fM", v/million)
+	case v >= ten*thousand:
+		return fmt.Sprintf("%.0fk", v/thousand)
+	case v >= ten:
 		return fmt.Sprintf("%.0f", v)
 	}
 	return fmt.Sprintf("%.2g", v)
@@ -77,19 +80,23 @@ func (p *Printer) Print(s Status, now time.Time) {
 		return
 	}
 	stalled := s.Stall != ""
-	if !now.Before(p.next) || stalled && !p.stalled && now.Sub(p.next.Add(-p.gap)) >= time.Second {
+	lastLine := p.next.Add(-p.gap)
+	newStall := stalled && !p.stalled && now.Sub(lastLine) >= time.Second
+	if !now.Before(p.next) || newStall {
 		if !p.next.IsZero() {
 			p.gap = min(2*p.gap, time.Minute)
 		}
 		fmt.Fprintf(p.w, "nurs %s\n", s)
-		p.next, p.stalled = now.Add(p.gap), stalled
+		p.next = now.Add(p.gap)
+		p.stalled = stalled
 	}
 }
 
 // Finish shows the last status and ends its line.
 func (p *Printer) Finish(s Status, now time.Time) {
 	p.next = time.Time{}
-	if p.Print(s, now); p.terminal {
+	p.Print(s, now)
+	if p.terminal {
 		fmt.Fprintln(p.w)
 	}
 }

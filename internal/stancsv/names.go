@@ -36,7 +36,9 @@ func columns(names []string) (cols []column) {
 				n, _ := strconv.Atoi(digits) // Six digits at most.
 				e.index = append(e.index, n)
 			}
-			bases[i], arrays[parts[1]] = parts[1], append(arrays[parts[1]], e)
+			base := parts[1]
+			bases[i] = base
+			arrays[base] = append(arrays[base], e)
 		}
 	}
 	for base, elements := range arrays {
@@ -63,7 +65,8 @@ func columns(names []string) (cols []column) {
 	for i, name := range names {
 		switch elements := arrays[bases[i]]; {
 		case identifier(name) == name && !written[name]:
-			cols, written[name] = append(cols, column{name, i}), true
+			cols = append(cols, column{name, i})
+			written[name] = true
 		case elements == nil:
 			cols = append(cols, column{unique(name), i})
 		case !written[bases[i]+"["]:
@@ -85,7 +88,8 @@ func columns(names []string) (cols []column) {
 func complete(elements []element) bool {
 	shape, size := elements[len(elements)-1].index, 1
 	for _, n := range shape {
-		if size *= n; size > len(elements) {
+		size *= n
+		if size > len(elements) {
 			return false
 		}
 	}

@@ -58,8 +58,8 @@ const foot = "# \n#  Elapsed Time: %.3f seconds (Warm-up)\n#                %.3f
 // Write writes c to w.
 func Write(w io.Writer, c Chain) error {
 	out, cols := bufio.NewWriter(w), columns(c.Names)
-	// Readers take the seed for a 32-bit integer.
-	fmt.Fprintf(out, head, c.Draws, c.ID, c.Seed%(1<<31), c.Seed, c.WarmupEvals)
+	const seedLimit = 1 << 31 // Readers take the seed for a 32-bit integer.
+	fmt.Fprintf(out, head, c.Draws, c.ID, c.Seed%seedLimit, c.Seed, c.WarmupEvals)
 	for i, col := range cols {
 		if name := c.Names[col.source]; name != col.name {
 			// Readers act on words such as fixed_param anywhere in a comment.

@@ -17,10 +17,18 @@ const Limit = 4.5
 // Alpha is the p-value below which a test of fit fails.
 const Alpha = 1e-5
 
+const (
+	// batches is enough for a standard error that is good to a tenth, and leaves each
+	// batch long beside the autocorrelation.
+	batches = 50
+	// leastExpected is the least expected count for which the χ² approximation is trusted.
+	leastExpected = 10
+)
+
 // Mean returns the mean of a correlated series and its standard error, by batch
 // means.
 func Mean(series []float64) (mean, se float64) {
-	means := make([]float64, 50)
+	means := make([]float64, batches)
 	size := len(series) / len(means)
 	for i := range means {
 		means[i] = stat.Mean(series[i*size:(i+1)*size], nil)
@@ -62,8 +70,9 @@ func ChiSquareP(counts, want []float64) float64 {
 		switch e := total * want[i]; {
 		case e == 0 && c > 0:
 			return 0
-		case e < 10:
-			restSeen, restWanted = restSeen+c, restWanted+e
+		case e < leastExpected:
+			restSeen += c
+			restWanted += e
 		default:
 			add(c, e)
 		}

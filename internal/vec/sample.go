@@ -15,7 +15,8 @@ func Clip(v, lo, hi float64) float64 {
 
 // Quantiles returns rough quantiles of x, from a few hundred of its elements.
 func Quantiles(x []float64, probs ...float64) []float64 {
-	some := Thin(x, 300)
+	const enough = 300 // This places a median to within about three percentiles.
+	some := Thin(x, enough)
 	slices.Sort(some)
 	q := make([]float64, len(probs))
 	for i, p := range probs {

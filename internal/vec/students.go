@@ -23,7 +23,8 @@ func NewStudents(power int, periods []float64) *Students {
 func (s *Students) Add(c float64, m []float64, scale float64, w []float64) {
 	size := lanes * (len(m) + len(w) + 1)
 	if s.count%lanes == 0 {
-		s.packed, s.out = append(s.packed, make([]float64, size)...), append(s.out, make([]float64, lanes)...)
+		s.packed = append(s.packed, make([]float64, size)...)
+		s.out = append(s.out, make([]float64, lanes)...)
 	}
 	slots := s.packed[len(s.packed)-size+s.count%lanes:]
 	for j, v := range m {
@@ -44,13 +45,15 @@ func (s *Students) At(x []float64) []float64 {
 	return s.out[:s.count]
 }
 
+// plain is At without vector instructions.
 func (s *Students) plain(x []float64) {
 	d := len(s.periods)
 	size := lanes * (d + d*(d+1)/2 + 1)
 	for i := range s.count {
 		slots, total := s.packed[i/lanes*size+i%lanes:], 1.0
 		for j, period := range s.periods {
-			if s.offsets[j] = x[j] - slots[j*lanes]; period != 0 {
+			s.offsets[j] = x[j] - slots[j*lanes]
+			if period != 0 {
 				s.offsets[j] -= period * math.RoundToEven(s.offsets[j]/period)
 			}
 		}
@@ -58,7 +61,8 @@ func (s *Students) plain(x []float64) {
 		for j := range d {
 			var z float64
 			for _, v := range s.offsets[:j+1] {
-				z, slots = z+v*slots[0], slots[lanes:]
+				z += v * slots[0]
+				slots = slots[lanes:]
 			}
 			total += z * z
 		}

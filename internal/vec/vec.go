@@ -79,7 +79,8 @@ func LogAdd(a, b float64) float64 {
 	if a < b {
 		a, b = b, a
 	}
-	if !(b-a > -37) {
+	const negligible = -37 // Below this, exp(b-a) is lost in rounding when added to 1.
+	if !(b-a > negligible) {
 		return a
 	}
 	return a + math.Log(1+math.Exp(b-a))

@@ -6,10 +6,14 @@ import "golang.org/x/sys/cpu"
 
 // Each fast path does as many whole vectors as it can, and says how far it got.
 
+// width is the number of floats in an AVX2 vector.
+const width = 4
+
 func supported() bool { return cpu.X86.HasAVX2 && cpu.X86.HasFMA }
 
 func rangeFast(x []float64) (lo, hi float64, done int) {
-	if done = len(x) &^ 7; done == 0 || !supported() {
+	done = len(x) &^ (2*width - 1) // It takes two vectors at a time.
+	if done == 0 || !supported() {
 		return x[0], x[0], 1
 	}
 	lo, hi = rangeAVX(&x[0], done)
@@ -17,7 +21,8 @@ func rangeFast(x []float64) (lo, hi float64, done int) {
 }
 
 func expFast(dst, x []float64, shift float64) (done int) {
-	if done = len(x) &^ 3; done == 0 || !supported() {
+	done = len(x) &^ (width - 1)
+	if done == 0 || !supported() {
 		return 0
 	}
 	expAVX(&dst[0], &x[0], done, shift)
@@ -25,7 +30,8 @@ func expFast(dst, x []float64, shift float64) (done int) {
 }
 
 func pairSumsFast(dst, x []float64) (done int) {
-	if done = len(x) / 2 &^ 3; done == 0 || !supported() {
+	done = len(x) / 2 &^ (width - 1)
+	if done == 0 || !supported() {
 		return 0
 	}
 	pairSumsAVX(&dst[0], &x[0], done)
@@ -33,7 +39,7 @@ func pairSumsFast(dst, x []float64) (done int) {
 }
 
 func pointsFast(dst, x, dir, t []float64) (done bool) {
-	if len(x) < 4 || len(t) == 0 || !supported() {
+	if len(x) < width || len(t) == 0 || !supported() {
 		return false
 	}
 	pointsAVX(&dst[0], &x[0], &dir[0], len(x), &t[0], len(t))
@@ -41,7 +47,8 @@ func pointsFast(dst, x, dir, t []float64) (done bool) {
 }
 
 func studentFast(s *Students, x []float64) (done bool) {
-	if done = supported(); done {
+	done = supported()
+	if done {
 		studentAVX(&s.out[0], &s.packed[0], &x[0], &s.periods[0], &s.offsets[0], len(s.out)/lanes, len(x), s.power)
 	}
 	return done

@@ -9,7 +9,7 @@ import (
 
 // Point writes the leading coordinates of x, with names if there are any.
 func Point(x []float64, names []string) string {
-	const most = 20
+	const most = 20 // More would bury the message.
 	var parts []string
 	for j, v := range x[:min(len(x), most)] {
 		s := strconv.FormatFloat(v, 'g', -1, 64)
@@ -34,7 +34,7 @@ func Name(name string) string {
 
 // List writes the first few of names.
 func List(names []string) string {
-	const most = 8
+	const most = 8 // More would bury the message.
 	var shown []string
 	for _, name := range names[:min(len(names), most)] {
 		shown = append(shown, Name(name))
