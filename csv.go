@@ -27,7 +27,8 @@ func (r *Result) WriteStanCSV(dir string) (paths []string, err error) {
 	length := math.MaxInt
 	for c, m := range r.Chains {
 		if rows, _ := m.Dims(); rows > 0 {
-			chains, length = append(chains, c), min(length, rows)
+			chains = append(chains, c)
+			length = min(length, rows)
 		}
 	}
 	if len(chains) == 0 {
@@ -63,7 +64,10 @@ func writeCSV(path string, chain stancsv.Chain) error {
 }
 
 func (r *Result) stanChain(c, id, length int) stancsv.Chain {
-	out := stancsv.Chain{ID: id, Seed: r.Seed, Names: slices.Concat(r.Names, r.DerivedNames), Spacing: 1, Warmup: r.elapsed[0], Sampling: r.elapsed[1], Draws: length}
+	out := stancsv.Chain{
+		ID: id, Seed: r.Seed, Names: slices.Concat(r.Names, r.DerivedNames), Spacing: 1,
+		Warmup: r.elapsed[0], Sampling: r.elapsed[1], Draws: length,
+	}
 	if r.Tuning != nil {
 		out.WarmupEvals = r.Tuning.WarmupEvals
 		share := 0.0
@@ -74,7 +78,8 @@ func (r *Result) stanChain(c, id, length int) stancsv.Chain {
 		}
 	}
 	out.Draw = func(i int, values []float64) (d stancsv.Draw) {
-		if copy(values, r.Chains[c].RawRowView(i)); len(r.DerivedNames) > 0 {
+		copy(values, r.Chains[c].RawRowView(i))
+		if len(r.DerivedNames) > 0 {
 			copy(values[len(r.Names):], r.Derived[c].RawRowView(i))
 		}
 		if c < len(r.LogProbs) && i < len(r.LogProbs[c]) {

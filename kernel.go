@@ -97,7 +97,8 @@ func (k *kernel) sample(t transition, initial []float64, batch *mat.Dense) {
 		panic(mat.ErrShape)
 	}
 	var last Stats
-	if last.LogProb, k.err = k.start(t, "Initial", k.chain); k.err != nil && slices.EqualFunc(k.chain, initial, sameBits) {
+	last.LogProb, k.err = k.start(t, "Initial", k.chain)
+	if k.err != nil && slices.EqualFunc(k.chain, initial, sameBits) {
 		k.chain = nil // The caller may mend Initial and try again.
 	}
 	for i := range rows {

@@ -45,7 +45,13 @@ type model struct {
 
 // newModel checks the arguments of Run and fills in the defaults.
 func newModel(target LogDensity, initial []float64, o *Options) (*model, error) {
-	m := &model{Scatter: len(o.Starts) == 0, Chains: cmp.Or(o.Chains, len(o.Starts), defaultChains), Seed: o.Seed, LinesOnly: o.LinesOnly, Thin: max(1, o.Thin)}
+	m := &model{
+		Scatter:   len(o.Starts) == 0,
+		Chains:    cmp.Or(o.Chains, len(o.Starts), defaultChains),
+		Seed:      o.Seed,
+		LinesOnly: o.LinesOnly,
+		Thin:      max(1, o.Thin),
+	}
 	starts := o.Starts
 	if m.Scatter {
 		starts = [][]float64{initial}
@@ -58,6 +64,33 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	if d == 0 || d > checkpoint.MaxDim {
 		return nil, &FieldError{m.startField(0), fmt.Sprintf("the start has %d parameters, not 1 to %d", d, checkpoint.MaxDim)}
 	}
+	if err := m.checkOptions(target, o, d); err != nil {
+		return nil, err
+	}
+	if err := m.setNames(o, d); err != nil {
+		return nil, err
+	}
+	if err := m.setBounds(o.Bounds); err != nil {
+		return nil, err
+	}
+	if err := m.setPriors(o.Priors); err != nil {
+		return nil, err
+	}
+	if noStart {
+		blank, err := m.blankStart()
+		if err != nil {
+			return nil, err
+		}
+		starts[0] = blank
+	}
+	if err := m.setStarts(starts); err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// checkOptions checks the target and the sizes and limits in o, for d parameters.
+func (m *model) checkOptions(target LogDensity, o *Options, d int) error {
 	err := cmp.Or(
 		checkTarget("target", target, d),
 		checkCount("Chains", m.Chains, checkpoint.MaxChains),
@@ -73,42 +106,33 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 		checkLength("Starts", len(o.Starts), m.Chains, "chains"),
 	)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if _, simulates := target.(SimulatorFunc); len(o.Outputs) > 0 && !simulates {
-		return nil, &FieldError{"Outputs", "only a SimulatorFunc has outputs, and the target is not one"}
+		return &FieldError{"Outputs", "only a SimulatorFunc has outputs, and the target is not one"}
 	}
 	if !(o.MinESS >= 0 && o.MinESS <= maxESS) {
-		return nil, &FieldError{"MinESS", fmt.Sprintf("%v is not between 0 and %v", o.MinESS, maxESS)}
+		return &FieldError{"MinESS", fmt.Sprintf("%v is not between 0 and %v", o.MinESS, maxESS)}
 	}
 	if least := int64(leastEvalsPerChain * m.Chains); o.MaxEvals != 0 && o.MaxEvals < least {
-		return nil, &FieldError{"MaxEvals", fmt.Sprintf("%d is below %d, which is %d a chain", o.MaxEvals, least, leastEvalsPerChain)}
+		return &FieldError{"MaxEvals", fmt.Sprintf("%d is below %d, which is %d a chain", o.MaxEvals, least, leastEvalsPerChain)}
 	}
-	if err := m.setNames(o, d); err != nil {
-		return nil, err
-	}
-	m.Bounds = make([]transform.Bound, d)
-	for j, b := range o.Bounds {
+	return nil
+}
+
+// setBounds checks the bounds, of which there are none or one for each parameter.
+func (m *model) setBounds(bounds []Bound) error {
+	m.Bounds = make([]transform.Bound, len(m.Names))
+	for j, b := range bounds {
 		if err := b.b.Check(); err != nil {
-			return nil, &FieldError{fmt.Sprintf("Bounds[%d]", j), fmt.Sprintf("%v for %s %v", b, words.Name(m.Names[j]), err)}
+			return &FieldError{fmt.Sprintf("Bounds[%d]", j), fmt.Sprintf("%v for %s %v", b, words.Name(m.Names[j]), err)}
 		}
 		m.Bounds[j] = b.b
 	}
 	if len(transform.New(m.Bounds, nil).Free()) == 0 {
-		return nil, &FieldError{"Bounds", "every parameter is fixed"}
+		return &FieldError{"Bounds", "every parameter is fixed"}
 	}
-	if err := m.setPriors(o.Priors); err != nil {
-		return nil, err
-	}
-	if noStart {
-		if starts[0], err = m.blankStart(); err != nil {
-			return nil, err
-		}
-	}
-	if err := m.setStarts(starts); err != nil {
-		return nil, err
-	}
-	return m, nil
+	return nil
 }
 
 // setStarts checks the starts and fills in what they leave to the priors. If that

@@ -15,6 +15,9 @@ import (
 
 var _ samplemv.Sampler = (*Sampler)(nil)
 
+// defaultDoublings allows orbits of 1024 points, as Stan does for its trajectories.
+const defaultDoublings = 10
+
 // Sampler is the No-Underrun Sampler exactly as in Algorithm 2 of the paper,
 // with h, ε and M set by the caller. [Run] needs none of them.
 //
@@ -138,11 +141,13 @@ func (s *Sampler) prepare(dim int) error {
 	if !(s.Threshold >= 0 && cut < 1) {
 		return &FieldError{"Threshold", fmt.Sprintf("%v is not at least 0 and below 1/Spacing = %v", s.Threshold, 1/s.Spacing)}
 	}
-	s.engine.maxDoublings = cmp.Or(s.MaxDoublings, 10)
+	s.engine.maxDoublings = cmp.Or(s.MaxDoublings, defaultDoublings)
 	if math.IsInf(math.Ldexp(s.Spacing, s.engine.maxDoublings), 1) {
 		return &FieldError{"Spacing", fmt.Sprintf("%v makes the orbit's length overflow", s.Spacing)}
 	}
-	s.line.density, s.line.spacing, s.line.dir = &s.kernel.density, s.Spacing, vec.Resize(s.line.dir, dim)
+	s.line.density = &s.kernel.density
+	s.line.spacing = s.Spacing
+	s.line.dir = vec.Resize(s.line.dir, dim)
 	s.line.target, _ = s.Target.(LineLogDensity)
 	s.engine.rule.logCut = math.Log(cut)
 	s.engine.readAhead = s.kernel.density.Batched() && s.line.target == nil
@@ -154,7 +159,7 @@ type line struct {
 	density        *eval.Evaluator
 	x, dir         []float64
 	shift, spacing float64
-	t              []float64 // displacements of the points in hand
+	t              []float64 // displacements of the points last located
 
 	target  LineLogDensity // nil unless the density is cheap along a line
 	along   func(dst, t []float64)
@@ -173,7 +178,7 @@ func (l *line) through(x []float64) error {
 	return l.density.Screen(nil, &eval.List{Dim: d, Rows: x}, 0, err)
 }
 
-// locate takes the n points from first on in hand.
+// locate sets l.t to the displacements of the n points from first on.
 func (l *line) locate(first, n int) {
 	l.t = vec.Resize(l.t, n)
 	t, shift, spacing := l.t, l.shift, l.spacing
@@ -182,6 +187,7 @@ func (l *line) locate(first, n int) {
 	}
 }
 
+// Form implements eval.Points.
 func (l *line) Form(rows []float64, i int) {
 	vec.Points(rows, l.x, l.dir, l.t[i:i+len(rows)/len(l.x)])
 }

@@ -131,8 +131,10 @@ func (e *engine) extend(l lattice, first, n int, c coin) (ext stretch, stopped b
 		s, stopped := e.summarise(e.held[at-e.heldFirst:][:size], at, c)
 		for carry := i; carry&1 == 1 && !stopped; carry >>= 1 {
 			top := len(e.stack) - 1
-			e.stack[top].join(s, true, false, c)
-			s, e.stack = e.stack[top], e.stack[:top]
+			const ahead, biased = true, false // Blocks come in order, and selection within an extension is categorical.
+			e.stack[top].join(s, ahead, biased, c)
+			s = e.stack[top]
+			e.stack = e.stack[:top]
 			stopped = e.rule.stops(s.left, s.right, s.mass)
 		}
 		if stopped {
@@ -145,7 +147,8 @@ func (e *engine) extend(l lattice, first, n int, c coin) (ext stretch, stopped b
 
 // hold evaluates the n points from first on.
 func (e *engine) hold(l lattice, first, n int) error {
-	e.held, e.heldFirst = vec.Resize(e.held, n), first
+	e.held = vec.Resize(e.held, n)
+	e.heldFirst = first
 	return l.logWeights(e.held, first)
 }
 
