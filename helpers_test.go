@@ -2,18 +2,14 @@ package nurs_test
 
 import (
 	"context"
-	"errors"
 	"math"
-	"slices"
 	"sync"
-	"testing"
+	"sync/atomic"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/stretchr/testify/require"
-
 	"github.com/nurs/nurs"
-	"github.com/nurs/nurs/internal/bench/targets"
 )
 
 func normalLogProb(x []float64) float64 {
@@ -77,17 +73,21 @@ func (b *batched) LogProbs(_ context.Context, dst []float64, x *mat.Dense) error
 	return nil
 }
 
-// realTargets returns the posteriordb targets, or skips if there is no data.
-func realTargets(tb testing.TB) (six []*targets.Target, centred *targets.Target) {
-	six, centred, err := targets.Real()
-	if errors.Is(err, targets.ErrNoData) {
-		tb.Skip(err)
+func indicator(b bool) float64 {
+	if b {
+		return 1
 	}
-	require.NoError(tb, err)
-	return six, centred
+	return 0
 }
 
-func realTarget(tb testing.TB, name string) *targets.Target {
-	six, _ := realTargets(tb)
-	return six[slices.IndexFunc(six, func(t *targets.Target) bool { return t.Name == name })]
+// gauge records the most calls that were in progress at once.
+type gauge struct{ now, most atomic.Int64 }
+
+func (g *gauge) LogProb(x []float64) float64 {
+	n := g.now.Add(1)
+	defer g.now.Add(-1)
+	for most := g.most.Load(); n > most && !g.most.CompareAndSwap(most, n); most = g.most.Load() {
+	}
+	time.Sleep(200 * time.Microsecond)
+	return normalLogProb(x)
 }

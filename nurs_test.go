@@ -8,9 +8,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
-	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -91,7 +89,8 @@ func (o outward) Rand(dst []float64, rng *rand.Rand) {
 }
 
 func TestGaussianMomentsCatchAWrongKernel(t *testing.T) {
-	x, draws := make([]float64, 2), mat.NewDense(40_000, 2, nil)
+	x := make([]float64, 2)
+	draws := mat.NewDense(40_000, 2, nil)
 	s := nurs.Sampler{Target: normal, Spacing: 0.5, Threshold: 0.05, Direction: outward{x}, Src: rand.NewPCG(1, 2)}
 	for i := range 40_000 {
 		_, err := s.Step(x)
@@ -157,13 +156,6 @@ func TestAuthorsFigures(t *testing.T) {
 	}
 }
 
-func indicator(b bool) float64 {
-	if b {
-		return 1
-	}
-	return 0
-}
-
 func TestEveryFormGivesTheSameDraws(t *testing.T) {
 	slow := nurs.LogDensityFunc(func(x []float64) float64 {
 		runtime.Gosched()
@@ -196,18 +188,6 @@ func TestBatchesAreWholeStretches(t *testing.T) {
 	assert.Equal(t, []int{1, 1, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024}, target.sizes)
 }
 
-// gauge records the most calls that were in progress at once.
-type gauge struct{ now, most atomic.Int64 }
-
-func (g *gauge) LogProb(x []float64) float64 {
-	n := g.now.Add(1)
-	defer g.now.Add(-1)
-	for most := g.most.Load(); n > most && !g.most.CompareAndSwap(most, n); most = g.most.Load() {
-	}
-	time.Sleep(200 * time.Microsecond)
-	return normalLogProb(x)
-}
-
 func TestWorkersBoundConcurrency(t *testing.T) {
 	for workers, want := range map[int]int64{0: 1, 1: 1, 3: 3} {
 		g := new(gauge)
@@ -229,7 +209,9 @@ func TestSampleContinuesTheChainOfStep(t *testing.T) {
 			return &nurs.HitAndRun{Line: line, Target: normal, Initial: initial, Src: src}
 		},
 	} {
-		sampled, stepped, x := build(exprand.NewSource(9)), build(exprand.NewSource(9)), slices.Clone(initial)
+		sampled := build(exprand.NewSource(9))
+		stepped := build(exprand.NewSource(9))
+		x := slices.Clone(initial)
 		var both mat.Dense
 		both.Stack(draw(t, sampled, 10, 2), draw(t, sampled, 10, 2))
 		for i := range 20 {

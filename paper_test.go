@@ -29,7 +29,8 @@ func (o infiniteOrbit) lattice(s float64) (points, probs []float64) {
 	reach := math.Ceil(10*o.line.Sigma/o.h) + 1
 	centre := math.Round((o.line.Mu - s) / o.h)
 	for k := centre - reach; k <= centre+reach; k++ {
-		points, probs = append(points, s+k*o.h), append(probs, o.line.LogProb(s+k*o.h))
+		points = append(points, s+k*o.h)
+		probs = append(probs, o.line.LogProb(s+k*o.h))
 	}
 	total := floats.LogSumExp(probs)
 	for i := range probs {
@@ -42,7 +43,8 @@ func (o infiniteOrbit) lattice(s float64) (points, probs []float64) {
 func (o infiniteOrbit) selectAt(s, u float64) float64 {
 	points, probs := o.lattice(s)
 	for i, p := range probs {
-		if u -= p; u < 0 {
+		u -= p
+		if u < 0 {
 			return points[i]
 		}
 	}
@@ -129,12 +131,14 @@ func TestLargeSpacingApproachesARandomWalk(t *testing.T) {
 		rng := rand.New(rand.NewPCG(3, 3))
 		s := nurs.Sampler{Target: normal, Spacing: h, MaxDoublings: 6, Src: rng}
 		algorithm5 := infiniteOrbit{distuv.Normal{Mu: -from, Sigma: 1}, h, true}
-		finite, infinite := make([]float64, 40_000), make([]float64, 40_000)
+		finite := make([]float64, 40_000)
+		infinite := make([]float64, 40_000)
 		for i := range finite {
 			x := []float64{from}
 			_, err := s.Step(x)
 			require.NoError(t, err)
-			finite[i], infinite[i] = x[0]-from, algorithm5.displacement(rng)
+			finite[i] = x[0] - from
+			infinite[i] = algorithm5.displacement(rng)
 		}
 		for _, jumps := range [][]float64{finite, infinite} {
 			z := stattest.Z(jumps, func(v float64) float64 { return v * v }, walk)
@@ -148,12 +152,15 @@ func TestLargeSpacingApproachesARandomWalk(t *testing.T) {
 // their lattices at the same offset from the mean of each one's line.
 func TestCoupledChainsContract(t *testing.T) {
 	const h, n = 0.7, 20_000
-	sd, a, b := []float64{1, 0.5, 3}, []float64{1, -1, 4}, []float64{-0.5, 0.3, -2}
+	sd := []float64{1, 0.5, 3}
+	a := []float64{1, -1, 4}
+	b := []float64{-0.5, 0.3, -2}
 	whiten := func(v []float64) []float64 { return floats.DivTo(make([]float64, 3), v, sd) }
 	gap := whiten(floats.SubTo(make([]float64, 3), a, b))
 
 	run := func(aligned bool) (ratios, slowest []float64, worst float64) {
-		rng, dir := rand.New(rand.NewPCG(4, 4)), make([]float64, 3)
+		rng := rand.New(rand.NewPCG(4, 4))
+		dir := make([]float64, 3)
 		for range n {
 			nurs.UniformSphere{}.Rand(dir, rng)
 			w := whiten(dir)
@@ -161,7 +168,9 @@ func TestCoupledChainsContract(t *testing.T) {
 			along := func(x []float64) infiniteOrbit {
 				return infiniteOrbit{line: distuv.Normal{Mu: -floats.Dot(whiten(x), w) / ww, Sigma: 1 / math.Sqrt(ww)}, h: h}
 			}
-			oa, ob, u := along(a), along(b), rng.Float64()
+			oa := along(a)
+			ob := along(b)
+			u := rng.Float64()
 			sa := (rng.Float64() - 0.5) * h
 			sb := sa
 			if aligned {

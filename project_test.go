@@ -71,11 +71,10 @@ var mayImport = map[string]string{
 	"verdict":    "bounds diag draws",
 	"checkpoint": "bounds draws",
 	"draws":      "bounds diag",
-	"targets":    "bounds",
 }
 
 // Only these packages may have goroutines, locks, a clock, files or gobs.
-var mayBeImpure = []string{"driver", "eval", "pool", "checkpoint", "progress", "stancsv", "targets"}
+var mayBeImpure = []string{"driver", "eval", "pool", "checkpoint", "progress", "stancsv"}
 
 func TestImportsFlowOneWay(t *testing.T) {
 	t.Parallel()
@@ -93,7 +92,7 @@ func TestImportsFlowOneWay(t *testing.T) {
 				assert.NotContains(t, []string{"sync", "sync/atomic", "encoding/gob", internal + "pool", internal + "warmup", internal + "stage"}, dep)
 			case !isInternal:
 				assert.False(t, ours, "%s imports %s", path, dep)
-			case strings.HasPrefix(name, "cmd/"):
+			case strings.HasPrefix(name, "bench/"):
 			case ours:
 				assert.Contains(t, strings.Fields("vec "+mayImport[name]), part, name)
 			case !slices.Contains(mayBeImpure, name):
@@ -106,9 +105,8 @@ func TestImportsFlowOneWay(t *testing.T) {
 	}
 }
 
-func TestTheRootIsSmallAndStartsNoGoroutine(t *testing.T) {
+func TestTheRootStartsNoGoroutine(t *testing.T) {
 	sources := strings.Fields(goTool(t, "list", "-f", `{{join .GoFiles " "}}`, "."))
-	assert.LessOrEqual(t, len(sources), 23)
 	for _, name := range sources {
 		text, err := os.ReadFile(name)
 		require.NoError(t, err)

@@ -92,7 +92,8 @@ func (b textbook) orbit(i int, forward uint64) (first, n int, stop StopReason, l
 		if !b.noSubStop && b.subStops(ext, n) {
 			return first, n, StopSubOrbit, law
 		}
-		old, added := b.sum(first, n), b.sum(ext, n)
+		old := b.sum(first, n)
+		added := b.sum(ext, n)
 		p := added / (old + added)
 		if b.biased {
 			p = min(1, added/old)
@@ -103,7 +104,8 @@ func (b textbook) orbit(i int, forward uint64) (first, n int, stop StopReason, l
 				law[j] += p * b.at(j) / added
 			}
 		}
-		if first, n = min(first, ext), 2*n; b.stops(first, n) {
+		first, n = min(first, ext), 2*n
+		if b.stops(first, n) {
 			return first, n, StopNoUnderrun, law
 		}
 	}
@@ -281,7 +283,9 @@ func TestLongOrbitsMatchTheTextbook(t *testing.T) {
 	for name, g := range grids {
 		for range 150 {
 			b := textbook{grid: g, step: 1, cut: []float64{0, 1e-5, 0.003, 0.1}[rng.IntN(4)], doublings: 12}
-			i, forward, offset := rng.IntN(len(g)), rng.Uint64(), []float64{0, -1e4, 1e6}[rng.IntN(3)]
+			i := rng.IntN(len(g))
+			forward := rng.Uint64()
+			offset := []float64{0, -1e4, 1e6}[rng.IntN(3)]
 			if g[i] == 0 {
 				continue
 			}

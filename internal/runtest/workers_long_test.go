@@ -1,6 +1,6 @@
 //go:build long && go1.25
 
-package nurs_test
+package runtest_test
 
 import (
 	"math"
@@ -25,7 +25,8 @@ func speedUps(t *testing.T, target *targets.Target, run runner, cost func([]floa
 		for i, n := range workers {
 			res, depth := onClock(t, target, run, nurs.Options{Seed: firstSeed + seed, Workers: n}, cost)
 			requireSameDraws(t, one, res)
-			speed[i], waste = speed[i]+math.Log(alone/depth)/seeds, max(waste, float64(res.Evals)/float64(one.Evals))
+			speed[i] = speed[i] + math.Log(alone/depth)/seeds
+			waste = max(waste, float64(res.Evals)/float64(one.Evals))
 		}
 	}
 	for i, v := range speed {

@@ -1,9 +1,8 @@
 //go:build long
 
-package nurs_test
+package runtest_test
 
 import (
-	"errors"
 	"math"
 	"runtime"
 	"slices"
@@ -26,15 +25,6 @@ import (
 // firstSeed is above the seeds that the library was developed on.
 const firstSeed = 9001
 
-func fieldTarget(t *testing.T, name string) *targets.Target {
-	all, err := targets.Field()
-	if errors.Is(err, targets.ErrNoField) {
-		t.Skip(err)
-	}
-	require.NoError(t, err)
-	return all[slices.IndexFunc(all, func(t *targets.Target) bool { return t.Name == name })]
-}
-
 // overSeeds runs a target with n seeds, and passes each result to check.
 func overSeeds(t *testing.T, target *targets.Target, n int, opts nurs.Options, check func(*nurs.Result, measure.Score)) (efficiency []float64) {
 	efficiency = make([]float64, n)
@@ -42,7 +32,8 @@ func overSeeds(t *testing.T, target *targets.Target, n int, opts nurs.Options, c
 		opts := opts
 		opts.Seed = uint64(firstSeed + i)
 		res, score, err := measure.Timed(target, opts)
-		if efficiency[i] = score.Efficiency(); err == nil && check != nil {
+		efficiency[i] = score.Efficiency()
+		if err == nil && check != nil {
 			check(res, score)
 		}
 		return err
@@ -75,7 +66,8 @@ func TestLongDefaultsMatchTheReferences(t *testing.T) {
 
 func TestLongRealPosteriorsBeatThePeers(t *testing.T) {
 	six, _ := realTargets(t)
-	bestPeer, medians := []float64{45.5, 163, 103, 273, 26.4, 40.1}, make([]float64, 6)
+	bestPeer := []float64{45.5, 163, 103, 273, 26.4, 40.1}
+	medians := make([]float64, 6)
 	for i, target := range six {
 		efficiency := overSeeds(t, target, 20, nurs.Options{MaxEvals: target.Budget}, drawsAreRight(t, target.Name))
 		medians[i] = measure.Median(efficiency[:5])
@@ -112,7 +104,8 @@ func assertTail(t *testing.T, res *nurs.Result, j int, quantile, p, known float6
 func TestLongSyntheticTargets(t *testing.T) {
 	for target, least := range map[*targets.Target]float64{targets.Normal(10): 600, targets.AR(25): 500, targets.Banana(): 400, targets.Funnel(): 400} {
 		efficiency := overSeeds(t, target, 5, nurs.Options{MaxEvals: target.Budget}, func(res *nurs.Result, s measure.Score) {
-			if drawsAreRight(t, target.Name)(res, s); target.Name == "funnel" {
+			drawsAreRight(t, target.Name)(res, s)
+			if target.Name == "funnel" {
 				for _, p := range []float64{0.001, 0.999} {
 					assertTail(t, res, 0, targets.FunnelSD*distuv.UnitNormal.Quantile(p), p, inf)
 				}
@@ -164,7 +157,8 @@ func TestLongErrorsCoverTheTruth(t *testing.T) {
 	gamma := distuv.Gamma{Alpha: 2, Beta: 1}
 	f := density(func(x []float64) float64 { return gamma.LogProb(x[0]) + gamma.LogProb(x[1]-x[0]) })
 	for _, linesOnly := range []bool{false, true} {
-		covered, halved := map[string]float64{}, map[string]float64{}
+		covered := map[string]float64{}
+		halved := map[string]float64{}
 		for seed := range uint64(seeds) {
 			r := mustRun(t, f, []float64{1, 2}, nurs.Options{Seed: seed + 1, LinesOnly: linesOnly}).Summary().Rows[0]
 			for name, z := range map[string]float64{

@@ -1,4 +1,4 @@
-package nurs_test
+package runtest_test
 
 import (
 	"context"
@@ -14,17 +14,9 @@ import (
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/bench/measure"
 	"github.com/nurs/nurs/internal/bench/targets"
-	"github.com/nurs/nurs/internal/stattest"
 )
 
 // These are the densities that hide some of their mass.
-
-// assertShare checks the share of column j for which in holds.
-func assertShare(t *testing.T, res *nurs.Result, j int, in func(float64) bool, want float64) {
-	t.Helper()
-	assert.True(t, res.Converged(), "seed %d: %v", res.Seed, res.Warnings)
-	assert.Less(t, stattest.Z(measure.Column(res.Chains, j), func(v float64) float64 { return indicator(in(v)) }, want), stattest.Limit, "seed %d", res.Seed)
-}
 
 func positive(v float64) bool { return v > 0 }
 
@@ -78,7 +70,8 @@ func TestAPieceBeyondABoundIsFound(t *testing.T) {
 func TestASlabUnderASpikeIsFound(t *testing.T) {
 	t.Parallel()
 	const width = 100
-	spike, slab := distuv.UnitNormal, distuv.Normal{Sigma: width}
+	spike := distuv.UnitNormal
+	slab := distuv.Normal{Sigma: width}
 	f := func(x []float64) float64 {
 		return math.Log(0.75*spike.Prob(x[0])*spike.Prob(x[1]) + 0.25*slab.Prob(x[0])*slab.Prob(x[1]))
 	}
@@ -92,7 +85,8 @@ func TestASlabUnderASpikeIsFound(t *testing.T) {
 // must, and say where it is, and none may look clean without it.
 func TestMissedMassBlocksConvergence(t *testing.T) {
 	t.Parallel()
-	arm, warned := targets.Hidden()[0], 0
+	arm := targets.Hidden()[0]
+	warned := 0
 	for seed := range uint64(12) {
 		res, err := measure.Run(arm, nurs.Options{Seed: seed + 1, MaxEvals: 5000, Names: []string{"a", "b", "c"}})
 		require.NoError(t, err)

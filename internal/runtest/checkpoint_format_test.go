@@ -1,4 +1,4 @@
-package nurs_test
+package runtest_test
 
 import (
 	"context"
@@ -23,12 +23,12 @@ import (
 
 // version1 holds runs of the checkpoint tests' model in format version 1. Every
 // release must open them, so they are never written again.
-const version1 = "testdata/checkpoint-v1"
+const version1 = "../../testdata/checkpoint-v1"
 
 var version1Stages = []string{"search", "warmup", "sampling", "finished"}
 
 // version2 is the same for version 2. Its model also has a prior and outputs.
-const version2 = "testdata/checkpoint-v2"
+const version2 = "../../testdata/checkpoint-v2"
 
 var version2Stages = []string{"starting", "scouting", "searching", "adapting", "checking", "trying", "sampling", "finished", "replaced"}
 

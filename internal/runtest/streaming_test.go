@@ -1,14 +1,10 @@
-package nurs_test
+package runtest_test
 
 import (
 	"bytes"
-	"encoding/csv"
 	"errors"
-	"math"
-	"os"
 	"runtime"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -26,7 +22,8 @@ func TestOnDrawSeesEveryKeptDrawInOrder(t *testing.T) {
 	opts.Workers, opts.MinESS, opts.MaxEvals = 4, 0, 8000
 	opts.OnDraw = func(d nurs.Draw) error {
 		x := d.X
-		d.X, d.Derived = slices.Clone(d.X), slices.Clone(d.Derived)
+		d.X = slices.Clone(d.X)
+		d.Derived = slices.Clone(d.Derived)
 		seen[d.Chain] = append(seen[d.Chain], d)
 		clear(x) // Must do no harm.
 		return nil
@@ -90,7 +87,8 @@ func TestDiscardedDrawsStillReachTheCheckpoint(t *testing.T) {
 	want := mustRun(t, normal, []float64{0}, opts)
 	opts.DiscardDraws = true
 	unbroken := mustRun(t, normal, []float64{0}, opts)
-	opts.Checkpoint, opts.Draws = t.TempDir(), 9000
+	opts.Checkpoint = t.TempDir()
+	opts.Draws = 9000
 	mustRun(t, normal, []float64{0}, opts)
 	opts.Draws = 20_000
 	assert.Equal(t, unbroken.Summary(), mustRun(t, normal, []float64{0}, opts).Summary())
@@ -110,7 +108,8 @@ type watcher struct {
 }
 
 func (w *watcher) Write(p []byte) (int, error) {
-	if w.writes = append(w.writes, string(p)); bytes.Contains(p, []byte(w.awaited)) {
+	w.writes = append(w.writes, string(p))
+	if bytes.Contains(p, []byte(w.awaited)) {
 		w.once.Do(func() { close(w.seen) })
 	}
 	return len(p), nil
@@ -133,65 +132,4 @@ func TestProgressInALogShowsAStalledChain(t *testing.T) {
 	}
 	assert.Regexp(t, `chain \d stalled for`, strings.Join(log.writes, ""))
 	assert.Regexp(t, `^nurs done: \d+k evals, .*/s, ESS \d+k?, R-hat 1.00\d, 0s left`, log.writes[len(log.writes)-1])
-}
-
-func readStanCSV(t *testing.T, path string) (text string, records [][]string) {
-	data, err := os.ReadFile(path)
-	require.NoError(t, err)
-	r := csv.NewReader(bytes.NewReader(data))
-	r.Comment = '#'
-	records, err = r.ReadAll()
-	require.NoError(t, err)
-	return string(data), records
-}
-
-var awkwardNames = []string{"a,b", "log.sigma", "=1+1", "<b>", "θ[2]", "θ[1]", "two\nlines"}
-
-func TestStanCSVHoldsTheDrawsExactly(t *testing.T) {
-	res := mustRun(t, normal, make([]float64, 7), nurs.Options{Names: awkwardNames, Draws: 20, Derived: []nurs.Derived{
-		{Name: "lp__", Func: func([]float64) float64 { return math.Inf(-1) }},
-	}})
-	assert.Len(t, strings.Split(nurs.Summary{Rows: res.Summary().Rows}.String(), "\n"), 9)
-
-	dir := t.TempDir()
-	paths, err := res.WriteStanCSV(dir)
-	require.NoError(t, err)
-	require.Len(t, paths, 4)
-	for c, path := range paths {
-		text, records := readStanCSV(t, path)
-		assert.Contains(t, text, "# num_samples = 20\n")
-		assert.Contains(t, text, "# id = "+strconv.Itoa(c+1)+"\n")
-		assert.Equal(t, []string{"a_b", "log_sigma", "p1_1", "b", "theta.1", "theta.2", "two_lines", "lp"}, records[0][7:])
-		require.Len(t, records, 21)
-		for i, record := range records[1:] {
-			x := res.Chains[c].RawRowView(i)
-			for k, want := range map[int]float64{0: res.LogProbs[c][i], 7: x[0], 11: x[5], 12: x[4]} {
-				got, err := strconv.ParseFloat(record[k], 64)
-				require.NoError(t, err)
-				require.Equal(t, want, got)
-			}
-			require.Equal(t, "-inf", record[14])
-		}
-	}
-
-	_, err = mustRun(t, normal, []float64{0}, nurs.Options{Chains: 2, Draws: 5}).WriteStanCSV(dir)
-	assert.ErrorContains(t, err, "more chains")
-	_, err = mustRun(t, normal, []float64{0}, nurs.Options{DiscardDraws: true}).WriteStanCSV(dir)
-	assert.ErrorContains(t, err, "no draws")
-}
-
-func TestStanCSVOfAnInterruptedRunHasEqualChains(t *testing.T) {
-	opts := modelOptions("")
-	opts.MinESS, opts.Draws = 0, 1e6
-	res, err := runFor(40_000, opts)
-	require.Error(t, err)
-	paths, err := res.WriteStanCSV(t.TempDir())
-	require.NoError(t, err)
-	_, first := readStanCSV(t, paths[0])
-	for _, path := range paths {
-		text, records := readStanCSV(t, path)
-		assert.Len(t, records, len(first))
-		assert.Contains(t, text, "# num_samples = "+strconv.Itoa(len(first)-1)+"\n")
-		assert.Contains(t, text, "seconds (Total)")
-	}
 }

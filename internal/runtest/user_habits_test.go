@@ -1,16 +1,12 @@
-package nurs_test
+package runtest_test
 
 import (
-	"context"
-	"errors"
-	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
 	"runtime"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -82,7 +78,8 @@ func TestNoiseIsFoundAndSized(t *testing.T) {
 	for name, f := range map[string]density{
 		"remembers its last point": func(x []float64) float64 {
 			if x[0] != last {
-				last, lastValue = x[0], normalLogProb(x)+rng.NormFloat64()
+				last = x[0]
+				lastValue = normalLogProb(x) + rng.NormFloat64()
 			}
 			return lastValue
 		},
@@ -96,7 +93,8 @@ func TestNoiseIsFoundAndSized(t *testing.T) {
 }
 
 func TestHarmlessNoisePassesAndHopelessNoiseEndsEarly(t *testing.T) {
-	rng, sd := rand.New(rand.NewPCG(1, 1)), 1e-6
+	rng := rand.New(rand.NewPCG(1, 1))
+	sd := 1e-6
 	f := density(func(x []float64) float64 { return normalLogProb(x) + sd*rng.NormFloat64() })
 	opts := nurs.Options{Checkpoint: t.TempDir()}
 	for _, opts.MinESS = range []float64{1000, 3000} {
@@ -105,7 +103,8 @@ func TestHarmlessNoisePassesAndHopelessNoiseEndsEarly(t *testing.T) {
 		assert.Empty(t, res.Warnings)
 	}
 
-	sd, opts.Checkpoint = 3, t.TempDir()
+	sd = 3
+	opts.Checkpoint = t.TempDir()
 	res := mustRun(t, f, []float64{0, 0}, opts)
 	assert.Less(t, res.Evals, int64(5000))
 	assert.Contains(t, res.Summary().String(), "gave up early")
@@ -149,7 +148,8 @@ func TestAPilotRunDoesNotPoisonItsCheckpoint(t *testing.T) {
 	saved := files(t, opts.Checkpoint)["nurs.draws"]
 
 	var next [4]int
-	opts.MaxEvals, opts.OnDraw = 0, func(d nurs.Draw) error {
+	opts.MaxEvals = 0
+	opts.OnDraw = func(d nurs.Draw) error {
 		assert.Equal(t, next[d.Chain], d.Index)
 		next[d.Chain]++
 		return nil
@@ -168,101 +168,13 @@ func TestAnAngleAtItsSeam(t *testing.T) {
 	for _, centre := range []float64{0, 5, 180, 330} {
 		f := density(func(x []float64) float64 { return 50 * math.Cos((x[0]-centre)*math.Pi/180) })
 		res := mustRun(t, f, []float64{100}, nurs.Options{Bounds: []nurs.Bound{nurs.Periodic(0, 360)}})
-		row, x := res.Summary().Rows[0], measure.Column(res.Chains, 0)
+		row := res.Summary().Rows[0]
+		x := measure.Column(res.Chains, 0)
 		assert.InDelta(t, centre, row.Mean, stattest.Limit*row.MCSEMean)
 		assert.InDelta(t, 8.14, row.SD, stattest.Limit*row.MCSESD)
 		assert.True(t, res.Converged() && floats.Min(x) >= 0 && floats.Max(x) < 360)
 		assert.Equal(t, res.Summary(), nurs.Summarize(res.Unwrapped(), nil))
 	}
-}
-
-// simulator is the checkpoint tests' model, with the outputs a·1, a·2 and so on.
-func simulator(calls *atomic.Int64, hook func(call int64) error) nurs.SimulatorFunc {
-	return func(_ context.Context, x, outputs []float64) (float64, error) {
-		for i := range outputs {
-			outputs[i] = x[0] * float64(i+1)
-		}
-		return modelDensity(x), hook(calls.Add(1))
-	}
-}
-
-func withOutputs(opts nurs.Options, n int) nurs.Options {
-	for i := range n {
-		opts.Outputs = append(opts.Outputs, fmt.Sprintf("y[%d]", i+1))
-	}
-	return opts
-}
-
-func requireOwnOutputs(t *testing.T, res *nurs.Result, derived int) {
-	for c, chain := range res.Chains {
-		for i := range rows(chain) {
-			for k, v := range res.Derived[c].RawRowView(i)[derived:] {
-				if v != chain.At(i, 0)*float64(k+1) {
-					require.Fail(t, "an output is from another point", "chain %d, draw %d", c, i)
-				}
-			}
-		}
-	}
-}
-
-func TestOutputsBelongToTheirDrawsAndCostNothing(t *testing.T) {
-	t.Parallel()
-	opts := modelOptions("")
-	opts.Thin = 2
-	want := mustRun(t, modelDensity, modelStart, opts)
-	var calls atomic.Int64
-	res := mustRun(t, simulator(&calls, func(int64) error { return nil }), modelStart, withOutputs(opts, 1000))
-	require.Equal(t, want.Chains, res.Chains)
-	assert.Equal(t, want.Evals, calls.Load())
-	assert.Equal(t, []string{"sum", "y[1]"}, res.DerivedNames[:2])
-	requireOwnOutputs(t, res, 1)
-
-	broken := errors.New("the mesh is tangled")
-	opts = withOutputs(modelOptions(t.TempDir()), 3)
-	opts.Thin = 2
-	for stops, err := 0, broken; err != nil; stops++ {
-		calls.Store(0)
-		opts.Workers = stops % 4
-		res, err = nurs.Run(background, simulator(&calls, func(call int64) error {
-			if call > int64(8+20*stops) {
-				return broken
-			}
-			return nil
-		}), modelStart, &opts)
-		if failure := (*nurs.DensityError)(nil); err != nil {
-			require.ErrorIs(t, err, broken)
-			require.NotErrorIs(t, err, nurs.ErrPanic)
-			require.ErrorAs(t, err, &failure)
-			require.Len(t, failure.Point, 4)
-		}
-	}
-	require.Equal(t, want.Chains, res.Chains)
-	requireOwnOutputs(t, res, 1)
-}
-
-func TestASimulatorIsCancelled(t *testing.T) {
-	ctx, cancel := context.WithCancel(background)
-	_, err := nurs.Run(ctx, nurs.SimulatorFunc(func(ctx context.Context, _, _ []float64) (float64, error) {
-		cancel()
-		<-ctx.Done()
-		return 0, errors.New("killed")
-	}), []float64{0}, nil)
-	assert.Equal(t, context.Canceled, err)
-}
-
-func TestANewDerivedQuantityIsComputedForStoredDraws(t *testing.T) {
-	var calls atomic.Int64
-	f, opts := simulator(&calls, func(int64) error { return nil }), withOutputs(modelOptions(t.TempDir()), 2)
-	first := mustRun(t, f, modelStart, opts)
-	opts.Derived = slices.Insert(opts.Derived, 0, nurs.Derived{Name: "twice", Func: func(x []float64) float64 { return 2 * x[1] }})
-	res := mustRun(t, f, modelStart, opts)
-	require.Equal(t, first.Chains, res.Chains)
-	assert.LessOrEqual(t, res.Evals, first.Evals+4, "only the check that the density is unchanged")
-	x := res.Chains[2].RawRowView(7)
-	assert.Equal(t, []float64{2 * x[1], x[0] + x[1], x[0], 2 * x[0]}, res.Derived[2].RawRowView(7))
-	loaded, err := nurs.Load(opts.Checkpoint)
-	require.NoError(t, err)
-	requireSameDraws(t, res, loaded)
 }
 
 func TestMemoryFollowsTheDrawsMade(t *testing.T) {

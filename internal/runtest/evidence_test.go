@@ -1,4 +1,4 @@
-package nurs_test
+package runtest_test
 
 import (
 	"fmt"
@@ -14,18 +14,7 @@ import (
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/bench/measure"
 	"github.com/nurs/nurs/internal/bench/targets"
-	"github.com/nurs/nurs/internal/stattest"
 )
-
-func assertEvidence(t *testing.T, res *nurs.Result, want float64) {
-	t.Helper()
-	assert.True(t, res.Converged(), "%v", res.Warnings)
-	require.NotNil(t, res.Evidence, "%v", res.Warnings)
-	assert.InDelta(t, want, res.Evidence.Log, stattest.Limit*res.Evidence.MCSE)
-	assert.LessOrEqual(t, res.Evidence.MCSE, 1/math.Sqrt(1000))
-}
-
-var flat = density(func([]float64) float64 { return 0 })
 
 func TestEveryContinuousDistributionOfGonumIsAPrior(t *testing.T) {
 	t.Parallel()
@@ -48,7 +37,8 @@ func TestEveryContinuousDistributionOfGonumIsAPrior(t *testing.T) {
 
 func TestEvidenceHasEveryConstant(t *testing.T) {
 	t.Parallel()
-	prior, unit := distuv.Normal{Sigma: 2}, distuv.UnitNormal
+	prior := distuv.Normal{Sigma: 2}
+	unit := distuv.UnitNormal
 	posterior := distuv.Normal{Mu: 0.8, Sigma: math.Sqrt(0.8)}
 	for _, c := range []struct {
 		bound  nurs.Bound

@@ -1,10 +1,11 @@
 //go:build long
 
-package nurs_test
+package runtest_test
 
 import (
 	"errors"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -71,4 +72,13 @@ func TestLongEvidenceErrorsCoverTheTruth(t *testing.T) {
 		assert.InDelta(t, 0.945, within(2), 0.045, target.Name)
 		assert.Less(t, within(1), 0.9, "errors half the size would be caught")
 	}
+}
+
+func fieldTarget(t *testing.T, name string) *targets.Target {
+	all, err := targets.Field()
+	if errors.Is(err, targets.ErrNoField) {
+		t.Skip(err)
+	}
+	require.NoError(t, err)
+	return all[slices.IndexFunc(all, func(t *targets.Target) bool { return t.Name == name })]
 }

@@ -1,4 +1,4 @@
-package nurs_test
+package runtest_test
 
 import (
 	"context"
@@ -59,7 +59,8 @@ func TestAnAdaptiveODESolver(t *testing.T) {
 		now, c, h, steps := 0.0, 0.0, 0.1, 0
 		for _, until := range []float64{0.25, 0.5, 1, 2, 3, 4, 6, 8, 10, 12} {
 			for ; now < until; steps++ { // Bogacki and Shampine's pair.
-				if h = min(h, until-now); steps > 1e7 {
+				h = min(h, until-now)
+				if steps > 1e7 {
 					return nil, errors.New("too many steps")
 				}
 				k1 := rate(now, c)
@@ -78,7 +79,8 @@ func TestAnAdaptiveODESolver(t *testing.T) {
 	}
 	truth := []float64{1.5, 2, 3, 0.2}
 	exact, _ := solve(truth)
-	data, scale := noisy(exact, truth[3]), distuv.LogNormal{Sigma: 1}
+	data := noisy(exact, truth[3])
+	scale := distuv.LogNormal{Sigma: 1}
 	assertRecovers(t, func(_ context.Context, x, _ []float64) (float64, error) {
 		levels, err := solve(x)
 		if err != nil {

@@ -1,6 +1,6 @@
 //go:build r
 
-package nurs_test
+package runtest_test
 
 import (
 	"bytes"
@@ -23,7 +23,7 @@ func assertRAgrees(t *testing.T, res *nurs.Result, columns ...string) {
 	dir := t.TempDir()
 	_, err := res.WriteStanCSV(dir)
 	require.NoError(t, err)
-	cmd := exec.Command("Rscript", "testdata/summary.R", dir)
+	cmd := exec.Command("Rscript", "../../testdata/summary.R", dir)
 	cmd.Stderr = os.Stderr
 	out, err := cmd.Output()
 	require.NoError(t, err)

@@ -1,6 +1,6 @@
 //go:build go1.25
 
-package nurs_test
+package runtest_test
 
 import (
 	"cmp"
@@ -33,7 +33,8 @@ func onClock(t *testing.T, target *targets.Target, run runner, opts nurs.Options
 				return f(x)
 			}
 		}
-		slow.LogProb, slow.LogLik = wait(target.LogProb), wait(target.LogLik)
+		slow.LogProb = wait(target.LogProb)
+		slow.LogLik = wait(target.LogLik)
 		start := time.Now()
 		var err error
 		res, err = run(&slow, opts)
@@ -69,7 +70,8 @@ func TestSpareWorkersShortenARunAndChangeNoDraw(t *testing.T) {
 }
 
 func TestOneSlowPointDoesNotIdleTheOthers(t *testing.T) {
-	opts, calls := nurs.Options{Seed: 1, Workers: 16, Draws: 5000}, new(atomic.Int64)
+	opts := nurs.Options{Seed: 1, Workers: 16, Draws: 5000}
+	calls := new(atomic.Int64)
 	_, usual := onClock(t, targets.Normal(2), measure.Run, opts, evenTimes)
 	_, depth := onClock(t, targets.Normal(2), measure.Run, opts, func([]float64) float64 {
 		return 1 + 100*indicator(calls.Add(1) == 8000)
@@ -85,7 +87,8 @@ func TestAFailureAtAGuessDoesNotEndTheRun(t *testing.T) {
 	}), []float64{0, 0}, nurs.Options{})
 	var guesses atomic.Int64
 	strict := density(func(x []float64) float64 {
-		if time.Sleep(time.Second); !asked[[2]float64(x)] {
+		time.Sleep(time.Second)
+		if !asked[[2]float64(x)] {
 			guesses.Add(1)
 			panic("the run would never have asked for this")
 		}
@@ -111,7 +114,8 @@ func TestResumingWithSpareWorkersGivesTheSameDraws(t *testing.T) {
 			ctx, cancel := context.WithTimeout(background, 30*time.Millisecond)
 			opts.Workers = []int{3, 200, 16}[stops%3]
 			got, err := nurs.Run(ctx, slow, modelStart, &opts)
-			if cancel(); err == nil {
+			cancel()
+			if err == nil {
 				requireSameDraws(t, want, got)
 				assert.Greater(t, stops, 3)
 				return
@@ -124,7 +128,8 @@ func TestResumingWithSpareWorkersGivesTheSameDraws(t *testing.T) {
 func TestBatchesAreLarge(t *testing.T) {
 	t.Parallel()
 	for size, least := range map[int]float64{0: 12, 7: 6, 2000: 100} {
-		f, opts := &batched{LogDensity: normal}, nurs.Options{BatchSize: size}
+		f := &batched{LogDensity: normal}
+		opts := nurs.Options{BatchSize: size}
 		if size > 1000 {
 			opts.MinESS = 20_000
 		}

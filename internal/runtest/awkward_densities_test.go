@@ -1,4 +1,4 @@
-package nurs_test
+package runtest_test
 
 import (
 	"fmt"
@@ -19,8 +19,6 @@ import (
 )
 
 // These are the densities and starts that users really bring.
-
-type density = nurs.LogDensityFunc
 
 func TestBadStartNamesTheChainAndThePoint(t *testing.T) {
 	for value, f := range map[string]density{"-Inf": halfNormal, "NaN": normalExcept(-inf, 0, math.NaN())} {
@@ -160,7 +158,8 @@ func TestAnglesAndFixedParameters(t *testing.T) {
 
 func TestDefaultsCopeWithAnyScale(t *testing.T) {
 	const rho = 0.9999
-	mean, sd := []float64{5, -1e7, 0, 0}, []float64{1e-6, 1e6, 1, 1e3}
+	mean := []float64{5, -1e7, 0, 0}
+	sd := []float64{1e-6, 1e6, 1, 1e3}
 	f := func(x []float64) float64 {
 		z := floats.SubTo(make([]float64, 4), x, mean)
 		floats.Div(z, sd)
@@ -175,14 +174,6 @@ func TestDefaultsCopeWithAnyScale(t *testing.T) {
 				assert.InEpsilon(t, sd[j], row.SD, 0.1)
 			}
 		}
-	}
-}
-
-// mixture has the given weight at N(+at, 1) in each coordinate, and the rest at N(-at, 1).
-func mixture(weight, at float64) density {
-	return func(x []float64) float64 {
-		sum := floats.Sum(x)
-		return normalLogProb(x) + floats.LogSumExp([]float64{math.Log(weight) + at*sum, math.Log1p(-weight) - at*sum})
 	}
 }
 
@@ -205,7 +196,8 @@ func TestAChainInANegligibleModeEscapesOrIsNamed(t *testing.T) {
 
 func TestModesGetTheirWeights(t *testing.T) {
 	for _, d := range []int{1, 5} {
-		left, right := slices.Repeat([]float64{-10}, d), slices.Repeat([]float64{10}, d)
+		left := slices.Repeat([]float64{-10}, d)
+		right := slices.Repeat([]float64{10}, d)
 		for seed := range uint64(5) {
 			res := mustRun(t, mixture(0.7, 10), nil, nurs.Options{Starts: [][]float64{left, right, left, right}, Seed: seed + 1})
 			assert.True(t, res.Converged())
