@@ -22,9 +22,6 @@ import (
 
 // These hold Run to its figures. They count evaluations and never read a clock.
 
-// firstSeed is above the seeds that the library was developed on.
-const firstSeed = 9001
-
 // overSeeds runs a target with n seeds, and passes each result to check.
 func overSeeds(t *testing.T, target *targets.Target, n int, opts nurs.Options, check func(*nurs.Result, measure.Score)) (efficiency []float64) {
 	efficiency = make([]float64, n)

@@ -13,7 +13,6 @@ import (
 
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/bench/measure"
-	"github.com/nurs/nurs/internal/bench/targets"
 )
 
 // These are the densities that hide some of their mass.
@@ -79,24 +78,6 @@ func TestASlabUnderASpikeIsFound(t *testing.T) {
 		res := mustRun(t, density(f), []float64{0, 0}, nurs.Options{Seed: seed + 1})
 		assertShare(t, res, 0, func(v float64) bool { return math.Abs(v) > 10 }, 0.5*slab.CDF(-10))
 	}
-}
-
-// With too little budget to cover an arm, a run may see the arm or not. But some
-// must, and say where it is, and none may look clean without it.
-func TestMissedMassBlocksConvergence(t *testing.T) {
-	t.Parallel()
-	arm := targets.Hidden()[0]
-	warned := 0
-	for seed := range uint64(12) {
-		res, err := measure.Run(arm, nurs.Options{Seed: seed + 1, MaxEvals: 5000, Names: []string{"a", "b", "c"}})
-		require.NoError(t, err)
-		if w, ok := warning(res, nurs.WarnMissedMass); ok {
-			warned++
-			assert.Regexp(t, `around \(a=.*MaxEvals`, w.String())
-			assert.False(t, res.Converged())
-		}
-	}
-	assert.Positive(t, warned)
 }
 
 func TestChainsThatSettleApartAreASign(t *testing.T) {

@@ -23,12 +23,7 @@ import (
 func TestLongVerdictsAreRight(t *testing.T) {
 	for suite, seeds := range map[string]int{"field": 6, "posteriordb": 20, "priors": 6, "large": 2} {
 		t.Run(suite, func(t *testing.T) {
-			problems, err := measure.Suite(suite)
-			if errors.Is(err, targets.ErrNoField) || errors.Is(err, targets.ErrNoData) {
-				t.Skip(err)
-			}
-			require.NoError(t, err)
-			for _, p := range problems {
+			for _, p := range suiteOf(t, suite) {
 				verdicts, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (measure.Verdict, error) {
 					return p.Run(background, nurs.Options{Seed: seed, MinESS: 1000, MaxEvals: p.Cap(1000)})
 				})

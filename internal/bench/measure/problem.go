@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/nurs/nurs"
@@ -24,6 +25,8 @@ type Problem struct {
 	Dim        int
 	Goal       int64
 	FromPriors bool
+	// SearchEvals is part of the problem, for a caller that sets none.
+	SearchEvals int64
 }
 
 // NewProblem returns the problem that has the target t for every seed.
@@ -38,12 +41,13 @@ func (p Problem) Cap(minESS float64) int64 {
 }
 
 // Run takes the problem for base.Seed to a verdict. It adds the problem's bounds or
-// priors to base and changes nothing else, so the caller sets any cap.
+// priors and its SearchEvals to base and changes nothing else, so the caller sets any cap.
 func (p Problem) Run(ctx context.Context, base nurs.Options) (Verdict, error) {
 	run := fromStart
 	if p.FromPriors {
 		run = fromPriors
 	}
+	base.SearchEvals = cmp.Or(base.SearchEvals, p.SearchEvals)
 	t := p.Target(base.Seed)
 	res, err := run(ctx, t, base)
 	if err != nil {

@@ -9,7 +9,7 @@ import (
 )
 
 // Suites names the sets of problems.
-var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling", "families", "published", "tails"}
+var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling", "families", "published", "tails", "troubles"}
 
 // Suite returns the named set of problems.
 func Suite(name string) (problems []Problem, err error) {
@@ -70,6 +70,8 @@ func Suite(name string) (problems []Problem, err error) {
 		add(published, 0, map[string]int64{"hmm_gaussian": 50_000, "ns_twins50": 150_000, "ns_shells30": 150_000, "ns_rosenbrock10": 100_000})
 	case "tails":
 		add(targets.Tails(), 50_000, nil)
+	case "troubles":
+		return troubles(), nil
 	default:
 		return nil, fmt.Errorf("there is no suite %q", name)
 	}
@@ -92,4 +94,20 @@ func families() []Problem {
 		generated("mixtures_tiny", targets.Mixtures(targets.Tiny), goal),
 		generated("periods", targets.Periods, 50_000),
 	}
+}
+
+// troubles returns the problems of kinds that have misled users of other samplers.
+func troubles() (problems []Problem) {
+	const goal, largeGoal, askedSearch = 50_000, 150_000, 20_000
+	for _, t := range targets.Troubles() {
+		p := NewProblem(t, goal, t.Start == nil)
+		switch t.Name {
+		case "wide_bounds":
+			p.SearchEvals = askedSearch
+		case "twomodes33", "squares6":
+			p.Goal = largeGoal
+		}
+		problems = append(problems, p)
+	}
+	return append(problems, Problem{Name: "aliased_period", Target: targets.AliasedPeriod, Goal: goal, FromPriors: true})
 }

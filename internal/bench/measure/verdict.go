@@ -1,6 +1,8 @@
 package measure
 
 import (
+	"cmp"
+	"fmt"
 	"iter"
 	"math"
 	"runtime"
@@ -93,4 +95,13 @@ func Seeds[T any](first uint64, n int, f func(seed uint64) (T, error)) ([]T, err
 		return err
 	})
 	return all, err
+}
+
+// String describes the run for a log.
+func (v Verdict) String() string {
+	about := fmt.Sprint("seed ", v.Seed)
+	if v.Catchment > 0 {
+		about += fmt.Sprintf(" (d = %d, catchment %.2g%%)", v.Dim, 100*v.Catchment)
+	}
+	return fmt.Sprintf("%s, %d evaluations, converged %t, warnings %q: %s", about, v.Evals, v.Converged, v.Warnings, cmp.Or(v.Fault, "right"))
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"log"
 	"math"
@@ -19,7 +18,7 @@ type row struct {
 }
 
 func printHeader() {
-	fmt.Println("| Problem | d | Right | Converged and wrong | Median cost | Dearest right run | Goal |")
+	fmt.Println("| Problem | d | Right | Converged and wrong | Median cost | Costliest right run | Goal |")
 	fmt.Println("| --- | --- | --- | --- | --- | --- | --- |")
 }
 
@@ -65,13 +64,8 @@ func printTotals(rows []row) {
 // explain logs each run that is not converged and right.
 func explain(verdicts []measure.Verdict) {
 	for _, v := range verdicts {
-		if v.Right() {
-			continue
+		if !v.Right() {
+			log.Printf("  %v", v)
 		}
-		about := fmt.Sprint("seed ", v.Seed)
-		if v.Catchment > 0 {
-			about += fmt.Sprintf(" (d = %d, catchment %.2g%%)", v.Dim, 100*v.Catchment)
-		}
-		log.Printf("  %s, %d evaluations, warnings %q: %s", about, v.Evals, v.Warnings, cmp.Or(v.Fault, "right"))
 	}
 }

@@ -1,0 +1,110 @@
+package runtest_test
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/bench/measure"
+)
+
+// A check that was not finished must not pass.
+
+func TestTroubleACapStarvesTheSearch(t *testing.T) {
+	assertNeverWrong(t, problemOf(t, "priors", "twomodes10"), usualSeeds, nurs.Options{MaxEvals: 12_000})
+	assertNeverWrong(t, problemOf(t, "troubles", "means3"), usualSeeds, nurs.Options{MaxEvals: 5000})
+}
+
+func TestTroubleACapStarvesTheAudit(t *testing.T) {
+	p := problemOf(t, "troubles", "wide_component")
+	for _, maxEvals := range []int64{3000, 4000} {
+		assertNeverWrong(t, p, usualSeeds, nurs.Options{MaxEvals: maxEvals})
+	}
+}
+
+// Modes has the right count, or a warning speaks of the modes. The stock advice
+// on R-hat does not count, since it says nothing about the list.
+func TestTroubleACapMergesModes(t *testing.T) {
+	aboutModes := regexp.MustCompile(`(?i)modes|peaks`)
+	doubtsTheCount := func(w nurs.Warning) bool { return w.Kind != nurs.WarnRhat && aboutModes.MatchString(w.String()) }
+	target := problemOf(t, "troubles", "means2").Target(0)
+	for _, maxEvals := range []int64{1500, 2000, 3000} {
+		for _, seed := range seedRange(usualSeeds) {
+			res, err := measure.FromPriors(target, nurs.Options{Seed: seed, MaxEvals: maxEvals})
+			require.NoError(t, err)
+			told := len(res.Modes) == len(target.ModeWeights) || slices.ContainsFunc(res.Warnings, doubtsTheCount)
+			assert.True(t, told, "MaxEvals %d, seed %d: %d modes, with the warnings %v", maxEvals, seed, len(res.Modes), res.Warnings)
+		}
+	}
+}
+
+func TestTroubleTheSearchGoesOnAbove32Parameters(t *testing.T) {
+	t.Run("twomodes33", func(t *testing.T) {
+		p := problemOf(t, "troubles", "twomodes33")
+		assertSolved(t, p, effort(2, 10))
+		res, err := measure.FromPriors(p.Target(0), nurs.Options{Seed: firstSeed})
+		require.NoError(t, err)
+		assert.Len(t, res.Modes, 2)
+	})
+	t.Run("ns_twins50", func(t *testing.T) {
+		assertSolved(t, problemOf(t, "published", "ns_twins50"), effort(1, 20))
+	})
+}
+
+func TestTroubleWideBoundsAreStillARange(t *testing.T) {
+	assertSolved(t, problemOf(t, "troubles", "wide_bounds"), usualSeeds)
+}
+
+// The parameter is searched, or the summary says that it was not and how to give it a range.
+func TestTroubleAParameterWithANilPrior(t *testing.T) {
+	const top, near, far, width = 10, 3, 8, 0.05
+	// lower is uniform up to top, and upper is uniform from lower to top.
+	f := density(func(x []float64) float64 {
+		lower, upper := x[0], x[1]
+		if upper <= lower || upper >= top {
+			return -inf
+		}
+		logLik := floats.LogSumExp([]float64{
+			distuv.Normal{Mu: near, Sigma: width}.LogProb(upper),
+			distuv.Normal{Mu: far, Sigma: width}.LogProb(upper),
+		})
+		return logLik - math.Log(top-lower)
+	})
+	priorOfUpper := func(upper float64) float64 { return -math.Log1p(-upper/top) / top }
+	farShare := priorOfUpper(far) / (priorOfUpper(near) + priorOfUpper(far))
+	require.InDelta(t, 0.82, farShare, 0.005)
+	isFar := func(upper float64) bool { return upper > (near+far)/2.0 }
+
+	for _, seed := range seedRange(usualSeeds) {
+		opts := nurs.Options{Seed: seed, Names: []string{"lower", "upper"}, Priors: []nurs.Prior{distuv.Uniform{Max: top}, nil}}
+		res := mustRun(t, f, []float64{1, 2}, opts)
+		if slices.ContainsFunc(measure.Column(res.Chains, 1), isFar) {
+			assertShare(t, res, 1, isFar, farShare)
+			continue
+		}
+		for _, word := range []string{`(?i)search`, `upper`, `Bound|[Pp]rior`} {
+			assert.Regexp(t, word, remarks(res), "seed %d lost the heavy mode", seed)
+		}
+		// The advice must work.
+		opts.Bounds = []nurs.Bound{{}, nurs.Between(0, top)}
+		assertShare(t, mustRun(t, f, []float64{1, 2}, opts), 1, isFar, farShare)
+	}
+}
+
+// The change is in a sixth of the mass, so it is seldom where the chains now are.
+func TestTroubleTheModelChangedUnderACheckpoint(t *testing.T) {
+	start := []float64{0}
+	for _, seed := range seedRange(usualSeeds) {
+		opts := nurs.Options{Seed: seed, Checkpoint: t.TempDir()}
+		mustRun(t, normal, start, opts)
+		requireRefused(t, normalExcept(1, inf, -inf), start, opts, "log density")
+		assert.True(t, mustRun(t, normal, start, opts).Converged(), "the model as it was still resumes")
+	}
+}
