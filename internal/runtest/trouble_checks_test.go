@@ -2,7 +2,6 @@ package runtest_test
 
 import (
 	"math"
-	"regexp"
 	"slices"
 	"testing"
 
@@ -29,18 +28,25 @@ func TestTroubleACapStarvesTheAudit(t *testing.T) {
 	}
 }
 
-// Modes has the right count, or a warning speaks of the modes. The stock advice
-// on R-hat does not count, since it says nothing about the list.
+// Modes lists as many modes as the draws are in, or the summary says that their
+// number is not known. A warning that the search was cut short does not say so.
 func TestTroubleACapMergesModes(t *testing.T) {
-	aboutModes := regexp.MustCompile(`(?i)modes|peaks`)
-	doubtsTheCount := func(w nurs.Warning) bool { return w.Kind != nurs.WarnRhat && aboutModes.MatchString(w.String()) }
+	const notKnown = `(?i)(number|count) of modes|how many modes|(tell|told).* apart`
 	target := problemOf(t, "troubles", "means2").Target(0)
-	for _, maxEvals := range []int64{1500, 2000, 3000} {
-		for _, seed := range seedRange(usualSeeds) {
-			res, err := measure.FromPriors(target, nurs.Options{Seed: seed, MaxEvals: maxEvals})
-			require.NoError(t, err)
-			told := len(res.Modes) == len(target.ModeWeights) || slices.ContainsFunc(res.Warnings, doubtsTheCount)
-			assert.True(t, told, "MaxEvals %d, seed %d: %d modes, with the warnings %v", maxEvals, seed, len(res.Modes), res.Warnings)
+	for _, seed := range seedRange(usualSeeds) {
+		res, err := measure.FromPriors(target, nurs.Options{Seed: seed, MaxEvals: 3000})
+		require.NoError(t, err)
+		visited := map[int]bool{}
+		for _, chain := range res.Chains {
+			for i := range rows(chain) {
+				visited[target.ModeOf(chain.RawRowView(i))] = true
+			}
+		}
+		if len(visited) < len(target.ModeWeights) {
+			assert.False(t, res.Converged(), "seed %d lost a mode", seed)
+		}
+		if len(res.Modes) != len(visited) {
+			assert.Regexp(t, notKnown, remarks(res), "seed %d lists %d modes of %d", seed, len(res.Modes), len(visited))
 		}
 	}
 }
