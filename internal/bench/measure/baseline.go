@@ -17,8 +17,25 @@ import (
 	"github.com/nurs/nurs/internal/transform"
 )
 
+// The baselines' tuning, for a target with unit covariance.
+const (
+	// walkScale over √d is the best step of a random walk on a Gaussian (Roberts,
+	// Gelman and Gilks, 1997).
+	walkScale = 2.38
+	// orbitSpacing and orbitThreshold are the paper's h and ε.
+	orbitSpacing, orbitThreshold = 1, 0.05
+	// sliceWidth is the slice sampler's first interval.
+	sliceWidth = 3
+)
+
+// Chains take turns, so that they end with equal lengths and near the budget.
+const (
+	firstTurnDraws = 10
+	turns          = 50
+)
+
 // Oracle gives a baseline what no user has, free of charge: the target's
-// covariance in free coordinates, and starts that are already draws from it.
+// covariance in unconstrained coordinates, and starts that are already draws from it.
 type Oracle struct {
 	target *targets.Target
 	space  *transform.Map
@@ -61,7 +78,7 @@ type Baseline struct {
 // Gonum is gonum's Metropolis–Hastings with the optimal Gaussian proposal.
 var Gonum = Baseline{"gonum MH", false, func(o *Oracle, f nurs.LogDensityFunc, x []float64, src rand.Source) func(*mat.Dense) {
 	var cov mat.SymDense
-	cov.ScaleSym(2.38*2.38/float64(len(x)), &o.cov)
+	cov.ScaleSym(walkScale*walkScale/float64(len(x)), &o.cov)
 	proposal, _ := samplemv.NewProposalNormal(&cov, src)
 	return func(batch *mat.Dense) {
 		samplemv.MetropolisHastingser{Initial: x, Target: f, Proposal: proposal, Src: src}.Sample(batch)
@@ -72,17 +89,17 @@ var Gonum = Baseline{"gonum MH", false, func(o *Oracle, f nurs.LogDensityFunc, x
 // Baselines are the samplers with which Run is compared.
 var Baselines = []Baseline{
 	{"Sampler", true, func(_ *Oracle, f nurs.LogDensityFunc, x []float64, src rand.Source) func(*mat.Dense) {
-		return (&nurs.Sampler{Target: f, Initial: x, Spacing: 1, Threshold: 0.05, Src: src}).Sample
+		return (&nurs.Sampler{Target: f, Initial: x, Spacing: orbitSpacing, Threshold: orbitThreshold, Src: src}).Sample
 	}},
 	{"RWM", true, func(_ *Oracle, f nurs.LogDensityFunc, x []float64, src rand.Source) func(*mat.Dense) {
-		return (&nurs.RWM{Target: f, Initial: x, Spacing: 2.38, Src: src}).Sample
+		return (&nurs.RWM{Target: f, Initial: x, Spacing: walkScale, Src: src}).Sample
 	}},
 	Gonum,
 	{"slice", true, func(_ *Oracle, f nurs.LogDensityFunc, x []float64, src rand.Source) func(*mat.Dense) {
 		rng, lp := rand.New(src), f(x)
 		return func(batch *mat.Dense) {
 			for i := range batch.RawMatrix().Rows {
-				lp = slice.Sweep(f, x, lp, 3, rng)
+				lp = slice.Sweep(f, x, lp, sliceWidth, rng)
 				batch.SetRow(i, x)
 			}
 		}
@@ -92,17 +109,21 @@ var Baselines = []Baseline{
 // Score runs one chain of b from each of the oracle's starts, until together
 // they have spent the target's budget.
 func (o *Oracle) Score(b Baseline, seed uint64) Score {
-	d, evals := len(o.target.Start), int64(0)
-	x, y := make([]float64, d), make([]float64, d)
+	d := len(o.target.Start)
+	evals := int64(0)
+	x := make([]float64, d)
+	y := make([]float64, d)
 	toUser := func(z []float64) float64 {
-		if copy(y, z); b.whitened {
+		copy(y, z)
+		if b.whitened {
 			o.white.Forward(y, z, nil)
 		}
 		return o.space.ToUser(x, y)
 	}
 	f := func(z []float64) float64 {
 		logJac := toUser(z)
-		if evals++; math.IsInf(logJac, -1) {
+		evals++
+		if math.IsInf(logJac, -1) {
 			return logJac
 		}
 		return logJac + o.target.LogProb(x)
@@ -118,13 +139,14 @@ func (o *Oracle) Score(b Baseline, seed uint64) Score {
 		fills = append(fills, b.start(o, f, z, rand.NewPCG(seed, uint64(c))))
 	}
 	data := make([][]float64, len(fills))
-	for size := 10; evals < o.target.Budget; {
-		batch, before := mat.NewDense(size, d, nil), evals
+	for size := firstTurnDraws; evals < o.target.Budget; {
+		batch := mat.NewDense(size, d, nil)
+		before := evals
 		for c, fill := range fills {
 			fill(batch)
 			data[c] = append(data[c], batch.RawMatrix().Data...)
 		}
-		size = max(1, int(int64(size)*o.target.Budget/50/(evals-before))) // Fifty rounds in all.
+		size = max(1, int(int64(size)*o.target.Budget/turns/(evals-before)))
 	}
 	elapsed := time.Since(began)
 

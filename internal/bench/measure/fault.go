@@ -40,7 +40,8 @@ func modesFault(t *targets.Target, res *nurs.Result, widen float64) string {
 	if t.ModeOf == nil {
 		return ""
 	}
-	counts, total := make([]float64, len(t.ModeWeights)), 0.0
+	counts := make([]float64, len(t.ModeWeights))
+	total := 0.0
 	for x := range eachDraw(res) {
 		counts[t.ModeOf(x)]++
 		total++

@@ -63,7 +63,10 @@ type Score struct {
 func (s Score) Efficiency() float64 { return 1000 * s.ESS / float64(s.Evals) }
 
 // Right reports whether each mean is within 0.1 sd and each sd within 10%.
-func (s Score) Right() bool { return s.MeanError < 0.1 && s.SDError < 0.1 }
+func (s Score) Right() bool {
+	const tolerance = 0.1
+	return s.MeanError < tolerance && s.SDError < tolerance
+}
 
 // Judge scores draws of t.
 func Judge(t *targets.Target, chains []*mat.Dense, evals int64, elapsed time.Duration) Score {
@@ -91,8 +94,10 @@ func Judge(t *targets.Target, chains []*mat.Dense, evals int64, elapsed time.Dur
 		if t.TruthDraws > 0 { // The reference has errors like the run's, at its own size.
 			inflate = math.Sqrt(1 + row.ESSBulk/t.TruthDraws)
 		}
-		meanGap, sdGap := math.Abs(row.Mean-truth.Mean), math.Abs(row.SD-truth.SD)
-		s.MeanError, s.SDError = max(s.MeanError, meanGap/truth.SD), max(s.SDError, sdGap/truth.SD)
+		meanGap := math.Abs(row.Mean - truth.Mean)
+		sdGap := math.Abs(row.SD - truth.SD)
+		s.MeanError = max(s.MeanError, meanGap/truth.SD)
+		s.SDError = max(s.SDError, sdGap/truth.SD)
 		s.Z = max(s.Z, meanGap/(row.MCSEMean*inflate), sdGap/(row.MCSESD*inflate))
 	}
 	return s

@@ -14,6 +14,8 @@ const (
 	defaultESS = 1000
 	// trustedESS is what convergence needs when a run has limits, but no MinESS.
 	trustedESS = 400
+	// capOverGoal is how many times its goal a run may spend.
+	capOverGoal = 4
 )
 
 // Problem is a target and the cost within which Run should reach a verdict on it.
@@ -37,7 +39,7 @@ func NewProblem(t *targets.Target, goal int64, fromPriors bool) Problem {
 
 // Cap returns the usual MaxEvals: four times the goal, and more for a larger minESS.
 func (p Problem) Cap(minESS float64) int64 {
-	return int64(4 * float64(p.Goal) * max(1, minESS/defaultESS))
+	return int64(capOverGoal * float64(p.Goal) * max(1, minESS/defaultESS))
 }
 
 // Run takes the problem for base.Seed to a verdict. It adds the problem's bounds or

@@ -1,7 +1,6 @@
 package measure
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -11,55 +10,66 @@ import (
 // Suites names the sets of problems.
 var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling", "families", "published", "tails", "troubles"}
 
-// Suite returns the named set of problems.
-func Suite(name string) (problems []Problem, err error) {
-	add := func(all []*targets.Target, goal int64, goals map[string]int64) {
-		for _, t := range all {
-			if goal := cmp.Or(goals[t.Name], goal); goal > 0 {
-				problems = append(problems, NewProblem(t, goal, name == "priors" || t.Start == nil))
-			}
-		}
+// goals holds, by a target's name, the evaluations within which Run should reach a verdict.
+type goals map[string]int64
+
+var (
+	fieldGoals = goals{
+		"sn_w0wa": 20_000, "eprv3_1": 40_000, "rv_k2_24": 50_000, "boehm": 45_000, "rv_hd164922": 50_000,
+		"sir": 7000, "hymod": 7000, "rv_blind_hd": 75_000, "schools_centered": 50_000,
 	}
+	priorsGoals = goals{
+		"gauss10": 20_000, "twomodes10": 30_000, "eggbox": 15_000, "shells5": 20_000, "loggamma10": 30_000, "rosenbrock10": 30_000,
+		"sn_w0wa": 25_000, "eprv3_1": 45_000, "rv_k2_24": 60_000, "boehm": 60_000, "sir": 20_000, "hymod": 20_000, "rv_blind_hd": 150_000,
+	}
+	largeGoals     = goals{"cauchy10": 100_000, "radon": 500_000, "skewed100": 150_000, "ar300": 400_000}
+	publishedGoals = goals{"hmm_gaussian": 50_000, "ns_twins50": 150_000, "ns_shells30": 150_000, "ns_rosenbrock10": 100_000}
+)
+
+// These goals hold for a whole suite.
+const (
+	posteriordbGoal  = 30_000
+	hiddenMassGoal   = 50_000
+	goalPerParameter = 20_000 // in the suite scaling
+)
+
+// Suite returns the named set of problems. The suites priors and large leave out
+// the field problems if their data are missing.
+func Suite(name string) ([]Problem, error) {
 	switch name {
 	case "field":
-		field, err := targets.Field()
+		field, errField := targets.Field()
 		_, centred, errReal := targets.Real()
-		if err := errors.Join(err, errReal); err != nil {
+		if err := errors.Join(errField, errReal); err != nil {
 			return nil, err
 		}
-		add(append(field, centred), 0, map[string]int64{
-			"sn_w0wa": 20_000, "eprv3_1": 40_000, "rv_k2_24": 50_000, "boehm": 45_000, "rv_hd164922": 50_000,
-			"sir": 7000, "hymod": 7000, "rv_blind_hd": 75_000, "schools_centered": 50_000,
-		})
-	case "priors":
-		field, err := targets.Field()
-		if err != nil && !errors.Is(err, targets.ErrNoField) {
-			return nil, err
-		}
-		add(append(targets.Evidence(), field...), 0, map[string]int64{
-			"gauss10": 20_000, "twomodes10": 30_000, "eggbox": 15_000, "shells5": 20_000, "loggamma10": 30_000, "rosenbrock10": 30_000,
-			"sn_w0wa": 25_000, "eprv3_1": 45_000, "rv_k2_24": 60_000, "boehm": 60_000, "sir": 20_000, "hymod": 20_000, "rv_blind_hd": 150_000,
-		})
-	case "hidden":
-		add(targets.Hidden(), 50_000, nil)
-	case "large":
-		field, err := targets.Field()
-		if err != nil && !errors.Is(err, targets.ErrNoField) {
-			return nil, err
-		}
-		add(append(field, targets.Cauchy(10), targets.Skewed(100), targets.AR(300)), 0, map[string]int64{"cauchy10": 100_000, "radon": 500_000, "skewed100": 150_000, "ar300": 400_000})
-	case "scaling":
-		for _, family := range []func(int) *targets.Target{targets.AR, targets.Skewed, targets.Hierarchy, targets.RotatedSkewed} {
-			for _, d := range []int{10, 25, 50, 100, 200, 400} {
-				add([]*targets.Target{family(d)}, int64(20_000*d), nil)
-			}
-		}
+		return fieldGoals.problems(append(field, centred)), nil
 	case "posteriordb":
 		six, _, err := targets.Real()
 		if err != nil {
 			return nil, err
 		}
-		add(six, 30_000, nil)
+		return withGoal(posteriordbGoal, six...), nil
+	case "priors":
+		field, err := fieldIfPresent()
+		if err != nil {
+			return nil, err
+		}
+		problems := priorsGoals.problems(append(targets.Evidence(), field...))
+		for i := range problems {
+			problems[i].FromPriors = true
+		}
+		return problems, nil
+	case "hidden":
+		return withGoal(hiddenMassGoal, targets.Hidden()...), nil
+	case "large":
+		field, err := fieldIfPresent()
+		if err != nil {
+			return nil, err
+		}
+		return largeGoals.problems(append(field, targets.Cauchy(10), targets.Skewed(100), targets.AR(300))), nil
+	case "scaling":
+		return scaling(), nil
 	case "families":
 		return families(), nil
 	case "published":
@@ -67,15 +77,50 @@ func Suite(name string) (problems []Problem, err error) {
 		if err != nil {
 			return nil, err
 		}
-		add(published, 0, map[string]int64{"hmm_gaussian": 50_000, "ns_twins50": 150_000, "ns_shells30": 150_000, "ns_rosenbrock10": 100_000})
+		return publishedGoals.problems(published), nil
 	case "tails":
-		add(targets.Tails(), 50_000, nil)
+		return withGoal(hiddenMassGoal, targets.Tails()...), nil
 	case "troubles":
 		return troubles(), nil
-	default:
-		return nil, fmt.Errorf("there is no suite %q", name)
 	}
-	return problems, nil
+	return nil, fmt.Errorf("there is no suite %q", name)
+}
+
+func fieldIfPresent() ([]*targets.Target, error) {
+	field, err := targets.Field()
+	if errors.Is(err, targets.ErrNoField) {
+		return nil, nil
+	}
+	return field, err
+}
+
+// withGoal returns a problem for each target. One with no start is run from priors.
+func withGoal(goal int64, all ...*targets.Target) (problems []Problem) {
+	for _, t := range all {
+		problems = append(problems, NewProblem(t, goal, t.Start == nil))
+	}
+	return problems
+}
+
+// problems returns a problem for each of the targets that has a goal.
+func (g goals) problems(all []*targets.Target) (problems []Problem) {
+	for _, t := range all {
+		if goal, ok := g[t.Name]; ok {
+			problems = append(problems, withGoal(goal, t)...)
+		}
+	}
+	return problems
+}
+
+// scaling returns four shapes of posterior, each at several sizes.
+func scaling() (problems []Problem) {
+	dims := []int{10, 25, 50, 100, 200, 400}
+	for _, shape := range []func(int) *targets.Target{targets.AR, targets.Skewed, targets.Hierarchy, targets.RotatedSkewed} {
+		for _, d := range dims {
+			problems = append(problems, withGoal(int64(goalPerParameter*d), shape(d))...)
+		}
+	}
+	return problems
 }
 
 // families returns the problems that are generated anew for each seed.
@@ -83,7 +128,7 @@ func families() []Problem {
 	generated := func(name string, family targets.Family, goal int64) Problem {
 		return Problem{Name: name, Target: family, Goal: goal, FromPriors: true}
 	}
-	const goal = 25_000
+	const goal, periodsGoal = 25_000, 50_000
 	return []Problem{
 		generated("mixtures_over1", targets.Mixtures(targets.OverOnePercent), goal),
 		generated("mixtures_under1", targets.Mixtures(targets.UnderOnePercent), goal),
@@ -92,7 +137,7 @@ func families() []Problem {
 		generated("bent_over1", targets.Bent(targets.OverOnePercent), goal),
 		generated("bent_under1", targets.Bent(targets.UnderOnePercent), goal),
 		generated("mixtures_tiny", targets.Mixtures(targets.Tiny), goal),
-		generated("periods", targets.Periods, 50_000),
+		generated("periods", targets.Periods, periodsGoal),
 	}
 }
 

@@ -16,7 +16,8 @@ func Sweep(logProb func([]float64) float64, x []float64, lp, width float64, rng 
 }
 
 func update(f func(float64) float64, x0, lp, width float64, rng *rand.Rand) (float64, float64) {
-	level, known := lp-rng.ExpFloat64(), map[float64]float64{}
+	level := lp - rng.ExpFloat64()
+	known := map[float64]float64{}
 	inside := func(t float64) bool {
 		if _, ok := known[t]; !ok {
 			known[t] = f(t)
@@ -40,7 +41,8 @@ func update(f func(float64) float64, x0, lp, width float64, rng *rand.Rand) (flo
 	acceptable := func(x1 float64) bool {
 		for l, r, parted := left, right, false; r-l > 1; {
 			mid := l + (r-l)/2
-			if parted = parted || (x0 < at(mid)) != (x1 < at(mid)); x1 < at(mid) {
+			parted = parted || (x0 < at(mid)) != (x1 < at(mid))
+			if x1 < at(mid) {
 				r = mid
 			} else {
 				l = mid

@@ -32,7 +32,9 @@ func (t *Target) marginals(lo, hi float64, density func(j int, x float64) float6
 		var points [3]float64
 		for k, p := range QuantileLevels {
 			i, _ := slices.BinarySearch(below, p*below[cells-1])
-			points[k] = lo + h*(float64(i)+1-(below[i]-p*below[cells-1])/(below[i]-below[max(0, i-1)]))
+			// The density is taken as constant within the cell.
+			excess := (below[i] - p*below[cells-1]) / (below[i] - below[max(0, i-1)])
+			points[k] = lo + h*(float64(i)+1-excess)
 		}
 		t.Quantiles = append(t.Quantiles, points)
 	}
@@ -65,14 +67,17 @@ func gauss10() *Target {
 
 func twoModes() *Target {
 	f := func(x []float64) float64 {
-		narrow, wide := math.Log(1.0/3), math.Log(2.0/3)
+		narrow := math.Log(1.0 / 3)
+		wide := math.Log(2.0 / 3)
 		for _, v := range x {
-			narrow, wide = narrow+logNormal(v, -4, 0.3), wide+logNormal(v, 4, 0.6)
+			narrow = narrow + logNormal(v, -4, 0.3)
+			wide = wide + logNormal(v, 4, 0.6)
 		}
 		return vec.LogAdd(narrow, wide)
 	}
 	t := known("twomodes10", 10, uniform(-10, 10), -10*math.Log(20), f)
-	t.ModeWeights, t.ModeOf = []float64{1.0 / 3, 2.0 / 3}, func(x []float64) int { return side(x[0] > 0) }
+	t.ModeWeights = []float64{1.0 / 3, 2.0 / 3}
+	t.ModeOf = func(x []float64) int { return side(x[0] > 0) }
 	return t.marginals(-10, 10, func(_ int, x float64) float64 { return math.Exp(f([]float64{x})) })
 }
 
@@ -80,10 +85,15 @@ func eggbox() *Target {
 	t := known("eggbox", 2, uniform(0, 10*math.Pi), 235.856, func(x []float64) float64 {
 		return math.Pow(2+math.Cos(x[0]/2)*math.Cos(x[1]/2), 5)
 	})
-	t.ModeOf = func(x []float64) int { return int(6*math.Round(x[0]/(2*math.Pi)) + math.Round(x[1]/(2*math.Pi))) }
+	const grid = 6 // Peaks and pits alternate on a grid of this many points a side.
+	t.ModeOf = func(x []float64) int { return int(grid*math.Round(x[0]/(2*math.Pi)) + math.Round(x[1]/(2*math.Pi))) }
 	part := []float64{0.5, 1, 1, 1, 1, 0.5} // A bound cuts a peak in half.
-	for i := range 36 {
-		t.ModeWeights = append(t.ModeWeights, 0.08*part[i/6]*part[i%6]*float64(1-(i/6+i%6)%2))
+	const wholePeak = 0.08
+	for row := range grid {
+		for column := range grid {
+			isPeak := (row+column)%2 == 0
+			t.ModeWeights = append(t.ModeWeights, wholePeak*part[row]*part[column]*float64(side(isPeak)))
+		}
 	}
 	return t
 }
@@ -112,17 +122,18 @@ func shells() *Target {
 }
 
 func logGamma() *Target {
-	skewed := func(x, m float64) float64 { return math.Log(30) + 30*(x-m) - math.Exp(30*(x-m)) }
+	const rate, left, right = 30.0, 1.0 / 3, 2.0 / 3
+	skewed := func(x, m float64) float64 { return math.Log(rate) + rate*(x-m) - math.Exp(rate*(x-m)) }
 	one := func(j int, x float64) float64 {
 		switch {
 		case j == 0:
-			return vec.LogAdd(skewed(x, 1.0/3), skewed(x, 2.0/3)) - math.Ln2
+			return vec.LogAdd(skewed(x, left), skewed(x, right)) - math.Ln2
 		case j == 1:
-			return vec.LogAdd(logNormal(x, 1.0/3, 1.0/30), logNormal(x, 2.0/3, 1.0/30)) - math.Ln2
+			return vec.LogAdd(logNormal(x, left, 1/rate), logNormal(x, right, 1/rate)) - math.Ln2
 		case j < 6:
-			return skewed(x, 2.0/3)
+			return skewed(x, right)
 		}
-		return logNormal(x, 2.0/3, 1.0/30)
+		return logNormal(x, right, 1/rate)
 	}
 	t := known("loggamma10", 10, uniform(0, 1), 0, func(x []float64) (lp float64) {
 		for j, v := range x {
@@ -130,7 +141,8 @@ func logGamma() *Target {
 		}
 		return lp
 	})
-	t.ModeWeights, t.ModeOf = repeat(0.25, 4), func(x []float64) int { return side(x[0] > 0.42) + 2*side(x[1] > 0.5) }
+	t.ModeWeights = repeat(0.25, 4)
+	t.ModeOf = func(x []float64) int { return side(x[0] > 0.42) + 2*side(x[1] > 0.5) }
 	return t.marginals(0, 1, func(j int, x float64) float64 { return math.Exp(one(j, x)) })
 }
 

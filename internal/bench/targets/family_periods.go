@@ -95,7 +95,8 @@ func (s *series) shareNear(frequency float64) float64 {
 func (s *series) marginalLikelihood(factors *[seriesPoints]complex128) float64 {
 	var cosCos, cosSin, dataCos, dataSin float64
 	for i, factor := range factors {
-		cos, sin := real(factor), imag(factor)
+		cos := real(factor)
+		sin := imag(factor)
 		cosCos += cos * cos
 		cosSin += cos * sin
 		dataCos += s.values[i] * cos

@@ -15,7 +15,9 @@ var bandedFamilies = map[string]func(Band) Family{"mixtures": Mixtures, "rotated
 func TestASeedFixesAProblemInItsBand(t *testing.T) {
 	for name, family := range bandedFamilies {
 		for _, band := range []Band{OverOnePercent, UnderOnePercent} {
-			first, again, other := family(band)(1), family(band)(1), family(band)(2)
+			first := family(band)(1)
+			again := family(band)(1)
+			other := family(band)(2)
 			assert.Equal(t, first.Quantiles, again.Quantiles, name)
 			assert.NotEqual(t, first.Quantiles, other.Quantiles, name)
 			assert.True(t, first.Catchment >= band.Lo && first.Catchment < band.Hi, name)

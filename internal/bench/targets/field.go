@@ -48,7 +48,8 @@ func field[T any](db *database, name string, data *T, start ...float64) *Target 
 	t := &Target{Name: name, Start: start, Budget: shortBudget, Checks: check.Points, LogZ: &logZ, TruthDraws: 20_000}
 	for _, name := range check.Names {
 		m := truth[name]
-		t.Truth, t.Quantiles = append(t.Truth, Moment{name, m.Mean, m.SD}), append(t.Quantiles, [3]float64{m.Q05, m.Q50, m.Q95})
+		t.Truth = append(t.Truth, Moment{name, m.Mean, m.SD})
+		t.Quantiles = append(t.Quantiles, [3]float64{m.Q05, m.Q50, m.Q95})
 	}
 	return t
 }
@@ -90,12 +91,15 @@ func (s *spectral) logProb(resid []float64, extra float64) float64 {
 type gaussSum struct{ total, product, n float64 }
 
 func (g *gaussSum) add(resid, variance float64) {
-	if g.n++; g.n == 1 {
+	g.n++
+	if g.n == 1 {
 		g.product = 1
 	}
 	g.total += resid * resid / variance
-	if g.product *= variance; g.product > 1e100 || g.product < 1e-100 {
-		g.total, g.product = g.total+math.Log(g.product), 1
+	g.product *= variance
+	if g.product > 1e100 || g.product < 1e-100 {
+		g.total = g.total + math.Log(g.product)
+		g.product = 1
 	}
 }
 
@@ -113,16 +117,22 @@ func (db *database) supernovae() *Target {
 		}
 		return data.Sys[i][j]
 	})
+	const lightSpeed, hubble = 299792.458, 70 // km/s, and km/s/Mpc
 	t.LogLik = func(x []float64) float64 {
 		slowness := func(z float64) float64 {
 			dark := math.Exp(3 * ((x[2]+x[3])*math.Log(1+z) - x[3]*z/(1+z)))
 			return 1 / math.Sqrt((1+z)*(1+z)*(1+z)*(x[1]+(1-x[1])*dark))
 		}
-		resid, from, before, distance := make([]float64, len(data.Z)), 0.0, 1.0, 0.0
+		resid := make([]float64, len(data.Z))
+		from := 0.0
+		before := 1.0
+		distance := 0.0
 		for i, z := range data.Z {
 			here := slowness(z)
 			distance += (z - from) / 6 * (before + 4*slowness((from+z)/2) + here)
-			resid[i], from, before = data.Mb[i]-x[0]-25-5*math.Log10((1+z)*299792.458/70*distance), z, here
+			resid[i] = data.Mb[i] - x[0] - 25 - 5*math.Log10((1+z)*lightSpeed/hubble*distance)
+			from = z
+			before = here
 		}
 		return noise.logProb(resid, 0)
 	}
@@ -132,9 +142,15 @@ func (db *database) supernovae() *Target {
 func (db *database) hymod() *Target {
 	var data struct{ Rain, Pet, Flow []float64 }
 	t := field(db, "hymod", &data, 250, 1, 0.5, 0.05, 0.5, 10)
+	const area, secondsADay = 1.783e6, 86400 // They turn mm a day into litres a second.
 	t.LogLik = func(x []float64) float64 {
-		cmax, b, alpha, slowRate, quickRate := x[0], x[1]+1, x[2], x[3], x[4]
-		full, spinUp := cmax/b, len(data.Rain)-len(data.Flow)
+		cmax := x[0]
+		b := x[1] + 1
+		alpha := x[2]
+		slowRate := x[3]
+		quickRate := x[4]
+		full := cmax / b
+		spinUp := len(data.Rain) - len(data.Flow)
 		var soil, slow float64
 		var quick [3]float64
 		var sum gaussSum
@@ -142,7 +158,8 @@ func (db *database) hymod() *Target {
 			runoff := 0.0
 			if rain > 0 {
 				wet := 1 - math.Exp(b*math.Log(max(0, math.Exp(math.Log(1-soil)/b)-rain/cmax)))
-				runoff, soil = max(0, rain-full*(wet-soil)), wet
+				runoff = max(0, rain-full*(wet-soil))
+				soil = wet
 			}
 			soil *= max(0, 1-data.Pet[day]/full)
 			flow := alpha * runoff
@@ -150,9 +167,10 @@ func (db *database) hymod() *Target {
 				flow, quick[i] = quickRate*(quick[i]+flow), (1-quickRate)*(quick[i]+flow)
 			}
 			slow += (1 - alpha) * runoff
-			flow, slow = flow+slowRate*slow, (1-slowRate)*slow
+			flow = flow + slowRate*slow
+			slow = (1 - slowRate) * slow
 			if day >= spinUp {
-				sum.add(data.Flow[day-spinUp]-flow*1.783e6/86400, x[5]*x[5])
+				sum.add(data.Flow[day-spinUp]-flow*area/secondsADay, x[5]*x[5])
 			}
 		}
 		return sum.logProb()
@@ -171,7 +189,10 @@ func (db *database) radon() *Target {
 	t := field(db, "radon", &data, append(repeat(1, counties), 0, 0, 1, 1, 1)...)
 	t.Bounds = append(make([]transform.Bound, counties+3), positive, positive)
 	t.LogProb = func(x []float64) (lp float64) {
-		beta, mu, spread, sigma := x[counties:], x[counties+2], x[counties+3], x[counties+4]
+		beta := x[counties:]
+		mu := x[counties+2]
+		spread := x[counties+3]
+		sigma := x[counties+4]
 		for i, y := range data.Radon {
 			r := y - x[data.County[i]-1] - beta[0]*data.Uranium[i] - beta[1]*data.Floor[i]
 			lp -= r * r

@@ -22,11 +22,11 @@ func (db *database) sir() *Target {
 			return state{-infections, infections - x[1]*s[1], x[2]*s[1] - x[3]*s[2]}
 		}
 		along := func(s, k state, h float64) state { return state{s[0] + h*k[0], s[1] + h*k[1], s[2] + h*k[2]} }
-		const h = 0.25
+		const h, daysAWeek = 0.25, 7
 		s := state{10000, 0, 10000}
 		for week, cases := range data.Cases {
 			fall := 0.0 // Summed apart from S, in whose rounding it could vanish.
-			for range int(7 / h) {
+			for range int(daysAWeek / h) {
 				k1 := rate(s)
 				k2 := rate(along(s, k1, h/2))
 				k3 := rate(along(s, k2, h/2))
@@ -66,7 +66,8 @@ func (c cell) plus(k cell, h float64) cell {
 func (m *stat5) rate(c cell) (f cell) {
 	var net [3]float64
 	for k, formed := range [3]float64{c[2] * c[0] * c[0], c[2] * c[0] * c[1], c[2] * c[1] * c[1]} {
-		in, out := m.imports[k]*c[cytoplasm+k], m.exports[k]*c[nucleus+k]
+		in := m.imports[k] * c[cytoplasm+k]
+		out := m.exports[k] * c[nucleus+k]
 		f[cytoplasm+k], f[nucleus+k], net[k] = formed-in, in-out, formed-out
 	}
 	f[0], f[1], f[2] = -2*net[0]-net[1], -2*net[2]-net[1], -m.decay*c[2]
@@ -85,11 +86,16 @@ func (m *stat5) solve(c cell, s float64, b cell) (x cell) {
 	}
 	var net [3][3]float64
 	for k, f := range formed {
-		in, out := m.imports[k]/(s+m.imports[k]), m.exports[k]/(s+m.exports[k])
+		in := m.imports[k] / (s + m.imports[k])
+		out := m.exports[k] / (s + m.exports[k])
 		net[k] = [3]float64{f[0] * (1 - in*out), f[1] * (1 - in*out), f[2]*(1-in*out) - out*(b[nucleus+k]+in*b[cytoplasm+k])}
 	}
-	aa, ab, ra := s+2*net[0][0]+net[1][0], net[1][1], b[0]-2*net[0][2]-net[1][2]
-	ba, bb, rb := net[1][0], s+2*net[2][1]+net[1][1], b[1]-2*net[2][2]-net[1][2]
+	aa := s + 2*net[0][0] + net[1][0]
+	ab := net[1][1]
+	ra := b[0] - 2*net[0][2] - net[1][2]
+	ba := net[1][0]
+	bb := s + 2*net[2][1] + net[1][1]
+	rb := b[1] - 2*net[2][2] - net[1][2]
 	x[0], x[1] = (ra*bb-ab*rb)/(aa*bb-ab*ba), (aa*rb-ba*ra)/(aa*bb-ab*ba)
 	for k, f := range formed {
 		x[cytoplasm+k] = (b[cytoplasm+k] + f[0]*x[0] + f[1]*x[1] + f[2]) / (s + m.imports[k])
@@ -126,15 +132,22 @@ func (db *database) boehm() *Target {
 		c := cell{207.6 * 0.693, 207.6 * 0.307, 1.25e-7 * p[5]}
 		var sum gaussSum
 		for i, now := range data.T {
-			for n := 0; n < 16 && i == 1; n++ {
-				c = m.step(c, now*float64(2*n+1)/256)
-			}
-			for n := 0; n < 6 && i > 1; n++ {
-				c = m.step(c, (now-data.T[i-1])/6)
+			const firstSteps, laterSteps = 16, 6
+			switch {
+			case i == 1: // The steps grow, because the start is stiff.
+				for n := range firstSteps {
+					c = m.step(c, now*float64(2*n+1)/(firstSteps*firstSteps))
+				}
+			case i > 1:
+				for range laterSteps {
+					c = m.step(c, (now-data.T[i-1])/laterSteps)
+				}
 			}
 			const share = 0.107
-			a, b := c[cytoplasm+1]+2*share*c[cytoplasm], c[cytoplasm+1]+2*(1-share)*c[cytoplasm+2]
-			allA, allB := a+share*c[0], b+(1-share)*c[1]
+			a := c[cytoplasm+1] + 2*share*c[cytoplasm]
+			b := c[cytoplasm+1] + 2*(1-share)*c[cytoplasm+2]
+			allA := a + share*c[0]
+			allB := b + (1-share)*c[1]
 			sum.add(data.A[i]-100*a/allA, p[6]*p[6])
 			sum.add(data.B[i]-100*b/allB, p[7]*p[7])
 			sum.add(data.Ratio[i]-100*allA/(allA+allB), p[8]*p[8])

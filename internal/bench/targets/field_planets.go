@@ -35,21 +35,31 @@ func transiting(period, tc, cos, sin, k float64) planet {
 
 // kepler returns the sine and cosine of the eccentric anomaly, by Halley's method.
 func kepler(mean, e float64) (sin, cos float64) {
+	const (
+		eccentric, firstStep = 0.6, 0.85 // Above this e, start this times e further out (Danby).
+		mostSteps            = 50
+		seriesLimit          = 0.03 // Below this step, a Taylor series updates the sine and cosine.
+		tolerance            = 1e-4 // of the last step, whose error is about its cube
+	)
 	mean -= 2 * math.Pi * math.Floor(mean/(2*math.Pi)+0.5)
 	at := mean
-	if e > 0.6 {
-		at += math.Copysign(0.85*e, mean)
+	if e > eccentric {
+		at += math.Copysign(firstStep*e, mean)
 	}
 	sin, cos = math.Sincos(at)
-	for range 50 {
-		miss, slope := mean-at+e*sin, 1-e*cos
+	for range mostSteps {
+		miss := mean - at + e*sin
+		slope := 1 - e*cos
 		h := miss * slope / (slope*slope + miss*e*sin/2)
-		if at += h; math.Abs(h) > 0.03 {
+		at += h
+		if math.Abs(h) > seriesLimit {
 			sin, cos = math.Sincos(at)
 			continue
 		}
-		s, c := h*(1-h*h*(1.0/6-h*h/120)), 1-h*h*(0.5-h*h*(1.0/24-h*h/720))
-		if sin, cos = sin*c+cos*s, cos*c-sin*s; math.Abs(h) < 1e-4 {
+		s := h * (1 - h*h*(1.0/6-h*h/120))
+		c := 1 - h*h*(0.5-h*h*(1.0/24-h*h/720))
+		sin, cos = sin*c+cos*s, cos*c-sin*s
+		if math.Abs(h) < tolerance {
 			break
 		}
 	}
@@ -64,7 +74,8 @@ func (v *velocities) residuals(planets ...planet) []float64 {
 			return nil
 		}
 		sinW, cosW := math.Sincos(p.omega)
-		root, rate := math.Sqrt(1-p.e*p.e), 2*math.Pi/p.period
+		root := math.Sqrt(1 - p.e*p.e)
+		rate := 2 * math.Pi / p.period
 		for i, t := range v.T {
 			sin, cos := kepler(p.anomaly+rate*(t-p.epoch), p.e)
 			resid[i] -= p.k * (((cos-p.e)*cosW-root*sin*sinW)/(1-p.e*cos) + p.e*cosW)
@@ -134,7 +145,10 @@ func (db *database) hd164922() *Target {
 		return v.logLik(resid, x[10:], x[13:]) + twoDiscs
 	}
 	near := func(m, sd, reach float64) Prior { return cut(distuv.Normal{Mu: m, Sigma: sd}, m-reach, m+reach) }
-	side, logK, offset, jitter := uniform(-1, 1), uniform(math.Log(0.001), math.Log(30)), uniform(-10, 10), uniform(0, 10)
+	side := uniform(-1, 1)
+	logK := uniform(math.Log(0.001), math.Log(30))
+	offset := uniform(-10, 10)
+	jitter := uniform(0, 10)
 	return t.WithPriors(
 		reciprocal(0, 500, 5000), near(6779, 300, 600), side, side, logK, reciprocal(0, 1, 500), near(6277.6, 25, 37.5), side, side, logK,
 		offset, offset, offset, jitter, jitter, jitter,
@@ -153,6 +167,7 @@ func (db *database) k224() *Target {
 		}
 		return v.logLik(resid, x[8:], x[9:]) + twoDiscs
 	}
-	side, k := uniform(-1, 1), reciprocal(0, 0.01, 1000)
+	side := uniform(-1, 1)
+	k := reciprocal(0, 0.01, 1000)
 	return t.WithPriors(side, side, k, side, side, k, normal(0, 1), normal(0, 0.1), uniform(-100, 100), uniform(0, 15))
 }

@@ -20,7 +20,8 @@ func funnelLogProb(x []float64, omegaSD float64) float64 {
 
 // standardFunnel turns a draw of a funnel into independent standard normals.
 func standardFunnel(x []float64, omegaSD float64) []float64 {
-	z, scale := []float64{x[0] / omegaSD}, math.Exp(-x[0]/2)
+	z := []float64{x[0] / omegaSD}
+	scale := math.Exp(-x[0] / 2)
 	for _, v := range x[1:] {
 		z = append(z, v*scale)
 	}
@@ -49,8 +50,12 @@ func (*FunnelLines) LogProb(x []float64) float64 { return funnelLogProb(x, Funne
 
 // Line restricts the density to x + t·dir.
 func (f *FunnelLines) Line(x, dir []float64) func(dst, t []float64) {
-	f.omega, f.slope, f.count = x[0], dir[0], float64(len(x)-1)
-	f.a, f.b, f.c = floats.Dot(x[1:], x[1:]), 2*floats.Dot(x[1:], dir[1:]), floats.Dot(dir[1:], dir[1:])
+	f.omega = x[0]
+	f.slope = dir[0]
+	f.count = float64(len(x) - 1)
+	f.a = floats.Dot(x[1:], x[1:])
+	f.b = 2 * floats.Dot(x[1:], dir[1:])
+	f.c = floats.Dot(dir[1:], dir[1:])
 	if f.along == nil {
 		f.along = f.logProbs
 	}
@@ -59,13 +64,16 @@ func (f *FunnelLines) Line(x, dir []float64) func(dst, t []float64) {
 
 // logProbs uses the even spacing of t: exp(-ω) is then a geometric sequence.
 func (f *FunnelLines) logProbs(dst, t []float64) {
-	precision, ratio := math.Exp(-f.omega-f.slope*t[0])/2, 1.0
+	precision := math.Exp(-f.omega-f.slope*t[0]) / 2
+	ratio := 1.0
 	if n := len(t) - 1; n > 0 {
 		ratio = math.Exp(-f.slope * (t[n] - t[0]) / float64(n))
 	}
 	// The rest of the log density is a quadratic in t.
 	const k = 1.0 / (2 * FunnelSD * FunnelSD)
-	p0, p1, p2 := -f.omega*(k*f.omega+f.count/2), -f.slope*(2*k*f.omega+f.count/2), -k*f.slope*f.slope
+	p0 := -f.omega * (k*f.omega + f.count/2)
+	p1 := -f.slope * (2*k*f.omega + f.count/2)
+	p2 := -k * f.slope * f.slope
 	a, b, c := f.a, f.b, f.c
 	dst = dst[:len(t)]
 	for i, ti := range t {

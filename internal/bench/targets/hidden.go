@@ -38,28 +38,37 @@ func ball(weight float64, d int, centre, sd float64) piece {
 	return sequential(weight, d, func(int, []float64) (float64, float64) { return centre, sd })
 }
 
+const (
+	// exactDraws is the number of draws behind a mixture's true quantiles.
+	exactDraws = 40_000
+	// wrapPeriod is the range of a wrapped coordinate.
+	wrapPeriod = 10
+)
+
 // mixed returns the mixture of the pieces. Its true quantiles are from exact draws.
-// The first wrapped coordinates are taken modulo 10, and given as Between(0, 10).
+// The first wrapped coordinates are taken modulo wrapPeriod, and bounded by it.
 func mixed(name string, start []float64, wrapped int, pieces ...piece) *Target {
 	d := len(start)
 	t := &Target{Name: name, Start: start, Bounds: make([]transform.Bound, d), Budget: shortBudget}
-	copy(t.Bounds, slices.Repeat([]transform.Bound{transform.Range(0, 10)}, wrapped))
+	copy(t.Bounds, slices.Repeat([]transform.Bound{transform.Range(0, wrapPeriod)}, wrapped))
 	t.LogProb = func(x []float64) float64 {
-		x, lp := slices.Clone(x), math.Inf(-1)
+		x = slices.Clone(x)
+		lp := math.Inf(-1)
 		for j := range wrapped {
-			x[j] -= 10 * math.Round(x[j]/10)
+			x[j] -= wrapPeriod * math.Round(x[j]/wrapPeriod)
 		}
 		for _, p := range pieces {
 			lp = vec.LogAdd(lp, math.Log(p.weight)+p.logProb(x))
 		}
 		return lp
 	}
-	rng, columns := rand.New(rand.NewPCG(1, 1)), make([][]float64, d)
+	rng := rand.New(rand.NewPCG(1, 1))
+	columns := make([][]float64, d)
 	for _, p := range pieces {
-		for range int(40_000 * p.weight) {
+		for range int(exactDraws * p.weight) {
 			for j, v := range p.draw(rng) {
 				if j < wrapped {
-					v -= 10 * math.Floor(v/10)
+					v -= wrapPeriod * math.Floor(v/wrapPeriod)
 				}
 				columns[j] = append(columns[j], v)
 			}
@@ -67,7 +76,11 @@ func mixed(name string, start []float64, wrapped int, pieces ...piece) *Target {
 	}
 	for _, x := range columns {
 		slices.Sort(x)
-		t.Quantiles = append(t.Quantiles, [3]float64{x[len(x)/20], x[len(x)/2], x[len(x)*19/20]})
+		var points [3]float64
+		for i, level := range QuantileLevels {
+			points[i] = x[int(level*float64(len(x)))]
+		}
+		t.Quantiles = append(t.Quantiles, points)
 	}
 	return t
 }

@@ -55,13 +55,19 @@ func RotatedSkewed(d int) *Target {
 // Hierarchy is a centred model of d-2 groups: μ ~ N(0, 5), τ ~ lognormal(0, 0.5),
 // θ ~ N(μ, τ), and one datum y ~ N(θ, 1) a group. Its moments are from a grid over τ.
 func Hierarchy(d int) *Target {
-	rng, y := rand.New(rand.NewPCG(1, 1)), make([]float64, d-2)
+	rng := rand.New(rand.NewPCG(1, 1))
+	y := make([]float64, d-2)
 	for j := range y {
 		y[j] = 1 + 1.2*rng.NormFloat64()
 	}
-	n, sum := float64(len(y)), floats.Sum(y)
-	first, second, total, top := make([]float64, d), make([]float64, d), 0.0, math.NaN()
-	for logTau := -4.0; logTau < 3; logTau += 0.005 {
+	n := float64(len(y))
+	sum := floats.Sum(y)
+	first := make([]float64, d)
+	second := make([]float64, d)
+	total := 0.0
+	top := math.NaN()
+	const lowest, highest, step = -4.0, 3, 0.005 // of the grid over log τ
+	for logTau := lowest; logTau < highest; logTau += step {
 		tau := math.Exp(logTau)
 		v := 1 + tau*tau
 		muVar := 1 / (n/v + 1.0/25)
@@ -72,7 +78,8 @@ func Hierarchy(d int) *Target {
 		}
 		w := math.Exp(lw - top)
 		add := func(j int, mean, variance float64) {
-			first[j], second[j] = first[j]+w*mean, second[j]+w*(variance+mean*mean)
+			first[j] = first[j] + w*mean
+			second[j] = second[j] + w*(variance+mean*mean)
 		}
 		for j, datum := range y {
 			add(j, shrink*mu+(1-shrink)*datum, 1-shrink+shrink*shrink*muVar)

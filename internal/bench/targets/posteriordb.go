@@ -144,7 +144,8 @@ func (db *database) mesquite() *Target {
 		for _, col := range [][]float64{data.Diam1, data.Diam2, data.Canopy, data.Total, data.Density} {
 			row = append(row, math.Log(col[i]))
 		}
-		rows, y = append(rows, append(row, data.Group[i])), append(y, math.Log(weight))
+		rows = append(rows, append(row, data.Group[i]))
+		y = append(y, math.Log(weight))
 	}
 	t := db.target("mesquite", folder, indexed("beta", 7, "sigma")...)
 	t.LogProb = func(x []float64) float64 { return regression(rows, y, x) }
@@ -179,7 +180,8 @@ func (db *database) garch() *Target {
 	read(db, folder, "data.json", &data)
 	t := db.target("garch", folder, "mu", "alpha0", "alpha1", "beta1")
 	unit := transform.Bound{Kind: transform.Between, Hi: 1}
-	t.Start, t.Bounds = []float64{0, 1, 0.3, 0.3}, []transform.Bound{{}, positive, unit, unit}
+	t.Start = []float64{0, 1, 0.3, 0.3}
+	t.Bounds = []transform.Bound{{}, positive, unit, unit}
 	t.LogProb = func(x []float64) (lp float64) {
 		if x[2]+x[3] >= 1 {
 			return math.Inf(-1)
@@ -214,13 +216,17 @@ func (db *database) lotka() *Target {
 	t.LogProb = func(x []float64) float64 {
 		lp := gauss(x[0], 1, 0.5) + gauss(x[2], 1, 0.5) + gauss(x[1], 0.05, 0.05) + gauss(x[3], 0.05, 0.05)
 		for k := range 2 {
-			z, sigma := math.Log(x[4+k]), math.Log(x[6+k])
+			z := math.Log(x[4+k])
+			sigma := math.Log(x[6+k])
 			lp += gauss(z, math.Ln10, 1) - z + gauss(sigma, -1, 1) - float64(1+len(logs))*sigma
 		}
 		u, v := x[4], x[5]
 		for i, y := range logs {
-			for step := 0; step < 10 && i > 0; step++ {
-				u, v = predatorPrey(x, u, v, 0.1)
+			const stepsAYear = 10
+			if i > 0 {
+				for range stepsAYear {
+					u, v = predatorPrey(x, u, v, 1.0/stepsAYear)
+				}
 			}
 			if !(u > 0 && v > 0 && u+v < math.Inf(1)) {
 				return math.Inf(-1)

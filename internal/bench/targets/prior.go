@@ -49,7 +49,8 @@ func cut(d interface {
 	Prior
 	CDF(float64) float64
 }, a, b float64) Prior {
-	below, mass := d.CDF(a), d.CDF(b)-d.CDF(a)
+	below := d.CDF(a)
+	mass := d.CDF(b) - d.CDF(a)
 	logMass := math.Log(mass)
 	return law{
 		func(x float64) float64 { return d.LogProb(x) - logMass },
@@ -68,7 +69,8 @@ func cut(d interface {
 // WithPriors completes a target that has a likelihood: its density includes the
 // priors, and its bounds are their ranges.
 func (t *Target) WithPriors(priors ...Prior) *Target {
-	t.Priors, t.Bounds = priors, make([]transform.Bound, len(priors))
+	t.Priors = priors
+	t.Bounds = make([]transform.Bound, len(priors))
 	for j, p := range priors {
 		switch lo, hi := p.Quantile(0), p.Quantile(1); {
 		case !math.IsInf(hi, 1):

@@ -101,7 +101,8 @@ func Normal(d int) *Target {
 // log-spaced from 0.01 to 100.
 func AR(d int) *Target {
 	const rho = 0.95
-	sd, innovation := make([]float64, d), math.Sqrt(1-rho*rho)
+	sd := make([]float64, d)
+	innovation := math.Sqrt(1 - rho*rho)
 	for j := range sd {
 		sd[j] = 0.01 * math.Pow(1e4, float64(j)/float64(d-1))
 	}
@@ -169,10 +170,13 @@ func SkewedHeavy() *Target {
 		return 2 * cauchy(u, 3)
 	}
 	var total, first, second float64
-	for a := -math.Pi/2 + 5e-5; a < math.Pi/2; a += 1e-4 { // The midpoint rule, in a = atan u.
+	const step = 1e-4
+	for a := -math.Pi/2 + step/2; a < math.Pi/2; a += step { // The midpoint rule, in a = atan u.
 		u := math.Tan(a)
 		w := math.Exp(one(u)) * (1 + u*u)
-		total, first, second = total+w, first+w*a, second+w*a*a
+		total = total + w
+		first = first + w*a
+		second = second + w*a*a
 	}
 	mean := first / total
 	t := exact("skewed_heavy", shortBudget, repeat(0, d), repeat(mean, d), repeat(math.Sqrt(second/total-mean*mean), d), func(x []float64) (lp float64) {

@@ -93,7 +93,8 @@ func wideComponent() *Target {
 // twoModes33 has 33 parameters, and two modes in the first. The broad mode is the light one.
 func twoModes33() *Target {
 	const d, reach, light, valley = 33, 10, 0.1, 3.5
-	broad, narrow := distuv.Normal{Mu: -3, Sigma: 1}, distuv.Normal{Mu: 6, Sigma: 0.3}
+	broad := distuv.Normal{Mu: -3, Sigma: 1}
+	narrow := distuv.Normal{Mu: 6, Sigma: 0.3}
 	logMarginal := func(j int, x float64) float64 {
 		if j > 0 {
 			return logNormal(x, 1, 0.5)

@@ -28,14 +28,16 @@ const (
 	firstSeed = 9001
 	// level is the chance that an exact sampler fails on one model.
 	level = 0.002
+	// leastSets gives each bin enough ranks for a chi-square test.
+	leastSets = 10 * bins
 )
 
 func main() {
 	log.SetFlags(0)
 	sets := flag.Int("sets", 500, "simulated data sets for each model, at least 100")
 	flag.Parse()
-	if *sets < 100 {
-		log.Fatal("-sets must be at least 100")
+	if *sets < leastSets {
+		log.Fatalf("-sets must be at least %d", leastSets)
 	}
 	passed := true
 	for _, m := range []model{regression(), hierarchical(), signal()} {
@@ -67,9 +69,12 @@ type report struct {
 func (r *report) uniform() bool { return slices.Min(r.p) > level/float64(len(r.p)) }
 
 func calibrate(m model, sets int) (*report, error) {
-	ranks, converged, evals := make([][]int, sets), make([]bool, sets), make([]float64, sets)
+	ranks := make([][]int, sets)
+	converged := make([]bool, sets)
+	evals := make([]float64, sets)
 	_, err := pool.Each(runtime.NumCPU(), sets, func(_, i int) error {
-		seed, run := uint64(firstSeed+i), measure.Run
+		seed := uint64(firstSeed + i)
+		run := measure.Run
 		truth, target := m.simulate(rand.New(rand.NewPCG(seed, 1)))
 		if target.Start == nil {
 			run = measure.FromPriors
@@ -78,7 +83,8 @@ func calibrate(m model, sets int) (*report, error) {
 		if err != nil {
 			return err
 		}
-		converged[i], evals[i] = res.Converged(), float64(res.Evals)
+		converged[i] = res.Converged()
+		evals[i] = float64(res.Evals)
 		for j, v := range truth {
 			ranks[i] = append(ranks[i], rank(v, measure.Column(res.Chains, j)))
 		}

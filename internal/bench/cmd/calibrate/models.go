@@ -19,6 +19,9 @@ type model struct {
 	simulate func(rng *rand.Rand) (truth []float64, posterior *targets.Target)
 }
 
+// priorSD is the scale of every normal prior, in the simulation and the density alike.
+const priorSD = 5
+
 func normal(x, mean, sd float64) float64 { return distuv.Normal{Mu: mean, Sigma: sd}.LogProb(x) }
 
 // withScale returns a target whose first parameter is positive.
@@ -32,7 +35,7 @@ func withScale(d int, logProb func([]float64) float64) *targets.Target {
 // posterior is far from Gaussian.
 func regression() model {
 	return model{"regression", []string{"sigma", "intercept", "beta[1]", "beta[2]"}, func(rng *rand.Rand) ([]float64, *targets.Target) {
-		truth := []float64{math.Exp(rng.NormFloat64()), 5 * rng.NormFloat64(), 5 * rng.NormFloat64(), 5 * rng.NormFloat64()}
+		truth := []float64{math.Exp(rng.NormFloat64()), priorSD * rng.NormFloat64(), priorSD * rng.NormFloat64(), priorSD * rng.NormFloat64()}
 		var rows [10][3]float64
 		for i := range rows {
 			a := 2 + rng.NormFloat64()
@@ -40,7 +43,7 @@ func regression() model {
 			rows[i] = [3]float64{a, b, truth[1] + truth[2]*a + truth[3]*b + truth[0]*rng.NormFloat64()}
 		}
 		return truth, withScale(4, func(x []float64) float64 {
-			lp := distuv.LogNormal{Sigma: 1}.LogProb(x[0]) + normal(x[1], 0, 5) + normal(x[2], 0, 5) + normal(x[3], 0, 5)
+			lp := distuv.LogNormal{Sigma: 1}.LogProb(x[0]) + normal(x[1], 0, priorSD) + normal(x[2], 0, priorSD) + normal(x[3], 0, priorSD)
 			for _, r := range rows {
 				lp += normal(r[2], x[1]+x[2]*r[0]+x[3]*r[1], x[0])
 			}
@@ -52,19 +55,21 @@ func regression() model {
 // hierarchical is a centred model of six groups, so it has a funnel whenever the
 // data leave room for tau to be small.
 func hierarchical() model {
-	errors, names := []float64{2, 3, 4, 5, 7, 10}, []string{"tau", "mu"}
+	errors := []float64{2, 3, 4, 5, 7, 10}
+	names := []string{"tau", "mu"}
 	for j := range errors {
 		names = append(names, fmt.Sprintf("theta[%d]", j+1))
 	}
 	return model{"hierarchical", names, func(rng *rand.Rand) ([]float64, *targets.Target) {
-		truth := []float64{5 * math.Abs(rng.NormFloat64()), 5 * rng.NormFloat64()}
+		truth := []float64{priorSD * math.Abs(rng.NormFloat64()), priorSD * rng.NormFloat64()}
 		var data []float64
 		for _, sd := range errors {
 			theta := truth[1] + truth[0]*rng.NormFloat64()
-			truth, data = append(truth, theta), append(data, theta+sd*rng.NormFloat64())
+			truth = append(truth, theta)
+			data = append(data, theta+sd*rng.NormFloat64())
 		}
 		return truth, withScale(len(truth), func(x []float64) float64 {
-			lp := normal(x[0], 0, 5) + normal(x[1], 0, 5)
+			lp := normal(x[0], 0, priorSD) + normal(x[1], 0, priorSD)
 			for j, y := range data {
 				lp += normal(x[2+j], x[1], x[0]) + normal(y, x[2+j], errors[j])
 			}

@@ -44,10 +44,13 @@ func run() error {
 	}
 	all := targets.Synthetic()
 	six, centred, err := targets.Real()
-	if errors.Is(err, targets.ErrNoData) {
+	switch {
+	case errors.Is(err, targets.ErrNoData):
 		log.Printf("%v, so the real posteriors are left out", err)
-	} else if all = slices.Concat(six, all, []*targets.Target{centred}); err != nil {
+	case err != nil:
 		return err
+	default:
+		all = slices.Concat(six, all, []*targets.Target{centred})
 	}
 
 	head := []string{"Target", "d", "Run", "Worst seed"}
@@ -68,11 +71,12 @@ func run() error {
 		if err != nil {
 			return err
 		}
-		if printRow(append([]string{"`" + t.Name + "`", fmt.Sprint(len(t.Start))}, cells...)); slices.Contains(six, t) {
+		printRow(append([]string{"`" + t.Name + "`", fmt.Sprint(len(t.Start))}, cells...))
+		if slices.Contains(six, t) {
 			real = append(real, figure)
 		}
 	}
-	if len(real) == 6 {
+	if len(six) > 0 && len(real) == len(six) {
 		fmt.Printf("\nGeometric mean for Run on the six real posteriors: %.0f\n", stat.GeometricMean(real, nil))
 	}
 	return nil
@@ -86,17 +90,20 @@ func cell(scores []measure.Score) (text string, median, least float64) {
 	var values []float64
 	wrong := 0
 	for _, s := range scores {
-		if values = append(values, s.Efficiency()); !s.Right() {
+		values = append(values, s.Efficiency())
+		if !s.Right() {
 			wrong++
 		}
 	}
 	median = measure.Median(values)
-	if text = digits(median); wrong > 0 {
+	text = digits(median)
+	if wrong > 0 {
 		text += fmt.Sprintf(" (%d wrong)", wrong)
 	}
 	return text, median, slices.Min(values)
 }
 
+// digits formats v to three significant digits, but with two decimals at most.
 func digits(v float64) string {
 	return fmt.Sprintf("%.*f", int(max(0, min(2, 2-math.Floor(math.Log10(v))))), v)
 }
@@ -113,11 +120,18 @@ func efficiencyRow(t *targets.Target) (cells []string, figure float64, err error
 		})
 	}
 	scores, err := with(false)
+	if err != nil {
+		return nil, 0, err
+	}
 	text, figure, least := cell(scores)
-	if cells = []string{text, digits(least)}; err != nil || !*baselines {
-		return cells, figure, err
+	cells = []string{text, digits(least)}
+	if !*baselines {
+		return cells, figure, nil
 	}
 	scores, err = with(true)
+	if err != nil {
+		return nil, 0, err
+	}
 	text, _, _ = cell(scores)
 	cells = append(cells, text)
 	for _, b := range measure.Baselines {
@@ -125,5 +139,5 @@ func efficiencyRow(t *targets.Target) (cells []string, figure float64, err error
 		text, _, _ = cell(scores)
 		cells = append(cells, text)
 	}
-	return cells, figure, err
+	return cells, figure, nil
 }

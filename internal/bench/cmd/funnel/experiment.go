@@ -8,7 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs"
@@ -25,6 +24,12 @@ const (
 	bins, reach = 60, 12.0 // of the histograms over ω
 	keptOmegas  = 100_000  // a chain
 	keptPoints  = 2500
+
+	spacing, maxDoublings = 0.01, 14 // the paper's h and M
+	progressLines         = 20
+
+	walkFactor = 20 // A random walk's steps are cheap, so it gets this many times more.
+	runDivisor = 10 // Run gets one evaluation for this many transitions.
 )
 
 // record is what is kept of one chain, in memory that does not grow with it.
@@ -35,9 +40,24 @@ type record struct {
 	evals                 int64
 }
 
+// add counts one transition, unless it left from beyond the histograms.
+func (r *record) add(from, to []float64, accepted bool) {
+	bin := int(math.Floor((from[0] + reach) / (2 * reach) * bins))
+	if bin < 0 || bin >= bins {
+		return
+	}
+	r.count[bin]++
+	for j := range from {
+		r.jump[bin] += (to[j] - from[j]) * (to[j] - from[j])
+	}
+	if accepted {
+		r.accepted[bin]++
+	}
+}
+
 func nursKernel(threshold float64) func(rand.Source) stepper {
 	return func(src rand.Source) stepper {
-		s := &nurs.Sampler{Target: new(targets.FunnelLines), Spacing: 0.01, Threshold: threshold, MaxDoublings: 14, Src: src}
+		s := &nurs.Sampler{Target: new(targets.FunnelLines), Spacing: spacing, Threshold: threshold, MaxDoublings: maxDoublings, Src: src}
 		return s.Step
 	}
 }
@@ -46,9 +66,14 @@ type stepper func(x []float64) (nurs.Stats, error)
 
 // simulate makes the given number of transitions in all, from the funnel's start.
 func simulate(name string, transitions int, kernel func(rand.Source) stepper) ([]record, error) {
-	records, n, start := make([]record, chains), transitions/chains, time.Now()
+	records := make([]record, chains)
+	n := transitions / chains
+	start := time.Now()
 	_, err := pool.Each(chains, chains, func(_, c int) error {
-		r, step, x, from := &records[c], kernel(rand.NewPCG(1, uint64(c))), targets.Funnel().Start, make([]float64, dim)
+		r := &records[c]
+		step := kernel(rand.NewPCG(1, uint64(c)))
+		x := targets.Funnel().Start
+		from := make([]float64, dim)
 		for i := 1; i <= n; i++ {
 			copy(from, x)
 			stats, err := step(x)
@@ -56,20 +81,14 @@ func simulate(name string, transitions int, kernel func(rand.Source) stepper) ([
 				return err
 			}
 			r.evals += int64(stats.Evals - 1) // Sample would not evaluate the old state again.
-			if bin := int(math.Floor((from[0] + reach) / (2 * reach) * bins)); bin >= 0 && bin < bins {
-				floats.Sub(from, x)
-				r.count[bin]++
-				if r.jump[bin] += floats.Dot(from, from); stats.ShiftAccepted {
-					r.accepted[bin]++
-				}
-			}
+			r.add(from, x, stats.ShiftAccepted)
 			if i%max(1, n/keptOmegas) == 0 {
 				r.omega = append(r.omega, x[0])
 			}
 			if i%(n/keptPoints) == 0 {
 				r.points = append(r.points, slices.Clone(x))
 			}
-			if c == 0 && i%(n/20) == 0 {
+			if c == 0 && i%(n/progressLines) == 0 {
 				left := time.Duration(float64(time.Since(start)) * float64(n-i) / float64(i))
 				log.Printf("%s: %d%%, %v left", name, 100*i/n, left.Round(time.Second))
 			}
@@ -80,7 +99,8 @@ func simulate(name string, transitions int, kernel func(rand.Source) stepper) ([
 		var omega []float64
 		var evals int64
 		for _, r := range records {
-			omega, evals = append(omega, r.omega...), evals+r.evals
+			omega = append(omega, r.omega...)
+			evals = evals + r.evals
 		}
 		printRow(name, omega, evals, time.Since(start))
 	}
@@ -117,15 +137,16 @@ func compare(transitions int) error {
 		}
 	}
 	funnel := targets.Funnel()
-	for _, h := range []float64{0.01, 1} {
-		if _, err := simulate(fmt.Sprint("`RWM`, h = ", h), 20*transitions, func(src rand.Source) stepper {
+	for _, h := range []float64{spacing, 1} {
+		walk := func(src rand.Source) stepper {
 			return (&nurs.RWM{Target: nurs.LogDensityFunc(funnel.LogProb), Spacing: h, Src: src}).Step
-		}); err != nil {
+		}
+		if _, err := simulate(fmt.Sprint("`RWM`, h = ", h), walkFactor*transitions, walk); err != nil {
 			return err
 		}
 	}
 	start := time.Now()
-	res, err := measure.Run(funnel, nurs.Options{Chains: chains, Workers: chains, Seed: 1, MaxEvals: int64(transitions / 10)})
+	res, err := measure.Run(funnel, nurs.Options{Chains: chains, Workers: chains, Seed: 1, MaxEvals: int64(transitions / runDivisor)})
 	if err == nil {
 		printRow("`Run`", measure.Column(res.Chains, 0), res.Evals, time.Since(start))
 	}

@@ -19,6 +19,17 @@ import (
 	"github.com/nurs/nurs/internal/bench/targets"
 )
 
+const (
+	leastCount = 30 // of a bin whose means are drawn
+
+	largeDot, smallDot = 1.8, 0.7
+	opaque, faint      = 255, 110
+
+	envelopeSDs        = 3 // of the curves about each scatter
+	scattersPerRow     = 5
+	omegaReach, xReach = 10, 60
+)
+
 var (
 	blue = color.NRGBA{0, 114, 178, 255}
 	red  = color.NRGBA{213, 94, 0, 255}
@@ -42,6 +53,11 @@ func curve(f func(float64) float64) *plotter.Function {
 	return c
 }
 
+// envelope is the curve that lies the given number of sds from the funnel's axis.
+func envelope(sds float64) *plotter.Function {
+	return curve(func(omega float64) float64 { return sds * math.Exp(omega/2) })
+}
+
 func drawFigures(records []record, dir string) error {
 	var all record
 	for _, r := range records {
@@ -56,14 +72,16 @@ func drawFigures(records []record, dir string) error {
 	for i, n := range all.count {
 		left := float64(i)*width - reach
 		histogram.Bins = append(histogram.Bins, plotter.HistogramBin{Min: left, Max: left + width, Weight: n / floats.Sum(all.count[:]) / width})
-		if n >= 30 {
+		if n >= leastCount {
 			jumps = append(jumps, plotter.XY{X: left + width/2, Y: math.Log10(all.jump[i] / n)})
 			accepts = append(accepts, plotter.XY{X: left + width/2, Y: all.accepted[i] / n})
 		}
 	}
-	jump, accept, marginal := newPlot("ω", "log10 mean squared jump"), newPlot("ω", "shift acceptance"), newPlot("ω", "density")
-	jump.Add(dots(jumps, 1.8, 255))
-	accept.Add(dots(accepts, 1.8, 255))
+	jump := newPlot("ω", "log10 mean squared jump")
+	accept := newPlot("ω", "shift acceptance")
+	marginal := newPlot("ω", "density")
+	jump.Add(dots(jumps, largeDot, opaque))
+	accept.Add(dots(accepts, largeDot, opaque))
 	jump.X.Min, jump.X.Max, accept.X.Min, accept.X.Max = -reach, reach, -reach, reach
 	accept.Y.Max = 1
 	marginal.Add(histogram, curve(distuv.Normal{Sigma: targets.FunnelSD}.Prob))
@@ -76,9 +94,10 @@ func drawFigures(records []record, dir string) error {
 			xy = append(xy, plotter.XY{X: x[0], Y: x[j]})
 		}
 		p := newPlot("ω", fmt.Sprint("x", j))
-		p.Add(dots(xy, 0.7, 110), curve(func(w float64) float64 { return 3 * math.Exp(w/2) }), curve(func(w float64) float64 { return -3 * math.Exp(w/2) }))
-		p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = -10, 10, -60, 60
-		scatters[(j-1)/5] = append(scatters[(j-1)/5], p)
+		p.Add(dots(xy, smallDot, faint), envelope(envelopeSDs), envelope(-envelopeSDs))
+		p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = -omegaReach, omegaReach, -xReach, xReach
+		row := (j - 1) / scattersPerRow
+		scatters[row] = append(scatters[row], p)
 	}
 	return errors.Join(
 		saveGrid(filepath.Join(dir, "funnel-omega.png"), 250, 200, [][]*plot.Plot{{jump, accept, marginal}}),

@@ -9,6 +9,12 @@ import (
 	"os"
 )
 
+const (
+	transitions  = 10_000_000 // of each sampler on the funnel
+	scalingDraws = 20_000     // for each cell of the table on scaling
+	shortFactor  = 100        // by which -short divides both
+)
+
 func main() {
 	log.SetFlags(0)
 	part := flag.String("part", "paper", "paper: the experiment of section 6; compare: with ε > 0, RWM and Run; scaling: Table 1")
@@ -17,22 +23,24 @@ func main() {
 	flag.Parse()
 	shrink := 1
 	if *short {
-		shrink = 100
+		shrink = shortFactor
 	}
-	err := os.MkdirAll(*out, 0o777)
-	if err == nil {
-		switch *part {
-		case "paper":
-			err = paper(10_000_000/shrink, *out)
-		case "compare":
-			err = compare(10_000_000 / shrink)
-		case "scaling":
-			err = scaling(20_000 / shrink)
-		default:
-			err = fmt.Errorf("-part is %q, not paper, compare or scaling", *part)
-		}
-	}
-	if err != nil {
+	if err := run(*part, shrink, *out); err != nil {
 		log.Fatal(err)
 	}
+}
+
+func run(part string, shrink int, dir string) error {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	switch part {
+	case "paper":
+		return paper(transitions/shrink, dir)
+	case "compare":
+		return compare(transitions / shrink)
+	case "scaling":
+		return scaling(scalingDraws / shrink)
+	}
+	return fmt.Errorf("-part is %q, not paper, compare or scaling", part)
 }

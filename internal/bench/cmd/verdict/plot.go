@@ -36,7 +36,8 @@ func drawCosts(costs []cost, path string) error {
 	p.X.Tick.Marker, p.Y.Tick.Marker = ticks(10, 25, 50, 100, 200, 400), ticks(3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 3e6)
 	p.Add(plotter.NewGrid())
 	for n := 0; len(costs) > 0; n++ {
-		family, xys := costs[0].family, plotter.XYs{}
+		family := costs[0].family
+		xys := plotter.XYs{}
 		for ; len(costs) > 0 && costs[0].family == family; costs = costs[1:] {
 			if !math.IsInf(costs[0].evals, 1) {
 				xys = append(xys, plotter.XY{X: costs[0].d, Y: costs[0].evals})
