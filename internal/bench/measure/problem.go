@@ -1,6 +1,7 @@
 package measure
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/nurs/nurs"
@@ -13,6 +14,8 @@ const (
 	defaultESS = 1000
 	// trustedESS is what convergence needs when a run has limits, but no MinESS.
 	trustedESS = 400
+	// capOverGoal is how many times its goal a run may spend.
+	capOverGoal = 4
 )
 
 // Problem is a target and the cost within which Run should reach a verdict on it.
@@ -24,6 +27,8 @@ type Problem struct {
 	Dim        int
 	Goal       int64
 	FromPriors bool
+	// SearchEvals is part of the problem, for a caller that sets none.
+	SearchEvals int64
 }
 
 // NewProblem returns the problem that has the target t for every seed.
@@ -34,16 +39,17 @@ func NewProblem(t *targets.Target, goal int64, fromPriors bool) Problem {
 
 // Cap returns the usual MaxEvals: four times the goal, and more for a larger minESS.
 func (p Problem) Cap(minESS float64) int64 {
-	return int64(4 * float64(p.Goal) * max(1, minESS/defaultESS))
+	return int64(capOverGoal * float64(p.Goal) * max(1, minESS/defaultESS))
 }
 
 // Run takes the problem for base.Seed to a verdict. It adds the problem's bounds or
-// priors to base and changes nothing else, so the caller sets any cap.
+// priors and its SearchEvals to base and changes nothing else, so the caller sets any cap.
 func (p Problem) Run(ctx context.Context, base nurs.Options) (Verdict, error) {
 	run := fromStart
 	if p.FromPriors {
 		run = fromPriors
 	}
+	base.SearchEvals = cmp.Or(base.SearchEvals, p.SearchEvals)
 	t := p.Target(base.Seed)
 	res, err := run(ctx, t, base)
 	if err != nil {

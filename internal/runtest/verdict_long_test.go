@@ -1,10 +1,11 @@
 //go:build long
 
-package nurs_test
+package runtest_test
 
 import (
 	"errors"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -22,12 +23,7 @@ import (
 func TestLongVerdictsAreRight(t *testing.T) {
 	for suite, seeds := range map[string]int{"field": 6, "posteriordb": 20, "priors": 6, "large": 2} {
 		t.Run(suite, func(t *testing.T) {
-			problems, err := measure.Suite(suite)
-			if errors.Is(err, targets.ErrNoField) || errors.Is(err, targets.ErrNoData) {
-				t.Skip(err)
-			}
-			require.NoError(t, err)
-			for _, p := range problems {
+			for _, p := range suiteOf(t, suite) {
 				verdicts, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (measure.Verdict, error) {
 					return p.Run(background, nurs.Options{Seed: seed, MinESS: 1000, MaxEvals: p.Cap(1000)})
 				})
@@ -71,4 +67,13 @@ func TestLongEvidenceErrorsCoverTheTruth(t *testing.T) {
 		assert.InDelta(t, 0.945, within(2), 0.045, target.Name)
 		assert.Less(t, within(1), 0.9, "errors half the size would be caught")
 	}
+}
+
+func fieldTarget(t *testing.T, name string) *targets.Target {
+	all, err := targets.Field()
+	if errors.Is(err, targets.ErrNoField) {
+		t.Skip(err)
+	}
+	require.NoError(t, err)
+	return all[slices.IndexFunc(all, func(t *targets.Target) bool { return t.Name == name })]
 }
