@@ -22,7 +22,9 @@ func Load(dir string) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !out.Record.Finished {
+	if out.Record.Failed {
+		err = errFailed
+	} else if !out.Record.Finished {
 		err = errUnfinished
 	}
 	return newResult(out, false, err), nil

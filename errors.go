@@ -34,7 +34,7 @@ type DensityError struct {
 	// belonged to no one chain.
 	Chain int
 	// Point is where the density failed. If LogProbs fails, it is the first
-	// point of the batch.
+	// point of the batch, unless the error has a method FailedPoint() []float64.
 	Point []float64
 	// Err is the cause: ErrBadStart, ErrInfinite, ErrPanic or the error from
 	// LogProbs or a SimulatorFunc, to be tested with errors.Is.

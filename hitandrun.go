@@ -42,7 +42,7 @@ type HitAndRun struct {
 	// Src is the source of randomness. nil means a randomly seeded source.
 	Src rand.Source
 
-	kernel    kernel
+	kernel    stepper
 	dir, next []float64
 }
 

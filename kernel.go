@@ -20,9 +20,9 @@ type transition interface {
 	move(x []float64, logProb float64) (Stats, error)
 }
 
-// kernel is what Sampler, HitAndRun and RWM share: a random stream, an
+// stepper is what Sampler, HitAndRun and RWM share: a random stream, an
 // evaluator, and the chain that Sample continues.
-type kernel struct {
+type stepper struct {
 	source  forwardSource
 	own     rand.Source // used while Src is nil
 	rng     generator
@@ -36,7 +36,7 @@ type kernel struct {
 // forwardSource lets one rand.Rand follow a Src field that may change.
 type forwardSource struct{ rand.Source }
 
-func (k *kernel) prepare(target LogDensity, src rand.Source, dim, workers int) error {
+func (k *stepper) prepare(target LogDensity, src rand.Source, dim, workers int) error {
 	if err := checkTarget("Target", target, dim); err != nil {
 		return err
 	}
@@ -56,14 +56,14 @@ func (k *kernel) prepare(target LogDensity, src rand.Source, dim, workers int) e
 }
 
 // logProb evaluates one point.
-func (k *kernel) logProb(x []float64) (float64, error) {
+func (k *stepper) logProb(x []float64) (float64, error) {
 	k.single = eval.List{Dim: len(x), Rows: x}
 	err := k.density.Eval(k.value[:], &k.single)
 	return k.value[0], err
 }
 
 // start readies t and returns the log density at x, which field names.
-func (k *kernel) start(t transition, field string, x []float64) (float64, error) {
+func (k *stepper) start(t transition, field string, x []float64) (float64, error) {
 	if err := checkPoint(field, x, nil); err != nil {
 		return 0, err
 	}
@@ -78,7 +78,7 @@ func (k *kernel) start(t transition, field string, x []float64) (float64, error)
 	return logProb, err
 }
 
-func (k *kernel) step(t transition, x []float64) (stats Stats, err error) {
+func (k *stepper) step(t transition, x []float64) (stats Stats, err error) {
 	before := k.density.Evals
 	logProb, err := k.start(t, "x", x)
 	if err == nil {
@@ -88,7 +88,7 @@ func (k *kernel) step(t transition, x []float64) (stats Stats, err error) {
 	return stats, public(err, nil)
 }
 
-func (k *kernel) sample(t transition, initial []float64, batch *mat.Dense) {
+func (k *stepper) sample(t transition, initial []float64, batch *mat.Dense) {
 	if len(k.chain) == 0 {
 		k.chain = slices.Clone(initial)
 	}
@@ -118,4 +118,4 @@ func (k *kernel) sample(t transition, initial []float64, batch *mat.Dense) {
 
 func sameBits(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }
 
-func (k *kernel) nans() (int64, []float64) { return k.density.NaNs, slices.Clone(k.density.NaNAt) }
+func (k *stepper) nans() (int64, []float64) { return k.density.NaNs, slices.Clone(k.density.NaNAt) }

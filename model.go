@@ -34,7 +34,7 @@ type model struct {
 	Starts    [][]float64 // one, to scatter about, or one a chain
 	Scatter   bool
 	Startless bool // whether Starts holds only fixed values and the priors' medians
-	Priors    []*prior.Cut
+	Priors    prior.Set
 	Chains    int
 	Seed      uint64
 	LinesOnly bool

@@ -53,7 +53,7 @@ type Sampler struct {
 	// 1 means that only the caller's goroutine is used.
 	Workers int
 
-	kernel kernel
+	kernel stepper
 	engine engine
 	line   line
 }

@@ -1,8 +1,6 @@
 package nurs
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"slices"
 	"time"
@@ -13,15 +11,15 @@ import (
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/driver"
 	"github.com/nurs/nurs/internal/transform"
-	"github.com/nurs/nurs/internal/verdict"
 )
 
 // Result is the outcome of [Run] or [Load].
 type Result struct {
 	// Chains holds each chain's draws, one a row, in the caller's coordinates
 	// and without warm-up. All have one length unless the run was interrupted,
-	// when a chain without draws is an empty matrix. With Options.DiscardDraws
-	// every chain is empty.
+	// when a chain without draws is an empty matrix. A run that was interrupted in
+	// warm-up gives its latest draws, with a warning that they are unchecked. With
+	// Options.DiscardDraws every chain is empty.
 	Chains []*mat.Dense
 	// Names names the columns of Chains.
 	Names []string
@@ -34,7 +32,7 @@ type Result struct {
 	DerivedNames []string
 
 	// Modes holds the modes that the draws are in, heaviest first. It is nil until
-	// the run has ended or been stopped with draws.
+	// the run has ended, or been stopped after warm-up.
 	Modes []Mode
 	// Evidence is nil where it cannot be trusted. Without Priors it is there only
 	// if it came free.
@@ -46,7 +44,9 @@ type Result struct {
 	Evals int64
 	// Warnings lists what is or may be wrong with the draws.
 	Warnings []Warning
-	// Tuning is the sampler that warm-up froze, or nil if warm-up did not end.
+	// Checks says how each of the run's checks ended.
+	Checks []Check
+	// Tuning is the sampler of the last epoch, or nil if the run ended in warm-up.
 	Tuning *Tuning
 
 	converged bool
@@ -68,26 +68,27 @@ type Mode struct {
 // and its Monte Carlo standard error.
 type Evidence struct{ Log, MCSE float64 }
 
-// Converged reports whether the draws can be trusted as far as diagnostics can
-// tell: every parameter has R-hat below 1.01 (a little more if there are over 32 of
-// them, for chance) and a bulk and tail ESS of at least
-// MinESS, or 400 if the run had no such limit, and no other warning stands
-// against them. Only [WarnNaN], [WarnNaNInMass], [WarnEvidence] and
-// [WarnInterrupted] by a context do not.
+// Converged reports whether the draws can be trusted as far as the run could tell. That takes
+// all of these:
+//   - Every parameter has R-hat below 1.01 (a little more if there are over 32 of them, for
+//     chance), and a bulk and tail ESS of at least MinESS, or 400 if there was no such limit.
+//   - None of the Checks was cut short.
+//   - No warning stands against the draws. Only [WarnNaN], [WarnNaNInMass], [WarnFlat],
+//     [WarnEvidence] and [WarnInterrupted] by a context do not.
 //
-// With up to 32 free parameters, Run has then also looked for mass that the chains
-// missed. Nothing can reveal a far mode to which no evaluated point gave a clue.
+// No search finds everything. A mode that dominates very little of the priors, or that is far
+// from a start and from any range that was given, can be missed with no sign.
 func (r *Result) Converged() bool { return r.converged }
 
-// Summary describes each parameter, derived quantity and output, with r's warnings
+// Summary describes each parameter, derived quantity and output, with r's checks, its warnings
 // and a [WarnModes] if there are several modes. Angles are as in [Result.Unwrapped].
 func (r *Result) Summary() Summary {
 	warnings := slices.Concat(r.Warnings, modesWarnings(r.Modes))
 	if r.sample != nil {
-		return Summary{describe(r.sample, slices.Concat(r.Names, r.DerivedNames), r.bounds), warnings}
+		return Summary{describe(r.sample, slices.Concat(r.Names, r.DerivedNames), r.bounds), warnings, r.Checks}
 	}
 	rows := describe(draws.TablesOf(r.Chains, len(r.Names)), r.Names, r.bounds)
-	return Summary{append(rows, describe(draws.TablesOf(r.Derived, len(r.DerivedNames)), r.DerivedNames, nil)...), warnings}
+	return Summary{append(rows, describe(draws.TablesOf(r.Derived, len(r.DerivedNames)), r.DerivedNames, nil)...), warnings, r.Checks}
 }
 
 // Unwrapped returns Chains, or a copy in which each [Periodic] parameter whose mass
@@ -119,20 +120,31 @@ func (r *Result) Unwrapped() []*mat.Dense {
 // errUnfinished stands for whatever keeps a loaded run from having ended.
 var errUnfinished = errors.New("the run is still going, or was stopped")
 
+// errFailed stands for the failure that ended a loaded run.
+var errFailed = errors.New("the density or a callback failed")
+
 // newResult assembles the Result of a run that ended with err.
 func newResult(out *driver.Outcome, discard bool, err error) *Result {
-	record, m, tables := out.Record, &out.Record.Model, out.Draws
+	record, m := out.Record, &out.Record.Model
 	res := &Result{
 		Names: checkpoint.Texts[string](m.Names), DerivedNames: checkpoint.Texts[string](slices.Concat(m.Derived, m.Outputs)),
-		bounds: m.Ranges(), Seed: m.Seed, Evals: record.Evals, Tuning: newTuning(record.Tuning),
+		Seed: m.Seed, Evals: record.Evals, Tuning: newTuning(record.Tuning),
+		converged: out.Verdict.Converged, bounds: m.Ranges(),
 		elapsed: [2]time.Duration{time.Duration(record.Nanos[0]), time.Duration(record.Nanos[1])},
 	}
-	sample := verdict.Sample{Chains: tables, Bounds: m.Ranges(), Start: m.Starts[0], Noise: float64(record.Noise), Single: record.Values.Varied && !record.Values.Fine}
-	findings := sample.Judge(cmp.Or(float64(record.WantESS), verdict.TrustedESS), out.Mixing)
-	res.Warnings = slices.Concat(word(findings, res.Names), doubtWarnings(record.Doubts, res.Names))
-	benign := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) || errors.Is(err, errUnfinished)
-	res.converged = !slices.ContainsFunc(res.Warnings, func(w Warning) bool { return w.Kind != WarnNaNInMass }) && (err == nil || benign)
-	res.setModesAndEvidence(record)
+	for _, c := range out.Checks {
+		res.Checks = append(res.Checks, newCheck(c, res.Names))
+	}
+	for _, mode := range record.Modes {
+		res.Modes = append(res.Modes, Mode{mode.X, float64(mode.LogProb), float64(mode.Weight)})
+	}
+
+	res.Warnings = wording{res.Names, m.Priors}.warnings(out.Verdict.Findings)
+	if e := record.Evidence; e != nil && !out.Verdict.Doubted {
+		res.Evidence = &Evidence{float64(e.Log), float64(e.MCSE)}
+	} else if m.Priors && record.Tuning != nil {
+		res.Warnings = append(res.Warnings, evidenceWarning(out.Verdict.Doubted, m.LinesOnly))
+	}
 	if err != nil {
 		res.Warnings = append(res.Warnings, interruptedWarning(err, record.Tuning != nil))
 	}
@@ -140,30 +152,24 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 		res.Warnings = append(res.Warnings, nanWarning(record, res.Names))
 	}
 
+	tables := out.Draws
 	if discard {
-		res.sample, tables = tables, slices.Repeat([]draws.Table{{Width: m.Width()}}, len(tables))
+		res.sample = tables
+		tables = slices.Repeat([]draws.Table{{Width: m.Width()}}, len(tables))
 	}
-	d, q := len(res.Names), len(res.DerivedNames)
-	for _, t := range tables {
-		res.LogProbs = append(res.LogProbs, t.Columns(nil, d+q+draws.ColLogProb, 1).Data)
-		res.extras = append(res.extras, t.Columns(nil, d+q, draws.ExtraCols))
-		if q > 0 {
-			res.Derived = append(res.Derived, t.Columns(nil, d, q).Matrix())
-		}
-		res.Chains = append(res.Chains, t.Columns(t.Data[:0], 0, d).Matrix()) // Last, since it overwrites t.
-	}
+	res.setDraws(tables)
 	return res
 }
 
-// setModesAndEvidence needs the warnings against the draws, and no others.
-func (r *Result) setModesAndEvidence(record *checkpoint.Record) {
-	for _, m := range record.Modes {
-		r.Modes = append(r.Modes, Mode{m.X, float64(m.LogProb), float64(m.Weight)})
-	}
-	doubted := slices.ContainsFunc(r.Warnings, func(w Warning) bool { return w.Kind != WarnLowESS && w.Kind != WarnNaNInMass })
-	if e := record.Evidence; e != nil && !doubted {
-		r.Evidence = &Evidence{float64(e.Log), float64(e.MCSE)}
-	} else if record.Model.Priors && record.Tuning != nil {
-		r.Warnings = append(r.Warnings, evidenceWarning(doubted, record.Model.LinesOnly))
+// setDraws splits the rows of each chain into r's matrices. It overwrites the tables.
+func (r *Result) setDraws(tables []draws.Table) {
+	d, q := len(r.Names), len(r.DerivedNames)
+	for _, t := range tables {
+		r.LogProbs = append(r.LogProbs, t.Columns(nil, d+q+draws.ColLogProb, 1).Data)
+		r.extras = append(r.extras, t.Columns(nil, d+q, draws.ExtraCols))
+		if q > 0 {
+			r.Derived = append(r.Derived, t.Columns(nil, d, q).Matrix())
+		}
+		r.Chains = append(r.Chains, t.Columns(t.Data[:0], 0, d).Matrix())
 	}
 }

@@ -1,32 +1,39 @@
 package nurs
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
 
-	"github.com/nurs/nurs/internal/chain"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/driver"
+	"github.com/nurs/nurs/internal/driver/chains"
+	"github.com/nurs/nurs/internal/driver/ledger"
 	"github.com/nurs/nurs/internal/eval"
-	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/kernel"
 	"github.com/nurs/nurs/internal/words"
 )
+
+// With DiscardDraws, the diagnostics use a thinned sample of retainedPerESS draws for each
+// effective one that is wanted, up to mostRetained, and at least leastRetained a chain.
+const retainedPerESS, mostRetained, leastRetained = 8, 1e8, 200
 
 // Run samples target from a rough start or from priors, with no tuning. opts may be
 // nil. With Options.Priors the target is the log likelihood, and initial may be nil.
 //
-// It places several chains, warms them up together, freezes the sampler that
-// warm-up arrives at, looks for mass that the sampler misses, and keeps draws until
-// a limit in opts is reached.
+// It transforms the parameters to unconstrained ones, searches for peaks, fits a proposal,
+// samples in epochs until a limit in opts is reached, and judges the draws. Between epochs
+// it looks for mass that the chains miss, and fits the proposal again.
 //
-// Whether the draws can be trusted is for [Result.Converged] to say; a
-// run that does not converge is not an error.
+// Whether the draws can be trusted is for [Result.Converged] to say; a run that does not
+// converge is not an error.
 //
-// Run extends the paper's algorithm with warm-up and with curved and fresh orbits,
-// which all leave the target exactly invariant.
+// Run is this library's extension of the paper's algorithm, which is [Sampler]. It is mostly
+// adaptive independence Metropolis–Hastings, with the paper's orbits as its local moves.
+// Every move leaves the target exactly invariant.
 //
 // If the arguments are invalid (a [*FieldError]), a start has no density
 // ([ErrBadStart]) or a checkpoint is refused ([ErrCheckpoint]), the Result is
@@ -43,18 +50,9 @@ func Run(ctx context.Context, target LogDensity, initial []float64, opts *Option
 	if err != nil {
 		return nil, err
 	}
-	cfg := &driver.Config{
-		Model: m.stored(), Target: target, Priors: m.Priors, BatchSize: opts.BatchSize, Engine: newCurveEngine, Workers: opts.Workers,
-		Derive: m.derive(opts.Derived), OnDraw: m.onDraw(opts.OnDraw), Progress: opts.Progress,
-		Dir: opts.Checkpoint, Conflict: m.conflict,
-	}
-	cfg.Simulate, _ = target.(SimulatorFunc)
-	cfg.Limits = driver.NewLimits(&cfg.Model, int64(opts.Draws), opts.MaxEvals, opts.SearchEvals, opts.MinESS)
-	if opts.DiscardDraws {
-		cfg.Retain = 2 * max(200, int(min(1e8, 8*max(driver.DefaultESS, opts.MinESS)))/m.Chains)
-	}
-	out, err := driver.Run(ctx, cfg)
-	if err = public(err, m.Names); out == nil || errors.Is(err, ErrBadStart) {
+	out, err := driver.Run(ctx, m.config(target, opts))
+	err = public(err, m.Names)
+	if out == nil {
 		return nil, err
 	}
 	if out.SaveErr != nil {
@@ -63,18 +61,38 @@ func Run(ctx context.Context, target LogDensity, initial []float64, opts *Option
 	return newResult(out, opts.DiscardDraws, err), err
 }
 
+// config returns the request for the driver.
+func (m *model) config(target LogDensity, o *Options) *driver.Config {
+	request := ledger.Request{
+		Draws: int64(o.Draws), Evals: o.MaxEvals, Search: o.SearchEvals, ESS: o.MinESS,
+		Dim: len(m.Names), Chains: m.Chains, Thin: m.Thin,
+	}
+	cfg := &driver.Config{
+		Model: m.stored(), Target: target, Priors: m.Priors, Engine: newCurveEngine,
+		Workers: o.Workers, BatchSize: o.BatchSize, Limits: request.Limits(),
+		Output:   chains.Output{Thin: int64(m.Thin), Derived: len(o.Derived), Derive: m.derive(o.Derived), OnDraw: m.onDraw(o.OnDraw)},
+		Progress: o.Progress, Dir: o.Checkpoint, Conflict: m.conflict,
+	}
+	cfg.Simulate, _ = target.(SimulatorFunc)
+	if o.DiscardDraws {
+		retained := min(mostRetained, retainedPerESS*max(ledger.DefaultESS, o.MinESS))
+		cfg.Retain = 2 * max(leastRetained, int(retained)/m.Chains) // A trace halves itself when it is full.
+	}
+	return cfg
+}
+
 // curveLattice shows the engine the weights along one of Run's curves.
-type curveLattice chain.Weights
+type curveLattice kernel.Weights
 
 func (l curveLattice) logWeights(dst []float64, first int) error { return l(dst, first) }
 
 // newCurveEngine returns the paper's orbit engine as Run's chains use it.
-func newCurveEngine() chain.Engine {
-	e := &engine{biased: true, rule: stopRule{logCut: math.Log(move.Cut)}}
-	return func(weights chain.Weights, origin float64, maxDoublings int, rng *rand.Rand) (chain.Orbit, error) {
+func newCurveEngine() kernel.Engine {
+	e := &engine{biased: true, rule: stopRule{logCut: math.Log(kernel.Threshold)}}
+	return func(weights kernel.Weights, origin float64, maxDoublings int, rng *rand.Rand) (kernel.Orbit, error) {
 		e.maxDoublings = maxDoublings
 		o, err := e.grow(curveLattice(weights), origin, rng.Uint64(), generator{rng})
-		return chain.Orbit{Pick: o.pick, Doublings: o.doublings, Stop: int(o.stop - StopNoUnderrun)}, err
+		return kernel.Orbit{Pick: o.pick, Doublings: o.doublings, Stop: kernel.Stop(o.stop - StopNoUnderrun)}, err
 	}
 }
 
@@ -105,9 +123,8 @@ func (m *model) onDraw(f func(Draw) error) func(chain int, index int64, row []fl
 		scratch = append(scratch[:0], row...)
 		d, end := len(m.Names), len(row)-draws.ExtraCols
 		draw := Draw{chain, int(index), scratch[:d:d], scratch[d:end:end], row[end+draws.ColLogProb]}
-		if panicked := eval.Protect(func() { err = f(draw) }); panicked != nil {
-			err = panicked
-		}
+		panicked := eval.Protect(func() { err = f(draw) })
+		err = cmp.Or(panicked, err)
 		if err != nil {
 			return fmt.Errorf("nurs: OnDraw: %w", err)
 		}

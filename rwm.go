@@ -28,7 +28,7 @@ type RWM struct {
 	// Src is the source of randomness. nil means a randomly seeded source.
 	Src rand.Source
 
-	kernel   kernel
+	kernel   stepper
 	proposal []float64
 }
 

@@ -1,6 +1,8 @@
 package nurs
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 	"strconv"
 	"strings"
@@ -15,10 +17,11 @@ import (
 	"github.com/nurs/nurs/internal/words"
 )
 
-// Summary describes draws. It prints as a table with the warnings under it.
+// Summary describes draws. It prints as a table with the checks and the warnings under it.
 type Summary struct {
 	Rows     []SummaryRow
 	Warnings []Warning
+	Checks   []Check // nil for draws that are not from Run
 }
 
 // SummaryRow describes one quantity. The diagnostics are those of R's posterior
@@ -54,7 +57,8 @@ func Summarize(chains []*mat.Dense, names []string) Summary {
 	for j, row := range rows {
 		columns[j], found[j] = j, diag.Mixing{Rhat: row.Rhat, Bulk: row.ESSBulk, Tail: row.ESSTail}
 	}
-	return Summary{rows, word((&verdict.Sample{Chains: tables}).Mixing(columns, found, verdict.TrustedESS), names)}
+	findings := (&verdict.Sample{Chains: tables}).Mixing(columns, found, verdict.TrustedESS)
+	return Summary{Rows: rows, Warnings: wording{names: names}.warnings(findings)}
 }
 
 // describe summarises the first columns of tables, one for each name.
@@ -68,75 +72,62 @@ func describe(tables []draws.Table, names []string, ranges []transform.Bound) (r
 	return rows
 }
 
-// String returns the table. Each row is rounded to the leading digit of the
-// Monte Carlo error of its mean, and a dash stands for what is undefined.
+// String returns the table. Each figure is rounded to the leading digit of its own Monte
+// Carlo error, and a dash stands for what is undefined.
 func (s Summary) String() string {
 	cells := [][]string{{"", "mean", "mcse", "sd", "5%", "50%", "95%", "ess_bulk", "ess_tail", "rhat"}}
 	for _, r := range s.Rows {
-		line := []string{words.Name(r.Name)}
-		for _, v := range []float64{r.Mean, r.MCSEMean, r.SD, r.Q5, r.Q50, r.Q95} {
-			line = append(line, rounded(v, r.MCSEMean, r.Q95-r.Q5))
-		}
-		cells = append(cells, append(line, fixed(r.ESSBulk, 0), fixed(r.ESSTail, 0), fixed(r.Rhat, 3)))
+		cells = append(cells, r.cells())
 	}
-	widths := make([]int, len(cells[0]))
-	for _, line := range cells {
-		for i, cell := range line {
-			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
-		}
-	}
-	var lines []string
-	for _, line := range cells {
-		for i, cell := range line {
-			pad := strings.Repeat(" ", widths[i]-utf8.RuneCountInString(cell))
-			if line[i] = pad + cell; i == 0 {
-				line[i] = cell + pad
-			}
-		}
-		lines = append(lines, strings.Join(line, "  "))
-	}
-	if len(s.Warnings) > 0 {
+	lines := aligned(cells)
+	if len(s.Warnings)+len(s.Checks) > 0 {
 		lines = append(lines, "")
 	}
+	lines = append(lines, checkLines(s.Checks)...)
 	for _, w := range s.Warnings {
 		lines = append(lines, "Warning: "+w.String())
 	}
 	return strings.Join(lines, "\n")
 }
 
-func fixed(v float64, decimals int) string {
-	if math.IsNaN(v) {
-		return "-"
+func (r SummaryRow) cells() []string {
+	const rhatDecimals = 3
+	// A row that was made by hand may give only the error of its mean.
+	figure := func(v, mcse float64) string { return words.Figure(v, cmp.Or(mcse, r.MCSEMean)) }
+	return []string{
+		words.Name(r.Name), figure(r.Mean, r.MCSEMean), figure(r.MCSEMean, r.MCSEMean), figure(r.SD, r.MCSESD),
+		figure(r.Q5, r.MCSEQ5), figure(r.Q50, r.MCSEQ50), figure(r.Q95, r.MCSEQ95),
+		fixed(r.ESSBulk, 0), fixed(r.ESSTail, 0), fixed(r.Rhat, rhatDecimals),
 	}
-	s := strconv.FormatFloat(v, 'f', decimals, 64)
-	if strings.Trim(s, "-0.") == "" {
-		return strings.TrimPrefix(s, "-")
-	}
-	if len(s) > 12 {
-		return strconv.FormatFloat(v, 'e', 2, 64)
-	}
-	return s
 }
 
-// rounded writes v down to the leading digit of its error. Under a heavy tail the
-// error can dwarf the quantiles, so it also resolves a tenth of their spread.
-func rounded(v, mcse, spread float64) string {
-	if math.IsNaN(v) {
+// aligned returns a line for each row of cells, with the first column flush left and the
+// others flush right.
+func aligned(cells [][]string) (lines []string) {
+	widths := make([]int, len(cells[0]))
+	for _, row := range cells {
+		for i, cell := range row {
+			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+		}
+	}
+	for _, row := range cells {
+		line := fmt.Sprintf("%-*s", widths[0], row[0])
+		for i, cell := range row[1:] {
+			line += fmt.Sprintf("  %*s", widths[i+1], cell)
+		}
+		lines = append(lines, line)
+	}
+	return lines
+}
+
+// fixed writes a diagnostic with so many decimals, unless it is absurdly large.
+func fixed(v float64, decimals int) string {
+	const absurd = 1e9
+	switch {
+	case math.IsNaN(v):
 		return "-"
+	case math.Abs(v) >= absurd:
+		return strconv.FormatFloat(v, 'e', 2, 64)
 	}
-	if spread > 0 {
-		mcse = min(mcse, spread/10)
-	}
-	if !(mcse > 0) || math.IsInf(v, 0) || math.IsInf(mcse, 0) {
-		return strconv.FormatFloat(v, 'g', 6, 64)
-	}
-	last := int(math.Floor(math.Log10(mcse)))
-	if last >= -6 && last <= 2 && math.Abs(v) < 1e6 {
-		return fixed(v, max(0, -last))
-	}
-	if math.Abs(v) < math.Pow10(last)/2 {
-		return "0"
-	}
-	digits := int(math.Floor(math.Log10(math.Abs(v)))) - last
-	return strconv.FormatFloat(v, 'e', min(max(digits, 0), 16), 64)
+	return strconv.FormatFloat(v, 'f', decimals, 64)
 }

@@ -7,8 +7,6 @@
 package checkpoint
 
 import (
-	"slices"
-
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/transform"
 )
@@ -37,10 +35,12 @@ type Record struct {
 
 	WantESS  Number  `json:"want_ess"` // 0 if the run had no such limit
 	Finished bool    `json:"finished"`
-	Tuning   *Tuning `json:"tuning"` // nil until warm-up has ended
+	Failed   bool    `json:"failed"` // whether the caller's code ended the run
+	Tuning   *Tuning `json:"tuning"` // nil until draws have been released
 
 	// Cut is not nil if a limit cut warm-up short, so that a higher one replaces the draws.
 	Cut      *Cut      `json:"cut"`
+	Checks   []Check   `json:"checks"` // nil if the release that made the draws recorded none
 	Doubts   []Doubt   `json:"doubts"`
 	Modes    []Mode    `json:"modes"`
 	Evidence *Evidence `json:"evidence"`
@@ -64,7 +64,7 @@ type Model struct {
 	Outputs   []Text `json:"outputs"`
 }
 
-// Bound is the range of one parameter. Its Kind is that of package bounds.
+// Bound is the range of one parameter. Its Kind is that of package transform.
 type Bound struct {
 	Kind int    `json:"kind"`
 	Lo   Number `json:"lo"`
@@ -96,26 +96,22 @@ type Cut struct {
 	Search int64 `json:"search"`
 }
 
-// Doubt is a reason to doubt the draws that they cannot show by themselves.
+// Doubt is a stored verdict.Finding: a reason to doubt the draws that they cannot show by themselves.
 type Doubt struct {
 	Kind   string `json:"kind"`
 	At     Vector `json:"at"` // a point that it is about, or empty
 	Params []int  `json:"params"`
-	Share  Number `json:"share"` // of the mass
+	Value  Number `json:"share"`
 	Evals  int64  `json:"evals"`
 }
 
-// The kinds of Doubt.
-const (
-	MissedMass = "missed mass"       // the chains left out Share of the mass, about At
-	Unaudited  = "unaudited"         // the run ended before it looked for such mass
-	Unfinished = "unfinished search" // peaks were still turning up after Evals evaluations
-	Unsearched = "unsearched"        // the chains settled apart, and a search was forbidden
-	NaNWall    = "nan wall"          // the density is NaN right beside the draws, as at At
-	TooNoisy   = "too noisy"         // the run gave up because of the noise
-	Spreading  = "spreading"         // Params were still reaching new orders of magnitude
-	Rangeless  = "rangeless"         // they settled far apart, and a search had no range to cover
-)
+// Check is a stored verdict.Check.
+type Check struct {
+	Name      string `json:"name"`
+	Status    string `json:"status"`
+	Draws     int64  `json:"draws"`
+	Rangeless []int  `json:"rangeless"`
+}
 
 // Mode is a peak and its share of the mass.
 type Mode struct {
@@ -129,7 +125,7 @@ type Evidence struct {
 	MCSE Number `json:"mcse"`
 }
 
-// Tuning describes the frozen sampler, as nurs.Tuning does.
+// Tuning describes the last epoch's kernel, as nurs.Tuning does.
 type Tuning struct {
 	WarmupEvals  int64  `json:"warmup_evals"`
 	MovesPerDraw int    `json:"moves_per_draw"`
@@ -168,49 +164,4 @@ func (m *Model) Ranges() []transform.Bound {
 		ranges[j] = transform.Bound{Kind: transform.Kind(b.Kind), Lo: float64(b.Lo), Hi: float64(b.Hi)}
 	}
 	return ranges
-}
-
-// valid reports whether a result or a run can be built on r. A checksum guards
-// against accidents; this guards against a record that no run wrote.
-func (r *Record) valid() bool {
-	m, d := &r.Model, len(r.Model.Names)
-	inside := func(x Vector) bool { return len(x) == d && m.holds(x) }
-	ok := m.valid() && len(r.Chains) == m.Chains && r.Evals >= 0 && r.Evals < 1<<50 && (len(r.NaNAt) == 0 || len(r.NaNAt) == d)
-	for _, c := range r.Chains {
-		ok = ok && (len(c.At) == 0 || inside(c.At)) && len(c.At) == len(r.Chains[0].At)
-	}
-	for _, p := range r.Probes {
-		ok = ok && inside(p.X)
-	}
-	for _, doubt := range r.Doubts {
-		ok = ok && (len(doubt.At) == 0 || len(doubt.At) == d) && !slices.ContainsFunc(doubt.Params, func(j int) bool { return j < 0 || j >= d })
-	}
-	for _, mode := range r.Modes {
-		ok = ok && len(mode.X) == d
-	}
-	return ok
-}
-
-func (m *Model) valid() bool {
-	d, starts := len(m.Names), m.Chains
-	if m.Scatter {
-		starts = 1
-	}
-	if d > MaxDim || len(m.Bounds) != d || m.Chains < 1 || m.Chains > MaxChains || len(m.Starts) != starts ||
-		m.Thin < 1 || m.Thin > MaxThin || len(m.Derived)+len(m.Outputs) > MaxColumns {
-		return false
-	}
-	ranges := m.Ranges()
-	return len(transform.New(ranges, nil).Free()) > 0 &&
-		!slices.ContainsFunc(ranges, func(b transform.Bound) bool { return b.Check() != nil }) &&
-		!slices.ContainsFunc(m.Starts, func(x Vector) bool { return len(x) != d || !m.holds(x) })
-}
-
-func (m *Model) holds(x Vector) bool {
-	for j, b := range m.Ranges() {
-		if !b.Holds(x[j]) {
-			return false
-		}
-	}
-	return true
 }

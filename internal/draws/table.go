@@ -24,6 +24,9 @@ func (t Table) Rows() int { return len(t.Data) / t.Width }
 // Row returns a view of row i.
 func (t Table) Row(i int) []float64 { return t.Data[i*t.Width : (i+1)*t.Width] }
 
+// LogProb returns the log density of the draw in row i.
+func (t Table) LogProb(i int) float64 { return t.Row(i)[t.Width-ExtraCols+ColLogProb] }
+
 // Every returns a new table of every n-th row.
 func (t Table) Every(n int) Table {
 	out := Table{t.Width, make([]float64, 0, (t.Rows()/n+1)*t.Width)}

@@ -1,161 +1,170 @@
 package driver
 
 import (
+	"context"
 	"fmt"
+	"io"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/driver/chains"
 	"github.com/nurs/nurs/internal/progress"
 )
 
-var phaseNames = [...]string{starting: "warm-up", searching: "search", scouting: "warm-up", adapting: "warm-up", checking: "warm-up", trying: "trial", sampling: "sampling"}
+const (
+	reportEvery = 250 * time.Millisecond
+	// The diagnostics are refreshed so seldom that they take one part in checkingOneIn of the time.
+	checkingOneIn = 50
+	// longestEstimate, in seconds, is as good as unknown.
+	longestEstimate = 1e9
+)
 
-// every calls f at intervals until done is closed.
-func every(interval time.Duration, done <-chan struct{}, f func()) {
-	ticker := time.NewTicker(interval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-			f()
-		case <-done:
-			return
-		}
-	}
-}
-
-// reporter watches a run from its own goroutine, so that it can report on a
-// density that never returns.
+// reporter watches a run from its own goroutine, so that it can report on a density that
+// never returns.
 type reporter struct {
-	*run
-	status progress.Status
+	ctx     context.Context
+	run     *run
+	printer *progress.Printer
+	status  progress.Status
+	stalls  *progress.Stalls
 
 	began      time.Time
 	firstEvals int64
-	evalsAt    time.Time   // when the count last rose
-	moves      []int64     // of each chain
-	movedAt    []time.Time // when each was last seen to get on, or to be idle
+	// stage is that of the last look, and keptSince when the run began to keep its draws. It
+	// had keptBefore of them by then.
+	stage      stage
+	keptSince  time.Time
+	keptBefore int64
 
-	analyser  draws.Analyser
 	nextCheck time.Time
-	checked   int64 // draws at the last check
+	checked   int64 // the draws that there were at the last check
+}
+
+func newReporter(ctx context.Context, r *run, w io.Writer) *reporter {
+	now := time.Now()
+	evals := r.chains.Team.Totals().Evals
+	return &reporter{
+		ctx: ctx, run: r, printer: progress.NewPrinter(w), began: now, firstEvals: evals,
+		status: progress.Status{ESS: math.NaN(), Rhat: math.NaN()},
+		stalls: progress.NewStalls(now, evals, r.learner.Chains, r.chains.Team.Size()),
+	}
 }
 
 // keepReporting writes progress until done is closed.
-func (r *run) keepReporting(done <-chan struct{}) {
-	if r.Progress == nil {
-		return
-	}
-	printer := progress.NewPrinter(r.Progress)
-	p := &reporter{run: r, moves: make([]int64, len(r.chains)), movedAt: make([]time.Time, len(r.chains))}
-	p.analyser.Bounds = r.Model.Ranges()
-	p.status.ESS, p.status.Rhat = math.NaN(), math.NaN()
-	report := func() { printer.Print(p.look(), time.Now()) }
+func (p *reporter) keepReporting(done <-chan struct{}) {
+	report := func() { p.printer.Print(p.look(), time.Now()) }
 	report()
-	every(250*time.Millisecond, done, report)
-
-	p.nextCheck = time.Time{}
-	last := p.look()
-	if last.Phase, last.Left, last.Stall = "stopped", 0, ""; r.record.Finished {
-		last.Phase = "done"
-	}
-	printer.Finish(last, time.Now())
+	every(reportEvery, done, report)
+	p.printer.Finish(p.last(), time.Now())
 }
 
 // look brings the status up to date.
 func (p *reporter) look() progress.Status {
-	p.mu.Lock()
-	p.tick()
-	now, s := time.Now(), &p.status
-	evals, at, spent := p.team.Totals().Evals, p.Phase, time.Duration(p.record.Nanos[1])
-	var kept int64
-	slowest, waited := -1, time.Duration(0)
-	for i, c := range p.chains {
-		c.mu.Lock()
-		if c.Moves != p.moves[i] || !c.busy.Load() || p.began.IsZero() {
-			p.moves[i], p.movedAt[i] = c.Moves, now
-		}
-		kept += c.trace.Count()
-		c.mu.Unlock()
-		if wait := now.Sub(p.movedAt[i]); wait > waited {
-			slowest, waited = i, wait
-		}
-	}
-	tables := p.tables()
-	if at == trying {
-		tables = p.held()
-	}
-	p.mu.Unlock()
+	r, s, now := p.run, &p.status, time.Now()
+	r.mu.Lock()
+	at := r.place
+	r.mu.Unlock()
+	activity := r.chains.Activity()
 
-	if p.began.IsZero() {
-		p.began, p.evalsAt, p.firstEvals = now, now, evals
+	s.Phase = [...]string{warmingUp: "warm-up", holding: "sampling", released: "sampling"}[at.Stage]
+	if at.Phase == searching {
+		s.Phase = "search"
 	}
-	if evals != s.Evals {
-		p.evalsAt = now
-	}
-	s.Phase, s.Evals, s.Rate = phaseNames[at], evals, float64(evals-p.firstEvals)/now.Sub(p.began).Seconds()
+	s.Evals = r.chains.Team.Totals().Evals
+	s.Elapsed = now.Sub(p.began)
+	s.Rate = float64(s.Evals-p.firstEvals) / s.Elapsed.Seconds()
+	s.Stall = p.stall(now, activity)
 
-	// A stall is a wait far beyond what the dearest move takes.
-	each := p.evalsAt.Sub(p.began) * time.Duration(max(1, p.Workers)) / time.Duration(max(1, evals-p.firstEvals))
-	patience := max(time.Second, 30*each)
-	if s.Stall = ""; waited > patience {
-		s.Stall = fmt.Sprintf("chain %d stalled for %v", slowest, waited.Round(time.Second))
-	} else if wait := now.Sub(p.evalsAt); wait > patience {
-		s.Stall = fmt.Sprintf("stalled for %v", wait.Round(time.Second))
+	kept := r.chains.Available()
+	if at.Stage == warmingUp || p.stage == warmingUp {
+		p.keptSince, p.keptBefore = now, kept
 	}
-
-	if at >= trying {
-		if at == trying {
-			kept = int64(tables[0].Rows() * len(tables))
-		}
-		p.check(tables, kept)
+	p.stage = at.Stage
+	if at.Stage == warmingUp {
+		s.ESS, s.Rhat = math.NaN(), math.NaN()
+	} else {
+		p.check(kept)
 	}
-	if at != sampling {
-		kept = 0 // A trial may yet fail.
-	}
-	s.Left = p.timeLeft(kept, spent)
+	s.Left = p.timeLeft(now, kept)
 	return *s
 }
 
-// check refreshes the diagnostics, as often as keeps them to 2% of the time.
-func (p *reporter) check(tables []draws.Table, kept int64) {
+// last returns the status of a run that has ended.
+func (p *reporter) last() progress.Status {
+	p.nextCheck, p.checked = time.Time{}, 0
+	s := p.look()
+	s.Phase, s.Left, s.Stall = "stopped", 0, ""
+	p.run.mu.Lock()
+	defer p.run.mu.Unlock()
+	if p.run.scribe.record.Finished {
+		s.Phase = "done"
+	}
+	return s
+}
+
+func (p *reporter) stall(now time.Time, activity []chains.Activity) string {
+	waiting := p.run.source.Waiting() || slices.ContainsFunc(activity, func(a chains.Activity) bool { return a.Busy })
+	p.stalls.Evaluations(now, p.status.Evals, waiting)
+	for c, a := range activity {
+		p.stalls.Chain(now, c, a.Moves, a.Busy)
+	}
+	chain, wait := p.stalls.Worst(now)
+	switch {
+	case wait == 0:
+		return ""
+	case chain < 0:
+		return fmt.Sprintf("stalled for %v", wait.Round(time.Second))
+	}
+	return fmt.Sprintf("chain %d stalled for %v", chain, wait.Round(time.Second))
+}
+
+// check refreshes the diagnostics.
+func (p *reporter) check(kept int64) {
 	start := time.Now()
 	if start.Before(p.nextCheck) || kept == p.checked {
 		return
 	}
+	tables := p.run.chains.Tables()
+	if p.stage == holding {
+		tables = p.run.chains.Held()
+	}
+	a := draws.Analyser{Bounds: p.run.cfg.Model.Ranges()}
 	ess, rhat := math.Inf(1), 0.0
-	for _, j := range p.space.Free() {
-		m := p.analyser.Mixing(p.analyser.Column(tables, j))
+	for _, j := range p.run.chains.Space.Free() {
+		m := a.Mixing(a.Column(tables, j))
 		ess, rhat = min(ess, m.Bulk, m.Tail), max(rhat, m.Rhat)
 	}
 	p.status.ESS, p.status.Rhat, p.checked = ess, rhat, kept
-	p.nextCheck = start.Add(50 * time.Since(start))
+	p.nextCheck = start.Add(checkingOneIn * time.Since(start))
 }
 
-// timeLeft estimates the time to the nearest limit, or returns -1.
-func (p *reporter) timeLeft(kept int64, sampling time.Duration) time.Duration {
+// timeLeft estimates the time to the nearest limit, or returns -1. A deadline only shortens an
+// estimate, since most runs end long before theirs.
+func (p *reporter) timeLeft(now time.Time, kept int64) time.Duration {
+	limits, thin := p.run.cfg.Limits, float64(p.run.cfg.Output.Thin)
 	left := math.Inf(1)
 	consider := func(seconds float64) {
 		if seconds < left { // Never NaN.
 			left = max(0, seconds)
 		}
 	}
-	if p.Limits.Capped {
-		consider(float64(p.Limits.Evals-p.status.Evals) / p.status.Rate)
+	perDraw := now.Sub(p.keptSince).Seconds() / float64(kept-p.keptBefore)
+	if limits.ESS > 0 {
+		consider(perDraw * (float64(p.checked)*limits.ESS/p.status.ESS - float64(kept)))
+	}
+	if limits.Counted && perDraw > 0 {
+		consider(perDraw * (float64(limits.Draws)*thin - float64(kept)))
+	}
+	if limits.Capped && (left < longestEstimate || limits.ESS == 0 && !limits.Counted) {
+		consider(float64(limits.Evals-p.status.Evals) / p.status.Rate)
+	}
+	if left > longestEstimate {
+		return -1
 	}
 	if deadline, ok := p.ctx.Deadline(); ok {
-		consider(time.Until(deadline).Seconds())
-	}
-	if kept > 0 {
-		perDraw := sampling.Seconds() / float64(kept)
-		consider(perDraw * (float64(p.Limits.Draws)*float64(len(p.chains)) - float64(kept)))
-		if p.Limits.ESS > 0 {
-			consider(perDraw * (float64(p.checked)*p.Limits.ESS/p.status.ESS - float64(kept)))
-		}
-	}
-	if left > 1e9 {
-		return -1
+		consider(deadline.Sub(now).Seconds())
 	}
 	return time.Duration(left * float64(time.Second))
 }

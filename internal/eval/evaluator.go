@@ -148,7 +148,7 @@ func (e *Evaluator) Screen(dst []float64, p Points, at int, err error) error {
 		if e.cancelled() {
 			return e.ctx.Err()
 		}
-		return &Failure{Chain: -1, Point: e.point(p, at), Err: err}
+		return failureAt(e.point(p, at), err)
 	}
 	for i, v := range dst {
 		if v <= math.MaxFloat64 {

@@ -23,6 +23,16 @@ func (f *Failure) Error() string { return f.Err.Error() }
 
 func (f *Failure) Unwrap() error { return f.Err }
 
+// failureAt returns the failure of a call whose first point was x. An error that knows which
+// point of a batch failed is believed.
+func failureAt(x []float64, err error) *Failure {
+	var located interface{ FailedPoint() []float64 }
+	if errors.As(err, &located) && len(located.FailedPoint()) == len(x) {
+		x = located.FailedPoint()
+	}
+	return &Failure{Chain: -1, Point: x, Err: err}
+}
+
 // InChain records in err, if it is a Failure, the chain that met it.
 func InChain(err error, chain int) error {
 	if failure := (*Failure)(nil); errors.As(err, &failure) {

@@ -1,9 +1,6 @@
 package eval
 
-import (
-	"slices"
-	"time"
-)
+import "slices"
 
 // Job is a point that is evaluated while the caller goes on with other things.
 // Its results may be read once Wait has returned it.
@@ -23,7 +20,8 @@ func (t *Team) Idle() int { return len(t.workers) - t.running }
 func (t *Team) Start(jobs []*Job) {
 	t.running++
 	call := func() {
-		w, start, err := <-t.idle, time.Now(), errGoexit
+		w := <-t.idle
+		err := errGoexit // Stands if the call never returns.
 		defer func() {
 			for _, job := range jobs {
 				job.Err = err
@@ -36,7 +34,6 @@ func (t *Team) Start(jobs []*Job) {
 			rows = append(rows, job.X...)
 		}
 		values, outputs, err = w.Eval(rows)
-		t.timed(start, len(jobs))
 		for i, v := range values {
 			jobs[i].LogProb, jobs[i].Outputs = v, slices.Clone(outputs[i*t.Outputs:][:t.Outputs])
 		}

@@ -4,12 +4,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"sync"
-	"sync/atomic"
-	"time"
 
 	"github.com/nurs/nurs/internal/pool"
+)
+
+const (
+	// usualBatch is the points in a call to a batched density that has one worker. It is also
+	// how many of a cheap density's are worth another goroutine.
+	usualBatch = 64
+	// sharedBatch is the most in a call where several workers share a large request.
+	sharedBatch = 16
 )
 
 // Model is the user's side of a run.
@@ -34,8 +39,7 @@ type Team struct {
 
 	finished chan []*Job
 	running  int // calls that Start began and Wait has not yet returned
-	// pace is the log of the nanoseconds that a point takes, lately, as the bits of a float64.
-	pace atomic.Uint64
+	pace     pace
 
 	user sync.Mutex // serialises callbacks
 }
@@ -50,13 +54,13 @@ func NewTeam(ctx context.Context, m Model, workers, batch int, before Totals) *T
 		t.idle <- &t.workers[i]
 	}
 	t.workers[0].density.Counts, t.workers[0].totals = before.Counts, before
-	t.pace.Store(math.Float64bits(math.NaN()))
 	return t
 }
 
 // Close cancels whatever calls are still running, and waits for them.
 func (t *Team) Close() {
-	for t.stop(nil); t.running > 0; t.running-- {
+	t.stop(nil)
+	for ; t.running > 0; t.running-- {
 		<-t.finished
 	}
 }
@@ -73,18 +77,12 @@ func (t *Team) Totals() (all Totals) {
 	return all
 }
 
-// Cheap reports whether a point takes so little time that handing it to another
-// goroutine would cost more than a tenth of that.
-func (t *Team) Cheap() bool { return math.Float64frombits(t.pace.Load()) < math.Log(150e3) }
+// Size returns the number of workers.
+func (t *Team) Size() int { return len(t.workers) }
 
-// timed records that n points were evaluated since start.
-func (t *Team) timed(start time.Time, n int) {
-	now, pace := math.Log(1+float64(time.Since(start))/float64(n)), math.Float64frombits(t.pace.Load())
-	if !math.IsNaN(pace) {
-		now = pace + (now-pace)/8
-	}
-	t.pace.Store(math.Float64bits(now))
-}
+// Prefetches reports whether it pays to evaluate points ahead of the chains: there are batches
+// to fill, or workers and a density that is not cheap.
+func (t *Team) Prefetches() bool { return t.CallSize() > 1 || t.Size() > 1 && !t.pace.cheap() }
 
 // CallSize returns how many points a call should hold if there is no lack of them.
 func (t *Team) CallSize() int {
@@ -92,7 +90,7 @@ func (t *Team) CallSize() int {
 	case !t.workers[0].density.Batched():
 		return 1
 	case t.batch == 0 && len(t.workers) == 1:
-		return 64
+		return usualBatch
 	}
 	return max(1, t.batch)
 }
@@ -119,11 +117,11 @@ func (t *Team) Spread(n int, job func(w *Worker, i int) error) error {
 func (t *Team) Each(n int, form func(x []float64, i int) bool, told func(i int, logProb float64, outputs []float64)) error {
 	most := t.CallSize()
 	if most == 1 && t.batch == 0 && t.workers[0].density.Batched() {
-		most = 16
+		most = sharedBatch
 	}
 	size := max(1, min(most, (n+len(t.workers)-1)/len(t.workers)))
-	if most == 1 && t.Cheap() {
-		size = 64 // So a small request stays on this goroutine.
+	if most == 1 && (t.Size() == 1 || t.pace.cheap()) {
+		size = usualBatch // So a small request stays on this goroutine.
 	}
 	return t.Spread((n+size-1)/size, func(w *Worker, job int) error {
 		rows, asked := make([]float64, min(most, size)*t.Dim), make([]int, 0, most)
@@ -134,9 +132,8 @@ func (t *Team) Each(n int, form func(x []float64, i int) bool, told func(i int, 
 			if len(asked) == 0 || len(asked) < most && i < end-1 {
 				continue
 			}
-			start := time.Now()
 			values, outputs, err := w.Eval(rows[:len(asked)*t.Dim])
-			if t.timed(start, len(asked)); err != nil {
+			if err != nil {
 				return err
 			}
 			for k, i := range asked {

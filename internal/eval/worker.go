@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/nurs/nurs/internal/vec"
 )
@@ -38,6 +39,7 @@ type Worker struct {
 	asked                        []int // the points that the priors allow
 	inside, raw, values, outputs []float64
 	calls                        int // to the simulator, for the points in hand
+	requests                     int
 
 	mu     sync.Mutex
 	totals Totals // as of the last call
@@ -101,7 +103,7 @@ func (w *Worker) Eval(rows []float64) (values, outputs []float64, err error) {
 	}
 	w.raw = vec.Resize(w.raw, len(w.asked))
 	w.list.Rows = w.inside
-	err = w.density.Eval(w.raw, &w.list)
+	err = w.timed()
 
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -116,4 +118,17 @@ func (w *Worker) Eval(rows []float64) (values, outputs []float64, err error) {
 		}
 	}
 	return w.values, w.outputs, nil
+}
+
+// timed evaluates the points in hand, and tells the team how long that took if it needs to know.
+func (w *Worker) timed() error {
+	t := w.team
+	w.requests++
+	if t.Size() == 1 || w.requests%timeEvery != 0 && t.pace.cheap() {
+		return w.density.Eval(w.raw, &w.list)
+	}
+	start := time.Now()
+	err := w.density.Eval(w.raw, &w.list)
+	t.pace.add(time.Since(start), len(w.raw))
+	return err
 }

@@ -16,6 +16,7 @@ type Status struct {
 	Evals     int64
 	Rate      float64 // evaluations a second
 	ESS, Rhat float64
+	Elapsed   time.Duration
 	Left      time.Duration
 	Stall     string // what is not getting on, if anything
 }
@@ -86,7 +87,7 @@ func (p *Printer) Print(s Status, now time.Time) {
 		if !p.next.IsZero() {
 			p.gap = min(2*p.gap, time.Minute)
 		}
-		fmt.Fprintf(p.w, "nurs %s\n", s)
+		fmt.Fprintf(p.w, "nurs %s, after %v\n", s, s.Elapsed.Round(time.Second))
 		p.next = now.Add(p.gap)
 		p.stalled = stalled
 	}

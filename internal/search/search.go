@@ -1,180 +1,147 @@
-// Package search is the stage that looks for modes. It only finds them: a peak's
-// Gaussian says little of its mass, so the reference and the chains do the weighing.
+// Package search is the second step of a run. It finds the density's peaks, and gives each
+// chain a start among them.
 //
-// Each round draws points from the whole range, and scans: copies of a good peak
-// with a few coordinates drawn anew. In a rugged problem usually one or two
-// parameters are rugged, and scans learn which. The best points that do not slope
-// towards a known peak are climbed.
+// Candidates come from several sources: the caller's starts, draws from the priors or the
+// bounds, and scans through the best peaks. One loop, in peaks.go, takes them all. It skips
+// those that slope towards a known peak, and climbs from the rest.
+//
+// The search only finds peaks. A peak's Gaussian says little of its mass, so importance
+// sampling and the chains do the weighing.
 package search
 
 import (
-	"cmp"
 	"math/rand/v2"
 	"slices"
 
-	"github.com/nurs/nurs/internal/climb"
+	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
-	"github.com/nurs/nurs/internal/stage"
+	"github.com/nurs/nurs/internal/search/climb"
 )
 
-// Range gives the free coordinate j at its prior's quantile p.
-type Range func(j int, p float64) float64
+// Ending says why a search ended.
+type Ending int
 
-// Task describes a search.
-type Task struct {
-	Range   Range
-	Dim     int
-	Periods []float64
-	Known   []*climb.Peak
-	// Exhaust spends the oracle's whole budget, even if nothing turns up.
-	Exhaust bool
-	// Brief is for a search from peaks that a start led to, which are likely to be the best.
-	Brief bool
-}
+const (
+	OutOfBudget  Ending = iota // the run's budget ended it
+	Finished                   // it made all of its effort, and peaks had stopped turning up
+	TurnedOff                  // the caller forbade more than the climbs from the starts
+	StillFinding               // its own limit came while peaks were still turning up
+	TooManyModes               // more peaks matter than can be weighed
+)
 
 // Result is what a search found.
 type Result struct {
-	// Peaks holds those that may have mass, heaviest first. Several may lie on one ridge.
-	Peaks []*climb.Peak
-	// Unfinished is whether peaks that matter were still turning up at the end, or
-	// the budget was too small to tell.
-	Unfinished bool
+	// Peaks holds those that may have mass, heaviest first.
+	Peaks []Peak
+	// Rivals is how many of their basins seem to have a good part of it.
+	Rivals int
+	Graph  transport.Graph
+	// Starts holds a point for each chain. It is nil if no point had any density.
+	Starts [][]float64
+	// Gaussian is a first guess at the shape of the mass.
+	Gaussian *transport.Linear
+
+	Ending Ending
+	Evals  int64 // that it made
+	// Thorough is whether the search covered the ranges, rather than trying a few far
+	// starts, and Draws the points that it drew from them.
+	Thorough bool
+	Draws    int64
+	// Apart is whether the chains' own starts led to separate peaks.
+	Apart bool
+	// Endless is whether peaks repeat along a coordinate that has no range.
+	Endless bool
 }
 
-// Gaps in log mass below the best peak.
-const (
-	matters    = 6  // within which a new peak prolongs the search
-	negligible = 14 // beyond which it is dropped
-	mostPeaks  = 50
-)
+// Peak is a peak and the basin that it is in. Valleys part the basins, and several peaks
+// may lie on the ridge of one.
+type Peak struct {
+	climb.Peak
+	Basin int
+}
 
+// searcher is the state of one search.
 type searcher struct {
 	Task
-	climb.Terrain
-	o     *stage.Oracle
-	rng   *rand.Rand
-	peaks []*climb.Peak
-	// pays counts, by coordinate, the scans of it that led to another peak.
-	pays         []float64
-	budget, news int64       // news is the effort at which a peak that matters was last found
-	rivals       bool        // whether the last such peak was not the first
-	surveyed     bool        // whether pays reflects the bumps along each coordinate
-	waiting      []candidate // that passed the screen, best first
-	climbed      int64       // the effort spent on climbs
-	lastClimb    int64       // the effort at which the last climbs began
-	fertility    float64     // the recent share of climbs that ended on a new, minor peak
+	settings Settings
+	rng      *rand.Rand
+	atlas    *atlas
+	draws    int64
+	// bumps counts, by coordinate, the local maxima that the last survey saw.
+	bumps []int
+	// surveyed is the peak through which the last thorough survey went.
+	surveyed *entry
+	// scanWeights is how likely each coordinate is to be drawn anew in a scan.
+	scanWeights []float64
 }
 
-// Least returns the fewest evaluations after which a search in d dimensions stops by itself.
-func Least(d int) int64 { return int64(1000 + 500*d) }
+// Run searches.
+func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result {
+	d := len(task.Ranges)
+	s := &searcher{
+		Task: task, settings: settings, rng: rng, atlas: newAtlas(task.Periods, settings, o.Used),
+		bumps: make([]int, d), scanWeights: slices.Repeat([]float64{1}, d),
+	}
+	thorough := task.Evals > 0 || task.Evals == 0 && task.LogPrior != nil
+	local := o
+	if !thorough {
+		local = o.Part(task.LocalBudget)
+	}
 
-// Run searches until as much has been spent since the last peak that matters as
-// before it, and no less than a floor that grows with the dimension, and with
-// the ruggedness that climbs meet.
-func Run(o *stage.Oracle, task Task, rng *rand.Rand) Result {
-	s := &searcher{Task: task, o: o, rng: rng, peaks: slices.Clone(task.Known), pays: slices.Repeat([]float64{1}, task.Dim), budget: o.Left()}
-	s.Terrain.Periods = task.Periods
-	for j := range task.Dim {
-		s.Scale = append(s.Scale, max(1e-300, (task.Range(j, 0.7)-task.Range(j, 0.3))/4))
+	if len(s.Starts) == 0 && task.Evals < 0 {
+		s.Starts = s.anyStarts(o)
 	}
-	slices.SortStableFunc(s.peaks, byMass)
-	for before := int64(-1); !o.Dry() && s.spent() > before; {
-		floor := float64(Least(task.Dim))
-		if s.news > 0 || !task.Brief {
-			floor *= 1 + 2*s.fertility
-		} else {
-			floor = floor/3 + float64(s.climbed)
-		}
-		if quiet := s.spent() - s.news; !task.Exhaust && len(s.peaks) > 0 && quiet >= s.news && float64(quiet) >= floor {
-			break
-		}
-		before = s.spent()
-		if len(s.peaks) > 0 && !s.surveyed {
-			all := make([]int, s.Dim)
-			for j := range all {
-				all[j] = j
-			}
-			for j, n := range Bumps(o, s.Range, s.peaks[0].Y, all) {
-				s.pays[j], s.surveyed = s.pays[j]+float64(max(0, n-1)*s.Dim)/4, true
-			}
-		}
-		s.climb(s.choose(s.screen(s.draw())))
+	arrivals := s.fromStarts(local)
+	settledApart := s.atlas.basins()
+	result := Result{Ending: TurnedOff, Apart: settledApart > 1}
+
+	if task.Evals == 0 && !thorough {
+		thorough = result.Apart || s.lookAround(local)
+		result.Ending = Finished
 	}
-	peaks := slices.DeleteFunc(slices.Clone(s.peaks), func(p *climb.Peak) bool { return !s.within(p, negligible) })
-	starved := s.budget > 0 && !task.Exhaust && s.spent() < Least(task.Dim)/4
-	tooMany := len(peaks) > mostPeaks && s.within(peaks[mostPeaks], matters)
-	return Result{peaks[:min(len(peaks), mostPeaks)], s.rivals && 2*s.news > s.spent() || starved || tooMany}
+	if thorough {
+		result.Ending = s.cover(o)
+	} else if local.Exhausted() && task.Evals == 0 {
+		result.Ending = OutOfBudget
+	}
+
+	result.Thorough = thorough
+	result.Evals = o.Used()
+	result.Draws = s.draws
+	result.Endless = task.Scatter && settledApart > 2 && s.bumpsWithoutRange()
+	result.Peaks = s.atlas.worthWeighing()
+	result.Rivals = len(s.atlas.leaders())
+	result.Graph = s.atlas.terrain.Graph
+	result.Starts, result.Gaussian = s.place(o, arrivals)
+	return result
 }
 
-func (s *searcher) spent() int64 { return s.budget - s.o.Left() }
-
-func byMass(a, b *climb.Peak) int { return cmp.Compare(b.LogMass(), a.LogMass()) }
-
-// within reports whether p is within a gap of the best peak, by mass or, since a
-// kink makes that useless, by height.
-func (s *searcher) within(p *climb.Peak, gap float64) bool {
-	return p.LogMass() > s.peaks[0].LogMass()-gap || p.LogP > s.peaks[0].LogP-gap/2
+// lookAround spends a little on finding out whether the peak by the start is the only one.
+// It reports whether there are signs of others, which call for a thorough search.
+func (s *searcher) lookAround(o *oracle.Oracle) (signs bool) {
+	if s.atlas.best == nil {
+		return false
+	}
+	s.survey(o, false)
+	if s.rugged() {
+		return true
+	}
+	s.farStarts(o)
+	return s.atlas.rivalled
 }
 
-// climb climbs from each candidate, and records where it ends.
-func (s *searcher) climb(from []candidate) {
-	if len(from) == 0 {
-		return
-	}
-	s.lastClimb = s.spent()
-	defer func() { s.climbed += s.spent() - s.lastClimb }()
-	ends, arrived := make([]*climb.Peak, len(from)), make([]bool, len(from))
-	s.o.Together(len(from), func(o *stage.Oracle, i int) {
-		heights := []float64{from[i].LogP}
-		ends[i] = s.Up(o, from[i].Point, func(at stage.Point) bool {
-			// A climb that has all but stalled far below the best peak is not worth finishing.
-			if heights = append(heights, at.LogP); len(heights) > 3 && len(s.peaks) > 0 && 10*(at.LogP-heights[len(heights)-3]) < s.peaks[0].LogP-at.LogP-negligible {
-				return true
-			}
-			arrived[i] = slices.ContainsFunc(s.peaks, func(p *climb.Peak) bool { return at.LogP < p.LogP+1 && s.Holds(p, at.Y) })
-			return arrived[i]
-		})
-	})
-	for i, p := range ends {
-		if p == nil { // At a wall, or out of budget.
-			p = &climb.Peak{Point: from[i].Point, Gaussian: transport.Diagonal(from[i].Y, s.Scale)}
-		}
-		if s.o.Dry() && len(s.peaks) > 0 && p.LogP < s.peaks[0].LogP { // It was cut short, and shows nothing.
-			continue
-		}
-		fresh := !arrived[i] && s.record(p)
-		s.fertility *= 0.85
-		if fresh && !s.within(p, matters) {
-			s.fertility += 0.15
-		}
-		for _, j := range from[i].redrawn {
-			if fresh {
-				s.pays[j] += 1 / float64(len(from[i].redrawn))
-			}
-		}
-	}
+// rugged reports whether the density has so many peaks that they cannot all be listed.
+func (s *searcher) rugged() bool {
+	return slices.Max(s.bumps) >= s.settings.RuggedBumps || s.atlas.basins() >= s.settings.RuggedBasins
 }
 
-// record adds a peak unless it is known, and reports whether a valley parts it
-// from the others.
-func (s *searcher) record(p *climb.Peak) (parted bool) {
-	known := make([]stage.Point, len(s.peaks))
-	for i, q := range s.peaks {
-		if known[i] = q.Point; s.Holds(q, p.Y) && p.LogP < q.LogP+1 {
-			return false
+// bumpsWithoutRange reports whether a survey saw several peaks along a coordinate that has
+// no range. They may go on for ever.
+func (s *searcher) bumpsWithoutRange() bool {
+	for j, r := range s.Ranges {
+		if r.Quantile == nil && s.bumps[j] > 1 {
+			return true
 		}
 	}
-	bends := 0
-	if len(known) == 0 || s.within(p, matters) {
-		bends = 3
-	}
-	order := s.Nearest(p.Y, known)
-	parted = !slices.ContainsFunc(order[:min(len(order), 2)], func(i int) bool { return s.Joined(s.o, p.Point, known[i], bends) })
-	// Further down a neck the density is ever higher, and that is no news.
-	if bends > 0 && (parted || p.LogP > s.peaks[0].LogP+matters && p.LogMass() > s.peaks[0].LogMass()) {
-		s.news, s.rivals = s.spent(), len(known) > 0
-	}
-	s.peaks = append(s.peaks, p)
-	slices.SortStableFunc(s.peaks, byMass)
-	return parted
+	return false
 }

@@ -108,6 +108,9 @@ func (b Bound) Holds(x float64) bool {
 // people give a scale of which they know only the order.
 func (b Bound) Wide() bool { return b.Kind == Between && b.Lo > 0 && b.Hi > wideRatio*b.Lo }
 
+// Decreasing reports whether x falls as the unconstrained coordinate rises.
+func (b Bound) Decreasing() bool { return b.Kind == Below }
+
 // ToUser returns x and log |dx/dy|.
 func (b Bound) ToUser(y float64) (x, logJac float64) {
 	switch width := b.Hi - b.Lo; b.Kind {

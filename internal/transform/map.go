@@ -72,6 +72,13 @@ func (m *Map) ToUser(x, y []float64) (logJac float64) {
 	return logJac
 }
 
+// User returns the point whose unconstrained coordinates are y.
+func (m *Map) User(y []float64) []float64 {
+	x := make([]float64, m.Dim())
+	m.ToUser(x, y)
+	return x
+}
+
 // FromUser returns the unconstrained coordinates of x.
 func (m *Map) FromUser(x []float64) []float64 {
 	y := make([]float64, len(m.free))

@@ -31,18 +31,17 @@ func (m *Map) TrustRegion(y []float64) *TrustRegion {
 	return r
 }
 
-// Clone returns a copy that Include can change.
-func (r *TrustRegion) Clone() *TrustRegion {
-	return &TrustRegion{r.Kinds, slices.Clone(r.Lo), slices.Clone(r.Hi)}
-}
-
-// Include records that there is mass at y.
-func (r *TrustRegion) Include(y []float64) {
-	for j, v := range y {
-		if vec.Finite(v) {
-			r.Lo[j], r.Hi[j] = min(r.Lo[j], v), max(r.Hi[j], v)
+// Including returns r, widened to hold some more points at which there is mass.
+func (r *TrustRegion) Including(ys ...[]float64) *TrustRegion {
+	wider := &TrustRegion{r.Kinds, slices.Clone(r.Lo), slices.Clone(r.Hi)}
+	for _, y := range ys {
+		for j, v := range y {
+			if vec.Finite(v) {
+				wider.Lo[j], wider.Hi[j] = min(wider.Lo[j], v), max(wider.Hi[j], v)
+			}
 		}
 	}
+	return wider
 }
 
 // Past returns the log of the factor by which coordinate j at v is past the

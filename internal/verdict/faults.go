@@ -9,60 +9,98 @@ import (
 	"github.com/nurs/nurs/internal/transform"
 )
 
+const (
+	// inspected is about how many draws of each chain are looked at.
+	inspected = 500
+	// penaltyLevel is the log density below which a constant must stand for "impossible".
+	// Constant densities are fine, but nobody adds a constant this low to one.
+	penaltyLevel = -999
+	// Rounding errors reach 1% of the density from hugeDouble, and 10% from hugeSingle in
+	// single precision.
+	hugeDouble, hugeSingle = 0x1p46, 0x1p20
+	// limitShare is the share of the mass that may be at, or beyond, the limits of floating point.
+	limitShare = 0.01
+	// farAway is how many times the size of its start a parameter must be to have run away.
+	farAway = 1e9
+)
+
+// inspect calls f with some evenly spaced rows of t, and their log densities.
+func inspect(t draws.Table, f func(row []float64, logProb float64)) {
+	for i := 0; i < t.Rows(); i += 1 + t.Rows()/inspected {
+		f(t.Row(i), t.LogProb(i))
+	}
+}
+
 // Faults returns the findings that no number of further draws would lift.
-func (s *Sample) Faults() (findings []Finding) {
-	logProb, hugest, plateau := s.Chains[0].Width-draws.ExtraCols+draws.ColLogProb, 0.0, -1
-	atLimit, total := make([]int, len(s.Bounds)), 0
+func (s *Sample) Faults() []Finding { return slices.Concat(s.plateau(), s.imprecise(), s.atLimit()) }
+
+func (s *Sample) plateau() []Finding {
 	for c, t := range s.Chains {
-		flat, step := t.Rows() > 1, 1+t.Rows()/500
-		for i := 0; i < t.Rows(); i += step {
-			row := t.Row(i)
+		if t.Rows() < 2 || s.Single || t.LogProb(0) > penaltyLevel {
+			continue
+		}
+		flat, moved := true, false
+		inspect(t, func(row []float64, logProb float64) {
+			flat = flat && logProb == t.LogProb(0)
+			moved = moved || !slices.Equal(row[:len(s.Bounds)], t.Row(0)[:len(s.Bounds)])
+		})
+		if flat && moved {
+			return []Finding{{Kind: Plateau, Chain: c, Value: t.LogProb(0)}}
+		}
+	}
+	return nil
+}
+
+func (s *Sample) imprecise() []Finding {
+	hugest := 0.0
+	for _, t := range s.Chains {
+		inspect(t, func(_ []float64, logProb float64) { hugest = max(hugest, math.Abs(logProb)) })
+	}
+	if hugest > hugeDouble || s.Single && hugest > hugeSingle {
+		return []Finding{{Kind: Precision, Value: hugest}}
+	}
+	return nil
+}
+
+func (s *Sample) atLimit() []Finding {
+	counts := make([]float64, len(s.Bounds))
+	total := 0.0
+	for _, t := range s.Chains {
+		inspect(t, func(row []float64, _ float64) {
 			total++
-			hugest = max(hugest, math.Abs(row[logProb]))
-			// Constant densities are fine, but nobody adds a constant this low to one.
-			flat = flat && row[logProb] <= -99999 && row[logProb] == t.Data[logProb]
 			for j, b := range s.Bounds {
 				if b.AtLimit(row[j]) {
-					atLimit[j]++
+					counts[j]++
 				}
 			}
-		}
-		if flat && plateau < 0 {
-			plateau = c
-		}
-	}
-	// Rounding errors reach 1% of the density, or 10% for the coarser sort.
-	imprecise := hugest > 0x1p46 || s.Single && hugest > 0x1p20
-	if plateau >= 0 && !s.Single {
-		findings = append(findings, Finding{Kind: Plateau, Chain: plateau, Value: s.Chains[plateau].Data[logProb]})
-	}
-	if imprecise {
-		findings = append(findings, Finding{Kind: Precision, Chain: -1, Value: hugest})
+		})
 	}
 	var params []int
-	for j, n := range atLimit {
-		if n > total/100 {
+	for j, n := range counts {
+		if n > limitShare*total {
 			params = append(params, j)
 		}
 	}
-	return append(findings, about(AtLimit, params, 0, 0)...)
+	return about(AtLimit, params, 0, 0)
 }
 
-// drifting finds unbounded parameters that have not converged and have gone
-// vastly further than their start suggests.
+// drifting finds unbounded parameters that have not converged and have gone vastly further
+// than their start suggests.
 func (s *Sample) drifting(columns []int, found []diag.Mixing) []Finding {
 	var params []int
 	for i, j := range columns {
-		if kind := s.Bounds[j].Kind; kind == transform.Between || kind == transform.Periodic || found[i].Rhat < maxRhat(len(columns)) {
+		b := s.Bounds[j]
+		if b.Kind == transform.Between || b.Kind == transform.Periodic || found[i].Rhat < maxRhat(len(columns)) {
 			continue
 		}
-		if slices.ContainsFunc(s.Chains, func(t draws.Table) bool {
+		ranAway := func(t draws.Table) bool {
 			if t.Rows() == 0 {
 				return false
 			}
 			last := t.Row(t.Rows() - 1)[j]
-			return math.Abs(last) > 1e9*max(1, math.Abs(s.Start[j])) && !s.Bounds[j].AtLimit(last)
-		}) {
+			return math.Abs(last) > farAway*max(1, math.Abs(s.Start[j])) && !b.AtLimit(last)
+		}
+		if slices.ContainsFunc(s.Chains, ranAway) {
 			params = append(params, j)
 		}
 	}
@@ -73,5 +111,5 @@ func (s *Sample) noisy() []Finding {
 	if s.Noise <= HarmlessNoise {
 		return nil
 	}
-	return []Finding{{Kind: Noisy, Chain: -1, Value: s.Noise}}
+	return []Finding{{Kind: Noisy, Value: s.Noise}}
 }

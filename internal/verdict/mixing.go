@@ -5,14 +5,36 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
 )
 
+const (
+	// usualRhat is the limit of Vehtari and others (2021). The greatest of many healthy
+	// R-hats grows as the log of their number, so beyond manyParams the limit rises by
+	// rhatPerLog for each factor of e. One that is stuck is far beyond it.
+	usualRhat, manyParams, rhatPerLog = 1.01, 32, 0.003
+	// From strayRhat a single chain may be to blame. It is, if the excess of R-hat over 1
+	// falls by strayFactor without it.
+	strayRhat, strayFactor = 1.05, 5
+	// A long run is judged by a thinned sample of thinnedDraws for each effective draw that
+	// is wanted, and at least leastThinned a chain, if that saves a factor of leastStride.
+	// That sample must pass with room to spare: by clearRhat, and clearESS times over.
+	thinnedDraws, leastThinned, leastStride = 25, 1000, 4
+	clearRhat, clearESS                     = 1.003, 5
+)
+
+// maxRhat returns the R-hat from which chains count as disagreeing, when it is taken of so
+// many parameters.
+func maxRhat(params int) float64 {
+	return usualRhat + rhatPerLog*math.Log(max(1, float64(params)/manyParams))
+}
+
 // Mixing returns the findings that the diagnostics of the given columns call for.
 func (s *Sample) Mixing(columns []int, found []diag.Mixing, wantESS float64) []Finding {
-	tables, limit := s.Chains, maxRhat(len(columns))
+	limit := maxRhat(len(columns))
 	var undefined, apart, few []int
 	worst, worstRhat, leastESS := 0, 0.0, math.Inf(1)
 	for i, m := range found {
@@ -21,19 +43,21 @@ func (s *Sample) Mixing(columns []int, found []diag.Mixing, wantESS float64) []F
 			undefined = append(undefined, j)
 		}
 		if m.Rhat >= limit {
-			if apart = append(apart, j); m.Rhat > worstRhat {
-				worst, worstRhat = j, m.Rhat
-			}
+			apart = append(apart, j)
+		}
+		if m.Rhat > worstRhat {
+			worst, worstRhat = j, m.Rhat
 		}
 		if ess < wantESS {
-			few, leastESS = append(few, j), min(leastESS, ess)
+			few = append(few, j)
+			leastESS = min(leastESS, ess)
 		}
 	}
 	findings := slices.Concat(about(Undefined, undefined, 0, 0), about(Rhat, apart, worstRhat, limit), about(LowESS, few, leastESS, wantESS))
-	if slices.ContainsFunc(tables, func(t draws.Table) bool { return t.Rows() == 0 }) && len(undefined) == 0 {
-		findings = append(findings, Finding{Kind: Empty, Chain: -1})
+	if slices.ContainsFunc(s.Chains, func(t draws.Table) bool { return t.Rows() == 0 }) && len(undefined) == 0 {
+		findings = append(findings, Finding{Kind: Empty})
 	}
-	if worstRhat > 1.05 {
+	if worstRhat > strayRhat {
 		findings = append(findings, s.strayChain(worst, worstRhat)...)
 	}
 	return findings
@@ -41,57 +65,38 @@ func (s *Sample) Mixing(columns []int, found []diag.Mixing, wantESS float64) []F
 
 // strayChain finds the chain without which the others agree on column j.
 func (s *Sample) strayChain(j int, rhat float64) []Finding {
-	tables, a := s.Chains, draws.Analyser{Bounds: s.Bounds}
-	x, chains := a.Column(tables, j)
-	if chains < 3 || chains != len(tables) {
+	a := draws.Analyser{Bounds: s.Bounds}
+	x, chains := a.Column(s.Chains, j)
+	if chains <= 2 || chains != len(s.Chains) {
 		return nil
 	}
-	n, mean, gaps := len(x)/chains, floats.Sum(x)/float64(len(x)), make([]float64, chains)
+	n, mean := len(x)/chains, stat.Mean(x, nil)
+	gaps := make([]float64, chains)
 	for c := range gaps {
-		gaps[c] = math.Abs(floats.Sum(x[c*n:(c+1)*n])/float64(n) - mean)
+		gaps[c] = math.Abs(stat.Mean(x[c*n:(c+1)*n], nil) - mean)
 	}
 	c := floats.MaxIdx(gaps)
-	if !(a.Mixing(slices.Delete(x, c*n, (c+1)*n), chains-1).Rhat-1 < (rhat-1)/5) {
+	without := a.Mixing(slices.Delete(x, c*n, (c+1)*n), chains-1).Rhat
+	if !(without-1 < (rhat-1)/strayFactor) {
 		return nil
 	}
 	return []Finding{{Kind: Stray, Params: []int{j}, Chain: c}}
 }
 
-// Shortfall returns about how many times longer the chains must be to reach
-// wantESS, and which free parameter says so. If they are long enough it returns
-// the diagnostics of all instead.
-//
-// It starts at parameter first, which should be the one that failed last time,
-// so that a check which fails is nearly always cheap.
-func (s *Sample) Shortfall(wantESS float64, first int) (factor float64, worst int, passed []diag.Mixing) {
-	a := draws.Analyser{Bounds: s.Bounds}
-	free := s.free()
-	found := make([]diag.Mixing, len(free))
-	for n := range free {
-		i := (first + n) % len(free)
-		m := a.Mixing(a.Column(s.Chains, free[i]))
-		if found[i] = m; !(m.Rhat < maxRhat(len(free)) && min(m.Bulk, m.Tail) >= wantESS) {
-			return max(1.1*wantESS/min(m.Bulk, m.Tail), (m.Rhat-1)/(maxRhat(len(free))-1)), i, nil
-		}
-	}
-	return 1, first, found
-}
-
-// diagnose returns diagnostics of the given columns that are good enough to
-// judge them by. Ranking all of a long run is slow, and needless for a column
-// of which a thinned sample passes with room to spare.
+// diagnose returns diagnostics of the given columns that are good enough to judge them by.
+// Ranking all of a long run is slow, and needless for a column of which a thinned sample passes.
 func (s *Sample) diagnose(columns []int, wantESS float64) (found []diag.Mixing) {
-	tables, whole, part := s.Chains, draws.Analyser{Bounds: s.Bounds}, draws.Analyser{Bounds: s.Bounds}
+	whole, part := draws.Analyser{Bounds: s.Bounds}, draws.Analyser{Bounds: s.Bounds}
+	enough := max(leastThinned, thinnedDraws*wantESS/float64(len(s.Chains)))
+	stride := int(float64(s.Chains[0].Rows()) / enough)
 	var thinned []draws.Table
-	if stride := int(float64(tables[0].Rows()) / max(1000, 25*wantESS/float64(len(tables)))); stride > 3 {
-		for _, t := range tables {
-			thinned = append(thinned, t.Every(stride))
-		}
+	for i := 0; i < len(s.Chains) && stride >= leastStride; i++ {
+		thinned = append(thinned, s.Chains[i].Every(stride))
 	}
 	for _, j := range columns {
 		m := part.Mixing(part.Column(thinned, j))
-		if !(m.Rhat < 1.003 && min(m.Bulk, m.Tail) > 5*wantESS) {
-			m = whole.Mixing(whole.Column(tables, j))
+		if !(m.Rhat < clearRhat && min(m.Bulk, m.Tail) > clearESS*wantESS) {
+			m = whole.Mixing(whole.Column(s.Chains, j))
 		}
 		found = append(found, m)
 	}

@@ -1,9 +1,10 @@
-// Package verdict says what is wrong with draws. It knows nothing of how they
-// were made, and leaves the wording to its caller.
+// Package verdict is the last step of a run. It says what is wrong with draws, from the draws
+// and from the record of the checks. It knows nothing of how they were made, and leaves the
+// wording to its caller.
 package verdict
 
 import (
-	"math"
+	"cmp"
 	"slices"
 
 	"github.com/nurs/nurs/internal/diag"
@@ -14,69 +15,87 @@ import (
 const (
 	// TrustedESS is the least ESS that passes when no other is asked for.
 	TrustedESS = 400
-	// HarmlessNoise is the sd of noise in the log density up to which it is ignored.
-	// It then changes no probability by more than a part in ten thousand or so.
+	// HarmlessNoise is the sd of noise in the log density up to which it is ignored. It then
+	// changes no probability by more than a part in ten thousand or so.
 	HarmlessNoise = 0.01
 	// HopelessNoise is that from which chains hardly move.
 	HopelessNoise = 1.8
 )
-
-// maxRhat returns the R-hat from which chains count as disagreeing, when it is
-// taken of so many parameters. The greatest of many healthy ones grows as the log
-// of their number, and one that is stuck is far beyond it.
-func maxRhat(params int) float64 { return 1.01 + 0.003*math.Log(max(1, float64(params)/32)) }
-
-// Kind is a kind of finding. Each says what its Finding holds.
-type Kind int
-
-const (
-	Undefined Kind = iota // Params have no R-hat or ESS
-	Empty                 // some chains have no draws
-	Rhat                  // the chains disagree on Params, by up to Value
-	LowESS                // Params have as few as Value effective draws, against Limit
-	Stray                 // Chain alone disagrees on Params[0]
-	Plateau               // Chain sat on the log density Value
-	Precision             // the log density is as large as Value
-	Noisy                 // the log density has noise of sd Value
-	AtLimit               // Params ran to the limits of floating point
-	Drifting              // Params ran far away
-)
-
-// Finding is one reason to doubt draws.
-type Finding struct {
-	Kind         Kind
-	Params       []int
-	Chain        int // or -1
-	Value, Limit float64
-}
-
-// about returns a finding about the given parameters, or none if there are none.
-func about(kind Kind, params []int, value, limit float64) []Finding {
-	if len(params) == 0 {
-		return nil
-	}
-	return []Finding{{kind, params, -1, value, limit}}
-}
 
 // Sample is draws, as rows of a trace, and what is known of their parameters.
 type Sample struct {
 	Chains []draws.Table
 	Bounds []transform.Bound
 	Start  []float64
-	// Single is whether the log density seems to be computed in single precision,
-	// and Noise is its standard deviation over repeated calls.
+	// Single is whether the log density seems to be computed in single precision, and Noise
+	// is its standard deviation over repeated calls.
 	Single bool
 	Noise  float64
 }
 
 func (s *Sample) free() []int { return transform.New(s.Bounds, nil).Free() }
 
-// Judge returns all the findings. mixing holds the diagnostics of the free
-// parameters, or is nil if they are yet to be computed.
-func (s *Sample) Judge(wantESS float64, mixing []diag.Mixing) []Finding {
-	free := s.free()
+// Record is what a run says of its draws.
+type Record struct {
+	// Released is whether the draws got as far as being checked.
+	Released bool
+	Checks   []Check
+	Doubts   []Finding
+	Failed   bool // whether the caller's code or the disk ended the run
+	Priors   bool
+	WantESS  float64 // 0 if none was asked for
+	// Mixing holds the diagnostics of the free parameters, or is nil if they are yet to be computed.
+	Mixing []diag.Mixing
+}
+
+// Verdict says whether draws can be trusted.
+type Verdict struct {
+	Findings  []Finding
+	Converged bool
+	// Doubted is whether anything but their number stands against the draws, and so against
+	// the evidence.
+	Doubted bool
+}
+
+// Judge gives the verdict on a sample. It needs positive evidence: the draws must have been
+// released, and no check may have been cut short.
+func Judge(s *Sample, r Record) Verdict {
+	v := Verdict{Findings: slices.Concat(s.findings(r), r.Doubts, r.unfinished())}
+	blocked := slices.ContainsFunc(v.Findings, Finding.Blocks)
+	v.Converged = !blocked && !r.Failed
+	v.Doubted = slices.ContainsFunc(v.Findings, func(f Finding) bool { return f.Blocks() && f.Kind != LowESS })
+	return v
+}
+
+// findings returns what the draws themselves show.
+func (s *Sample) findings(r Record) []Finding {
+	if !slices.ContainsFunc(s.Chains, func(t draws.Table) bool { return t.Rows() > 0 }) {
+		return append(s.noisy(), Finding{Kind: Empty})
+	}
+	free, wantESS := s.free(), cmp.Or(r.WantESS, TrustedESS)
+	mixing := r.Mixing
 	if mixing == nil {
 		mixing = s.diagnose(free, wantESS)
 	}
-	return slices.Concat(s.noisy(), s.Faults(), s.drifting(free, mixing), s.Mixing(free, mixing, wantESS))
+	ofMixing := s.Mixing(free, mixing, wantESS)
+	if !r.Released { // Draws from warm-up are expected to be too few to diagnose.
+		ofMixing = slices.DeleteFunc(ofMixing, func(f Finding) bool { return f.Kind == Undefined })
+	}
+	return slices.Concat(s.noisy(), s.Faults(), s.drifting(free, mixing), ofMixing)
+}
+
+// unfinished returns a finding for each check that the draws lack.
+func (r Record) unfinished() (findings []Finding) {
+	if !r.Released {
+		return []Finding{{Kind: Unaudited}}
+	}
+	for _, c := range r.Checks {
+		switch {
+		case c.Status == CutShort:
+			findings = append(findings, Finding{Kind: CheckCut, Check: c.Name})
+		case c.Name == Search && c.Status == NotMade && r.Priors:
+			findings = append(findings, Finding{Kind: EvidenceUnsearched})
+		}
+	}
+	return findings
 }

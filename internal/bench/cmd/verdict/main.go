@@ -16,6 +16,7 @@ import (
 
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/bench/measure"
+	"github.com/nurs/nurs/internal/driver"
 )
 
 var (
@@ -31,9 +32,11 @@ var (
 )
 
 func main() {
+	changed := changes{driver.Defaults()}
+	flag.Var(&changed, "set", "change tuning values, as in Search.FarStarts=0,Adapt.Audit.FarOut=false")
 	flag.Parse()
 	log.SetFlags(0)
-	if err := run(context.Background()); err != nil {
+	if err := run(driver.WithSettings(context.Background(), changed.settings)); err != nil {
 		log.Fatal(err)
 	}
 }

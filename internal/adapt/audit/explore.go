@@ -1,0 +1,276 @@
+package audit
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal"
+	"github.com/nurs/nurs/internal/vec"
+)
+
+const (
+	// usualProposals is about the number in a default run, against which a new component's
+	// own draws are set.
+	usualProposals = 3000
+	// mostCandidates bounds those that an exploration ranks, and keptCandidates those that
+	// it leaves to the next.
+	mostCandidates, keptCandidates = 500, 100
+	// A point is not followed if it is within nearby standard deviations, in root mean
+	// square, of one that has been, unless its log density is higher by clearlyHigher.
+	nearby, clearlyHigher = 0.7, 2
+	// leastDrawDims is the dimension below which a component gets no fewer draws.
+	leastDrawDims = 3
+)
+
+// Found is what an exploration turned up.
+type Found struct {
+	Components []*proposal.Component
+	Shares     []float64 // for each in the proposal
+	Mass       float64   // the share of the target that they found and the proposal lacked
+}
+
+// Add adds what another exploration found.
+func (f *Found) Add(other Found) {
+	f.Components = slices.Concat(f.Components, other.Components)
+	f.Shares = slices.Concat(f.Shares, other.Shares)
+	f.Mass += other.Mass
+}
+
+// candidate is a point at which the proposal may fall short.
+type candidate struct {
+	Sample
+	logCover float64 // the proposal's density, with the new components
+	stretch  float64 // if not 0, how many times wider than the draws a component here may be
+}
+
+func heaviestFirst(a, b *candidate) int { return cmp.Compare(b.LogP-b.logCover, a.LogP-a.logCover) }
+
+// Explorer looks beyond the points at which a proposal lacks the target's mass.
+type Explorer struct {
+	Settings Settings
+	Archive  *Archive // which gets the new samples
+	Proposal *proposal.Mixture
+	Draws    []oracle.Point // of the chains
+	// Closing makes it follow lighter points too, and look far out.
+	Closing bool
+	Rand    *rand.Rand
+
+	found    Found
+	q        *proposal.Density
+	logZ     float64
+	whole    map[proposal.Parameterisation]*proposal.Component // with the spread of all the draws
+	scale    []float64                                         // of each unconstrained coordinate
+	followed []*candidate                                      // the first point of each path
+}
+
+// Run explores. It puts a component at each of the heaviest few points, and draws from
+// that. While a component's draws find mass that the proposal lacks, another is put at the
+// heaviest of them, which walks along a thin arm.
+//
+// It returns false if it was cut short. What it found until then still holds.
+func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
+	if !e.prepare() {
+		return Found{}, false
+	}
+	var across []oracle.Point
+	var far []*candidate
+	o.Together(2, func(o *oracle.Oracle, task int) {
+		switch {
+		case task == 0 && e.Settings.AcrossBounds:
+			across = e.acrossBounds(o)
+		case task == 1 && e.Settings.FarOut && e.Closing:
+			far = e.farOut(o)
+		}
+	})
+	candidates := e.candidates(slices.Concat(e.Archive.Candidates, across, e.Draws))
+
+	complete = true
+	var paths []*candidate
+	for wave := range e.Settings.Waves {
+		if wave < e.Settings.OpeningWaves {
+			paths = append(e.openPaths(paths, candidates), far...)
+			far = nil
+		}
+		affordable := int(o.Left()) / e.componentCost()
+		if len(paths) > affordable {
+			paths = paths[:affordable]
+			complete = false
+		}
+		if len(paths) == 0 || o.Exhausted() {
+			break
+		}
+		paths = e.follow(o, paths, candidates)
+	}
+
+	// A candidate stays for as long as it is unexplained.
+	e.Archive.Candidates = nil
+	for _, c := range candidates[:min(len(candidates), keptCandidates)] {
+		e.Archive.Candidates = append(e.Archive.Candidates, c.Point)
+	}
+	return e.found, complete && !o.Exhausted()
+}
+
+// prepare reports whether there is enough to go on.
+func (e *Explorer) prepare() bool {
+	space, linear := e.Proposal.Space, e.Proposal.Maps.Linear
+	e.q = e.Proposal.Density()
+	e.logZ = e.Archive.logIntegral()
+	fallback := proposal.ComponentOf(proposal.Unconstrained, linear)
+	e.whole = map[proposal.Parameterisation]*proposal.Component{}
+	for _, in := range []proposal.Parameterisation{proposal.Natural, proposal.Unconstrained} {
+		e.whole[in] = cmp.Or(space.Moments(in, oracle.Positions(e.Draws), linear.Loc), fallback)
+	}
+	for j := range space.Dim() {
+		e.scale = append(e.scale, linear.SD(j))
+	}
+	return vec.Finite(e.logZ) && fallback != nil && len(e.Draws) > 1
+}
+
+// candidates returns those of the samples and of others that the proposal underrates,
+// heaviest first. A place counts as covered by all that was ever drawn there, so that a tail
+// which has proved empty does not crowd out the mouth of an arm.
+func (e *Explorer) candidates(others []oracle.Point) (all []*candidate) {
+	var drawn float64
+	for _, source := range e.Archive.Sources {
+		drawn += source.Count
+	}
+	logDrawn := math.Log(drawn)
+	for _, samples := range [][]Sample{e.Archive.locate(e.q.Space, others), e.Archive.Samples} {
+		for i := range samples {
+			s := &samples[i]
+			logCover := s.LogG - logDrawn
+			if s.LogP-e.logZ > logCover {
+				logCover = max(logCover, e.q.At(s.in(e.q.Space)))
+			}
+			if s.LogP-e.logZ > logCover {
+				all = append(all, &candidate{Sample: *s, logCover: logCover})
+			}
+		}
+	}
+	slices.SortStableFunc(all, heaviestFirst)
+	all = slices.CompactFunc(all, func(a, b *candidate) bool { return slices.Equal(a.Y, b.Y) })
+	return all[:min(len(all), mostCandidates)]
+}
+
+// openPaths adds to paths the heaviest candidates that lie apart from each other, and from
+// those that have been followed.
+func (e *Explorer) openPaths(paths, candidates []*candidate) []*candidate {
+	heavy := e.Settings.Heavy
+	if e.Closing {
+		heavy = e.Settings.ClosingHeavy
+	}
+	offset := make([]float64, len(e.scale))
+	for _, c := range slices.SortedStableFunc(slices.Values(candidates), heaviestFirst) {
+		if len(paths) >= e.Settings.Paths || c.LogP-e.logZ-c.logCover < math.Log(heavy) {
+			break
+		}
+		standsFor := func(other *candidate) bool {
+			e.q.Space.Periods.Offset(offset, c.Y, other.Y)
+			floats.Div(offset, e.scale)
+			return floats.Dot(offset, offset) < nearby*nearby*float64(len(offset)) && c.LogP < other.LogP+clearlyHigher
+		}
+		if !slices.ContainsFunc(e.followed, standsFor) {
+			paths = append(paths, c)
+			e.followed = append(e.followed, c)
+		}
+	}
+	return paths
+}
+
+func (e *Explorer) drawsEach() int { return e.Settings.DrawsPerDim * max(len(e.scale), leastDrawDims) }
+
+// componentCost returns about how many evaluations a new component takes.
+func (e *Explorer) componentCost() int { return e.drawsEach() + curvatureCost(len(e.scale)) }
+
+// follow adds a component at the end of each path, and returns the new ends of those that go on.
+func (e *Explorer) follow(o *oracle.Oracle, ends, candidates []*candidate) (next []*candidate) {
+	components, ends := e.componentsAt(o, ends)
+	wave := proposal.New(e.q.Space, components...)
+	samples, parents := e.Archive.drawFrom(o, wave, e.drawsEach(), e.Rand)
+	if len(samples) == 0 {
+		return nil
+	}
+	e.logZ = e.Archive.logIntegral()
+
+	// A point counts as found if neither the proposal nor an earlier component would have
+	// drawn it nearly as often as the target does.
+	earlier, latest := proposal.New(e.q.Space, e.found.Components...).Density(), wave.Density()
+	cover := func(c *candidate, q *proposal.Density) {
+		share := float64(e.drawsEach()*len(q.Components)) / usualProposals
+		c.logCover = vec.LogAdd(c.logCover, q.At(c.site)+math.Log(share))
+	}
+	masses := make([]float64, len(components))
+	heaviest := make([]*candidate, len(components))
+	for i, s := range samples {
+		k := parents[i]
+		c := &candidate{Sample: s, logCover: e.q.At(s.site), stretch: ends[k].stretch}
+		cover(c, earlier)
+		if !(s.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking)) {
+			continue
+		}
+		masses[k] += min(1, math.Exp(s.logMass()-e.logZ))
+		cover(c, latest)
+		if heaviest[k] == nil || heaviestFirst(c, heaviest[k]) < 0 {
+			heaviest[k] = c
+		}
+	}
+	for _, c := range candidates {
+		cover(c, latest)
+	}
+
+	least := e.Settings.LeastShare
+	for k, mass := range masses {
+		e.found.Add(Found{components[k : k+1], []float64{vec.Clip(mass, least, 1)}, max(0, mass-least)})
+		if mass >= e.Settings.WorthFollowing {
+			next = append(next, heaviest[k])
+		}
+	}
+	return next
+}
+
+// componentsAt returns a component for each of the points at which one can be made, and
+// those points.
+func (e *Explorer) componentsAt(o *oracle.Oracle, points []*candidate) (components []*proposal.Component, at []*candidate) {
+	all := make([]*proposal.Component, len(points))
+	o.Together(len(points), func(o *oracle.Oracle, i int) {
+		in := proposal.Natural
+		if !e.q.Space.Bounded() || points[i].stretch > 0 || e.Rand.Float64() < e.Settings.UnconstrainedShare {
+			in = proposal.Unconstrained
+		}
+		whole := e.whole[in].Stretched(max(1, points[i].stretch))
+		all[i] = localComponent(o, e.q.Space, whole, points[i].Point)
+	})
+	for i, c := range all {
+		if c != nil {
+			components = append(components, c)
+			at = append(at, points[i])
+		}
+	}
+	return components, at
+}
+
+// drawFrom makes so many draws from each component of m, and adds them to the archive. It
+// returns their samples and the component of each, or nil if o is exhausted.
+func (a *Archive) drawFrom(o *oracle.Oracle, m *proposal.Mixture, each int, rng *rand.Rand) (samples []Sample, parents []int) {
+	var ys [][]float64
+	for k, c := range m.Components {
+		q := proposal.New(m.Space, c).Density()
+		for range each {
+			y := make([]float64, m.Space.Dim())
+			if q.Draw(y, rng) {
+				ys = append(ys, y)
+				parents = append(parents, k)
+			}
+		}
+	}
+	points := o.Points(ys)
+	if o.Exhausted() {
+		return nil, nil
+	}
+	return a.Add(m, each*len(m.Components), points), parents
+}

@@ -1,0 +1,60 @@
+package audit
+
+// Settings holds the tuning values of the audit.
+type Settings struct {
+	// MostSamples bounds the archive, and so the time and memory of a fit.
+	MostSamples int
+
+	// Heavy is the importance weight from which a point gets a component between epochs,
+	// and ClosingHeavy the same before draws are released. The weights' mean is 1.
+	Heavy, ClosingHeavy float64
+	// Lacking is the weight from which the mass at a point counts as one that the proposal lacks.
+	Lacking float64
+	// Paths is how many heavy points are followed at once.
+	Paths int
+	// Waves is the most components that are added along one path, and OpeningWaves how many
+	// of the waves may start new paths.
+	Waves, OpeningWaves int
+	// DrawsPerDim is the draws from a new component for each dimension, which is enough to
+	// show whether the mass goes on beyond it.
+	DrawsPerDim int
+	// WorthFollowing is the share of the mass that a component must find for its path to go on.
+	WorthFollowing float64
+	// LeastShare is what a new component gets, so that the fit can tell whether it is of use.
+	LeastShare float64
+	// UnconstrainedShare is the share of new components that are in unconstrained
+	// coordinates, where the caller's differ. The caller's serve more often.
+	UnconstrainedShare float64
+
+	// AcrossBounds allows a look for the rest of a mode that the bounds cut in two.
+	AcrossBounds bool
+	// FarOut allows a look for mass on a much larger scale, before draws are released.
+	FarOut bool
+
+	// Sitting is the share of an epoch's proposals for which a chain must stay at a point,
+	// for visits to such points to be too rare to trust.
+	Sitting float64
+	// Tolerated is the share of the mass that the draws may lack. It is under one standard
+	// error of a 5% quantile, at a thousand effective draws.
+	Tolerated float64
+
+	// PilotSweeps is the length of the first pilot run at a peak. Each further one is twice
+	// as long as the last.
+	PilotSweeps int
+	// Resolved is the share of the mass that one sample may stand for, at a typical point
+	// of a peak that counts as weighed.
+	Resolved float64
+}
+
+// Defaults returns the settings that Run uses.
+func Defaults() Settings {
+	return Settings{
+		MostSamples: 8000,
+		Heavy:       5, ClosingHeavy: 2, Lacking: 5,
+		Paths: 6, Waves: 8, OpeningWaves: 2, DrawsPerDim: 10,
+		WorthFollowing: 0.001, LeastShare: 0.005, UnconstrainedShare: 0.3,
+		AcrossBounds: true, FarOut: true,
+		Sitting: 0.005, Tolerated: 0.005,
+		PilotSweeps: 3, Resolved: 0.005,
+	}
+}

@@ -1,0 +1,113 @@
+package adapt
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/nurs/nurs/internal/adapt/audit"
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/search/modes"
+	"github.com/nurs/nurs/internal/vec"
+	"github.com/nurs/nurs/internal/verdict"
+)
+
+// labelledDraws is how many draws are sorted into modes, besides the peaks. It has a few in
+// any mode with a twentieth of the mass.
+const labelledDraws = 60
+
+// Held describes the draws that await the closing audit.
+type Held struct {
+	Draws     []oracle.Point // evenly thinned
+	Proposals int64          // the independence proposals that went into them
+	// Replaceable is whether there is the budget to make new ones.
+	Replaceable bool
+	// GaveNaN tells of each point in the oracle's last batch. It is nil if none ever has.
+	GaveNaN func(i int) bool
+}
+
+// Report is what the closing audit found.
+type Report struct {
+	// Replace is whether the draws are unsound, and are to be replaced. The rest is then empty.
+	Replace bool
+	Checks  []verdict.Check
+	Doubts  []verdict.Finding
+	Modes   *modes.Map // nil for one mode, or if they could not be told apart
+}
+
+func (r *Report) note(name verdict.CheckName, complete bool) {
+	status := verdict.CutShort
+	if complete {
+		status = verdict.Complete
+	}
+	r.Checks = append(r.Checks, verdict.Check{Name: name, Status: status})
+}
+
+// Close makes the checks that draws must pass before they are released. It ends the epoch of
+// was, whose logs these are, and Learn must be given the same ones.
+func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rng *rand.Rand) (*State, Report) {
+	s := l.absorb(was, logs)
+	s.Audited = true
+	var r Report
+	if len(held.Draws) == 0 { // Nothing was held back, so the last epoch of warm-up stands in.
+		held.Draws = s.Last.Draws
+	}
+	if len(held.Draws) < 2 {
+		return s, r
+	}
+
+	s.Noise = max(s.Noise, audit.Noise(o, held.Draws, rng))
+	s.NoiseKnown = s.NoiseKnown || !o.Exhausted()
+	r.note(verdict.Noise, !o.Exhausted())
+	r.Doubts = l.spreading(was, held.Draws)
+	l.checkPeaks(o, s, &r, rng)
+	l.checkMass(o, s, held, &r, rng)
+	if r.Doubts != nil && held.Replaceable {
+		return s, Report{Replace: true}
+	}
+
+	if s.Basins > 1 || len(s.Kernel.Proposal.Components) > 0 {
+		r.Modes = modes.Find(o, slices.Concat(vec.Thin(held.Draws, labelledDraws), s.Peaks), l.Space.Periods())
+		if o.Exhausted() {
+			r.Modes = nil
+		}
+		r.note(verdict.Modes, r.Modes != nil)
+	} else {
+		r.note(verdict.Modes, true)
+	}
+	if held.GaveNaN != nil {
+		if y := audit.NaNWall(o, held.Draws, held.GaveNaN, rng); y != nil {
+			r.Doubts = append(r.Doubts, verdict.Finding{Kind: verdict.NaNWall, At: l.Space.User(y)})
+		}
+	}
+	return s, r
+}
+
+// checkPeaks makes sure that every peak of the search has been weighed.
+func (l *Learner) checkPeaks(o *oracle.Oracle, s *State, r *Report, rng *rand.Rand) {
+	unweighed := func(y []float64) {
+		r.Doubts = append(r.Doubts, verdict.Finding{Kind: verdict.Unweighed, At: l.Space.User(y)})
+	}
+	// Without a mixture only the chains weigh, and R-hat tells if each basin has one.
+	if !s.Weighs && s.Rivals > l.Chains {
+		unweighed(s.Peaks[len(s.Peaks)-1].Y)
+	}
+	s.Unweighed, s.Found = s.Archive.Weigh(o.Part(o.Left()/2), s.Kernel.Proposal.Space, s.Unweighed, l.Audit, rng)
+	if s.Unweighed != nil {
+		unweighed(s.Unweighed[0].Pilot.At.Y)
+	}
+	r.note(verdict.Peaks, true)
+}
+
+// checkMass looks beyond the points at which the target most exceeds the proposal, and far out.
+func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rng *rand.Rand) {
+	if !l.Audits() {
+		r.Checks = append(r.Checks, verdict.Check{Name: verdict.Audit, Status: verdict.NotMade})
+		return
+	}
+	q := s.Kernel.Proposal
+	explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: q, Draws: held.Draws, Closing: true, Rand: rng}
+	found, complete := explorer.Run(o)
+	s.Found.Add(found)
+	r.note(verdict.Audit, complete)
+	r.Doubts = append(r.Doubts, l.missed(s, q, held.Draws, held.Proposals)...)
+}

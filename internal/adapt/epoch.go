@@ -1,0 +1,159 @@
+package adapt
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/nurs/nurs/internal/diag"
+	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
+)
+
+const (
+	// leastLogged is the fewest draws of a chain from which anything is learnt.
+	leastLogged = 4
+	// The log density is still rising if its mean over the last of so many parts of an epoch
+	// exceeds that over the first by leastRise, and by more than chance would have it.
+	parts, leastRise = 4, 2
+	// overflows is the size of a coordinate whose square does.
+	overflows = 1e154
+	// clippedTail is the share of each tail that is clipped for an ESS, lest one far draw decide it.
+	clippedTail = 0.05
+	// An autocorrelation time shows in the log only if it spans resolvedDraws of its draws.
+	resolvedDraws = 3
+	// pressingShare is the share of the draws that may lie past the trust region.
+	pressingShare = 0.005
+)
+
+// Sample is the draws of some chains, one equally long chain after another.
+type Sample struct {
+	Draws []oracle.Point
+	ESS   float64 // of a typical coordinate
+}
+
+// epoch is the pooled logs of an epoch.
+type epoch struct {
+	Sample   // of the chains that are not left out
+	leastESS float64
+	tau      float64 // in moves, of the slowest coordinate, or 0 if it does not show
+	climbing bool    // whether the log density was still rising
+	escaped  bool    // whether a coordinate went beyond what can be fitted
+
+	tallies                       []kernel.Tally
+	renewed, axisTries, axisMoves []float64
+}
+
+// acceptance returns the share of the independence proposals that were accepted.
+func (e *epoch) acceptance() float64 {
+	tally := e.tallies[independence]
+	return float64(tally.Moved+1) / float64(tally.Count+2)
+}
+
+// pool gathers the logs, which must each have leastLogged draws, but for those left out.
+func pool(logs []*Log, leftOut []bool, periods transform.Periods) *epoch {
+	d := len(logs[0].AxisTries)
+	e := &epoch{
+		tallies: make([]kernel.Tally, menuSize), renewed: make([]float64, menuSize),
+		axisTries: make([]float64, d), axisMoves: make([]float64, d),
+	}
+	var early, late []oracle.Point
+	chains := 0
+	for c, l := range logs {
+		if leftOut[c] {
+			continue
+		}
+		chains++
+		e.Draws = append(e.Draws, l.Draws...)
+		part := (len(l.Draws) + parts - 1) / parts
+		early = append(early, l.Draws[:part]...)
+		late = append(late, l.Draws[len(l.Draws)-part:]...)
+		for move, tally := range l.Tallies {
+			e.tallies[move].Add(tally)
+		}
+		floats.Add(e.renewed, l.Renewed)
+		floats.Add(e.axisTries, l.AxisTries)
+		floats.Add(e.axisMoves, l.AxisMoves)
+	}
+	mean, sd := stat.PopMeanStdDev(oracle.LogDensities(late), nil)
+	rise := mean - stat.Mean(oracle.LogDensities(early), nil)
+	e.climbing = rise > leastRise+max(2*sd, math.Sqrt(float64(2*d)))
+	e.Draws = unwrap(e.Draws, periods)
+	e.measureESS(chains)
+	if draws := float64(len(e.Draws)); draws > resolvedDraws*e.leastESS {
+		e.tau = float64(logs[0].Stride) * draws / e.leastESS
+	}
+	return e
+}
+
+// measureESS sets the least ESS of the coordinates, and their harmonic mean.
+func (e *epoch) measureESS(chains int) {
+	var analyser diag.Analyser
+	d := len(e.axisTries)
+	each := make([]float64, d)
+	for j := range d {
+		x := column(e.Draws, j)
+		e.escaped = e.escaped || floats.Norm(x, math.Inf(1)) > overflows
+		ends := vec.Quantiles(x, clippedTail, 1-clippedTail)
+		for i, v := range x {
+			x[i] = vec.Clip(v, ends[0], ends[1])
+		}
+		each[j] = min(analyser.ESS(x, chains), float64(len(x)))
+		if !(each[j] > 1) {
+			each[j] = 1
+		}
+	}
+	e.ESS = stat.HarmonicMean(each, nil)
+	e.leastESS = floats.Min(each)
+}
+
+func column(points []oracle.Point, j int) []float64 {
+	x := make([]float64, len(points))
+	for i, p := range points {
+		x[i] = p.Y[j]
+	}
+	return x
+}
+
+// unwrap returns the points with each angle within half a period of its circular mean, so
+// that the seam falls where the mass is least.
+func unwrap(points []oracle.Point, periods transform.Periods) []oracle.Point {
+	if periods == nil {
+		return points
+	}
+	centre := make([]float64, len(periods))
+	for j, period := range periods {
+		if period > 0 {
+			angles := column(points, j)
+			floats.Scale(2*math.Pi/period, angles)
+			centre[j] = stat.CircularMean(angles, nil) * period / (2 * math.Pi)
+		}
+	}
+	unwrapped := slices.Clone(points)
+	for i := range unwrapped {
+		unwrapped[i].Y = slices.Clone(points[i].Y)
+		periods.Recentre(unwrapped[i].Y, centre)
+	}
+	return unwrapped
+}
+
+// pressing returns the parameters whose draws often lie past the trust region. It slows the
+// chains there, so they can seem to agree without having seen what is beyond.
+func (l *Learner) pressing(region *transform.TrustRegion, draws []oracle.Point) (params []int) {
+	for i, j := range l.Space.Free() {
+		past := 0.0
+		for _, p := range draws {
+			if region.Past(i, p.Y[i]) > 0 {
+				past++
+			}
+		}
+		if past > pressingShare*float64(len(draws)) {
+			params = append(params, j)
+		}
+	}
+	return params
+}

@@ -1,0 +1,203 @@
+package adapt
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/nurs/nurs/internal/adapt/audit"
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
+	"github.com/nurs/nurs/internal/verdict"
+)
+
+const (
+	// fittedDraws is how many of the chains' draws join the archive in a mixture's fit.
+	fittedDraws = 1000
+	// A fit is exact beyond the draws only if independence proposals are accepted at
+	// exactAcceptance, and every coordinate has exactESS effective draws.
+	exactAcceptance, exactESS = 2.0 / 3, 20
+	// A component costs d² evaluations. So an exploration may spend the epoch's size only
+	// while the components have 1/usefulShare of the proposal, and down to leastAllowance of it.
+	usefulShare, leastAllowance = 3, 0.25
+	// Without curved maps or dense ones, each dimension up to cheapDims adds only one
+	// effective draw to what ends warm-up.
+	cheapDims = 200
+)
+
+// Lesson is what an epoch showed.
+type Lesson struct {
+	// Doubts says why its draws, and any before them, are unsound.
+	Doubts []verdict.Finding
+	// Unsettled is whether the chains were still on their way to the mass.
+	Unsettled bool
+	// Leaders, if not nil, holds for each chain the one from whose position it should go on.
+	Leaders []int
+	// Ready is whether the next epoch's draws are likely to be worth keeping.
+	Ready bool
+	// Escaped is whether the draws went so far that no fit can follow.
+	Escaped bool
+}
+
+// Region returns the trust region of s, widened to hold the draws of an epoch.
+func (s *State) Region(logs []*Log) *transform.TrustRegion {
+	region := s.Kernel.Region
+	for _, l := range logs {
+		region = region.Including(oracle.Positions(l.Draws)...)
+	}
+	return region
+}
+
+// Learn ends an epoch, and returns the state for the next. released is whether draws are
+// being handed out.
+func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool, rng *rand.Rand) (*State, Lesson) {
+	s := l.absorb(was, logs)
+	k := *s.Kernel
+	k.Moves = slices.Clone(k.Moves)
+	s.Kernel = &k
+	if len(logs[0].Draws) < leastLogged { // The closing audit ended it early.
+		l.refitMixture(o, s, &epoch{Sample: s.Last}, rng)
+		s.Audited = false
+		return s, Lesson{}
+	}
+
+	outlier := outliers(logs)
+	if released {
+		clear(outlier) // Those draws stand, and R-hat will tell.
+	}
+	leftOut := outlier
+	if l.LinesOnly && !slices.Contains(outlier, true) {
+		leftOut = isolated(logs)
+	}
+	e := pool(logs, leftOut, l.Space.Periods())
+	lesson := Lesson{Leaders: leaders(outlier, rng), Escaped: e.escaped}
+	lesson.Unsettled = e.climbing || lesson.Leaders != nil
+	lesson.Doubts = l.spreading(was, e.Draws)
+	k.Region = k.Region.Including(oracle.Positions(e.Draws)...)
+
+	if !e.climbing && !s.NoiseKnown {
+		s.Noise = audit.Noise(o, e.Draws, rng)
+		s.NoiseKnown = !o.Exhausted()
+	}
+	logWeightVar := l.refitMaps(s, e)
+	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear)
+	lacking := l.refitMixture(o, s, e, rng)
+	if !e.climbing && !was.Audited {
+		lesson.Doubts = append(lesson.Doubts, l.missed(s, was.Kernel.Proposal, e.Draws, e.tallies[independence].Count)...)
+	}
+
+	sound := !lesson.Unsettled && lesson.Doubts == nil && lacking <= l.Tolerable && s.Unweighed == nil
+	lesson.Ready = e.escaped || sound && l.learntEnough(e, logWeightVar)
+	s.Last, s.Audited = e.Sample, false
+	switch {
+	case released:
+		s.Size *= l.ReleasedGrowth
+	case e.climbing:
+		s.Last = Sample{}
+		s.Size *= l.ClimbingGrowth
+	default:
+		s.Size *= l.Growth
+	}
+	s.Worth = l.worth(s.Worth, e)
+	l.plan(s, l.spend(s), e.tau)
+	return s, lesson
+}
+
+// absorb returns a copy of s whose archive is its own, and has the epoch's proposals.
+func (l *Learner) absorb(was *State, logs []*Log) *State {
+	s := *was
+	s.Archive = s.Archive.Clone()
+	if !s.Weighs || s.Audited {
+		return &s
+	}
+	s.Archive.Candidates = append(s.Archive.Candidates, s.Peaks...)
+	var points []oracle.Point
+	count := 0
+	for _, log := range logs {
+		points = append(points, log.Proposed...)
+		count += log.Proposals
+		if log.Heaviest.Y != nil {
+			s.Archive.Candidates = append(s.Archive.Candidates, log.Heaviest)
+		}
+	}
+	s.Archive.Add(s.Kernel.Proposal, count, points)
+	return &s
+}
+
+// refitMixture adds components where the proposal lacks mass, and fits them all. It returns
+// the share of the mass that they found.
+func (l *Learner) refitMixture(o *oracle.Oracle, s *State, e *epoch, rng *rand.Rand) (lacking float64) {
+	if !s.Weighs {
+		return 0
+	}
+	draws, ess := vec.Thin(e.Draws, fittedDraws), e.ESS
+	if e.climbing {
+		ess = 0
+	}
+	fit := func(m *proposal.Mixture, found audit.Found, steps int) *proposal.Mixture {
+		m = m.With(found.Components, found.Shares)
+		s.Archive.Thin(m, l.Audit.MostSamples, rng)
+		return l.Mixture.Fit(m, s.Archive.Weighted(m.Space, draws, ess), steps)
+	}
+	m := fit(s.Kernel.Proposal, s.Found, l.StepsBefore)
+	lacking, s.Found = s.Found.Mass, audit.Found{}
+
+	var found audit.Found
+	if !s.Audited && !e.climbing {
+		s.Unweighed, found = s.Archive.Weigh(o.Part(int64(s.Size)), m.Space, s.Unweighed, l.Audit, rng)
+		if l.Audits() {
+			explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: m, Draws: draws, Rand: rng}
+			explored, _ := explorer.Run(o.Part(allowance(m, s.Size)))
+			found.Add(explored)
+		}
+	}
+	s.Kernel.Proposal = fit(m, found, l.StepsAfter)
+	return lacking + found.Mass
+}
+
+// allowance returns the evaluations for an exploration after an epoch of the given size.
+func allowance(m *proposal.Mixture, size float64) int64 {
+	if len(m.Components) == 0 {
+		return int64(size)
+	}
+	return int64(size * vec.Clip(usefulShare*m.ComponentShare(), leastAllowance, 1))
+}
+
+// missed returns a doubt if draws that were made with so many proposals from q lack mass
+// which the archive has.
+func (l *Learner) missed(s *State, q *proposal.Mixture, draws []oracle.Point, proposals int64) []verdict.Finding {
+	if !l.Audits() {
+		return nil
+	}
+	missed := s.Archive.Missed(q, draws, proposals, l.Audit)
+	if missed == nil {
+		return nil
+	}
+	return []verdict.Finding{{Kind: verdict.MissedMass, At: l.Space.User(missed.Y), Value: missed.Share}}
+}
+
+// spreading returns a doubt if draws pressed on the trust region under which they were made.
+func (l *Learner) spreading(s *State, draws []oracle.Point) []verdict.Finding {
+	params := l.pressing(s.Kernel.Region, draws)
+	if params == nil {
+		return nil
+	}
+	return []verdict.Finding{{Kind: verdict.Spreading, Params: params}}
+}
+
+// learntEnough reports whether an epoch has had enough effective draws for a usable fit, or
+// has shown that the fit that it had was exact.
+func (l *Learner) learntEnough(e *epoch, logWeightVar float64) bool {
+	if logWeightVar < l.Exact && e.acceptance() > exactAcceptance && e.leastESS > exactESS {
+		return true
+	}
+	d := l.dim()
+	enough := l.EnoughESS + l.EnoughESSPerDim*float64(d)
+	if d > transport.DenseLimit || l.LinesOnly {
+		enough = l.EnoughESS + float64(min(d, cheapDims))
+	}
+	enough = min(enough, l.MostEnoughESS)
+	return e.ESS >= enough && e.leastESS >= enough/2
+}

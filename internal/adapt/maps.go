@@ -1,0 +1,129 @@
+package adapt
+
+import (
+	"slices"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/vec"
+)
+
+const (
+	// comparedDraws is enough to tell which of two maps is the better.
+	comparedDraws = 600
+	// A curved map is fitted to curvedDraws draws and curvedPerDim more for each dimension.
+	// The further the target is from linear, the more that is worth, up to mostCurvedFactor times.
+	curvedDraws, curvedPerDim, mostCurvedFactor = 300, 40, 8
+	// The effort of a fit, in draws times coefficients, is baseEffort and effortPerEval for
+	// each evaluation of the epoch, up to mostEffort. That keeps it in step with the
+	// evaluations, and within memory.
+	baseEffort, effortPerEval, mostEffort = 6e6, 200, 2e7
+	// It allows a draw for every effortPerValue in each dimension, or else affordedDraws.
+	effortPerValue, affordedDraws = 20, 1500
+	// goodFit is the variance of the log weights below which no map with heavy rows is tried.
+	goodFit = 0.1
+	// hardTarget is that of the linear map, from which the old curved one is refined as well.
+	hardTarget = 1
+)
+
+// mapFit is the choice of maps after one epoch.
+type mapFit struct {
+	*Learner
+	ys     [][]float64
+	logP   []float64
+	ess    float64
+	effort float64
+	graph  transport.Graph
+}
+
+// refitMaps fits maps to an epoch and the one before, and gives s whichever of the old and the
+// new describe the draws best. It returns the variance of the log weights under the old.
+func (l *Learner) refitMaps(s *State, e *epoch) (before float64) {
+	sample := e.Sample
+	if !e.climbing {
+		sample = Sample{unwrap(slices.Concat(s.Last.Draws, e.Draws), l.Space.Periods()), s.Last.ESS + e.ESS}
+	}
+	f := &mapFit{
+		Learner: l, ys: oracle.Positions(sample.Draws), logP: oracle.LogDensities(sample.Draws), ess: sample.ESS,
+		effort: min(mostEffort, baseEffort+effortPerEval*s.Size), graph: s.Graph,
+	}
+	old := s.Kernel.Proposal.Maps
+	matches := f.compare(old.Linear)
+	linear := f.best(slices.Concat(matches, f.compare(l.Transport.RefitLinear(old.Linear, f.ys, f.ess))))
+	if old.Curved != nil {
+		matches = f.compare(old.Curved)
+	}
+	previous := f.best(matches)
+	best := f.best([]transport.Match{linear, previous})
+
+	if s.Rest > 0 {
+		s.Rest--
+	} else if best.LogWeightVar > l.Exact && !l.LinesOnly {
+		curved := f.curvedMatches(linear, previous)
+		refitted := f.best(append(curved, best))
+		l.rest(s, curved == nil || refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
+		best = refitted
+	}
+	curved, _ := best.Map.(*transport.Curved)
+	if curved == nil {
+		best = linear
+	}
+	maps := proposal.Maps{Linear: linear.Map.(*transport.Linear), Curved: curved, Best: best.Base}
+	setMaps(s.Kernel, maps, best.WithNu, linear.WithNu, best.LogWeightVar)
+	return previous.LogWeightVar
+}
+
+// rest makes curved fits the rarer, the longer they have not paid.
+func (l *Learner) rest(s *State, paid bool) {
+	if paid {
+		s.Rested = 0
+		return
+	}
+	s.Rest = s.Rested
+	s.Rested = min(s.Rested+1, l.MostRest)
+}
+
+func (f *mapFit) compare(m transport.Map) []transport.Match {
+	return transport.Compare(m, vec.Thin(f.ys, comparedDraws), vec.Thin(f.logP, comparedDraws))
+}
+
+func (f *mapFit) best(matches []transport.Match) transport.Match {
+	return f.Transport.Best(matches, f.ess)
+}
+
+// curvedMatches fits curved maps to the draws, and then to their log densities.
+func (f *mapFit) curvedMatches(linear, previous transport.Match) (matches []transport.Match) {
+	d := float64(f.dim())
+	wanted := (curvedDraws + curvedPerDim*d) * vec.Clip(2*linear.LogWeightVar, 1, mostCurvedFactor)
+	some := vec.Thin(f.ys, int(min(wanted, max(affordedDraws, f.effort/(effortPerValue*d)))))
+	for _, heavy := range []bool{false, true} {
+		curved := f.Transport.FitCurved(some, min(f.ess, float64(len(some))), f.graph, heavy)
+		if curved == nil {
+			continue
+		}
+		fitted := f.best(f.compare(curved))
+		matches = slices.Concat(matches, f.refined(fitted), []transport.Match{fitted})
+		if f.best(matches).LogWeightVar < goodFit {
+			break
+		}
+	}
+	if linear.LogWeightVar > hardTarget {
+		matches = append(matches, f.refined(previous)...)
+	}
+	return matches
+}
+
+// refined returns the matches of m's map once it is adjusted to the log densities, or nil if
+// it is not curved or cannot be.
+func (f *mapFit) refined(m transport.Match) []transport.Match {
+	curved, ok := m.Map.(*transport.Curved)
+	if !ok {
+		return nil
+	}
+	refined := f.Transport.Refine(curved, f.ys, f.logP, m.Base.Nu, f.effort)
+	if refined == nil {
+		return nil
+	}
+	return f.compare(refined)
+}

@@ -1,0 +1,130 @@
+package adapt
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mathext"
+
+	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/proposal"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// The moves, by their index in a kernel.
+const (
+	independence = iota
+	orbit        // the paper's, on a line
+	step         // the same with two points
+	wideOrbit    // the same with a spacing that can reach another mode, for LinesOnly
+	mappedLine
+	blockArc
+	shortArc
+	ray
+	menuSize
+)
+
+const (
+	// The most degrees of freedom of each base distribution. The defensive parts of the
+	// proposal also have at most half those of the best part.
+	heavyNu, heavyLinearNu, blockArcNu, shortArcNu = 5, 3, 12, 30
+	// leastDistrust keeps the defensive parts even beside an exact fit.
+	leastDistrust = 0.1
+	// firstBlock is the most axes that a block arc turns at first, of one in blockShare.
+	firstBlock, blockShare = 8, 4
+
+	// These are the acceptance rates for which spacings and blocks are tuned.
+	stepRate, curveRate, blockRate = 0.42, 0.3, 0.4
+	// priorTries is how many tries at the wanted rate are added to those that were made.
+	priorTries = 4
+	// shrinkPower makes a spacing that is too long shrink faster than its rate suggests, since
+	// some steps succeed by luck.
+	shrinkPower = 1.3
+	// A spacing stays within these limits, in its own units.
+	leastSpacing, mostAxisScale, mostMappedSpacing, mostArcSpacing = 0.01, 2, 2.5, 1
+	// mostBlockChange limits the factor by which a block's size changes at once.
+	mostBlockChange = 3
+)
+
+// menu returns the moves for d dimensions, without shares or base distributions.
+//
+// A two-point orbit mixes the mean of a Gaussian coordinate best at a spacing of 2.3
+// standard deviations, but then only flips its sign. The tails need less, and a spacing
+// that varies.
+func menu(d int) []kernel.Move {
+	return []kernel.Move{
+		independence: {Kind: kernel.Independence, Spacing: 1, Doublings: 1},
+		orbit:        {Kind: kernel.Line, Spacing: 0.25, Jitter: 1.5, Doublings: 3, Shift: true},
+		step:         {Kind: kernel.Line, Spacing: 1.6, Jitter: 0.6, Doublings: 1},
+		wideOrbit:    {Kind: kernel.Line, Spacing: 8, Jitter: 1.7, Doublings: 2},
+		mappedLine:   {Kind: kernel.MappedLine, Spacing: 1.6, Jitter: 0.6, Doublings: 1},
+		blockArc:     {Kind: kernel.Arc, Spacing: math.Pi / 2, Doublings: 1, Axes: min(firstBlock, 1+(d-1)/blockShare)},
+		shortArc:     {Kind: kernel.Arc, Spacing: 0.7, Jitter: 0.3, Doublings: 1, Axes: d},
+		ray:          {Kind: kernel.Ray, Spacing: 1 / math.Sqrt(float64(d)), Jitter: 0.8, Doublings: 1},
+	}
+}
+
+// setMaps gives a kernel new maps. The functions return the base distribution with given
+// degrees of freedom that suits the better map and the linear one. The greater the variance
+// of the log weights, the more of the proposal has heavy tails.
+func setMaps(k *kernel.Kernel, maps proposal.Maps, better, linear func(nu float64) transport.StudentT, logWeightVar float64) {
+	best := maps.Best
+	maps.Heavy = better(min(best.Nu/2, heavyNu))
+	maps.HeavyLinear = linear(min(best.Nu/2, heavyLinearNu))
+	k.Proposal = k.Proposal.WithMaps(maps, vec.Clip(2*math.Sqrt(logWeightVar), leastDistrust, 1))
+	k.Moves[blockArc].Base = transport.StudentT{Nu: min(best.Nu, blockArcNu), Scale: min(1, best.Scale)}
+	k.Moves[shortArc].Base = better(min(best.Nu, shortArcNu))
+}
+
+// tuneSpacings corrects a kernel's spacings by how often its moves succeeded under the old map.
+func tuneSpacings(k *kernel.Kernel, e *epoch, old *transport.Linear) {
+	k.AxisScale = slices.Clone(k.AxisScale)
+	for j, scale := range k.AxisScale {
+		wanted := scale * rescale(e.axisMoves[j], e.axisTries[j], stepRate)
+		// As far as the new map has made the same correction, it is not made twice.
+		same := wanted * old.Diag[j] / k.Proposal.Maps.Linear.Diag[j]
+		nearestOne := vec.Clip(1, min(wanted, same), max(wanted, same))
+		k.AxisScale[j] = vec.Clip(nearestOne, leastSpacing, mostAxisScale)
+	}
+	tune := func(move int, most float64) {
+		tally := e.tallies[move]
+		factor := math.Sqrt(rescale(float64(tally.Moved), float64(tally.Count), curveRate))
+		k.Moves[move].Spacing = vec.Clip(k.Moves[move].Spacing*factor, leastSpacing, most)
+	}
+	tune(mappedLine, mostMappedSpacing)
+	tune(shortArc, mostArcSpacing)
+
+	// The variances of the log weights of a block's coordinates add up to some v, and its
+	// acceptance rate is 2Φ(-√(v/2)).
+	block, tally := &k.Moves[blockArc], e.tallies[blockArc]
+	rate := (float64(tally.Moved) + priorTries*blockRate) / (float64(tally.Count) + priorTries)
+	factor := math.Pow(mathext.NormalQuantile(blockRate/2)/mathext.NormalQuantile(rate/2), 2)
+	size := math.Round(float64(block.Axes) * vec.Clip(factor, 1.0/mostBlockChange, mostBlockChange))
+	block.Axes = min(max(1, int(size)), (len(k.AxisScale)+1)/2)
+}
+
+// rescale returns the factor on a spacing that takes an observed success rate towards want,
+// trusting it more the more tries there were.
+func rescale(moved, tries, want float64) float64 {
+	rate := (moved + priorTries*want) / (tries + priorTries)
+	if rate > want {
+		return (1 - want) / (1 - rate) // Short steps fail in proportion to their length.
+	}
+	return math.Pow(rate/want, shrinkPower)
+}
+
+// setShares gives a kernel's moves the given shares of the evaluations, and returns the most
+// evaluations that a move then takes on average.
+func setShares(k *kernel.Kernel, spend []float64) (evalsPerMove float64) {
+	rates := make([]float64, len(spend))
+	for i := range rates {
+		rates[i] = spend[i] / float64(k.Moves[i].MostEvals())
+	}
+	total := floats.Sum(rates)
+	for i, rate := range rates {
+		k.Moves[i].Share = rate / total
+	}
+	return floats.Sum(spend) / total
+}

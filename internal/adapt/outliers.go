@@ -1,0 +1,99 @@
+package adapt
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/nurs/nurs/internal/oracle"
+)
+
+const (
+	// outlierGap, and one more for each dimension, is the gap in log mass that makes an outlier.
+	outlierGap = 12
+	// leastWidth stands in for the range of a coordinate that never moved.
+	leastWidth = 1e-300
+)
+
+// extent is the least and the greatest draw of each coordinate, in one chain.
+type extent struct{ lo, hi []float64 }
+
+func extentOf(l *Log) extent {
+	e := extent{slices.Clone(l.Draws[0].Y), slices.Clone(l.Draws[0].Y)}
+	for _, p := range l.Draws {
+		for j, v := range p.Y {
+			e.lo[j], e.hi[j] = min(e.lo[j], v), max(e.hi[j], v)
+		}
+	}
+	return e
+}
+
+func (e extent) logVolume() (sum float64) {
+	for j, lo := range e.lo {
+		sum += math.Log(e.hi[j] - lo + leastWidth)
+	}
+	return sum
+}
+
+// outliers reports which chains sat where there is no mass to speak of. Their best log
+// density is far below the leading chain's mean, even after credit for ranging more widely
+// than it did.
+func outliers(logs []*Log) []bool {
+	means := make([]float64, len(logs))
+	for c, l := range logs {
+		means[c] = stat.Mean(oracle.LogDensities(l.Draws), nil)
+	}
+	lead := floats.MaxIdx(means)
+	leadVolume := extentOf(logs[lead]).logVolume()
+	floor := means[lead] - float64(outlierGap+len(logs[0].AxisTries))
+	outlier := make([]bool, len(logs))
+	for c, l := range logs {
+		credit := max(0, extentOf(l).logVolume()-leadVolume)
+		outlier[c] = c != lead && floats.Max(oracle.LogDensities(l.Draws))+credit < floor
+	}
+	return outlier
+}
+
+// isolated marks a chain that lies far from all the others, which agree. Lines cannot bring
+// it in, and a map that spanned the gap would suit nobody.
+func isolated(logs []*Log) []bool {
+	marked := make([]bool, len(logs))
+	var extents []extent
+	for _, l := range logs {
+		extents = append(extents, extentOf(l))
+	}
+	for j := 0; j < len(extents[0].lo) && len(logs) > 2; j++ {
+		var lo, hi []float64
+		for _, e := range extents {
+			lo, hi = append(lo, e.lo[j]), append(hi, e.hi[j])
+		}
+		for _, c := range []int{floats.MinIdx(lo), floats.MaxIdx(hi)} {
+			from := floats.Min(slices.Concat(lo[:c], lo[c+1:]))
+			to := floats.Max(slices.Concat(hi[:c], hi[c+1:]))
+			if max(lo[c]-to, from-hi[c]) > 2*(to-from) {
+				marked[c] = true
+				return marked
+			}
+		}
+	}
+	return marked
+}
+
+// leaders returns for each chain the one from whose position it should go on: itself, or a
+// random other if it is an outlier. It returns nil if none is.
+func leaders(outlier []bool, rng *rand.Rand) []int {
+	if !slices.Contains(outlier, true) {
+		return nil
+	}
+	from := make([]int, len(outlier))
+	for c := range from {
+		from[c] = c
+		for outlier[from[c]] {
+			from[c] = rng.IntN(len(outlier))
+		}
+	}
+	return from
+}

@@ -1,0 +1,195 @@
+package chains
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/nurs/nurs/internal/eval"
+	"github.com/nurs/nurs/internal/kernel"
+)
+
+// A chain's moves depend on each other only through its state. So moves can be tried ahead,
+// from the state that the chain will be in if those still unknown are rejected. An
+// independence proposal does not depend on the state at all, and once one is accepted the
+// state does not depend on the past, so most guesses come true. A try only says which points
+// to evaluate. The chain makes each move itself, in its turn.
+
+const (
+	// leastChance is the least chance of being used at which a point is evaluated.
+	leastChance = 0.2
+	// renewedChance is the chance that the state is right after an accepted independence
+	// proposal, whatever went before.
+	renewedChance = 0.8
+	// guessDelay, in moves, puts a guess behind the sure points that are as far ahead.
+	guessDelay = 2
+)
+
+// errNotYet ends the turn of a chain that needs a value which is not yet known.
+var errNotYet = errors.New("the value is not yet known")
+
+// point is a point that some try of a move asked for.
+type point struct {
+	job eval.Job
+	y   []float64
+	// sure is whether the chain will ask for it whatever happens, and guessed whether it was
+	// started before that was so.
+	sure, guessed  bool
+	started, known bool
+	// alone is whether a call that held it with others failed.
+	alone bool
+}
+
+func unknown(p *point) bool { return !p.known }
+
+// future is one move ahead of a chain.
+type future struct {
+	task   kernel.Task
+	points []*point
+
+	// These describe its last try.
+	from, to kernel.Position
+	moved    bool
+	waiting  []*point // nil if it got to its end
+	needed   int      // how many of those it needs at once; the rest may follow
+	failed   bool
+}
+
+// find returns the move's point at a position, which it adds if it is new.
+func (f *future) find(at *kernel.Position) *point {
+	for _, p := range f.points {
+		if slices.Equal(p.y, at.Y) {
+			return p
+		}
+	}
+	p := &point{job: eval.Job{X: slices.Clone(at.X)}, y: slices.Clone(at.Y)}
+	f.points = append(f.points, p)
+	return p
+}
+
+func (f *future) independent() bool {
+	return f.task.Kernel.Moves[f.task.Move].Kind == kernel.Independence
+}
+
+// stale reports whether another try from the given state could end otherwise.
+func (f *future) stale(from *kernel.Position, next bool) bool {
+	if f.waiting != nil && !slices.ContainsFunc(f.waiting[:f.needed], unknown) {
+		return true
+	}
+	sameFromAnywhere := f.waiting != nil && f.independent() && !next
+	return !sameFromAnywhere && !slices.Equal(f.from.Y, from.Y)
+}
+
+// try makes the move from a state, as far as values are known. Beyond that it pretends that
+// the density is flat, to learn which points are likely to follow.
+func (f *future) try(mover *kernel.Mover, from *kernel.Position) {
+	f.from.Set(from)
+	f.waiting = nil
+	out, err := mover.Move(f.task, from, func(positions []*kernel.Position) error {
+		sound := f.waiting == nil
+		for _, at := range positions {
+			p := f.find(at)
+			at.LogProb = p.job.LogProb
+			if !p.known {
+				at.LogProb = from.LogProb
+				f.waiting = append(f.waiting, p)
+			} else if p.job.Err != nil && sound {
+				return p.job.Err
+			}
+		}
+		if sound {
+			f.needed = len(f.waiting)
+		}
+		return nil
+	})
+	f.failed = err != nil
+	if f.failed {
+		f.waiting = nil
+	}
+	f.moved = !f.failed && f.waiting == nil && out.To != from
+	if f.moved {
+		f.to.Set(out.To)
+	}
+}
+
+// forecast is the moves ahead of one chain.
+type forecast struct {
+	*chain
+	futures []*future
+	turns   []int64 // as they will be after the last future
+	wants   []want
+	stale   bool // whether a value has come since wants was made
+}
+
+// want is a point that a chain will or may need.
+type want struct {
+	*point
+	owner *forecast
+	rank  float64 // lower is sooner
+}
+
+// future returns the i-th move ahead. Those before it must have been asked for.
+func (f *forecast) future(s *Set, i int) *future {
+	if i == len(f.futures) {
+		task := s.task(f.chain, f.Moves+int64(i), f.turns)
+		f.turns[task.Move]++
+		f.futures = append(f.futures, &future{task: task})
+	}
+	return f.futures[i]
+}
+
+// values gives the chain's next move those of its values that are known.
+func (f *forecast) values(s *Set, positions []*kernel.Position) error {
+	next := f.futures[0]
+	for _, at := range positions {
+		if p := next.find(at); p.known && p.job.Err != nil {
+			return p.job.Err
+		}
+	}
+	for _, at := range positions {
+		p := next.find(at)
+		if !p.known {
+			return errNotYet
+		}
+		at.LogProb = p.job.LogProb
+		at.Outputs = append(at.Outputs[:0], p.job.Outputs...)
+		if p.guessed {
+			p.guessed = false
+			s.wasted--
+		}
+	}
+	return nil
+}
+
+// look tries up to horizon moves ahead, and lists the points that they want.
+func (f *forecast) look(s *Set, horizon int) {
+	f.wants = f.wants[:0]
+	from, chance := &f.At, 1.0
+	for i := range min(horizon, int(s.round.Until-f.Moves)) {
+		m := f.future(s, i)
+		if !m.independent() && i > 0 && (chance < leastChance || s.round.Guesses == 0) {
+			chance /= 2
+			continue
+		}
+		if m.stale(from, i == 0) {
+			m.try(f.mover, from)
+		}
+		if m.moved {
+			from = &m.to
+			if m.independent() {
+				chance = max(chance, renewedChance)
+			}
+		}
+		for n, p := range m.waiting {
+			p.sure = p.sure || i == 0 && n < m.needed || m.independent() && m.task.Kernel.Region.Within(p.y, 0)
+			rank := float64(i + n)
+			if !p.sure {
+				rank = (rank + guessDelay) / (chance * chance)
+			}
+			f.wants = append(f.wants, want{p, f, rank})
+		}
+		if m.waiting != nil || m.failed {
+			tally := f.Log.Tallies[m.task.Move]
+			chance *= 1 - (float64(tally.Moved)+1)/(float64(tally.Count)+2)
+		}
+	}
+}

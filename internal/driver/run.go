@@ -1,0 +1,101 @@
+package driver
+
+import (
+	"math/rand/v2"
+	"sync"
+
+	"github.com/nurs/nurs/internal/adapt"
+	"github.com/nurs/nurs/internal/diag"
+	"github.com/nurs/nurs/internal/driver/chains"
+	"github.com/nurs/nurs/internal/driver/ledger"
+	"github.com/nurs/nurs/internal/driver/replay"
+	"github.com/nurs/nurs/internal/eval"
+	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/search"
+	"github.com/nurs/nurs/internal/transform"
+)
+
+// run joins the parts of a run. Each part keeps its own state, and the run knows only its
+// place among the steps.
+type run struct {
+	cfg     *Config
+	search  search.Settings
+	learner *adapt.Learner
+	source  *replay.Source
+	chains  *chains.Set
+
+	// mu guards what follows against those who save and report. A step works without it, and
+	// then takes effect all at once.
+	mu     sync.Mutex
+	place  place
+	ledger ledger.Ledger
+	scribe scribe
+
+	badStart bool          // whether the run ended for want of a start
+	mixing   []diag.Mixing // of the draws, once they have reached MinESS
+}
+
+func newRun(cfg *Config, settings Settings, space *transform.Map, team *eval.Team, from *origin) *run {
+	stopped := func() bool { return team.Err() != nil }
+	settings.Adapt.Transport.Stop = stopped
+	settings.Adapt.Mixture.Stop = stopped
+	model, work := &from.record.Model, &from.work
+	setup := chains.Config{Seed: model.Seed, Space: space, Engine: cfg.Engine, Team: team, Output: cfg.Output}
+	return &run{
+		cfg: cfg, search: settings.Search,
+		learner: &adapt.Learner{Settings: settings.Adapt, Space: space, Chains: model.Chains, LinesOnly: model.LinesOnly},
+		source:  replay.NewSource(team, space, work.Log),
+		chains:  chains.New(setup, work.Chains, from.traces),
+		place:   work.Place,
+		ledger:  ledger.Ledger{Entries: work.Ledger, Limits: cfg.Limits, Settings: settings.Ledger},
+		scribe:  newScribe(from.record, space, from.rewritten),
+	}
+}
+
+// A step does its work without changing the run, and returns the change that it calls for.
+// That returns the phase that follows.
+type change func() phase
+
+// drive takes the run from whatever phase it is in to its end.
+func (r *run) drive() error {
+	steps := [...]func() (change, error){
+		searching: r.findPeaks, planning: r.planRound, sampling: r.sample, fitting: r.fit, auditing: r.audit,
+	}
+	team := r.chains.Team
+	for !r.nothingToAdd() {
+		apply, err := steps[r.place.Phase]()
+		if err == nil {
+			err = team.Err() // A fit gives up in silence once the run is stopped.
+		}
+		if err != nil {
+			return team.Cause(err)
+		}
+		if r.commit(apply) == judging {
+			break
+		}
+	}
+	return nil
+}
+
+// commit charges a finished step to the ledger and applies its change. It is the one place
+// where the phase changes. A run that ends stays in its last phase, so that it can be extended.
+func (r *run) commit(apply change) phase {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.scribe.tick(r.place.Stage)
+	byStep, stepNaN := r.source.End()
+	byMoves, movesNaN := r.chains.TakeSpent()
+	r.ledger.Spent += byStep + byMoves
+	r.place.NaN = r.place.NaN || stepNaN || movesNaN
+	next := apply()
+	if next != judging {
+		r.place.Phase = next
+	}
+	return next
+}
+
+// stream returns the random numbers of the step in hand.
+func (r *run) stream() *rand.Rand {
+	number := r.chains.Moves()*int64(judging) + int64(r.place.Phase)
+	return kernel.Stream{Seed: r.chains.Seed, Owner: -1, Number: number}.Rand()
+}

@@ -1,0 +1,128 @@
+package driver
+
+import (
+	"github.com/nurs/nurs/internal/adapt"
+	"github.com/nurs/nurs/internal/driver/chains"
+	"github.com/nurs/nurs/internal/verdict"
+)
+
+// auditedDraws is how many of the held draws the closing audit looks at. It resolves a tenth
+// of the share of the mass that may be missed.
+const auditedDraws = 2000
+
+// sample is step 4. It takes the chains through one round of an epoch, under a frozen kernel.
+func (r *run) sample() (change, error) {
+	p := &r.place
+	err := r.chains.Advance(chains.Round{
+		Kernel: p.Epoch.Kernel, MovesPerDraw: p.Epoch.MovesPerDraw,
+		Until: p.RoundEnd, HandOut: p.HandOut, Guesses: r.ledger.ForGuesses(),
+	})
+	return func() phase { return planning }, err
+}
+
+// fit is step 3, which comes between any two epochs. It audits the one that has ended, fits the
+// proposal again, and settles what becomes of the draws so far.
+func (r *run) fit() (change, error) {
+	p, logs := &r.place, r.chains.Logs()
+	isReleased := p.Stage == released
+	o := r.source.Oracle(r.ledger.ForFit(isReleased), p.Epoch.Region(logs))
+	next, lesson := r.learner.Learn(o, p.Epoch, logs, isReleased, r.stream())
+	return func() phase {
+		r.scribe.noteNoise(next)
+		if next.Noise >= verdict.HopelessNoise && !isReleased && !r.ledger.Limits.Counted {
+			return r.giveUp()
+		}
+		unsound := lesson.Doubts != nil || lesson.Unsettled && !isReleased
+		switch {
+		case p.Stage == warmingUp:
+			r.discard(lesson)
+		case unsound && !lesson.Escaped && r.ledger.AllowsReplacing(isReleased):
+			if isReleased {
+				r.recall(lesson.Doubts)
+				next = next.Shortened(p.FirstKept)
+			}
+			r.discard(lesson)
+		default:
+			r.ledger.Doubt(lesson.Doubts...)
+		}
+		return r.startEpoch(next, lesson.Ready)
+	}, o.Err()
+}
+
+// audit makes the closing checks of the held draws, and then releases or discards them.
+func (r *run) audit() (change, error) {
+	p, logs := &r.place, r.chains.Logs()
+	held := adapt.Held{
+		Draws: r.chains.HeldPoints(auditedDraws), Proposals: r.chains.Ratios().Count,
+		Replaceable: r.ledger.AllowsReplacing(false),
+	}
+	if p.NaN {
+		held.GaveNaN = r.source.GaveNaN
+	}
+	o := r.source.Oracle(r.ledger.ForAudit(), p.Epoch.Region(logs))
+	next, report := r.learner.Close(o, p.Epoch, logs, held, r.stream())
+	return func() phase {
+		r.scribe.noteNoise(next)
+		p.Epoch, p.EpochEnd = next, p.RoundEnd
+		if report.Replace {
+			r.discard(adapt.Lesson{})
+			return fitting
+		}
+		r.release(report)
+		return planning
+	}, o.Err()
+}
+
+// startEpoch readies the chains for a new kernel. Warm-up ends here, once the kernel is ready
+// or the ledger allows no more of it.
+func (r *run) startEpoch(epoch *adapt.State, ready bool) phase {
+	p := &r.place
+	p.Epoch = epoch
+	p.RoundEnd = r.chains.Moves()
+	p.EpochEnd = p.RoundEnd + epoch.Draws*epoch.MovesPerDraw
+	r.chains.StartEpoch(r.learner.NewLogs(epoch))
+	if p.Stage == warmingUp && (ready || !r.ledger.AllowsWarmup(epoch.Size)) {
+		p.Stage, p.FirstKept = holding, epoch.Size
+		r.ledger.Warmup, r.ledger.Hurried = r.ledger.Used(), !ready
+	}
+	return planning
+}
+
+// discard makes the draws so far warm-up, and brings in any outlier chains.
+func (r *run) discard(lesson adapt.Lesson) {
+	r.place.Stage, r.place.HandOut = warmingUp, 0
+	r.chains.Discard()
+	r.chains.Follow(lesson.Leaders)
+}
+
+// release has the held draws handed out, with what the closing audit found.
+func (r *run) release(report adapt.Report) {
+	p := &r.place
+	p.Stage, p.Modes = released, report.Modes
+	r.ledger.Record(report.Checks...)
+	r.ledger.Doubt(report.Doubts...)
+	r.ledger.Release()
+	if p.Replace {
+		_, p.Owed = r.chains.Counts()
+		r.chains.Release(r.cfg.newTrace)
+	} else {
+		r.chains.Release(nil)
+	}
+	r.scribe.release(p.Replace, r.sampleOf(r.chains.Held()).AgainstPriors(r.cfg.Priors))
+	p.Replace = false
+}
+
+// recall marks the draws that were handed out as unsound. They keep their doubts until new
+// ones replace them.
+func (r *run) recall(doubts []verdict.Finding) {
+	r.scribe.freeze(r.describe(r.chains.Snapshot(false), nil), doubts)
+	r.place.Replace = true
+	r.ledger.Replace()
+}
+
+// giveUp ends a run whose density is too noisy for chains to move. The next starts again.
+func (r *run) giveUp() phase {
+	r.place.Replace = false
+	r.scribe.freeze(r.describe(r.chains.Snapshot(false), nil), []verdict.Finding{{Kind: verdict.TooNoisy}})
+	return judging
+}

@@ -1,0 +1,180 @@
+package search
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/search/climb"
+	"github.com/nurs/nurs/internal/transform"
+)
+
+const (
+	// A point is in the bulk of a peak within the squared distance bulkRadius + d/2, unless
+	// it is higher than the peak by more than heightSlack.
+	bulkRadius, heightSlack = 3, 1
+	// Up to the squared distance explainedRadius + 4d, a point also belongs to a peak whose
+	// Gaussian predicts its fall in log density to within the share explainedSlack.
+	explainedRadius, explainedPerDim, explainedSlack = 20, 4, 0.2
+	// neighbours is how many of the nearest peaks a new one is tested against for a valley,
+	// and bends how often the path may bend if the peak matters.
+	neighbours, bends = 2, 3
+)
+
+// entry is a peak that has been found.
+type entry struct {
+	climb.Peak
+	basin int
+}
+
+// atlas holds the peaks that have been found, and the basins that they are in.
+type atlas struct {
+	settings Settings
+	terrain  climb.Terrain
+	spent    func() int64 // the evaluations that the search has made
+
+	entries []*entry // in the order found
+	best    *entry   // the heaviest
+	// hits counts, for each basin, the candidates from elsewhere that led to it.
+	hits []int
+	// news is the evaluations that had been made when a peak that matters was last found,
+	// and rivalled whether there has been such a peak besides the first.
+	news     int64
+	rivalled bool
+}
+
+func newAtlas(periods transform.Periods, settings Settings, spent func() int64) *atlas {
+	return &atlas{settings: settings, terrain: climb.Terrain{Periods: periods}, spent: spent}
+}
+
+func (a *atlas) basins() int { return len(a.hits) }
+
+// within reports whether p is within a gap of the best peak. That may be by mass or, since
+// a kink makes a Gaussian's mass useless, by half the gap in height.
+func (a *atlas) within(p *climb.Peak, gap float64) bool {
+	return a.best == nil || p.LogMass() > a.best.LogMass()-gap || p.LogP > a.best.LogP-gap/2
+}
+
+// explaining returns a known peak to which a point belongs, or nil.
+func (a *atlas) explaining(at oracle.Point) *entry {
+	d := float64(len(at.Y))
+	for _, p := range a.entries {
+		fall := p.LogP - at.LogP
+		if fall < -heightSlack {
+			continue
+		}
+		r2 := a.terrain.Mahalanobis(&p.Peak, at.Y)
+		inBulk := r2 < bulkRadius+d/2
+		predicted := r2 < explainedRadius+explainedPerDim*d && math.Abs(fall-r2/2) < explainedSlack*fall
+		if inBulk || predicted {
+			return p
+		}
+	}
+	return nil
+}
+
+// arrive notes that a candidate led to a peak.
+func (a *atlas) arrive(c *candidate, p *entry) {
+	c.home = p
+	if c.base == nil || c.base.basin != p.basin {
+		a.hits[p.basin]++
+	}
+}
+
+// record returns the entry for the end of a climb, which it adds unless it is known.
+func (a *atlas) record(o *oracle.Oracle, p *climb.Peak) *entry {
+	if known := a.explaining(p.Point); known != nil {
+		return known
+	}
+	matters := a.within(p, a.settings.Matters)
+	e := &entry{Peak: *p, basin: a.basinOf(o, p, matters)}
+	isNew := e.basin == a.basins()
+	if isNew {
+		a.hits = append(a.hits, 0)
+	}
+	heaviest := a.best == nil || p.LogMass() > a.best.LogMass()
+	// Further down a funnel's neck the density is ever higher, and that is no news.
+	if matters && (isNew || heaviest && p.LogP > a.best.LogP+a.settings.Matters) {
+		a.news = a.spent()
+		a.rivalled = a.best != nil
+	}
+	if heaviest {
+		a.best = e
+	}
+	a.entries = append(a.entries, e)
+	return e
+}
+
+// basinOf returns the basin of a near peak that no valley parts from p, or else the number
+// of a new one.
+func (a *atlas) basinOf(o *oracle.Oracle, p *climb.Peak, matters bool) int {
+	mostBends := 0
+	if matters {
+		mostBends = bends
+	}
+	for _, k := range a.nearest(p.Y, neighbours) {
+		known := a.entries[k]
+		if a.terrain.Joined(o, p.Point, known.Point, mostBends) {
+			return known.basin
+		}
+	}
+	return a.basins()
+}
+
+// heaviestWithin returns the peaks within a gap of the best, heaviest first.
+func (a *atlas) heaviestWithin(gap float64) (entries []*entry) {
+	for _, e := range a.entries {
+		if a.within(&e.Peak, gap) {
+			entries = append(entries, e)
+		}
+	}
+	slices.SortStableFunc(entries, func(p, q *entry) int { return cmp.Compare(q.LogMass(), p.LogMass()) })
+	return entries
+}
+
+// firstOfEachBasin returns the entries that are the first in their basin.
+func firstOfEachBasin(entries []*entry) (firsts []*entry) {
+	seen := map[int]bool{}
+	for _, e := range entries {
+		if !seen[e.basin] {
+			seen[e.basin] = true
+			firsts = append(firsts, e)
+		}
+	}
+	return firsts
+}
+
+// leaders returns the heaviest peak of each basin that matters.
+func (a *atlas) leaders() []*entry { return firstOfEachBasin(a.heaviestWithin(a.settings.Matters)) }
+
+// worthWeighing returns the peaks that are not negligible, heaviest first. If there are too
+// many, the second peaks of a basin give way first.
+func (a *atlas) worthWeighing() (peaks []Peak) {
+	entries := a.heaviestWithin(a.settings.Negligible)
+	if len(entries) > a.settings.MostPeaks {
+		entries = firstOfEachBasin(entries)
+	}
+	for _, e := range entries[:min(len(entries), a.settings.MostPeaks)] {
+		peaks = append(peaks, Peak{e.Peak, e.basin})
+	}
+	return peaks
+}
+
+// recaptured reports whether enough of the highest basins have been found twice. As in
+// capture and recapture, few others as high are then likely to be unseen.
+func (a *atlas) recaptured() bool {
+	entries := slices.Clone(a.entries)
+	slices.SortStableFunc(entries, func(p, q *entry) int { return oracle.HighestFirst(p.Point, q.Point) })
+	tops := firstOfEachBasin(entries)
+	if len(tops) < a.settings.Leaders {
+		return true
+	}
+	again := 0
+	for _, e := range tops[:a.settings.Leaders] {
+		if a.hits[e.basin] > 1 {
+			again++
+		}
+	}
+	return again >= a.settings.Recaptured
+}

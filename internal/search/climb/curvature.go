@@ -1,0 +1,133 @@
+package climb
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// A finite difference is useful if its second difference is well above rounding and yet
+// local. The step along each axis is sought in rounds until it is.
+const (
+	// wantedChange is the second difference that a step of a quarter of a standard
+	// deviation gives. A step is kept if it gives that within a factor of changeSlack.
+	wantedChange = 1.0 / 16
+	changeSlack  = 16
+	// roundingError, times the size of the log density, is well clear of its rounding.
+	roundingError = 2e-12
+	// mostRescale limits the change of a step in one round, since a wall or a flat
+	// stretch would ask for an infinite one.
+	mostRescale = 20
+	// There are more rounds for shrinking than for growing, since a step that is too
+	// long gives a wrong answer, and one that is too short only a rough one.
+	shrinkRounds, growRounds = 8, 4
+	// wallChange is the mixed difference beyond which a step must have crossed a wall.
+	wallChange = 60
+)
+
+// Differences holds central differences of a log density about the origin.
+type Differences struct {
+	Steps    []float64 // along each axis
+	level    float64   // the log density at the origin
+	up, down []float64 // and one step each way
+}
+
+// StepSize returns the step of a finite difference, in standard deviations, where the
+// log density is level.
+func StepSize(level float64) float64 {
+	return math.Sqrt(max(wantedChange, roundingError*math.Abs(level)))
+}
+
+// Differentiate measures differences about the origin of o's coordinates, where the log
+// density is level. It starts from the given steps, and lets none grow beyond longest.
+func Differentiate(o *oracle.Oracle, level float64, steps, longest []float64) *Differences {
+	d := len(steps)
+	f := &Differences{Steps: slices.Clone(steps), level: level, up: make([]float64, d), down: make([]float64, d)}
+	wanted := StepSize(level) * StepSize(level)
+	shrunk := make([]bool, d)
+	waiting := make([]int, d)
+	for j := range waiting {
+		waiting[j] = j
+	}
+	for round := 0; len(waiting) > 0 && !o.Exhausted(); round++ {
+		f.evaluate(o, waiting)
+		var again []int
+		for _, j := range waiting {
+			ratio := math.Abs(2*level-f.up[j]-f.down[j]) / wanted
+			tooLong := ratio > changeSlack && round < shrinkRounds
+			tooShort := ratio < 1.0/changeSlack && round < growRounds && !shrunk[j] && f.Steps[j] < longest[j]
+			if tooLong || tooShort {
+				shrunk[j] = shrunk[j] || tooLong
+				f.Steps[j] *= vec.Clip(1/math.Sqrt(ratio), 1.0/mostRescale, mostRescale)
+				if tooShort {
+					f.Steps[j] = min(f.Steps[j], longest[j])
+				}
+				again = append(again, j)
+			}
+		}
+		waiting = again
+	}
+	return f
+}
+
+// evaluate takes a step each way along the given axes.
+func (f *Differences) evaluate(o *oracle.Oracle, axes []int) {
+	values := o.Eval(2*len(axes), func(z []float64, i int) {
+		j := axes[i/2]
+		clear(z)
+		z[j] = f.Steps[j]
+		if i%2 == 1 {
+			z[j] = -z[j]
+		}
+	})
+	for i, j := range axes {
+		f.up[j], f.down[j] = values[2*i], values[2*i+1]
+	}
+}
+
+// AtWall reports whether the density vanishes beside the origin, however short the step.
+func (f *Differences) AtWall() bool { return !vec.Finite(f.up...) || !vec.Finite(f.down...) }
+
+// Slope returns the first derivative along an axis, or 0 at a wall.
+func (f *Differences) Slope(j int) float64 {
+	if !vec.Finite(f.up[j], f.down[j]) {
+		return 0
+	}
+	return (f.up[j] - f.down[j]) / (2 * f.Steps[j])
+}
+
+// Curvature returns minus the second derivative along an axis, or 0 at a wall.
+func (f *Differences) Curvature(j int) float64 {
+	if !vec.Finite(f.up[j], f.down[j]) {
+		return 0
+	}
+	return (2*f.level - f.up[j] - f.down[j]) / (f.Steps[j] * f.Steps[j])
+}
+
+// Hessian returns minus the matrix of second derivatives. It spends one evaluation on
+// each of the given pairs of axes, and takes the other pairs not to interact.
+func (f *Differences) Hessian(o *oracle.Oracle, pairs [][2]int) *mat.SymDense {
+	hessian := mat.NewSymDense(len(f.Steps), nil)
+	for j := range f.Steps {
+		hessian.SetSym(j, j, f.Curvature(j))
+	}
+	both := o.Eval(len(pairs), func(z []float64, i int) {
+		clear(z)
+		for _, j := range pairs[i] {
+			z[j] = f.Steps[j]
+		}
+	})
+	limit := wallChange * StepSize(f.level) * StepSize(f.level) / wantedChange
+	for i, pair := range pairs {
+		a, b := pair[0], pair[1]
+		change := (f.up[a] - f.level) + (f.up[b] - both[i])
+		if math.Abs(change) < limit {
+			hessian.SetSym(a, b, change/(f.Steps[a]*f.Steps[b]))
+		}
+	}
+	return hessian
+}

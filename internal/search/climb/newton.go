@@ -1,0 +1,316 @@
+package climb
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// Newton's method is written out here, rather than taken from gonum's optimize, because
+// it has to difference on the density's own scale, survive walls, and ask for all the
+// points of an iteration at once so that workers share them.
+
+const (
+	// maxIterations ends a climb that creeps. Chains do the rest of the way.
+	maxIterations = 50
+	// smallGain is the rise in log density below which a step has as good as arrived.
+	smallGain = 0.1
+	// settledChange is the factor within which the curvature must repeat that of the
+	// last iteration, for the Gaussian to be believed.
+	settledChange = 3
+	// patience is how many iterations in a row may find no peak of more mass.
+	patience = 3
+	// neckLoss is the log mass that the summit may have lost against an earlier point,
+	// and still be preferred to it.
+	neckLoss = 2
+	// mostUnrotated is the most iterations between two measurements of the whole Hessian.
+	// Beyond that the axes are plainly not the right ones.
+	mostUnrotated = 3
+	// leastCurvature keeps a flat axis from growing over thirtyfold in one iteration.
+	// Along coordinate axes no later rotation corrects it, so there it is lower.
+	leastCurvature, leastSparseCurvature = 1e-3, 1e-5
+	// mostTurns is the share of a period that an axis may span, and mostStepTurns the
+	// share that a finite difference may grow to.
+	mostTurns, mostStepTurns = 1.0 / 3, 1.0 / 16
+	// modelSlack is the relative error in the predicted gain beyond which other steps
+	// than Newton's are tried.
+	modelSlack = 0.1
+	// reachGrowth is the factor by which the limit on a step grows at each iteration, so
+	// that a far peak is still reached.
+	reachGrowth = 1.5
+)
+
+// step is Newton's step times stretch, with damping added to every curvature.
+type step struct{ stretch, damping float64 }
+
+var (
+	newtonStep = []step{{stretch: 1}}
+	// otherSteps are longer ones, for a density that rises like an exponential, and ever
+	// more damped ones, for one that bends away from its quadratic model.
+	otherSteps = []step{
+		{stretch: 2}, {stretch: 4}, {stretch: 3, damping: 1}, {stretch: 0.5},
+		{stretch: 1, damping: 0.1}, {stretch: 1, damping: 1}, {stretch: 1, damping: 5},
+		{stretch: 1, damping: 30}, {stretch: 1, damping: 300}, {stretch: 1, damping: 1e4},
+	}
+)
+
+// Ascent says how to climb. The zero value climbs all the way, by steps of any length.
+type Ascent struct {
+	// Like, if not nil, is a Gaussian that the peak is likely to resemble.
+	Like *transport.Linear
+	// Reach, if not 0, limits the first step, in units of the terrain's Scale. Short steps
+	// keep a climb on its own hill.
+	Reach float64
+	// Stop, if not nil, is asked after each step whether to end there.
+	Stop func(at oracle.Point) bool
+}
+
+// climber is the state of one ascent.
+type climber struct {
+	Terrain
+	oracle *oracle.Oracle
+	at     oracle.Point
+	axes   axes
+	reach  float64
+
+	pairs [][2]int // of axes that may interact
+	// unrotated counts the iterations since the whole Hessian was measured, and rotatedAt
+	// is the evaluations that had been made by then.
+	unrotated int
+	rotatedAt int64
+	// sparseLengths are the lengths along the coordinate axes. With a Graph each iteration
+	// starts from those axes, since only along them is most of the Hessian zero.
+	sparseLengths []float64
+}
+
+// model is the slope and the curvature along each axis.
+type model struct {
+	slope, curvature []float64
+	whole            bool // whether the axes are the Hessian's eigenvectors
+}
+
+// Up climbs from start, and returns the peak of most mass that it passed. That is the
+// summit, except where the density rises into a narrowing neck. It returns nil if it
+// could measure nothing, at a wall or for want of budget.
+func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
+	c := g.newClimber(o, start, ascent)
+	var best, last *Peak
+	gain := math.Inf(1)
+	for i, stale := 0, 0; i < maxIterations && stale < patience; i++ {
+		m, ok := c.measure(gain < smallGain)
+		if !ok {
+			break
+		}
+		gain = c.step(m)
+		here := c.peak(m)
+		if here == nil {
+			break
+		}
+		if ascent.Stop != nil && ascent.Stop(c.at) {
+			return here
+		}
+		last = here
+		if !m.whole {
+			continue
+		}
+		if gain < smallGain && c.settled(m) && (best == nil || here.LogMass() > best.LogMass()-neckLoss) {
+			return here
+		}
+		stale++
+		if best == nil || here.LogMass() > best.LogMass() {
+			if best == nil || gain >= smallGain || floats.Max(m.curvature) < settledChange {
+				stale = 0
+			}
+			best = here
+		}
+	}
+	if best == nil {
+		return last
+	}
+	return best
+}
+
+func (g Terrain) newClimber(o *oracle.Oracle, start oracle.Point, ascent Ascent) *climber {
+	c := &climber{Terrain: g, oracle: o, at: start, axes: coordinateAxes(g.Scale), reach: ascent.Reach, rotatedAt: o.Used()}
+	if d := len(g.Scale); d <= transport.DenseLimit {
+		c.pairs = g.Graph.Edges(d)
+	}
+	if ascent.Like != nil && g.Graph == nil && len(c.pairs) > 0 {
+		c.axes = axesOf(ascent.Like)
+	}
+	if c.reach == 0 {
+		c.reach = math.Inf(1)
+	}
+	return c
+}
+
+// sparse reports whether each iteration starts again from the coordinate axes.
+func (c *climber) sparse() bool { return c.Graph != nil && len(c.pairs) > 0 }
+
+// settled reports whether the curvature was as the last iteration had predicted.
+func (c *climber) settled(m model) bool {
+	lo, hi := vec.Range(m.curvature)
+	return c.sparse() || lo > 1.0/settledChange && hi < settledChange
+}
+
+// measure returns the quadratic model at the current point.
+//
+// The whole Hessian costs d²/2 evaluations and its diagonal only 2d. So the whole is
+// measured when the climb has stalled, or has spent as much without it as it costs.
+func (c *climber) measure(stalled bool) (m model, ok bool) {
+	if c.sparseLengths != nil {
+		c.axes = coordinateAxes(c.sparseLengths)
+	}
+	from := c.axes
+	local := c.oracle.Through(len(c.Scale), func(y, z []float64) float64 {
+		copy(y, c.at.Y)
+		from.move(y, z)
+		return 0
+	})
+	differences := c.differentiate(local)
+	if c.oracle.Exhausted() || differences.AtWall() {
+		return m, false
+	}
+
+	// The axes take the lengths that the differences found.
+	units := floats.ScaleTo(make([]float64, len(c.Scale)), 1/StepSize(c.at.LogP), differences.Steps)
+	c.axes.lengths = floats.MulTo(make([]float64, len(units)), from.lengths, units)
+	for j, unit := range units {
+		m.slope = append(m.slope, differences.Slope(j)*unit)
+		m.curvature = append(m.curvature, differences.Curvature(j)*unit*unit)
+	}
+
+	paidFor := c.oracle.Used()-c.rotatedAt >= int64(len(c.pairs))
+	m.whole = stalled || paidFor || c.sparse() || c.unrotated == mostUnrotated
+	c.unrotated++
+	if m.whole && len(c.pairs) > 0 {
+		hessian := differences.Hessian(local, c.pairs)
+		if c.oracle.Exhausted() || !c.rotate(&m, hessian, units) {
+			return m, false
+		}
+	}
+	c.makeConcave(m)
+	return m, true
+}
+
+func (c *climber) differentiate(local *oracle.Oracle) *Differences {
+	steps := slices.Repeat([]float64{StepSize(c.at.LogP)}, len(c.Scale))
+	longest := make([]float64, len(steps))
+	for j := range longest {
+		longest[j] = mostStepTurns / c.axes.turns(j, c.Periods)
+	}
+	return Differentiate(local, c.at.LogP, steps, longest)
+}
+
+// rotate turns the axes and the model to the eigenvectors of the Hessian, which was
+// measured before each axis was multiplied by its unit.
+func (c *climber) rotate(m *model, hessian *mat.SymDense, units []float64) bool {
+	d := len(units)
+	for j := range d {
+		for k := range j + 1 {
+			hessian.SetSym(j, k, hessian.At(j, k)*units[j]*units[k])
+		}
+	}
+	var eigen mat.EigenSym
+	if !eigen.Factorize(hessian, true) {
+		return false
+	}
+	var vectors mat.Dense
+	eigen.VectorsTo(&vectors)
+	eigen.Values(m.curvature)
+	var slope mat.VecDense
+	slope.MulVec(vectors.T(), mat.NewVecDense(d, m.slope))
+	m.slope = slope.RawVector().Data
+
+	if c.sparse() {
+		c.sparseLengths = c.axes.lengths
+	}
+	c.axes = c.axes.rotated(&vectors)
+	c.unrotated = 0
+	c.rotatedAt = c.oracle.Used()
+	return true
+}
+
+// makeConcave replaces each curvature by its size, so that every step leads uphill.
+func (c *climber) makeConcave(m model) {
+	least := leastCurvature
+	if c.sparse() {
+		least = leastSparseCurvature
+	}
+	for j, k := range m.curvature {
+		turns := c.axes.turns(j, c.Periods) / mostTurns
+		m.curvature[j] = max(math.Abs(k), least, turns*turns)
+	}
+}
+
+// step takes Newton's step if that gains what the model predicts, and otherwise the best
+// of several others. It returns the gain.
+func (c *climber) step(m model) (gain float64) {
+	from := c.at
+	predicted := c.try(from, m, newtonStep)
+	gain = c.at.LogP - from.LogP
+	if predicted > smallGain && math.Abs(gain-predicted) > modelSlack*predicted {
+		c.try(from, m, otherSteps)
+	}
+	c.reach *= reachGrowth
+	return c.at.LogP - from.LogP
+}
+
+// try moves to the best of the steps, if that is higher than the current point. It
+// returns the gain that the model predicts for the last of them.
+func (c *climber) try(from oracle.Point, m model, steps []step) (predicted float64) {
+	d := len(m.slope)
+	ys := make([][]float64, len(steps))
+	for i, s := range steps {
+		z := make([]float64, d)
+		for j, slope := range m.slope {
+			z[j] = s.stretch * slope / (m.curvature[j] + s.damping)
+		}
+		offset := make([]float64, d)
+		c.axes.move(offset, z)
+		share := c.allowedShare(offset)
+		ys[i] = floats.AddScaledTo(offset, from.Y, share, offset)
+		predicted = 0
+		for j, t := range z {
+			predicted += share * t * (m.slope[j] - share*t*m.curvature[j]/2)
+		}
+	}
+	for _, p := range c.oracle.Points(ys) {
+		if p.LogP > c.at.LogP {
+			c.at = p
+		}
+	}
+	return predicted
+}
+
+// allowedShare returns the share of a step that is within reach.
+func (c *climber) allowedShare(offset []float64) float64 {
+	longest := 0.0
+	for j, v := range offset {
+		longest = max(longest, math.Abs(v)/c.Scale[j])
+	}
+	if longest > c.reach {
+		return c.reach / longest
+	}
+	return 1
+}
+
+// peak makes each axis one standard deviation long, and returns the current point with
+// the Gaussian of those axes, or nil if that is not finite.
+func (c *climber) peak(m model) *Peak {
+	c.axes.lengths = slices.Clone(c.axes.lengths)
+	for j, k := range m.curvature {
+		c.axes.lengths[j] /= math.Sqrt(k)
+	}
+	gaussian := c.axes.gaussian(c.at.Y)
+	if !gaussian.Valid(len(c.Scale)) {
+		return nil
+	}
+	return &Peak{c.at, gaussian}
+}

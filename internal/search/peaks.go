@@ -1,0 +1,188 @@
+package search
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/search/climb"
+)
+
+const (
+	// stallSteps is the steps over which a climb's pace is taken, and stallFactor how many
+	// times that gain it is credited with. If even so it would stay negligible, it ends.
+	stallSteps, stallFactor = 2, 10
+)
+
+// candidate is a point from which a climb may start.
+type candidate struct {
+	oracle.Point
+	// sure is whether it is climbed from without a test for a dip.
+	sure bool
+	// base is the peak of which it is an altered copy, and redrawn the coordinates that
+	// differ. Both are nil for a point that owes nothing to a peak.
+	base    *entry
+	redrawn []int
+
+	tested int    // how many peaks were known when it was last tested
+	home   *entry // the peak that it led to, once that is known
+}
+
+// effort says how hard to work on some candidates.
+type effort struct {
+	// batch is how many climbs go together.
+	batch int
+	// allowance is what the climbs may cost beyond the last that found a peak that matters.
+	allowance int64
+	// reach is as in climb.Ascent.
+	reach float64
+}
+
+// pursue is the loop that all candidates go through, in order. It drops those that slope
+// towards a known peak, climbs from the first few of the rest, and tests the others again
+// against what those found. It sets the home of each candidate that led to a peak.
+func (a *atlas) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
+	spent := int64(0)
+	for spent < e.allowance && !o.Exhausted() {
+		candidates = a.screen(o, candidates)
+		if len(candidates) == 0 {
+			return
+		}
+		n := min(len(candidates), e.batch)
+		if a.best == nil {
+			n = 1 // The first peak's axes make the other climbs cheap.
+		}
+		before, news := o.Used(), a.news
+		a.climb(o, candidates[:n], e.reach)
+		candidates = candidates[n:]
+		spent += o.Used() - before
+		if a.news != news {
+			spent = 0
+		}
+	}
+}
+
+// screen returns the candidates from which the way to every near peak has a dip.
+func (a *atlas) screen(o *oracle.Oracle, candidates []*candidate) (left []*candidate) {
+	o.Together(len(candidates), func(o *oracle.Oracle, i int) {
+		c := candidates[i]
+		if c.sure || c.tested == len(a.entries) {
+			return
+		}
+		for _, k := range a.nearest(c.Y, a.settings.ScreenPeaks) {
+			peak := a.entries[k]
+			if k >= c.tested && a.terrain.Ascends(o, c.Point, peak.Point, a.settings.Fractions) {
+				a.arrive(c, peak)
+				return
+			}
+		}
+		c.tested = len(a.entries)
+	})
+	for _, c := range candidates {
+		if c.home == nil {
+			left = append(left, c)
+		}
+	}
+	return left
+}
+
+// nearest returns the indices of up to n peaks, nearest to y first by their own Gaussians.
+func (a *atlas) nearest(y []float64, n int) []int {
+	distances := make([]float64, len(a.entries))
+	for k, p := range a.entries {
+		distances[k] = a.terrain.Mahalanobis(&p.Peak, y)
+	}
+	order := make([]int, len(distances))
+	floats.ArgsortStable(distances, order)
+	return order[:min(n, len(order))]
+}
+
+// climb climbs from each candidate, and records where it ends.
+func (a *atlas) climb(o *oracle.Oracle, from []*candidate, reach float64) {
+	ends := make([]*climb.Peak, len(from))
+	cutOff := make([]bool, len(from))
+	o.Together(len(from), func(o *oracle.Oracle, i int) {
+		ends[i] = a.ascend(o, from[i], reach)
+		cutOff[i] = o.Exhausted()
+	})
+	for i, c := range from {
+		if c.home != nil {
+			continue
+		}
+		wall := &climb.Peak{Point: c.Point, Gaussian: transport.Diagonal(c.Y, a.terrain.Scale)}
+		end := cmp.Or(ends[i], wall)
+		if cutOff[i] && a.best != nil && end.LogP < a.best.LogP {
+			continue // It shows nothing.
+		}
+		a.arrive(c, a.record(o, end))
+	}
+}
+
+// ascend climbs from one candidate. It ends early on reaching a known peak, which becomes
+// the candidate's home, or on stalling far below the best one.
+func (a *atlas) ascend(o *oracle.Oracle, c *candidate, reach float64) *climb.Peak {
+	var heights []float64
+	stop := func(at oracle.Point) bool {
+		if known := a.explaining(at); known != nil {
+			a.arrive(c, known)
+			return true
+		}
+		heights = append(heights, at.LogP)
+		if a.best == nil || len(heights) <= stallSteps+1 {
+			return false
+		}
+		pace := at.LogP - heights[len(heights)-1-stallSteps]
+		return at.LogP+stallFactor*pace < a.best.LogP-a.settings.Negligible
+	}
+	if stop(c.Point) {
+		return nil
+	}
+	ascent := climb.Ascent{Reach: reach, Stop: stop}
+	if a.best != nil {
+		ascent.Like = a.best.Gaussian
+	}
+	return a.terrain.Up(o, c.Point, ascent)
+}
+
+// unlimited is an allowance that never ends.
+const unlimited = math.MaxInt64
+
+// candidatesAt returns a candidate at each point that has any density.
+func candidatesAt(points []oracle.Point) (candidates []*candidate) {
+	for _, p := range points {
+		if !p.Impossible() {
+			candidates = append(candidates, &candidate{Point: p})
+		}
+	}
+	return candidates
+}
+
+// highest returns up to n of the candidates, highest first.
+func highest(candidates []*candidate, n int) []*candidate {
+	sorted := slices.Clone(candidates)
+	slices.SortStableFunc(sorted, func(a, b *candidate) int { return oracle.HighestFirst(a.Point, b.Point) })
+	return sorted[:min(n, len(sorted))]
+}
+
+// interleave takes from each list in turn, and takes no candidate twice.
+func interleave(lists ...[]*candidate) (all []*candidate) {
+	taken := map[*candidate]bool{}
+	for i, more := 0, true; more; i++ {
+		more = false
+		for _, list := range lists {
+			if i >= len(list) {
+				continue
+			}
+			more = true
+			if !taken[list[i]] {
+				taken[list[i]] = true
+				all = append(all, list[i])
+			}
+		}
+	}
+	return all
+}

@@ -1,0 +1,175 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs/internal/oracle"
+)
+
+const (
+	// prominence is the rise and the fall in log density that make a bump on a line.
+	prominence = 2
+	// A line that leaves a range goes from nearestSDs of the peak's standard deviations to
+	// furthestScales of the range's scale, each point lineGrowth times as far as the last.
+	// That puts a point in any basin that is a third as wide as it is far.
+	nearestSDs, furthestScales, lineGrowth = 3, 400, 1.4
+	// mostLinePoints bounds such a line where the peak is far narrower than the range.
+	mostLinePoints = 24
+	// mostRedrawn is the most coordinates that one scan draws anew. Few are ever rugged.
+	mostRedrawn = 4
+	// scanBases is how many of the heaviest basins scans start from.
+	scanBases = 4
+	// bumpWeight, times the dimension, is the weight in scans that a further bump earns its
+	// coordinate. Four such bumps earn it half of the scans.
+	bumpWeight = 0.25
+)
+
+// scan pursues candidates that differ from a good peak in a few coordinates. They find what
+// draws from the whole range cannot, such as one period among many in a model with a dozen
+// other parameters. draws is the size of the round.
+func (s *searcher) scan(o *oracle.Oracle, draws int, e effort) {
+	if s.atlas.best == nil {
+		return
+	}
+	var tops []*candidate
+	if s.surveyed != s.atlas.best {
+		tops = s.survey(o, true)
+	}
+	n := min(draws, s.settings.ScansPerDim*len(s.Ranges))
+	if s.rugged() {
+		n = draws
+	}
+	var copies []*candidate
+	if len(s.Ranges) > 1 {
+		screened := max(leastScreened, int(s.settings.ScreenedShare*float64(n)))
+		copies = highest(s.alteredCopies(o, n), screened)
+	}
+
+	basins := s.atlas.basins()
+	s.atlas.pursue(o, interleave(highest(tops, len(tops)), copies), e)
+	for _, c := range copies {
+		if c.home == nil || c.home.basin < basins {
+			continue
+		}
+		for _, j := range c.redrawn {
+			s.scanWeights[j] += 1 / float64(len(c.redrawn))
+		}
+	}
+}
+
+// alteredCopies evaluates n copies of good peaks, each with a few coordinates drawn anew,
+// and returns those that have left their peak.
+func (s *searcher) alteredCopies(o *oracle.Oracle, n int) (copies []*candidate) {
+	q := s.quantiles()
+	bases := s.atlas.leaders()
+	coordinate := distuv.NewCategorical(s.scanWeights, s.rng)
+	all := make([]*candidate, n)
+	for i := range all {
+		base := bases[s.rng.IntN(min(len(bases), 1+i%scanBases))]
+		c := &candidate{Point: oracle.Point{Y: slices.Clone(base.Y)}, base: base}
+		for more := true; more; more = len(c.redrawn) < mostRedrawn && s.rng.IntN(2) == 0 {
+			j := int(coordinate.Rand())
+			c.redrawn = append(c.redrawn, j)
+			c.Y[j] = q.at(j, s.rng.Float64())
+		}
+		all[i] = c
+	}
+	values := o.Eval(n, func(y []float64, i int) { copy(y, all[i].Y) })
+	for i, c := range all {
+		c.LogP = values[i]
+		if !c.Impossible() && s.atlas.terrain.Mahalanobis(&c.base.Peak, c.Y) > explainedRadius {
+			copies = append(copies, c)
+		}
+	}
+	return copies
+}
+
+// survey evaluates a line along each coordinate through the best peak, counts the bumps on
+// it, and returns their tops. Only a thorough one goes beyond the ranges that were given.
+func (s *searcher) survey(o *oracle.Oracle, thorough bool) (tops []*candidate) {
+	base, q := s.atlas.best, s.quantiles()
+	if thorough {
+		s.surveyed = base
+	}
+	type place struct {
+		axis  int
+		value float64
+	}
+	var places []place
+	sizes := make([]int, len(q))
+	scales := q.scales()
+	for j, r := range s.Ranges {
+		if r.Quantile == nil && !thorough {
+			continue
+		}
+		var values []float64
+		for i := range s.settings.LinePoints {
+			values = append(values, q.at(j, (float64(i)+0.5)/float64(s.settings.LinePoints)))
+		}
+		if thorough && r.Infinite {
+			values = append(values, outwards(base.Y[j], base.Gaussian.SD(j), scales[j])...)
+			slices.Sort(values)
+		}
+		sizes[j] = len(values)
+		for _, v := range values {
+			places = append(places, place{j, v})
+		}
+	}
+	form := func(y []float64, i int) {
+		copy(y, base.Y)
+		y[places[i].axis] = places[i].value
+	}
+	heights := o.Eval(len(places), form)
+
+	first := 0
+	for j, size := range sizes {
+		bumps := bumpsOf(heights[first : first+size])
+		s.scanWeights[j] += bumpWeight * float64(len(q)*max(0, len(bumps)-max(1, s.bumps[j])))
+		s.bumps[j] = max(s.bumps[j], len(bumps))
+		for i := 0; i < len(bumps) && len(bumps) > 1; i++ {
+			top := oracle.Point{Y: make([]float64, len(q)), LogP: heights[first+bumps[i]]}
+			form(top.Y, first+bumps[i])
+			tops = append(tops, &candidate{Point: top, base: base})
+		}
+		first += size
+	}
+	return tops
+}
+
+// outwards returns values on both sides of a peak, at distances that grow geometrically.
+func outwards(centre, sd, scale float64) (values []float64) {
+	distance := furthestScales * scale
+	for range mostLinePoints {
+		if distance < nearestSDs*sd {
+			break
+		}
+		values = append(values, centre-distance, centre+distance)
+		distance /= lineGrowth
+	}
+	return values
+}
+
+// bumpsOf returns the index of each prominent local maximum of heights along a line.
+func bumpsOf(heights []float64) (tops []int) {
+	extreme, top, rising := math.Inf(-1), -1, true
+	for i, h := range heights {
+		switch {
+		case rising && h > extreme:
+			extreme, top = h, i
+		case rising && h < extreme-prominence:
+			tops = append(tops, top)
+			extreme, rising = h, false
+		case !rising && h < extreme:
+			extreme = h
+		case !rising && h > extreme+prominence:
+			extreme, top, rising = h, i, true
+		}
+	}
+	if rising && top >= 0 {
+		tops = append(tops, top)
+	}
+	return tops
+}

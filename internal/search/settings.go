@@ -1,0 +1,99 @@
+package search
+
+// Settings holds the tuning values of a search.
+type Settings struct {
+	// PilotSweeps is the sweeps of the coordinates that the pilot runs from the starts
+	// make between them. Four each change a scale by up to 250 times.
+	PilotSweeps int
+	// PilotShare is the most of the budget for the starts that those runs may take.
+	PilotShare float64
+	// StartClimbs is how many starts are climbed from in any case. A start far below a
+	// peak can have a level path to it and yet belong to another.
+	StartClimbs int
+	// StartClimbDim is the dimension above which only the best start is, for the cost.
+	StartClimbDim int
+
+	// FarStarts is the number of climbs from far apart that a run from a start makes. Each
+	// further basin that they find earns as many again, up to MostFarStarts.
+	FarStarts, MostFarStarts int
+	// FarStartDraws is the draws from the range of which each far start is the best, so
+	// that walls and absurd corners are passed over.
+	FarStartDraws int
+	// FarStartEvals, and as many again for every ten parameters, is what each such climb
+	// may cost. That keeps them to a small part of an easy run.
+	FarStartEvals int64
+
+	// PriorDraws is the least number of draws from the priors. It finds nearly every mode
+	// that dominates a thousandth of them. RangeDraws is the same for a run without
+	// priors, whose start is likely to be near the best mode.
+	PriorDraws, RangeDraws int
+	// Rounds is the number of batches in which those are made. What one round finds
+	// saves climbs in the next.
+	Rounds int
+	// ScreenedShare is the share of a round's draws that is tested for a dip on the way to
+	// a known peak. Half are the highest, and half those that most exceed an additive fit.
+	ScreenedShare float64
+	// RankByExcess allows that second ranking, which finds a narrow mode beside a broad one.
+	RankByExcess bool
+	// Fractions are the places on the way at which the test looks. The first is close, to
+	// catch a slope that leads elsewhere.
+	Fractions []float64
+	// ScreenPeaks is how many of the nearest peaks a candidate is tested against.
+	ScreenPeaks int
+	// RandomClimbs is the climbs in each round from draws that are not ranked or tested.
+	// They find a low basin with a high peak.
+	RandomClimbs int
+	// ClimbBatch is how many climbs go together. More would suit workers, but the peak
+	// that one finds often makes the next needless.
+	ClimbBatch int
+	// ClimbShare, times a round's draws, is what its climbs may cost while they find no
+	// peak that matters.
+	ClimbShare float64
+	// Reach limits the first step of a climb from a draw, in units of a quarter of the
+	// range's middle 40%.
+	Reach float64
+
+	// LinePoints is the size of the lattice on which each coordinate's range is surveyed.
+	LinePoints int
+	// RuggedBumps is the local maxima on one such line, and RuggedBasins the basins in all,
+	// from which the density counts as rugged.
+	RuggedBumps, RuggedBasins int
+	// ScansPerDim is the copies of a good peak, with a few coordinates drawn anew, that each
+	// round tries for each parameter. A rugged density gets as many as there are draws.
+	ScansPerDim int
+	// Leaders is how many of a rugged density's highest basins are watched, and Recaptured
+	// how many of them must have been found twice. Until then higher ones are likely unseen.
+	Leaders, Recaptured int
+
+	// BaseEvals and EvalsPerDim make up the most that a search spends unless it is asked
+	// for more.
+	BaseEvals, EvalsPerDim int64
+	// BlindEvals is the most that it spends while every draw has been impossible.
+	BlindEvals int64
+
+	// Matters is the gap in log mass, below the best peak, within which a peak prolongs the
+	// search. Negligible is the gap beyond which it is not even weighed. Both allow for
+	// the errors of a Laplace approximation.
+	Matters, Negligible float64
+	// MostPeaks is the most that a proposal can give a component each.
+	MostPeaks int
+}
+
+// Defaults returns the settings that Run uses.
+func Defaults() Settings {
+	return Settings{
+		PilotSweeps: 16, PilotShare: 0.25, StartClimbs: 4, StartClimbDim: 32,
+		FarStarts: 3, MostFarStarts: 12, FarStartDraws: 4, FarStartEvals: 400,
+		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
+		ScreenedShare: 0.05, RankByExcess: true, Fractions: screenFractions(), ScreenPeaks: 3,
+		RandomClimbs: 2, ClimbBatch: 2, ClimbShare: 0.4, Reach: 1.5,
+		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, Leaders: 8, Recaptured: 4,
+		BaseEvals: 50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
+		Matters: 6, Negligible: 14, MostPeaks: 50,
+	}
+}
+
+func screenFractions() []float64 {
+	const close, early, middle, late, last = 0.02, 0.15, 0.35, 0.6, 0.85
+	return []float64{close, early, middle, late, last}
+}

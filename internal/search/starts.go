@@ -1,0 +1,195 @@
+package search
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/search/climb"
+)
+
+const (
+	// A scattered start is pulled in by pullIn at a time, down to leastScatter, while its log
+	// density is more than absurdFall + absurdFallPerDim·d below the caller's start.
+	pullIn, leastScatter         = 5, 1e-9
+	absurdFall, absurdFallPerDim = 20, 5
+	// narrowLead is by how much the caller's start must beat all the scattered ones to be
+	// kept among them. It may be on a narrow peak.
+	narrowLead = 2
+	// mostScaleTurns is the share of a period that an angle's scale may be.
+	mostScaleTurns = 1.0 / 3
+	// drawsPerStart is the size of a batch, for each chain, in a search for any start at all.
+	drawsPerStart = 25
+	// farStartDims is the number of parameters for which a far climb gets FarStartEvals more.
+	farStartDims = 10
+)
+
+// arrival is where one chain's start led.
+type arrival struct {
+	*candidate           // at the end of its pilot run
+	scale      []float64 // rough standard deviations, which all arrivals share
+}
+
+// fromStarts makes a pilot run from each chain's start, and climbs from where those end.
+func (s *searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
+	if len(s.Starts) == 0 {
+		return nil
+	}
+	starts := s.Starts
+	if s.Scatter && len(starts) == 1 {
+		starts = scatter(o, starts[0], s.Chains, s.rng)
+	}
+	ends, scale := s.pilotRuns(o, starts)
+	candidates := candidatesAt(ends)
+	for _, c := range candidates {
+		arrivals = append(arrivals, arrival{c, scale})
+	}
+
+	candidates = highest(candidates, len(candidates))
+	if len(s.Ranges) <= s.settings.StartClimbDim {
+		for _, c := range candidates[:min(len(candidates), s.settings.StartClimbs)] {
+			c.sure = true
+		}
+	}
+	s.atlas.terrain.Scale = scale
+	s.learnSparsity(o, candidates[0].Point)
+	s.atlas.pursue(o, candidates, effort{batch: s.settings.StartClimbs, allowance: unlimited})
+	return arrivals
+}
+
+// learnSparsity finds which coordinates interact, with at most half of what is left.
+func (s *searcher) learnSparsity(o *oracle.Oracle, at oracle.Point) {
+	s.atlas.terrain.Graph = s.atlas.terrain.Sparsity(o.Part(o.Left()/2), at, s.rng)
+}
+
+// scatter returns n starts about a point. They come in opposite pairs, up to one unit away
+// in each coordinate. Since scales are unknown, each is pulled in until its density is not
+// absurdly low.
+func scatter(o *oracle.Oracle, from oracle.Point, n int, rng *rand.Rand) []oracle.Point {
+	d := len(from.Y)
+	starts := slices.Repeat([]oracle.Point{from}, n)
+	offsets := oppositePairs(n, d, rng)
+	waiting := make([]int, n)
+	for c := range waiting {
+		waiting[c] = c
+	}
+	floor := from.LogP - float64(absurdFall+absurdFallPerDim*d)
+	best := math.Inf(-1)
+	for reach := 1.0; reach > leastScatter && len(waiting) > 0 && !o.Exhausted(); reach /= pullIn {
+		tries := make([][]float64, len(waiting))
+		for i, c := range waiting {
+			tries[i] = floats.AddScaledTo(make([]float64, d), from.Y, reach, offsets[c])
+		}
+		var again []int
+		for i, p := range o.Points(tries) {
+			if p.LogP >= floor {
+				starts[waiting[i]] = p
+				best = max(best, p.LogP)
+			} else {
+				again = append(again, waiting[i])
+			}
+		}
+		waiting = again
+	}
+	if from.LogP > best+narrowLead {
+		starts[0] = from
+	}
+	return starts
+}
+
+// oppositePairs returns n uniform points of the cube from -1 to 1, of which every second is
+// minus the one before.
+func oppositePairs(n, d int, rng *rand.Rand) [][]float64 {
+	offsets := make([][]float64, n)
+	for c := range offsets {
+		offsets[c] = make([]float64, d)
+		if c%2 == 1 {
+			floats.ScaleTo(offsets[c], -1, offsets[c-1])
+			continue
+		}
+		for j := range d {
+			offsets[c][j] = 2*rng.Float64() - 1
+		}
+	}
+	return offsets
+}
+
+// pilotRuns sweeps the coordinates from each start. It returns where the runs end, and the
+// geometric mean of the scales that they found.
+func (s *searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point) (ends []oracle.Point, scale []float64) {
+	d, n := len(s.Ranges), len(starts)
+	affordable := int(s.settings.PilotShare * float64(o.Left()) / float64(climb.MoveCost*n))
+	moves := min((s.settings.PilotSweeps*d+n-1)/n, affordable)
+	unit := transport.Diagonal(starts[0].Y, slices.Repeat([]float64{1}, d))
+	pilots := make([]climb.Pilot, n)
+	o.Together(n, func(o *oracle.Oracle, c int) {
+		pilot := climb.NewPilot(starts[c], unit)
+		pilot.Turn = c * d / n
+		pilots[c], _ = pilot.Run(o, moves, s.rng)
+	})
+
+	scale = make([]float64, d)
+	for _, pilot := range pilots {
+		ends = append(ends, pilot.At)
+		for j := range scale {
+			scale[j] += math.Log(pilot.Scale(j)) / float64(n)
+		}
+	}
+	for j, logScale := range scale {
+		scale[j] = math.Exp(logScale)
+		if period := s.Periods.Of(j); period > 0 {
+			scale[j] = min(scale[j], mostScaleTurns*period)
+		}
+	}
+	return ends, scale
+}
+
+// anyStarts returns a start for each chain, the best of a few draws from the priors. It
+// returns nil if none has any density.
+func (s *searcher) anyStarts(o *oracle.Oracle) (starts []oracle.Point) {
+	q := s.quantiles()
+	var found []*candidate
+	for len(found) < s.Chains && s.draws < s.settings.BlindEvals && o.Left() > 0 && !o.Exhausted() {
+		n := min(int64(drawsPerStart*s.Chains), o.Left()/2+1)
+		points, _ := s.draw(o, q, int(n))
+		found = append(found, candidatesAt(points)...)
+	}
+	found = highest(found, s.Chains)
+	for c := 0; c < s.Chains && len(found) > 0; c++ {
+		starts = append(starts, found[c%len(found)].Point)
+	}
+	return starts
+}
+
+// farStarts climbs from a few points that lie far apart, and from more for each further
+// basin that they find, much as in the stopping rules of Boender and Rinnooy Kan
+// (Mathematical Programming 37, 1987).
+func (s *searcher) farStarts(o *oracle.Oracle) {
+	set := s.settings
+	q := s.quantiles()
+	s.atlas.terrain.Scale = q.scales()
+	each := set.FarStartEvals * int64(farStartDims+len(q)) / farStartDims
+	for made := 0; made < min(set.FarStarts*s.atlas.basins(), set.MostFarStarts); made += set.FarStarts {
+		points, _ := s.draw(o, q, set.FarStarts*set.FarStartDraws)
+		var starts []*candidate
+		for group := range slices.Chunk(points, set.FarStartDraws) {
+			starts = append(starts, highest(candidatesAt(group), 1)...)
+		}
+		for _, c := range starts {
+			c.sure = true
+		}
+		allowed := each * int64(len(starts))
+		part := o
+		if allowed < o.Left() {
+			part = o.Part(allowed)
+		}
+		s.atlas.pursue(part, starts, effort{batch: len(starts), allowance: unlimited})
+		if s.atlas.rivalled || o.Exhausted() {
+			return
+		}
+	}
+}

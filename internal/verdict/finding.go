@@ -1,0 +1,106 @@
+package verdict
+
+// Kind is a kind of finding. Each says what its Finding holds.
+type Kind string
+
+// These are found in the draws themselves.
+const (
+	Undefined Kind = "undefined" // Params have no R-hat or ESS
+	Empty     Kind = "empty"     // some chains have no draws
+	Rhat      Kind = "rhat"      // the chains disagree on Params, by up to Value
+	LowESS    Kind = "low ess"   // Params have as few as Value effective draws, against Limit
+	Stray     Kind = "stray"     // Chain alone disagrees on Params[0]
+	Plateau   Kind = "plateau"   // Chain sat on the log density Value
+	Precision Kind = "precision" // the log density is as large as Value
+	Noisy     Kind = "noisy"     // the log density has noise of sd Value
+	AtLimit   Kind = "at limit"  // Params ran to the limits of floating point
+	Drifting  Kind = "drifting"  // Params ran far away
+)
+
+// These are found in the record of the checks.
+const (
+	Unaudited          Kind = "unaudited" // the run ended before its draws were checked at all
+	CheckCut           Kind = "cut short" // the budget ended Check
+	EvidenceUnsearched Kind = "no search" // the evidence has no search behind it
+)
+
+// These are the doubts, which the draws cannot show. Checkpoints store them under these names.
+const (
+	MissedMass      Kind = "missed mass"       // the chains left out the share Value of the mass, about At
+	Unweighed       Kind = "unweighed peak"    // the mass of the peak near At is not known
+	Unfinished      Kind = "unfinished search" // peaks were still turning up after Evals evaluations
+	TooManyModes    Kind = "too many modes"    // more than Value peaks matter
+	Unsearched      Kind = "unsearched"        // the chains settled apart, and a search was forbidden
+	Rangeless       Kind = "rangeless"         // they settled far apart, and a search had no range to cover
+	NaNWall         Kind = "nan wall"          // the density is NaN right beside the draws, as at At
+	TooNoisy        Kind = "too noisy"         // the run gave up because of the noise
+	Spreading       Kind = "spreading"         // Params were still reaching new orders of magnitude
+	Unrepresentable Kind = "unrepresentable"   // floating point cannot hold the share Value of Params' mass
+	FlatLikelihood  Kind = "flat likelihood"   // the log likelihood is Value at every draw
+	Penalty         Kind = "penalty"           // the same, and so low that it must stand for impossible
+)
+
+// Finding is one thing that is, or may be, wrong with draws.
+type Finding struct {
+	Kind         Kind
+	Params       []int
+	Chain        int
+	At           []float64 // a point, in the caller's coordinates
+	Value, Limit float64
+	Evals        int64
+	Check        CheckName
+}
+
+// Blocks reports whether f stands against the draws. The others are only worth knowing.
+func (f Finding) Blocks() bool {
+	return f.Kind != NaNWall && f.Kind != FlatLikelihood && f.Kind != EvidenceUnsearched
+}
+
+// about returns a finding about the given parameters, or none if there are none.
+func about(kind Kind, params []int, value, limit float64) []Finding {
+	if len(params) == 0 {
+		return nil
+	}
+	return []Finding{{Kind: kind, Params: params, Value: value, Limit: limit}}
+}
+
+// CheckName names something that a run does to be able to trust its draws.
+type CheckName string
+
+// Checkpoints store these names.
+const (
+	Search CheckName = "search" // for other modes
+	Peaks  CheckName = "peaks"  // the weighing of those that were found
+	Audit  CheckName = "audit"  // for mass that the chains missed
+	Modes  CheckName = "modes"  // the telling apart of the draws' modes
+	Noise  CheckName = "noise"  // in the density
+)
+
+// Status is how a check ended.
+type Status string
+
+// Checkpoints store all but the last of these.
+const (
+	Complete    Status = "complete"
+	CutShort    Status = "cut short"    // by the budget, or by the end of the run
+	NotMade     Status = "not made"     // since the caller turned it off, or it has no power
+	NotRecorded Status = "not recorded" // by an earlier release
+)
+
+// Check is how one check ended.
+type Check struct {
+	Name   CheckName
+	Status Status
+	// For a Search that covered the ranges, Draws is the points that it drew from them, and
+	// Rangeless the parameters that had none.
+	Draws     int64
+	Rangeless []int
+}
+
+// AllChecks returns every check, with the given status.
+func AllChecks(status Status) (checks []Check) {
+	for _, name := range []CheckName{Search, Peaks, Audit, Modes, Noise} {
+		checks = append(checks, Check{Name: name, Status: status})
+	}
+	return checks
+}

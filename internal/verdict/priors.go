@@ -1,0 +1,63 @@
+package verdict
+
+import (
+	"math"
+	"slices"
+
+	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/transform/prior"
+)
+
+// Two log likelihoods are the same to within this absolute and this relative error.
+const absoluteError, relativeError = 1e-9, 1e-14
+
+// AgainstPriors returns the doubts that come of setting the draws beside their priors, of
+// which any may be nil. A loaded run has no priors, so these are stored.
+func (s *Sample) AgainstPriors(priors prior.Set) []Finding {
+	if priors == nil {
+		return nil
+	}
+	return slices.Concat(s.unrepresentable(priors), s.flat(priors))
+}
+
+// FromPriors reports whether AgainstPriors finds f's kind.
+func (f Finding) FromPriors() bool {
+	return f.Kind == Unrepresentable || f.Kind == FlatLikelihood || f.Kind == Penalty
+}
+
+func (s *Sample) unrepresentable(priors prior.Set) []Finding {
+	var a draws.Analyser
+	var params []int
+	most := 0.0
+	for j, p := range priors {
+		if p == nil {
+			continue
+		}
+		column, _ := a.Column(s.Chains, j)
+		lower, upper := p.UnrepresentablePosterior(column)
+		if lower+upper > limitShare {
+			params = append(params, j)
+			most = max(most, lower+upper)
+		}
+	}
+	return about(Unrepresentable, params, most, 0)
+}
+
+// flat finds a likelihood that is the same at every draw.
+func (s *Sample) flat(priors prior.Set) []Finding {
+	lo, hi, count := math.Inf(1), math.Inf(-1), 0
+	for _, t := range s.Chains {
+		inspect(t, func(row []float64, logProb float64) {
+			logLik := logProb - priors.LogProb(row)
+			lo, hi = min(lo, logLik), max(hi, logLik)
+			count++
+		})
+	}
+	switch {
+	case count < leastDraws || !(hi-lo <= absoluteError+relativeError*math.Abs(hi)):
+		return nil
+	case hi <= penaltyLevel:
+		return []Finding{{Kind: Penalty, Value: hi}}
+	}
+	return []Finding{{Kind: FlatLikelihood, Value: hi}}
+}

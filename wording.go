@@ -1,0 +1,163 @@
+package nurs
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/nurs/nurs/internal/checkpoint"
+	"github.com/nurs/nurs/internal/verdict"
+	"github.com/nurs/nurs/internal/words"
+)
+
+const percent = 100
+
+// wording puts the verdict's findings into words.
+type wording struct {
+	names  []string
+	priors bool
+}
+
+func (say wording) warnings(findings []verdict.Finding) (warnings []Warning) {
+	for _, f := range findings {
+		w := Warning{Names: namesOf(f.Params, say.names), Chain: -1}
+		if f.Kind == verdict.Stray || f.Kind == verdict.Plateau {
+			w.Chain = f.Chain
+		}
+		w.Kind, w.text = say.ofDraws(f, words.List(w.Names))
+		if w.Kind == "" {
+			w.Kind, w.text = say.ofRun(f, words.List(w.Names))
+		}
+		warnings = append(warnings, w)
+	}
+	return warnings
+}
+
+func namesOf(params []int, names []string) (chosen []string) {
+	for _, j := range params {
+		chosen = append(chosen, names[j])
+	}
+	return chosen
+}
+
+// ofDraws words what the draws themselves show. It returns nothing for any other finding.
+func (say wording) ofDraws(f verdict.Finding, params string) (WarningKind, string) {
+	switch f.Kind {
+	case verdict.Undefined:
+		return WarnUndefined, fmt.Sprintf("R-hat or ESS is undefined for %s: there are too few draws, or they hardly vary. Run longer, and check that the density is not a spike.", params)
+	case verdict.Empty:
+		return WarnUndefined, "Some chains have no draws, so the diagnostics leave them out. Run longer."
+	case verdict.Rhat:
+		return WarnRhat, fmt.Sprintf("The chains disagree on %s (R-hat up to %.3f). Run longer; if that does not help, look for separate modes or reparameterise.", params, f.Value)
+	case verdict.LowESS:
+		return WarnLowESS, fmt.Sprintf("Too few effective draws of %s (as few as %.0f, against %.0f). Raise the limit on the run.", params, math.Floor(f.Value), f.Limit)
+	case verdict.Stray:
+		return WarnStrayChain, fmt.Sprintf("The others agree on %s, but chain %d does not. It may be in another mode: compare its log densities with theirs, and move its start if they are far lower.", params, f.Chain)
+	case verdict.Plateau:
+		return WarnPlateau, fmt.Sprintf("Every draw of chain %d has the log density %v, which looks like a stand-in for impossible. Start where the density is real, and return -Inf elsewhere.", f.Chain, f.Value)
+	case verdict.Penalty:
+		return WarnPlateau, fmt.Sprintf("The log likelihood is the same at every draw, %.6g, which looks like a stand-in for impossible. Give a start where the likelihood is real, or narrower priors.", f.Value)
+	case verdict.FlatLikelihood:
+		return WarnFlat, "The likelihood is the same at every draw, so the draws follow the priors. If that is not meant, check that the likelihood uses the parameters, or give a start where it varies."
+	case verdict.Precision:
+		return WarnPrecision, fmt.Sprintf("The log density reaches %.3g in size, where precision is lost to rounding. Leave large constants out of it, and compute it in float64.", f.Value)
+	case verdict.Noisy:
+		return WarnNoisy, fmt.Sprintf("The log density is noisy: where the chains are, repeated calls at one point vary with an sd of about %.2g. Fix the simulator's seed.", f.Value)
+	case verdict.AtLimit:
+		return WarnRunaway, fmt.Sprintf("Draws of %s ran to the limits of floating point. %s", params, say.runawayAdvice())
+	case verdict.Drifting:
+		return WarnRunaway, fmt.Sprintf("Draws of %s ran far away and did not settle. %s", params, say.runawayAdvice())
+	case verdict.Spreading:
+		return WarnRunaway, fmt.Sprintf("Draws of %s were still reaching new orders of magnitude when the budget ended. %s Otherwise raise MaxEvals.", params, say.runawayAdvice())
+	case verdict.Unrepresentable:
+		return WarnRunaway, fmt.Sprintf("About %.2g%% of the mass of %s is too large, too small or too close to a bound for floating point to hold. Sample its log or its logit instead, or use a less extreme prior.", percent*f.Value, params)
+	}
+	return "", ""
+}
+
+// runawayAdvice does not call a posterior improper if the caller gave priors.
+func (say wording) runawayAdvice() string {
+	if say.priors {
+		return "If it has a prior, that leaves it mass at extreme values: sample its log or its logit instead, or use a less extreme prior. If it has none, give it one."
+	}
+	return "The posterior may be improper: check that the density depends on each, and add a prior or bounds."
+}
+
+// ofRun words what the record of the run shows.
+func (say wording) ofRun(f verdict.Finding, params string) (WarningKind, string) {
+	switch f.Kind {
+	case verdict.MissedMass:
+		return WarnMissedMass, fmt.Sprintf("The chains missed about %.2g%% of the mass, around %s. Raise MaxEvals so that the proposal can cover it, or start a chain there with Starts.", percent*f.Value, words.Point(f.At, say.names))
+	case verdict.Unweighed:
+		return WarnMissedMass, fmt.Sprintf("The search found a peak near %s whose mass could not be weighed against the rest. Raise MaxEvals, or fit each mode by itself within Bounds and compare the evidences.", words.Point(f.At, say.names))
+	case verdict.NaNWall:
+		return WarnNaNInMass, fmt.Sprintf("NaN cuts into the mass: the log density is NaN right beside the draws, for one at %s. If that is meant as a wall, return -Inf there or use Bounds. If not, the posterior is cut off, so mend the model.", words.Point(f.At, say.names))
+	case verdict.TooNoisy:
+		return WarnNoisy, "The run gave up early, because chains cannot move in so much noise. Fix the simulator's seed, or average over more runs of it."
+	case verdict.Unfinished:
+		return WarnRugged, fmt.Sprintf("Peaks that matter were still turning up when the search for modes ended, after %d evaluations. Raise SearchEvals, and MaxEvals if it is set.", f.Evals)
+	case verdict.TooManyModes:
+		return WarnRugged, fmt.Sprintf("The density has more than %.0f modes that matter, which is too many to weigh. They are often copies under a symmetry, such as a sign or an order of labels: remove it with Bounds, or reparameterise.", f.Value)
+	case verdict.Unsearched:
+		return WarnRugged, "The chains settled on separate peaks, so there may be better ones. Allow a search, with a SearchEvals that is not negative."
+	case verdict.Rangeless:
+		return WarnRugged, "The chains settled on several separate peaks, so there may be better ones further off. Give Priors, or Bounds at both ends, so that a search can cover the range."
+	case verdict.EvidenceUnsearched:
+		return WarnEvidence, "The search for modes was turned off, so the evidence counts only the modes that the chains came upon. Leave SearchEvals at 0 before comparing models by it."
+	case verdict.CheckCut:
+		return cutShort(f.Check)
+	case verdict.Unaudited:
+		return WarnMissedMass, "The run ended before it could look for mass that the chains missed. Any draws are unchecked, and may be from warm-up. Let it run longer."
+	}
+	return WarnMissedMass, fmt.Sprintf("A later release recorded a doubt of these draws: %s.", words.Name(string(f.Kind)+" "+params))
+}
+
+func cutShort(check verdict.CheckName) (WarningKind, string) {
+	const advice = " Raise MaxEvals, or set it if the run had no such limit."
+	switch check {
+	case verdict.Search:
+		return WarnRugged, "The budget ended the search for modes, so there may be others." + advice
+	case verdict.Peaks:
+		return WarnMissedMass, "The budget ended before the peaks were weighed." + advice
+	case verdict.Audit:
+		return WarnMissedMass, "The budget ended the look for mass that the chains missed." + advice
+	case verdict.Modes:
+		return WarnUnchecked, "The budget ended before the modes were told apart, so the number of modes is not known." + advice
+	}
+	return WarnUnchecked, "The budget ended before the density was checked for noise." + advice
+}
+
+func nanWarning(c *checkpoint.Record, names []string) Warning {
+	return Warning{WarnNaN, nil, -1, fmt.Sprintf(
+		"The log density was NaN in %d of %d evaluations, for one at %s. That counted as zero density; check that the model is meant to exclude such points.", c.NaNs, c.Evals, words.Point(c.NaNAt, names))}
+}
+
+func interruptedWarning(err error, sampling bool) Warning {
+	phase := "warm-up"
+	if sampling {
+		phase = "sampling"
+	}
+	return Warning{WarnInterrupted, nil, -1, fmt.Sprintf(
+		"The run did not get beyond %s (%s). With a checkpoint, running it again continues it.", phase, words.Name(err.Error()))}
+}
+
+func evidenceWarning(doubted, linesOnly bool) Warning {
+	why := "a few points carry most of its weight, as happens with many parameters or a short run. The draws do not depend on it."
+	if linesOnly {
+		why = "LinesOnly makes no independence proposals."
+	} else if doubted {
+		why = "the draws themselves are in doubt. Mend that first."
+	}
+	return Warning{WarnEvidence, nil, -1, "The evidence is left out, because " + why}
+}
+
+func modesWarnings(modes []Mode) []Warning {
+	if len(modes) < 2 {
+		return nil
+	}
+	var weights []string
+	for _, m := range modes {
+		weights = append(weights, fmt.Sprintf("%.2g", m.Weight))
+	}
+	return []Warning{{WarnModes, nil, -1, fmt.Sprintf(
+		"The draws are in %d separate modes, with weights %s. A mean or an sd across modes misleads: see Result.Modes, or a plot.", len(modes), words.List(weights))}}
+}
