@@ -1,0 +1,36 @@
+// Package nursexec makes a log density of a program in any language.
+//
+// A [Pipe] keeps copies of a program running, and exchanges a line with one of them
+// for each evaluation. An [Executable] runs a program once for each evaluation, in a
+// directory of its own. Neither uses a shell.
+//
+// # What a program is sent
+//
+// Each parameter is the shortest decimal that reads back as the same float64, such as
+// 0.1, -2.5e-07 or 3. A seed is a whole number below 2³¹, which every language's
+// generator accepts.
+//
+// # What it may reply
+//
+// A reply is the log density and then one number for each output, or else the
+// predictions for a likelihood in Go. A log density of -Inf or NaN needs no outputs.
+// A reply may be up to 16 MiB long.
+//
+// Spaces, tabs, commas or semicolons separate numbers. They may be spelt as C, Python,
+// R or Fortran print them: 1.0D+03, 1.0-100, -inf, -Infinity, NaN, NA and so on. R's [1],
+// quotes, brackets round a line, blank lines, CRLF and a byte-order mark are passed
+// over. Anything else is an error that quotes the line. So is 1,5, which could be one
+// number or two.
+//
+// A log density that is printed to no better than 0.01 is an error too, once a hundred
+// replies have shown it.
+//
+// # Processes
+//
+// When a program ends or is stopped, so are the processes that it started. They get
+// SIGTERM, and SIGKILL two seconds later; Windows ends them at once. A daemon that has
+// detached itself is beyond reach, and so, on macOS, is a child that has left its
+// process group.
+//
+// Programs do not get the terminal's Ctrl-C, so run under [os/signal.NotifyContext].
+package nursexec
