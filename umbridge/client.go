@@ -12,6 +12,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"net/http"
 	"slices"
@@ -46,13 +47,21 @@ type Options struct {
 	// or are as long as Retry-After asks. A negative number means never.
 	//
 	// 0 goes by the failure. A server that is away or busy is tried for five
-	// minutes, though Dial fails within a second if nothing answers. A request that
-	// was lost, perhaps by crashing its worker, is sent once more. One that timed
-	// out is not, since it may still be running. A number repeats those too.
+	// minutes, though Dial waits only for StartUp if nothing answers. A request that
+	// was lost, perhaps by crashing its worker, is sent once more, while no other is
+	// outstanding. One that timed out is not, since it may still be running. A number
+	// repeats those too.
 	Retries int
 	// Timeout limits each attempt. 0 means an hour, and a negative duration
-	// means no limit.
+	// means no limit. A wait in the server's queue does not count: the time starts
+	// again whenever the server answers a request that may have been ahead.
 	Timeout time.Duration
+	// StartUp is how long Dial waits for a server that is still starting, whatever
+	// Retries is. 0 means under a second.
+	StartUp time.Duration
+	// Progress receives a line with the cause as soon as requests have to be repeated,
+	// and another when the server answers. nil prints nothing.
+	Progress io.Writer
 	// MaxReplyBytes limits the size of a reply. 0 means 1 MiB, plus 64 bytes for
 	// each output that the model declares.
 	MaxReplyBytes int64
@@ -71,7 +80,7 @@ type Options struct {
 // Model is a model on a UM-Bridge server, as a log density. A point is the
 // model's input vectors, joined. A Model is safe for concurrent use.
 type Model struct {
-	transport
+	*transport
 	prefix              []byte // of every request about the model
 	inputs, outputs     []int
 	dim                 int
@@ -150,8 +159,8 @@ func (m *Model) LogProb(x []float64) float64 {
 }
 
 // LogProbs sets dst[i] to the log density at row i of x, with one concurrent
-// request a row. The first failure cancels the rest. It panics if dst and x
-// differ in length.
+// request a row. The first failure cancels the rest, and its error names the point
+// that failed. It panics if dst and x differ in length.
 func (m *Model) LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error {
 	rows, _ := x.Dims()
 	if rows != len(dst) {
@@ -162,7 +171,7 @@ func (m *Model) LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error
 	outputs := make([][]float64, rows)
 	var next atomic.Int64
 	var senders sync.WaitGroup
-	for range min(rows, cap(m.slots)) {
+	for range min(rows, cap(m.gate.slots)) {
 		senders.Add(1)
 		go func() {
 			defer senders.Done()
@@ -229,10 +238,18 @@ func (m *Model) value(x, out []float64) float64 {
 
 // evaluate returns the model's outputs at x, or nil if one was null.
 func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
+	outputs, err := m.request(ctx, x)
+	if err != nil {
+		return nil, &pointError{slices.Clone(x), err}
+	}
+	return outputs, nil
+}
+
+// request is evaluate, with errors that do not name the point.
+func (m *Model) request(ctx context.Context, x []float64) ([]float64, error) {
 	if len(x) != m.dim {
 		return nil, fmt.Errorf("a point has %d parameters, but the model takes %d", len(x), m.dim)
 	}
-	point := x[:min(len(x), shownCoordinates)]
 	if slices.ContainsFunc(x, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
 		return nil, errors.New("a point is not finite, and servers differ on what that means")
 	}
@@ -250,7 +267,6 @@ func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
 	}
 	reply, err := m.call(ctx, "/Evaluate", request)
 	if err != nil {
-		err = fmt.Errorf("at %v: %w", point, err)
 		if errors.Is(err, errDeadly) {
 			m.deadly.Store(string(request), err)
 		}

@@ -3,6 +3,7 @@ package umbridge
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -29,6 +30,25 @@ func (e *Error) Error() string {
 	return strings.Join(append(parts, cmp.Or(e.Message, "no cause was sent")), ": ")
 }
 
+// pointError is the failure of one point's request.
+type pointError struct {
+	point []float64
+	cause error
+}
+
+func (e *pointError) Error() string {
+	var shared *sharedLoss
+	if errors.As(e.cause, &shared) {
+		return e.cause.Error()
+	}
+	return fmt.Sprintf("at %v: %v", e.point[:min(len(e.point), shownCoordinates)], e.cause)
+}
+
+func (e *pointError) Unwrap() error { return e.cause }
+
+// FailedPoint lets package nurs report this point, and not the first of its batch.
+func (e *pointError) FailedPoint() []float64 { return e.point }
+
 // errorReply is the protocol's form of an Error.
 type errorReply struct {
 	Error struct {
@@ -48,13 +68,22 @@ func refusal(resp *http.Response, body []byte) *Error {
 		e.Message = excerpt(body)
 	}
 	if e.Status == http.StatusInternalServerError && resp.Header.Get("EXCEPTION_WHAT") == "" {
-		e.Message = strings.TrimSpace(e.Message + " (the model probably threw an exception: read the server's log)")
+		e.Message = strings.TrimSpace(e.Message + " " + exceptionHint(body))
 	}
 	redirect := e.Status >= http.StatusMultipleChoices && e.Status < http.StatusBadRequest
 	if to := resp.Header.Get("Location"); to != "" && redirect {
 		e.Message = fmt.Sprintf("it redirects to %.200q, which would turn a POST into a GET; dial that address instead", to)
 	}
 	return e
+}
+
+// exceptionHint says where to find the cause of a status 500 that came without one.
+func exceptionHint(body []byte) string {
+	if len(body) == 0 {
+		return "(the model probably threw an exception: the C++ server drops a message that has a newline, " +
+			"so remove it, or print the message and read the server's log)"
+	}
+	return "(the model probably threw an exception: read the server's log)"
 }
 
 // excerpt quotes the start of a reply.

@@ -116,3 +116,8 @@ func TestFurtherOutputsFollowTheDraws(t *testing.T) {
 	_, err = model.Simulate(t.Context(), []float64{0, 0}, make([]float64, 3))
 	assert.ErrorContains(t, err, "the model has 2")
 }
+
+func TestAnExceptionThatTheCppServerDroppedIsExplained(t *testing.T) {
+	_, err := evaluate(t.Context(), dial(t, newMock(t, cpp, nil, replying(500, "", "")).URL, nil), 1, 2)
+	assert.ErrorContains(t, err, "drops a message that has a newline")
+}

@@ -26,6 +26,7 @@ func main() {
 	url := flag.String("url", "", "a UM-Bridge server or load balancer")
 	name := flag.String("model", "posterior", "the model's name")
 	slots := flag.Int("slots", 16, "evaluations that the server can make at once")
+	wait := flag.Duration("wait", time.Minute, "how long the server may take to start")
 	flag.Parse()
 
 	if *url == "" {
@@ -39,7 +40,7 @@ func main() {
 	}
 
 	ctx := context.Background()
-	model, err := umbridge.Dial(ctx, *url, *name, &umbridge.Options{InFlight: *slots})
+	model, err := umbridge.Dial(ctx, *url, *name, &umbridge.Options{InFlight: *slots, StartUp: *wait, Progress: os.Stderr})
 	if err != nil {
 		log.Fatal(err)
 	}
