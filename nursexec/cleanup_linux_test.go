@@ -75,6 +75,7 @@ func TestNothingOutlivesCloseOrACancellation(t *testing.T) {
 }
 
 func TestIdleCopiesEndWithTheirContext(t *testing.T) {
+	t.Parallel()
 	idFile := filepath.Join(t.TempDir(), "ids")
 	ctx, cancel := context.WithCancel(t.Context())
 	_, err := closing(t, &nursexec.Pipe{Command: program("parent", idFile)}).Simulate(ctx, []float64{1}, nil)

@@ -4,7 +4,6 @@ package umbridge_test
 
 import (
 	"bufio"
-	"cmp"
 	"fmt"
 	"net"
 	"net/http"
@@ -29,7 +28,7 @@ func TestWorker(t *testing.T) {
 	if os.Getenv("NURS_TEST_WORKER") == "" {
 		t.Skip("it runs only as a child process")
 	}
-	listener, err := net.Listen("tcp", "127.0.0.1:"+cmp.Or(os.Getenv("NURS_TEST_PORT"), "0"))
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	fmt.Println(listener.Addr())
 	pause, _ := time.ParseDuration(os.Getenv("NURS_TEST_WORKER"))
@@ -67,7 +66,10 @@ type worker struct {
 // cluster starts n workers whose model takes the given time, behind HAProxy with the
 // configuration in docs/clusters.md and its own ports.
 func cluster(t testing.TB, n int, pause time.Duration) (model *umbridge.Model, workers []worker) {
-	base, _, _ := strings.Cut(block(t, "haproxy"), "  server ")
+	page, err := os.ReadFile("../docs/clusters.md")
+	require.NoError(t, err)
+	_, block, _ := strings.Cut(string(page), "```haproxy\n")
+	base, _, _ := strings.Cut(block, "```")
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	front := free.Addr().String()
