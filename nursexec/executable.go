@@ -1,6 +1,7 @@
 package nursexec
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,7 +11,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"time"
 )
 
@@ -63,8 +63,6 @@ type Executable struct {
 	// AllowRounding accepts a log density that is printed with few digits.
 	AllowRounding bool
 
-	once      sync.Once
-	invalid   error
 	model     model
 	templates *templates
 }
@@ -88,26 +86,20 @@ func (e *Executable) Close() error {
 	return nil
 }
 
-func (e *Executable) prepare() {
+func (e *Executable) prepare() (err error) {
 	e.model.settings = settings{
 		command: e.Command, env: e.Env, timeout: e.Timeout, logDensity: e.LogDensity,
 		predictions: e.Predictions, impossible: e.Impossible, allowRounding: e.AllowRounding,
 	}
-	e.invalid = e.model.check()
-	if e.invalid == nil {
-		e.invalid = e.checkFiles()
+	if err := cmp.Or(e.model.check(), e.checkFiles()); err != nil {
+		return err
 	}
-	if e.invalid == nil {
-		e.templates, e.invalid = parseTemplates(e)
-	}
+	e.templates, err = parseTemplates(e)
+	return err
 }
 
 func (e *Executable) evaluate(ctx context.Context, r request) (value float64, err error) {
-	e.once.Do(e.prepare)
-	if e.invalid != nil {
-		return 0, e.invalid
-	}
-	if err := e.model.admit(ctx, r); err != nil {
+	if err := e.model.admit(ctx, r, e.prepare); err != nil {
 		return 0, err
 	}
 	defer e.model.calls.Done()

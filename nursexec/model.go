@@ -56,6 +56,8 @@ func (s settings) timeLimit() time.Duration {
 // reply or a failure into a log density.
 type model struct {
 	settings
+	prepared sync.Once
+	invalid  error // what is wrong with the settings
 	rounding roundingCheck
 
 	mu      sync.Mutex
@@ -73,9 +75,11 @@ func (m *model) closed() chan struct{} {
 	return m.closing
 }
 
-// admit checks a call. If it returns nil, the caller must call m.calls.Done.
-func (m *model) admit(ctx context.Context, r request) error {
-	if err := cmp.Or(ctx.Err(), r.check()); err != nil {
+// admit checks a call, after running prepare if it is the first. If it returns nil, the
+// caller must call m.calls.Done.
+func (m *model) admit(ctx context.Context, r request, prepare func() error) error {
+	m.prepared.Do(func() { m.invalid = prepare() })
+	if err := cmp.Or(m.invalid, ctx.Err(), r.check()); err != nil {
 		return err
 	}
 	if m.logDensity != nil && len(r.outputs) != 0 && len(r.outputs) != m.predictions {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -42,8 +41,6 @@ type Pipe struct {
 	// AllowRounding accepts a log density that is printed with few digits.
 	AllowRounding bool
 
-	once    sync.Once
-	invalid error
 	model   model
 	idle    idlePool
 	slowest atomic.Int64 // the longest time.Duration that a reply has taken
@@ -70,20 +67,16 @@ func (p *Pipe) Close() error {
 	return nil
 }
 
-func (p *Pipe) prepare() {
+func (p *Pipe) prepare() error {
 	p.model.settings = settings{
 		command: p.Command, env: p.Env, timeout: p.Timeout, logDensity: p.LogDensity,
 		predictions: p.Predictions, impossible: p.Impossible, allowRounding: p.AllowRounding,
 	}
-	p.invalid = p.model.check()
+	return p.model.check()
 }
 
 func (p *Pipe) evaluate(ctx context.Context, r request) (float64, error) {
-	p.once.Do(p.prepare)
-	if p.invalid != nil {
-		return 0, p.invalid
-	}
-	if err := p.model.admit(ctx, r); err != nil {
+	if err := p.model.admit(ctx, r, p.prepare); err != nil {
 		return 0, err
 	}
 	defer p.model.calls.Done()

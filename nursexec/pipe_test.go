@@ -1,9 +1,11 @@
 package nursexec_test
 
 import (
+	"bufio"
 	"context"
 	"math"
 	"os/exec"
+	"strings"
 	"testing"
 	"time"
 
@@ -213,6 +215,26 @@ func TestACopyIsKeptFromOneContextToTheNext(t *testing.T) {
 // BenchmarkPipe times a whole evaluation of ten parameters, the program's own work included.
 func BenchmarkPipe(b *testing.B) {
 	benchmark(b, closing(b, &nursexec.Pipe{Command: program("normal", "%v")}).Simulate)
+}
+
+// BenchmarkBarePipe is the least that BenchmarkPipe could take: one write and one read.
+func BenchmarkBarePipe(b *testing.B) {
+	command := program("normal", "%v")
+	cmd := exec.CommandContext(b.Context(), command[0], command[1:]...)
+	input, err := cmd.StdinPipe()
+	require.NoError(b, err)
+	output, err := cmd.StdoutPipe()
+	require.NoError(b, err)
+	require.NoError(b, cmd.Start())
+	defer cmd.Wait()
+	defer input.Close()
+	line := []byte(strings.Repeat("0.8414709848078965 ", 10) + "\n")
+	replies := bufio.NewReader(output)
+	benchmark(b, func(context.Context, []float64, []float64) (float64, error) {
+		input.Write(line)
+		_, err := replies.ReadSlice('\n')
+		return 0, err
+	})
 }
 
 func benchmark(b *testing.B, simulate nurs.SimulatorFunc) {

@@ -53,7 +53,7 @@ func trim(line string) string {
 func appendLine(numbers []number, line string) ([]number, error) {
 	if index := indexOfR.FindStringSubmatch(line); index != nil {
 		if index[1] != "1" && index[1] != strconv.Itoa(len(numbers)+1) {
-			return nil, fmt.Errorf("R's index [%s] follows %d numbers", index[1], len(numbers))
+			return nil, fmt.Errorf("the index [%s] follows %d numbers", index[1], len(numbers))
 		}
 		line = line[len(index[0]):]
 	}
