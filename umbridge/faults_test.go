@@ -1,7 +1,6 @@
 package umbridge_test
 
 import (
-	"bufio"
 	"io"
 	"log"
 	"math"
@@ -89,20 +88,6 @@ func TestAPythonExceptionSendsTheUserToTheLog(t *testing.T) {
 	server := newMock(t, python, nil, replying(500, "500 Internal Server Error\n\nServer got itself in trouble", ""))
 	_, err := evaluate(t.Context(), dial(t, server.URL, nil), 1, 2)
 	assert.ErrorContains(t, err, "read the server's log")
-}
-
-func TestHandlerDoesNotWaitForEverForABody(t *testing.T) {
-	t.Parallel()
-	server := httptest.NewServer(&umbridge.Handler{Dim: 2, Target: walledBanana})
-	defer server.Close()
-	conn, err := net.Dial("tcp", server.Listener.Addr().String())
-	require.NoError(t, err)
-	defer conn.Close()
-	io.WriteString(conn, "POST /Evaluate HTTP/1.1\r\nHost: worker\r\nContent-Length: 100\r\n\r\n{")
-	conn.SetReadDeadline(time.Now().Add(time.Minute))
-	reply, err := http.ReadResponse(bufio.NewReader(conn), nil)
-	require.NoError(t, err)
-	assert.Equal(t, http.StatusRequestTimeout, reply.StatusCode)
 }
 
 func TestFurtherOutputsFollowTheDraws(t *testing.T) {

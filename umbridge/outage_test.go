@@ -3,6 +3,9 @@
 package umbridge_test
 
 import (
+	"bufio"
+	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"syscall"
@@ -11,6 +14,7 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/nurs/nurs/umbridge"
 )
@@ -62,4 +66,33 @@ func TestAnOutageOfMinutesIsRiddenOut(t *testing.T) {
 			assert.ErrorContains(t, err, "gave up", name)
 		})
 	}
+}
+
+// oneConnection is a listener that accepts a connection once, and then fails.
+type oneConnection struct{ conn net.Conn }
+
+func (l *oneConnection) Accept() (net.Conn, error) {
+	conn := l.conn
+	l.conn = nil
+	if conn == nil {
+		return nil, net.ErrClosed
+	}
+	return conn, nil
+}
+
+func (l *oneConnection) Close() error   { return nil }
+func (l *oneConnection) Addr() net.Addr { return new(net.TCPAddr) }
+
+func TestHandlerDoesNotWaitForEverForABody(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		client, server := net.Pipe()
+		defer time.Sleep(time.Minute) // For the server to finish with the connection.
+		defer client.Close()
+		go http.Serve(&oneConnection{server}, &umbridge.Handler{Dim: 2, Target: walledBanana})
+		io.WriteString(client, "POST /Evaluate HTTP/1.1\r\nHost: worker\r\nContent-Length: 100\r\n\r\n{")
+		client.SetReadDeadline(time.Now().Add(time.Minute))
+		reply, err := http.ReadResponse(bufio.NewReader(client), nil)
+		require.NoError(t, err)
+		assert.Equal(t, http.StatusRequestTimeout, reply.StatusCode)
+	})
 }
