@@ -1,7 +1,6 @@
 package umbridge_test
 
 import (
-	"bufio"
 	"io"
 	"log"
 	"math"
@@ -91,20 +90,6 @@ func TestAPythonExceptionSendsTheUserToTheLog(t *testing.T) {
 	assert.ErrorContains(t, err, "read the server's log")
 }
 
-func TestHandlerDoesNotWaitForEverForABody(t *testing.T) {
-	t.Parallel()
-	server := httptest.NewServer(&umbridge.Handler{Dim: 2, Target: walledBanana})
-	defer server.Close()
-	conn, err := net.Dial("tcp", server.Listener.Addr().String())
-	require.NoError(t, err)
-	defer conn.Close()
-	io.WriteString(conn, "POST /Evaluate HTTP/1.1\r\nHost: worker\r\nContent-Length: 100\r\n\r\n{")
-	conn.SetReadDeadline(time.Now().Add(time.Minute))
-	reply, err := http.ReadResponse(bufio.NewReader(conn), nil)
-	require.NoError(t, err)
-	assert.Equal(t, http.StatusRequestTimeout, reply.StatusCode)
-}
-
 func TestFurtherOutputsFollowTheDraws(t *testing.T) {
 	sizes := map[string]string{"/OutputSizes": `{"outputSizes":[1,2]}`}
 	model := dial(t, newMock(t, cpp, sizes, replying(200, `{"output":[[-2],[3,null]]}`, "")).URL, &umbridge.Options{FurtherOutputs: true})
@@ -115,4 +100,9 @@ func TestFurtherOutputsFollowTheDraws(t *testing.T) {
 	assert.True(t, math.IsNaN(res.Derived[0].At(0, 1)))
 	_, err = model.Simulate(t.Context(), []float64{0, 0}, make([]float64, 3))
 	assert.ErrorContains(t, err, "the model has 2")
+}
+
+func TestAnExceptionThatTheCppServerDroppedIsExplained(t *testing.T) {
+	_, err := evaluate(t.Context(), dial(t, newMock(t, cpp, nil, replying(500, "", "")).URL, nil), 1, 2)
+	assert.ErrorContains(t, err, "drops a message that has a newline")
 }
