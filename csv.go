@@ -17,8 +17,10 @@ import (
 // be and replaces those files.
 //
 // Chains are cut to one length, and any without draws is left out. Names are
-// adapted to Stan's rules: theta[1] becomes theta.1 if the array is complete and
-// counts from 1, and other punctuation becomes an underscore.
+// adapted to Stan's rules. The elements of a complete array become theta.1,
+// theta.2 and so on, whether their names count from theta[0] or from theta[1].
+// Greek letters and subscripts are spelt out, so that Ω₀ becomes Omega0, and other
+// punctuation becomes an underscore.
 //
 // Readers load every CSV file in a directory, so it is an error if dir holds
 // further chains from an earlier export.

@@ -25,8 +25,8 @@ type element struct {
 }
 
 // columns returns distinct legal names, in the order in which to write them.
-// The elements of a complete array that counts from 1 keep their indices and go
-// together. Any other name becomes that of a scalar.
+// The elements of a complete array go together, and count from 1 even if their
+// names count from 0. Any other name becomes that of a scalar.
 func columns(names []string) (cols []column) {
 	arrays, bases := map[string][]element{}, make([]string, len(names))
 	for i, name := range names {
@@ -43,6 +43,7 @@ func columns(names []string) (cols []column) {
 	}
 	for base, elements := range arrays {
 		slices.SortFunc(elements, func(a, b element) int { return slices.Compare(a.index, b.index) })
+		countFromOne(elements)
 		if !complete(elements) {
 			delete(arrays, base)
 		}
@@ -84,6 +85,18 @@ func columns(names []string) (cols []column) {
 	return cols
 }
 
+// countFromOne raises each index that starts at 0 in the first of the sorted elements.
+func countFromOne(elements []element) {
+	first := slices.Clone(elements[0].index)
+	for _, e := range elements {
+		for k := range min(len(first), len(e.index)) {
+			if first[k] == 0 {
+				e.index[k]++
+			}
+		}
+	}
+}
+
 // complete reports whether sorted elements fill a box that starts at 1, once each.
 func complete(elements []element) bool {
 	shape, size := elements[len(elements)-1].index, 1
@@ -104,39 +117,4 @@ func complete(elements []element) bool {
 		}
 	}
 	return size == len(elements)
-}
-
-// reserved are the names that mean something else to R, or to ArviZ.
-var reserved = strings.Fields("chain draw Inf NaN NA NULL TRUE FALSE in next break if else for while repeat function")
-
-// dimension matches what ArviZ calls the dimensions of an array.
-var dimension = regexp.MustCompile(`_dim_\d+$`)
-
-const greek = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma sigma tau upsilon phi chi psi omega"
-
-// identifier turns any text into a letter followed by letters, digits and
-// underscores, with none at the end.
-func identifier(text string) string {
-	var b strings.Builder
-	for _, r := range text {
-		switch {
-		case r >= 'a' && r <= 'z' || r >= 'A' && r <= 'Z' || !notDigit(r):
-			b.WriteRune(r)
-		case r >= 'α' && r <= 'ω':
-			b.WriteString(strings.Fields(greek)[r-'α'])
-		default:
-			b.WriteByte('_')
-		}
-	}
-	id := strings.Trim(b.String(), "_")
-	if id == "" || !notDigit(rune(id[0])) {
-		return "p" + id
-	}
-	if slices.Contains(reserved, id) {
-		return id + "_p"
-	}
-	if dimension.MatchString(id) {
-		return id + "p"
-	}
-	return id
 }

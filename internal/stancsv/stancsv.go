@@ -36,7 +36,11 @@ type Draw struct {
 // cmdstanpy fails on num_warmup = 0, and no warm-up is written, so it is 1.
 // Tools warn when a tree reaches max_depth, which is no fault here, so that is
 // beyond reach. Both spellings of save_warmup are in use; 0 suits more readers.
-const head = `# model = nurs
+// cmdstanpy's draws_xr needs a version of Stan, so that is one whose layout this follows.
+const head = `# stan_version_major = 2
+# stan_version_minor = 32
+# stan_version_patch = 0
+# model = nurs
 # method = sample
 # num_samples = %d
 # num_warmup = 1
