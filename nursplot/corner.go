@@ -1,148 +1,184 @@
 package nursplot
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/nurs/nurs"
 )
 
-// Corner draws the marginal distribution of each named quantity and the joint
-// distribution of each pair, pooling the chains. With no names it draws every
-// parameter and derived quantity that varies, up to 30.
+const (
+	// The panels of a corner plot share cornerWidth, which with the margins is the width of a
+	// page of text. Their sides stay within limits, so a large plot is wider.
+	cornerWidth, leastSide, mostSide = vg.Length(400), vg.Length(72), vg.Length(190)
+	// tickSpacing is the least room for each tick, and leastTicks is how many may be
+	// used regardless, so that an axis has at least two.
+	tickSpacing, leastTicks = vg.Length(28), 4
+)
+
+// Corner draws the marginal distribution of each quantity and the joint
+// distribution of each pair, pooling the chains.
 //
 // A histogram's darker part and its title give the median and the central 68%.
-// Contours enclose 50, 80 and 95% of the draws, lightly smoothed.
-func Corner(res *nurs.Result, path string, names ...string) error {
-	qs, err := quantities(res, names)
+// Contours enclose 50, 80 and 95% of the draws. Groups of draws with a gap
+// between them each get their own contours, and separate peaks their own lines of
+// the title. If the result lists several modes, each is marked with its index in Modes.
+//
+// An integer with few values is drawn as bars, as boxes against another such
+// integer, and as one histogram for each value against anything else.
+func (f Figure) Corner(res *nurs.Result, path string) error {
+	page, err := formatOf(path)
 	if err != nil {
 		return err
 	}
+	chosen, err := f.choose(res, page)
+	if err != nil {
+		return err
+	}
+	c := newCorner(chosen.quantities)
+	return page.save(path, c.size, f.cornerLegend(chosen, page), c.draw)
+}
+
+// corner is the layout of a corner plot.
+type corner struct {
+	quantities       []*quantity
+	axes             []axis
+	headings, titles []paragraph
+
+	side             vg.Length
+	angle            float64   // of the labels below
+	xLabels, yLabels vg.Length // the room that tick labels take
+	origin, size     vg.Point
+}
+
+func newCorner(qs []*quantity) *corner {
 	n := vg.Length(len(qs))
-	side, ticks := max(68, min(190, 380/(n+0.5))), 4
-	if side > 120 {
-		ticks = 6
+	c := &corner{quantities: qs, side: max(leastSide, min(mostSide, cornerWidth/n)), xLabels: levelLabels}
+	for _, q := range qs {
+		a := q.axis(q.cornerSpan(), max(leastTicks, int(c.side/tickSpacing)))
+		c.axes = append(c.axes, a)
+		c.headings = append(c.headings, a.heading(q.label, c.side))
+		c.titles = append(c.titles, q.title(c.side))
 	}
-	axes, values := make([]axis, len(qs)), make([][]float64, len(qs))
-	for i, q := range qs {
-		axes[i], values[i] = q.bulk(ticks), slices.Concat(q.chains...)
+	if slices.ContainsFunc(c.axes, func(a axis) bool { return a.crowded(c.side) }) {
+		c.angle = slant
+		c.xLabels = pad + (widest(c.axes...)+tickFont/2)*vg.Length(math.Sin(slant))
 	}
-	labels, below := widest(axes[1:]...), tickFont
-	slanted := widest(axes...)*vg.Length(ticks)*1.15 > side
-	if slanted {
-		below = 0.71 * (widest(axes...) + tickFont)
+	c.yLabels = widest(c.axes[1:]...)
+	tallest := vg.Length(0)
+	for _, h := range c.headings {
+		tallest = max(tallest, h.height())
 	}
-	left, bottom := labels+nameFont+3*pad, below+nameFont+3*pad
+	c.origin = vg.Point{X: c.yLabels + tallest + 2*pad, Y: c.xLabels + tallest + pad}
+	for i, title := range c.titles {
+		reach := c.cornerOf(i, i).Add(vg.Point{X: max(c.side, title.width()) + 2*pad, Y: c.side + title.height() + 2*pad})
+		c.size = vg.Point{X: max(c.size.X, reach.X), Y: max(c.size.Y, reach.Y)}
+	}
+	return c
+}
 
-	return save(path, left+n*(side+pad)+2*pad, bottom+n*(side+pad)+nameFont+pad, func(c draw.Canvas) {
-		for row := range qs {
-			for col := range row + 1 {
-				corner := vg.Point{X: left + vg.Length(col)*(side+pad), Y: bottom + (n-1-vg.Length(row))*(side+pad)}
-				p := newPanel(c, corner, side, side, axes[col], axes[row])
-				if col == row {
-					p.marginal(qs[row], values[row])
-				} else {
-					p.joint(values[col], values[row])
-				}
-				if p.frame(); col == 0 && row > 0 {
-					p.labelY(qs[row].name, labels)
-				}
-				if row == len(qs)-1 {
-					p.labelX(slanted)
-					writeName(c, qs[col].name, vg.Point{X: p.Center().X, Y: pad + nameFont/2 + 1}, side, 0)
-				}
+// cornerSpan returns the values that a corner plot shows by default.
+func (q *quantity) cornerSpan() interval {
+	if q.isDiscrete() {
+		return q.cover(fullExtent)
+	}
+	a := q.cover((*sample).span)
+	if q.hasGroups() || q.isCompared() && len(q.compare.cuts) > 0 {
+		return a.padded(margin * a.width()) // Or the frame would hide a narrow group.
+	}
+	return a
+}
+
+// cornerOf returns the lower left corner of a panel.
+func (c *corner) cornerOf(row, col int) vg.Point {
+	steps := vg.Point{X: vg.Length(col), Y: vg.Length(len(c.quantities) - 1 - row)}
+	return c.origin.Add(steps.Scale(c.side + pad))
+}
+
+func (c *corner) draw(canvas draw.Canvas) {
+	for row, y := range c.quantities {
+		for col, x := range c.quantities[:row+1] {
+			p := newPanel(canvas, c.cornerOf(row, col), vg.Point{X: c.side, Y: c.side}, c.axes[col], c.axes[row])
+			if col == row {
+				p.marginal(x)
+				p.title(c.titles[row])
+			} else {
+				p.joint(x, y)
+			}
+			p.frame()
+			if col == 0 && row > 0 {
+				p.labelY()
+				p.nameY(c.headings[row], c.yLabels)
+			}
+			if row == len(c.quantities)-1 {
+				p.labelX(c.angle)
+				p.nameX(c.headings[col], c.xLabels)
 			}
 		}
-	})
+	}
 }
 
-// bulk returns an axis that holds nearly all of q, but not so much of a heavy
-// tail that the rest is a spike.
-func (q *quantity) bulk(ticks int) axis {
-	lo, hi := q.quantile(0.001), q.quantile(0.999)
-	if from, to := q.quantile(0.05), q.quantile(0.95); to > from {
-		lo, hi = max(lo, from-(to-from)), min(hi, to+(to-from))
-	}
-	margin := (hi - lo) / 20
-	return newAxis(max(lo-margin, q.quantile(0)), min(hi+margin, q.quantile(1)), ticks)
+// title writes over a panel on the diagonal. A wide title runs into the empty space on the right.
+func (p panel) title(title paragraph) {
+	centre := p.Min.X + max(p.Size().X, title.width())/2
+	title.draw(p, vg.Point{X: centre, Y: p.Max.Y + title.height() + pad/2}, text.XCenter, 0)
 }
 
-// bin returns which of n equal parts of the axis holds v.
-func (a axis) bin(v float64, n int) (int, bool) {
-	f := a.fraction(v)
-	return min(int(f*float64(n)), n-1), f >= 0 && f <= 1
+func (f Figure) cornerLegend(chosen selection, page format) (l legend) {
+	discrete := 0
+	for _, q := range chosen.quantities {
+		if q.isDiscrete() {
+			discrete++
+		}
+	}
+	continuous := len(chosen.quantities) - discrete
+	if continuous > 1 {
+		for _, c := range slices.Backward(contourLevels) {
+			l.key(shaded(c.fill), percentage(c.share))
+		}
+		l.note("Contours enclose these shares of the draws.")
+	}
+	if f.Compare != nil {
+		l.key(runStyle, page.printable(cmp.Or(f.RunLabel, "first run")))
+		l.key(compareStyle, page.printable(cmp.Or(f.CompareLabel, "second run")))
+	}
+	if chosen.has((*quantity).hasTruth) {
+		l.key(truthStyle, "true value")
+	}
+	if continuous > 0 {
+		l.note("Titles and the darker part of each histogram give the median and the central 68%.")
+	}
+	if chosen.has(func(q *quantity) bool { return !q.isDiscrete() && len(q.run.peaks()) > 1 }) {
+		l.note("Separate peaks are described one by one, with their shares in brackets.")
+	}
+	if continuous > 1 && chosen.has((*quantity).hasGroups) {
+		l.note("Groups of draws with a gap between them have their own contours.")
+	}
+	if chosen.has((*quantity).isLog) {
+		l.note("On a log axis the density is that of the logarithm.")
+	}
+	if discrete > 0 {
+		l.note("For an integer, area shows probability and the title gives the most probable value.")
+	}
+	l.listModes(chosen.modes)
+	return l
 }
 
-func (p *panel) marginal(q *quantity, values []float64) {
-	counts := make([]float64, min(60, 10+int(1.2*math.Cbrt(float64(len(values))))))
-	for _, v := range values {
-		if i, ok := p.x.bin(v, len(counts)); ok {
-			counts[i]++
-		}
+func (l *legend) listModes(modes []mode) {
+	const mostListed = 12
+	for i, m := range modes[:min(len(modes), mostListed)] {
+		l.key(modeStyle, fmt.Sprintf("mode %d: %s", i, percentage(m.Weight)))
 	}
-	p.y = axis{hi: 1.08 * floats.Max(counts)}
-	lo, median, hi := q.quantile(0.16), q.quantile(0.5), q.quantile(0.84)
-	outline := p.steps(counts)
-	for i, span := range [][2]float64{{p.x.lo, p.x.hi}, {lo, hi}} {
-		from, to := p.at(span[0], 0), p.at(span[1], 0)
-		area := []vg.Point{from}
-		for _, pt := range outline {
-			if pt.X >= from.X && pt.X <= to.X {
-				area = append(area, pt)
-			}
-		}
-		if len(area) > 1 {
-			area = slices.Insert(area, 1, vg.Point{X: from.X, Y: heightAt(outline, from.X)})
-			p.FillPolygon(blues[i], append(area, vg.Point{X: to.X, Y: heightAt(outline, to.X)}, to))
-		}
+	if len(modes) > mostListed {
+		l.key(modeStyle, fmt.Sprintf("%d lighter modes", len(modes)-mostListed))
 	}
-	p.line(navy, 0.7, outline...)
-	foot := p.at(median, 0)
-	p.line(navy, 0.7, foot, vg.Point{X: foot.X, Y: heightAt(outline, foot.X)})
-
-	title := fmt.Sprintf("%s = %g", q.name, median)
-	if hi > lo {
-		last := int(math.Floor(math.Log10(hi-lo))) - 1
-		title = fmt.Sprintf("%s = %s +%s -%s", q.name, label(median, last), label(hi-median, last), label(median-lo, last))
-	}
-	s := shrunk(style(tickFont+0.5, 0, 0, 0), title, p.Size().X)
-	p.FillText(s, vg.Point{X: p.Center().X - s.Width(title)/2, Y: p.Max.Y + 2}, title)
-}
-
-// heightAt returns the height of a histogram's outline at x.
-func heightAt(outline []vg.Point, x vg.Length) vg.Length {
-	for _, pt := range outline {
-		if pt.X > x {
-			return pt.Y
-		}
-	}
-	return outline[len(outline)-1].Y
-}
-
-func (p *panel) joint(x, y []float64) {
-	f := newField(p.x, p.y, x, y)
-	for i, share := range []float64{0.95, 0.8, 0.5} {
-		var path vg.Path
-		for _, loop := range f.contours(f.level(share * float64(len(x)))) {
-			for k, pt := range loop {
-				at := p.at(p.x.lo+pt[0]*(p.x.hi-p.x.lo), p.y.lo+pt[1]*(p.y.hi-p.y.lo))
-				if k == 0 {
-					path.Move(at)
-				} else {
-					path.Line(at)
-				}
-			}
-			path.Close()
-		}
-		if len(path) > 0 {
-			fill(p.Canvas, blues[i], path)
-			p.SetLineStyle(draw.LineStyle{Color: navy, Width: 0.4})
-			p.Stroke(path)
-		}
+	if len(modes) > 0 {
+		l.note("A black dot marks each mode, and blue specks are draws outside the contours.")
 	}
 }

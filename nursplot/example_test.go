@@ -31,6 +31,18 @@ func ExampleCorner() {
 	// Output: <nil>
 }
 
+func ExampleFigure() {
+	res, dir := sample()
+	defer os.RemoveAll(dir)
+	figure := nursplot.Figure{
+		Labels: map[string]string{"x": "θ_{1}", "y": "θ_{2}"},
+		Truths: map[string]float64{"x": 0.5, "y": 0.25},
+		Ranges: map[string]nursplot.Range{"y": {Min: -2, Max: 6}},
+	}
+	fmt.Println(figure.Corner(res, filepath.Join(dir, "corner.pdf")))
+	// Output: <nil>
+}
+
 func ExampleTrace() {
 	res, dir := sample()
 	defer os.RemoveAll(dir)
@@ -63,6 +75,7 @@ func ExampleFit() {
 		log.Fatal(err)
 	}
 	defer os.RemoveAll(dir)
-	fmt.Println(nursplot.Fit(res, filepath.Join(dir, "fit.png"), nursplot.Curve{Names: res.DerivedNames, DataY: data}))
+	curve := nursplot.Curve{Names: res.DerivedNames, DataY: data, DataErr: []float64{1, 1, 1}}
+	fmt.Println(nursplot.Fit(res, filepath.Join(dir, "fit.png"), curve))
 	// Output: <nil>
 }

@@ -4,106 +4,158 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
-	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/nurs/nurs"
 )
 
-// Curve is a vector of outputs or derived quantities, and the data that it fits.
-type Curve struct {
-	// Names names the curve's points, among the result's DerivedNames.
-	Names []string
-	// X places each of them. nil means 1, 2 and so on.
-	X []float64
-	// DataX and DataY are the data. A nil DataX means X. A nil DataY means none.
-	DataX, DataY []float64
-	// XLabel and YLabel name the axes.
-	XLabel, YLabel string
-}
+const (
+	fitWidth, fitHeight  = 5 * vg.Inch, 3.2 * vg.Inch
+	fitXTicks, fitYTicks = 7, 6
+	// innerTail and outerTail are the shares of the draws beyond each side of the two bands.
+	innerTail, outerTail = 0.25, 0.05
+)
 
-// Fit draws a curve's median, with bands that hold 50 and 90% of the draws at each
-// point, over its data. Values that are not finite are left out.
+var (
+	medianStyle = style{stroke: navy, width: 1}
+	dataStyle   = style{fill: ink, radius: 1.6}
+)
+
+// Fit draws a curve's median, with bands that hold 50 and 90% of its draws at each
+// point, over its data. The bands show how well the curve is known. They include the
+// noise of the data only if the outputs do.
+//
+// Values that are not finite are left out, and so are those that a log axis cannot show.
 func Fit(res *nurs.Result, path string, curve Curve) error {
-	if err := hasDraws(res); err != nil {
+	page, err := formatOf(path)
+	if err != nil {
 		return err
 	}
-	if curve.X == nil {
-		for i := range curve.Names {
-			curve.X = append(curve.X, float64(i+1))
-		}
+	run, err := newSource(res, "the result")
+	if err != nil {
+		return err
 	}
-	if curve.DataX == nil && curve.DataY != nil {
-		curve.DataX = curve.X
+	curve = curve.withDefaults()
+	if err := curve.check(); err != nil {
+		return err
 	}
-	if len(curve.X) != len(curve.Names) || len(curve.DataX) != len(curve.DataY) {
-		return fmt.Errorf("nursplot: the curve has %d Names for %d X, and %d DataY for %d DataX", len(curve.Names), len(curve.X), len(curve.DataY), len(curve.DataX))
+	bands, err := curve.bands(run)
+	if err != nil {
+		return err
 	}
-	var bands []band
-	var xs, ys []float64
-	for i, name := range curve.Names {
-		j := slices.Index(res.DerivedNames, name)
+	f := fit{bands: bands, data: curve.data()}
+	f.layout(curve, page)
+	return page.save(path, vg.Point{X: fitWidth, Y: fitHeight}, f.legend(curve), f.draw)
+}
+
+// band describes the draws of a curve at x, in the units of the axes.
+type band struct {
+	x, median, truth float64
+	inner, outer     interval
+}
+
+// bands returns the points of the curve that can be drawn, from left to right.
+func (c Curve) bands(run *source) (bands []band, err error) {
+	for i, name := range c.Names {
+		j := slices.Index(run.res.DerivedNames, name)
 		if j < 0 {
-			return fmt.Errorf("nursplot: the result has no output or derived quantity named %q", name)
+			return nil, fmt.Errorf("nursplot: the result has no output or derived quantity named %q", name)
 		}
-		if q := newQuantity(name, res.Derived, j); len(q.sorted) > 0 && plottable(curve.X[i]) {
-			b := band{curve.X[i], [5]float64{q.quantile(0.05), q.quantile(0.25), q.quantile(0.5), q.quantile(0.75), q.quantile(0.95)}}
-			bands, xs, ys = append(bands, b), append(xs, b.x), append(ys, b.y[0], b.y[4])
+		draws := newSample(run.chains(len(run.res.Names)+j), nil).sorted
+		if len(draws) == 0 {
+			continue
+		}
+		b := band{
+			x: c.placeX(c.X[i]), median: c.placeY(draws.quantile(0.5)), truth: math.NaN(),
+			inner: c.placeSpan(draws.central(innerTail)), outer: c.placeSpan(draws.central(outerTail)),
+		}
+		if c.TrueY != nil {
+			b.truth = c.placeY(c.TrueY[i])
+		}
+		if plottable(b.x) && plottable(b.median) {
+			bands = append(bands, b)
 		}
 	}
 	if len(bands) < 2 {
-		return errors.New("nursplot: a curve needs at least two finite points")
+		return nil, errors.New("nursplot: a curve needs at least two finite points, which on a log axis must be positive")
 	}
 	slices.SortStableFunc(bands, func(a, b band) int { return cmp.Compare(a.x, b.x) })
-	for i, y := range curve.DataY {
-		if plottable(curve.DataX[i]) && plottable(y) {
-			xs, ys = append(xs, curve.DataX[i]), append(ys, y)
-		}
+	return bands, nil
+}
+
+// fit is the content and the layout of a figure of a curve.
+type fit struct {
+	bands              []band
+	data               []datum
+	x, y               axis
+	xHeading, yHeading paragraph
+}
+
+func (f *fit) layout(c Curve, page format) {
+	x, y := nowhere(), nowhere()
+	for _, b := range f.bands {
+		x, y = x.with(b.x), y.with(b.median, b.outer.lo, b.outer.hi, b.truth)
 	}
-	const width, height = 5 * vg.Inch, 3.2 * vg.Inch
-	return save(path, width, height, func(c draw.Canvas) {
-		y := roomyAxis(ys, 6)
-		corner := vg.Point{X: widest(y) + nameFont + 4*pad, Y: tickFont + nameFont + 4*pad}
-		p := newPanel(c, corner, width-corner.X-2*pad, height-corner.Y-nameFont-2*pad, roomyAxis(xs, 8), y)
-		p.drawBands(bands)
-		for i, x := range xs[len(bands):] {
-			p.DrawGlyph(dot, p.at(x, ys[2*len(bands)+i]))
-		}
-		p.frame()
-		p.labelX(false)
-		p.labelY(oneLine(curve.YLabel), widest(y)+pad)
-		writeName(c, oneLine(curve.XLabel), vg.Point{X: p.Center().X, Y: pad + nameFont/2}, p.Size().X, 0)
-		c.FillText(style(tickFont, text.XRight, text.YBottom, 0), p.Max.Add(vg.Point{Y: 2}), "median, with 50% and 90% bands")
-	})
+	for _, d := range f.data {
+		x, y = x.with(d.x), y.with(d.y, d.bar.lo, d.bar.hi)
+	}
+	kinds := map[bool]axisKind{false: linearAxis, true: logAxis}
+	f.x = newAxis(x.padded(margin*x.width()), kinds[c.LogX], fitXTicks)
+	f.y = newAxis(y.padded(margin*y.width()), kinds[c.LogY], fitYTicks)
+	const room = 0.7 // the share of the figure's side that the panel is sure to have
+	f.xHeading = f.x.heading(page.printable(c.XLabel), room*fitWidth)
+	f.yHeading = f.y.heading(page.printable(c.YLabel), room*fitHeight)
 }
 
-// band is the 5, 25, 50, 75 and 95% points of a curve at x.
-type band struct {
-	x float64
-	y [5]float64
+func (f *fit) legend(c Curve) (l legend) {
+	l.key(medianStyle, "median")
+	l.key(style{fill: midBlue}, percentage(1-2*innerTail))
+	l.key(style{fill: paleBlue}, percentage(1-2*outerTail)+" of the curve's draws")
+	if c.TrueY != nil {
+		l.key(truthStyle, "true curve")
+	}
+	l.note("The bands show how well the curve is known at each point.")
+	if len(f.data) > 0 {
+		l.key(dataStyle, "data")
+		l.note("They leave out measurement noise unless the model adds it to the curve, so data may well lie outside.")
+	}
+	return l
 }
 
-var dot = draw.GlyphStyle{Color: ink, Radius: 1.6, Shape: draw.CircleGlyph{}}
-
-func roomyAxis(values []float64, ticks int) axis {
-	lo, hi := slices.Min(values), slices.Max(values)
-	return newAxis(lo-(hi-lo)/30, hi+(hi-lo)/30, ticks)
-}
-
-func (p panel) drawBands(bands []band) {
-	level := func(k int) (points []vg.Point) {
-		for _, b := range bands {
-			points = append(points, p.at(b.x, b.y[k]))
+func (f *fit) draw(c draw.Canvas) {
+	corner := vg.Point{X: widest(f.y) + f.yHeading.height() + 2*pad, Y: levelLabels + f.xHeading.height() + pad}
+	size := vg.Point{X: fitWidth - 2*pad, Y: fitHeight - 2*pad}.Sub(corner)
+	p := newPanel(c, corner, size, f.x, f.y)
+	along := func(y func(band) float64) (points []vg.Point) {
+		for _, b := range f.bands {
+			if !math.IsNaN(y(b)) {
+				points = append(points, p.at(b.x, y(b)))
+			}
 		}
 		return points
 	}
-	for k := range 2 {
-		upper := level(4 - k)
+	ribbon := func(span func(band) interval) vg.Path {
+		upper := along(func(b band) float64 { return span(b).hi })
 		slices.Reverse(upper)
-		p.FillPolygon(blues[k], append(level(k), upper...))
+		return polygon(append(along(func(b band) float64 { return span(b).lo }), upper...)...)
 	}
-	p.line(navy, 1, level(2)...)
+	style{fill: paleBlue}.paint(c, ribbon(func(b band) interval { return b.outer }))
+	style{fill: midBlue}.paint(c, ribbon(func(b band) interval { return b.inner }))
+	medianStyle.line(c, along(func(b band) float64 { return b.median })...)
+	truthStyle.line(c, along(func(b band) float64 { return b.truth })...)
+	for _, d := range f.data {
+		if d.bar.width() > 0 {
+			frameStyle.line(c, p.at(d.x, d.bar.lo), p.at(d.x, d.bar.hi))
+		}
+		dataStyle.dots(c, p.at(d.x, d.y))
+	}
+	p.frame()
+	p.labelX(0)
+	p.labelY()
+	p.nameX(f.xHeading, levelLabels)
+	p.nameY(f.yHeading, widest(f.y))
 }

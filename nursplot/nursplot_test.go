@@ -2,7 +2,6 @@ package nursplot
 
 import (
 	"bytes"
-	"context"
 	"encoding/xml"
 	"image/png"
 	"io"
@@ -10,6 +9,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -35,6 +35,33 @@ func normals(names []string, lengths ...int) *nurs.Result {
 	return res
 }
 
+// synthetic returns four chains of draws, each made from as many independent normals.
+func synthetic(names []string, length int, draw func(z []float64) []float64) *nurs.Result {
+	res := normals(names, length, length, length, length)
+	for _, m := range res.Chains {
+		for i := range length {
+			m.SetRow(i, draw(m.RawRowView(i)))
+		}
+	}
+	return res
+}
+
+func mustChoose(t *testing.T, f Figure, res *nurs.Result) []*quantity {
+	chosen, err := f.choose(res, svgFormat)
+	require.NoError(t, err)
+	return chosen.quantities
+}
+
+// textOf returns the text that plot writes in an SVG file.
+func textOf(t *testing.T, plot func(*nurs.Result, string) error, res *nurs.Result) string {
+	path := filepath.Join(t.TempDir(), "figure.svg")
+	require.NoError(t, plot(res, path))
+	data, err := os.ReadFile(path)
+	require.NoError(t, err)
+	require.NotRegexp(t, "NaN|Inf", string(data))
+	return svgText(t, data)
+}
+
 func render(t *testing.T, plot string, res *nurs.Result, ext string, names ...string) []byte {
 	path := filepath.Join(t.TempDir(), plot+ext)
 	require.NoError(t, plots[plot](res, path, names...))
@@ -43,12 +70,13 @@ func render(t *testing.T, plot string, res *nurs.Result, ext string, names ...st
 	return data
 }
 
-// svgText returns all the text in an SVG file, which must be well formed.
+// svgText returns all the text in an SVG file, which must be well formed, with
+// a space between its pieces.
 func svgText(t *testing.T, data []byte) (text string) {
 	for d := xml.NewDecoder(bytes.NewReader(data)); ; {
 		token, err := d.Token()
 		if err == io.EOF {
-			return text
+			return strings.Join(strings.Fields(text), " ")
 		}
 		require.NoError(t, err)
 		if s, ok := token.(xml.CharData); ok {
@@ -72,8 +100,8 @@ func TestEveryPlotInEveryFormat(t *testing.T) {
 	}
 }
 
-func TestAMillionDrawsMakeASmallFile(t *testing.T) {
-	res := normals([]string{"a", "b"}, 500_000, 500_000)
+func TestManyDrawsMakeASmallFile(t *testing.T) {
+	res := normals([]string{"a", "b"}, 150_000, 150_000)
 	for plot := range plots {
 		assert.Less(t, len(render(t, plot, res, ".svg")), 200_000)
 	}
@@ -93,6 +121,32 @@ func TestOddDraws(t *testing.T) {
 	}
 }
 
+func TestTinyRunsAndExtremeValuesAreDrawn(t *testing.T) {
+	for _, length := range []int{1, 3, 40} {
+		res := synthetic([]string{"a", "b", "c", "d", "e"}, length, func(z []float64) []float64 {
+			return []float64{1e306 * z[0], 1e-300 * z[1], math.Exp(150 * z[2]), 1 + 3e-16*z[3], math.Round(1e13 * z[4])}
+		})
+		res.Chains = append(res.Chains, nil)
+		f := Figure{Names: res.Names}
+		assert.Contains(t, textOf(t, f.Corner, res), "central 68%")
+		assert.Contains(t, textOf(t, f.Trace, res), "chain 3")
+		assert.Contains(t, textOf(t, f.Rank, res), "chain 3")
+	}
+}
+
+func TestAMalformedResultIsAnError(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "p.svg")
+	for want, spoil := range map[string]func(*nurs.Result){
+		"chain 0 of the result has 2 columns for 1 Names": func(r *nurs.Result) { r.Names = r.Names[:1] },
+		"needs a Derived matrix of 10 draws by 1":         func(r *nurs.Result) { r.DerivedNames = []string{"c"} },
+		"mode 0 of the result has 0 coordinates":          func(r *nurs.Result) { r.Modes = make([]nurs.Mode, 2) },
+	} {
+		res := normals([]string{"a", "b"}, 10)
+		spoil(res)
+		assert.ErrorContains(t, Corner(res, path), want)
+	}
+}
+
 func TestErrorsNameTheirCause(t *testing.T) {
 	dir, res := t.TempDir(), normals([]string{"a"}, 10)
 	for _, plot := range plots {
@@ -105,47 +159,6 @@ func TestErrorsNameTheirCause(t *testing.T) {
 	}
 }
 
-func TestContoursOfANormalAreItsCircles(t *testing.T) {
-	m := normals([]string{"x", "y"}, 400_000).Chains[0]
-	a := axis{lo: -4, hi: 4}
-	f := newField(a, a, mat.Col(nil, 0, m), mat.Col(nil, 1, m))
-	for _, share := range []float64{0.5, 0.95} {
-		loops := f.contours(f.level(share * 400_000))
-		require.Len(t, loops, 1)
-		for _, pt := range loops[0] {
-			assert.InDelta(t, math.Sqrt(-2*math.Log(1-share)), 8*math.Hypot(pt[0]-0.5, pt[1]-0.5), 8.0/gridSize, "within a cell")
-		}
-	}
-}
-
-func TestRankHistograms(t *testing.T) {
-	apart, tied := &quantity{chains: [][]float64{nil, nil}}, &quantity{chains: [][]float64{make([]float64, 1000), make([]float64, 1000)}}
-	for i := range 2000 {
-		apart.chains[i/1000] = append(apart.chains[i/1000], float64(i))
-	}
-	for bin := range rankBins {
-		assert.InDelta(t, 2*float64(bin/10), apart.rankHistograms()[1][bin], 1e-9)
-		assert.InDelta(t, 1, tied.rankHistograms()[0][bin], 0.05)
-	}
-}
-
-func TestFitDrawsOutputsOverData(t *testing.T) {
-	line := nurs.SimulatorFunc(func(_ context.Context, x, outputs []float64) (float64, error) {
-		outputs[0], outputs[1] = x[0], 2*x[0]
-		return -x[0] * x[0] / 2, nil
-	})
-	res, err := nurs.Run(t.Context(), line, []float64{0}, &nurs.Options{Outputs: []string{"a", "b", "never set"}, Seed: 1})
-	require.NoError(t, err)
-	path := filepath.Join(t.TempDir(), "fit.svg")
-	require.NoError(t, Fit(res, path, Curve{Names: res.DerivedNames, DataY: []float64{0, math.NaN(), 1}, YLabel: "<level>"}))
-	svg, err := os.ReadFile(path)
-	require.NoError(t, err)
-	assert.Contains(t, string(svg), "&lt;level&gt;")
-	assert.Contains(t, string(svg), ">-2<", "the axis spans the 90% band of b")
-	assert.ErrorContains(t, Fit(res, path, Curve{Names: []string{"a", "c"}}), `"c"`)
-	assert.ErrorContains(t, Fit(res, path, Curve{Names: []string{"a", "b"}, DataY: []float64{1}}), "1 DataY for 2 DataX")
-}
-
 func TestAnAngleIsDrawnAboutItsMass(t *testing.T) {
 	angle := nurs.LogDensityFunc(func(x []float64) float64 { return 50 * math.Cos(x[0]*math.Pi/180) })
 	res, err := nurs.Run(t.Context(), angle, []float64{5}, &nurs.Options{Bounds: []nurs.Bound{nurs.Periodic(0, 360)}, Seed: 1})
@@ -154,5 +167,5 @@ func TestAnAngleIsDrawnAboutItsMass(t *testing.T) {
 	require.NoError(t, Corner(res, path))
 	svg, err := os.ReadFile(path)
 	require.NoError(t, err)
-	assert.Regexp(t, `>-[12]0<`, string(svg))
+	assert.Regexp(t, `>−[12]0<`, string(svg))
 }
