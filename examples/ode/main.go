@@ -38,13 +38,18 @@ func main() {
 	out := flag.String("out", "out/ode", "directory for the checkpoint and the results")
 	flag.Parse()
 
-	data, rng := infected(0.6, 0.2, 0.002), rand.New(rand.NewPCG(1, 2))
+	const beta, gamma, first, noise = 0.6, 0.2, 0.002, 0.3 // the true values
+	data, rng := infected(beta, gamma, first), rand.New(rand.NewPCG(1, 2))
 	for day := range data {
-		data[day] += 0.3 * rng.NormFloat64()
+		data[day] += noise * rng.NormFloat64()
 	}
-	curve := nursplot.Curve{XLabel: "day", YLabel: "infected fraction"}
+	curve := nursplot.Curve{XLabel: "day", YLabel: "infected fraction", LogY: true}
 	for day, v := range data {
-		curve.Names, curve.DataY = append(curve.Names, fmt.Sprintf("infected[%d]", day+1)), append(curve.DataY, math.Exp(v))
+		curve.Names = append(curve.Names, fmt.Sprintf("infected[%d]", day+1))
+		curve.DataY = append(curve.DataY, math.Exp(v))
+		// The noise is added to the logarithm, so a bar of one sd is longer above than below.
+		curve.DataErr = append(curve.DataErr, math.Exp(v)-math.Exp(v-noise))
+		curve.DataErrAbove = append(curve.DataErrAbove, math.Exp(v+noise)-math.Exp(v))
 	}
 	// The fitted curve is an output, so drawing it takes no second simulation.
 	logPosterior := func(_ context.Context, x, outputs []float64) (lp float64, err error) { // Priors are flat within the bounds.
@@ -81,7 +86,12 @@ func main() {
 	if _, err := res.WriteStanCSV(*out); err != nil {
 		log.Fatal(err)
 	}
-	corner := nursplot.Corner(res, filepath.Join(*out, "corner.png"), "β", "γ", "I0", "σ", "R0")
+	figure := nursplot.Figure{
+		Names:  []string{"β", "γ", "I0", "σ", "R0"},
+		Labels: map[string]string{"I0": "I_{0}", "R0": "R_{0}"},
+		Truths: map[string]float64{"β": beta, "γ": gamma, "I0": first, "σ": noise, "R0": beta / gamma},
+	}
+	corner := figure.Corner(res, filepath.Join(*out, "corner.png"))
 	if err := errors.Join(corner, nursplot.Fit(res, filepath.Join(*out, "fit.png"), curve)); err != nil {
 		log.Fatal(err)
 	}
