@@ -23,6 +23,9 @@ const (
 	// mostTickDigits is the most digits in a label. Beyond it, what the labels have
 	// in common is written once.
 	mostTickDigits = 5
+	// Besides 1 and 2, these digits count as round: they halve a decade on a log
+	// axis, nearly, and on a linear one.
+	rootOfTen, halfDecade = 3, 5
 )
 
 // axis is a range of values and its ticks.
@@ -54,7 +57,7 @@ func roundValues(a interval, kind axisKind, most int) (values []float64, last in
 		last = max(last, 0)
 	}
 	for ; ; last++ {
-		for _, digit := range []float64{1, 2, 3, 5} {
+		for _, digit := range []float64{1, 2, rootOfTen, halfDecade} {
 			step := digit * math.Pow10(last)
 			first := math.Ceil(a.lo / step)
 			count := int(math.Floor(a.hi/step)-first) + 1
@@ -103,12 +106,11 @@ func logTicks(a interval, most int) (ticks []plot.Tick, note string) {
 		return ticks, note
 	}
 	plain := a.lo > finestPlace-1 && a.hi < coarsestPlace
-	for _, digits := range [][]float64{{1, 2, 5}, {1, 3}} {
-		if ticks = digitTicks(a, digits, plain); len(ticks) <= most {
-			return ticks, ""
+	for _, digits := range [][]float64{{1, 2, halfDecade}, {1, rootOfTen}} {
+		if candidates := digitTicks(a, digits, plain); len(candidates) <= most {
+			return candidates, ""
 		}
 	}
-	ticks = nil
 	powers, _ := roundValues(a, integerAxis, most)
 	for _, power := range powers {
 		ticks = append(ticks, logTick(1, int(power), plain))

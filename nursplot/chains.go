@@ -12,6 +12,8 @@ import (
 const (
 	// stackWidth is the width of a page of text.
 	stackWidth, stripHeight = vg.Length(480), vg.Length(58)
+	// columnGap parts a strip from the tick labels of the next column.
+	columnGap = 4 * pad
 	// mostInOneColumn is the most strips that are not set in two columns.
 	mostInOneColumn = 4
 	// stripTicks and alongTicks are the most ticks up a strip and along it.
@@ -54,7 +56,7 @@ func newStack(strips []strip, x axis, xName, yName string) *stack {
 	s.yHeading = typeset(yName, nameFont).wrap(vg.Length(s.rows) * stripHeight)
 	left := s.yHeading.height() + labels + 2*pad
 	s.pitch.X = (stackWidth - left + labels + pad) / vg.Length(columns)
-	s.panel = vg.Point{X: s.pitch.X - labels - 4*pad, Y: stripHeight}
+	s.panel = vg.Point{X: s.pitch.X - labels - columnGap, Y: stripHeight}
 	for _, st := range strips {
 		words := st.label
 		if st.y.note != "" {

@@ -41,7 +41,8 @@ func (c pdfCanvas) FillString(face font.Face, at vg.Point, text string) {
 				path.Line(a)
 				last = a
 			case sfnt.SegmentOpQuadTo: // PDF has only cubics.
-				path.CubeTo(last.Add(a.Scale(2)).Scale(1.0/3), b.Add(a.Scale(2)).Scale(1.0/3), b)
+				const pull = 2.0 / 3 // from each end towards the quadratic's control point
+				path.CubeTo(last.Add(a.Sub(last).Scale(pull)), b.Add(a.Sub(b).Scale(pull)), b)
 				last = b
 			case sfnt.SegmentOpCubeTo:
 				path.CubeTo(a, b, end)

@@ -99,11 +99,13 @@ func rankStrip(label string, curves [][]point, band float64) strip {
 }
 
 // rankCurves returns for each chain its excess of draws below each rank, in standard
-// errors. Tied draws are never parted, so an integer has one point between each two values.
+// errors. Tied draws are never parted, so an integer has few points.
 func rankCurves(chains [][]float64, sorted ordered) [][]point {
 	var thresholds []float64
+	// Every draw is at or below the greatest, so a threshold there would compare nothing.
+	highest := math.Nextafter(sorted.extent().hi, math.Inf(-1))
 	for k := 1; k < rankSteps; k++ {
-		thresholds = append(thresholds, sorted.quantile(float64(k)/rankSteps))
+		thresholds = append(thresholds, min(highest, sorted.quantile(float64(k)/rankSteps)))
 	}
 	thresholds = slices.Compact(thresholds)
 	pooled := slices.Concat(chains...)

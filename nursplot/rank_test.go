@@ -67,6 +67,12 @@ func TestTiesAndUnequalLengthsAreNoFault(t *testing.T) {
 	assert.False(t, leavesBand(chains, 1))
 }
 
+func TestARareValueThatOnlyOneChainVisitsLeavesTheBand(t *testing.T) {
+	chains := slices.Repeat([][]float64{slices.Repeat([]float64{1}, 1000)}, 4)
+	chains[0] = slices.Repeat([]float64{0, 1, 1, 1, 1, 1, 1, 1, 1, 1}, 100)
+	assert.True(t, leavesBand(chains, 1))
+}
+
 func TestOneChainIsComparedInHalves(t *testing.T) {
 	assert.Contains(t, textOf(t, Figure{}.Rank, normals([]string{"a"}, 0, 100)), "second half")
 	assert.ErrorContains(t, Rank(normals([]string{"a"}, 1), filepath.Join(t.TempDir(), "p.svg"), "a"), "two draws")

@@ -7,22 +7,30 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
+const dash, dashGap = 3, 2
+
 var (
 	white, ink, grey = color.White, color.Gray{0x20}, color.Gray{0xe4}
 	navy, vermilion  = color.NRGBA{0x1f, 0x4e, 0x8c, 0xff}, color.NRGBA{0xd5, 0x5e, 0x00, 0xff}
 	paleBlue         = color.NRGBA{0xdc, 0xe8, 0xf5, 0xff}
 	midBlue          = color.NRGBA{0xa4, 0xc3, 0xe4, 0xff}
 	deepBlue         = color.NRGBA{0x5b, 0x90, 0xc9, 0xff}
-	// The palette of Okabe and Ito, which the colour-blind can tell apart.
+	// The palette of Okabe and Ito, which the colour-blind can tell apart. Each use sets the opacity.
 	chainColours = []color.NRGBA{
-		{0, 114, 178, 255}, {230, 159, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255},
-		{213, 94, 0, 255}, {86, 180, 233, 255}, {0, 0, 0, 255}, {240, 228, 66, 255},
+		{R: 0, G: 114, B: 178},
+		{R: 230, G: 159, B: 0},
+		{R: 0, G: 158, B: 115},
+		{R: 204, G: 121, B: 167},
+		{R: 213, G: 94, B: 0},
+		{R: 86, G: 180, B: 233},
+		{R: 0, G: 0, B: 0},
+		{R: 240, G: 228, B: 66},
 	}
 
 	frameStyle   = style{stroke: ink, width: 0.5}
 	runStyle     = style{stroke: navy, width: 0.7}
 	compareStyle = style{stroke: vermilion, width: 0.7}
-	truthStyle   = style{stroke: ink, width: 0.7, dashes: []vg.Length{3, 2}}
+	truthStyle   = style{stroke: ink, width: 0.7, dashes: []vg.Length{dash, dashGap}}
 	modeStyle    = style{fill: ink, radius: 0.9}
 )
 
