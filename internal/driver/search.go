@@ -39,6 +39,9 @@ func (r *run) findPeaks() (change, error) {
 	if model.Startless {
 		region = space.TrustRegion(found.Starts[0])
 	}
+	if len(found.Peaks) > 1 { // The proposal goes all over the ranges.
+		region = region.Including(task.Corners()...)
+	}
 	epoch := r.learner.Begin(found, starts, region)
 	check, doubts := found.Verdict(task)
 	return func() phase {

@@ -17,7 +17,7 @@ const (
 	// Up to the squared distance explainedRadius + 4d, a point also belongs to a peak whose
 	// Gaussian predicts its fall in log density to within the share explainedSlack.
 	explainedRadius, explainedPerDim, explainedSlack = 20, 4, 0.2
-	// neighbours is how many of the nearest peaks a new one is tested against for a valley,
+	// neighbours is how many of the nearest basins a new peak is tested against for a valley,
 	// and bends how often the path may bend if the peak matters.
 	neighbours, bends = 2, 3
 )
@@ -53,7 +53,7 @@ func (a *atlas) basins() int { return len(a.hits) }
 // within reports whether p is within a gap of the best peak. That may be by mass or, since
 // a kink makes a Gaussian's mass useless, by half the gap in height.
 func (a *atlas) within(p *climb.Peak, gap float64) bool {
-	return a.best == nil || p.LogMass() > a.best.LogMass()-gap || p.LogP > a.best.LogP-gap/2
+	return a.best == nil || p.LogMass() >= a.best.LogMass()-gap || p.LogP >= a.best.LogP-gap/2
 }
 
 // explaining returns a known peak to which a point belongs, or nil.
@@ -87,6 +87,9 @@ func (a *atlas) record(o *oracle.Oracle, p *climb.Peak) *entry {
 	if known := a.explaining(p.Point); known != nil {
 		return known
 	}
+	if a.within(p, a.settings.Comparable) {
+		p = a.terrain.Measured(o, p)
+	}
 	matters := a.within(p, a.settings.Matters)
 	e := &entry{Peak: *p, basin: a.basinOf(o, p, matters)}
 	isNew := e.basin == a.basins()
@@ -113,8 +116,12 @@ func (a *atlas) basinOf(o *oracle.Oracle, p *climb.Peak, matters bool) int {
 	if matters {
 		mostBends = bends
 	}
-	for _, k := range a.nearest(p.Y, neighbours) {
-		known := a.entries[k]
+	byDistance := slices.Clone(a.entries)
+	slices.SortStableFunc(byDistance, func(q, r *entry) int {
+		return cmp.Compare(a.terrain.Distance(p.Y, q.Y), a.terrain.Distance(p.Y, r.Y))
+	})
+	near := firstOfEachBasin(byDistance)
+	for _, known := range near[:min(len(near), neighbours)] {
 		if a.terrain.Joined(o, p.Point, known.Point, mostBends) {
 			return known.basin
 		}
@@ -164,7 +171,7 @@ func (a *atlas) worthWeighing() (peaks []Peak) {
 // recaptured reports whether enough of the highest basins have been found twice. As in
 // capture and recapture, few others as high are then likely to be unseen.
 func (a *atlas) recaptured() bool {
-	entries := slices.Clone(a.entries)
+	entries := a.heaviestWithin(a.settings.Comparable)
 	slices.SortStableFunc(entries, func(p, q *entry) int { return oracle.HighestFirst(p.Point, q.Point) })
 	tops := firstOfEachBasin(entries)
 	if len(tops) < a.settings.Leaders {

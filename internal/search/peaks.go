@@ -16,6 +16,8 @@ const (
 	// stallSteps is the steps over which a climb's pace is taken, and stallFactor how many
 	// times that gain it is credited with. If even so it would stay negligible, it ends.
 	stallSteps, stallFactor = 2, 10
+	// climbDims is the number of parameters for which a climb gets ClimbEvals more.
+	climbDims = 10
 )
 
 // candidate is a point from which a climb may start.
@@ -73,13 +75,7 @@ func (a *atlas) screen(o *oracle.Oracle, candidates []*candidate) (left []*candi
 		if c.sure || c.tested == len(a.entries) {
 			return
 		}
-		for _, k := range a.nearest(c.Y, a.settings.ScreenPeaks) {
-			peak := a.entries[k]
-			if k >= c.tested && a.terrain.Ascends(o, c.Point, peak.Point, a.settings.Fractions) {
-				a.arrive(c, peak)
-				return
-			}
-		}
+		a.slopesHome(o, c, c.Point, c.tested)
 		c.tested = len(a.entries)
 	})
 	for _, c := range candidates {
@@ -88,6 +84,19 @@ func (a *atlas) screen(o *oracle.Oracle, candidates []*candidate) (left []*candi
 		}
 	}
 	return left
+}
+
+// slopesHome reports whether the way from a point to a near peak has no dip, and if so makes that
+// the candidate's home. It leaves out the first so many peaks that were found.
+func (a *atlas) slopesHome(o *oracle.Oracle, c *candidate, from oracle.Point, skipped int) bool {
+	for _, k := range a.nearest(from.Y, a.settings.ScreenPeaks) {
+		peak := a.entries[k]
+		if k >= skipped && a.terrain.Ascends(o, from, peak.Point, a.settings.Fractions) {
+			a.arrive(c, peak)
+			return true
+		}
+	}
+	return false
 }
 
 // nearest returns the indices of up to n peaks, nearest to y first by their own Gaussians.
@@ -106,8 +115,7 @@ func (a *atlas) climb(o *oracle.Oracle, from []*candidate, reach float64) {
 	ends := make([]*climb.Peak, len(from))
 	cutOff := make([]bool, len(from))
 	o.Together(len(from), func(o *oracle.Oracle, i int) {
-		ends[i] = a.ascend(o, from[i], reach)
-		cutOff[i] = o.Exhausted()
+		ends[i], cutOff[i] = a.ascend(o, from[i], reach)
 	})
 	for i, c := range from {
 		if c.home != nil {
@@ -123,8 +131,10 @@ func (a *atlas) climb(o *oracle.Oracle, from []*candidate, reach float64) {
 }
 
 // ascend climbs from one candidate. It ends early on reaching a known peak, which becomes
-// the candidate's home, or on stalling far below the best one.
-func (a *atlas) ascend(o *oracle.Oracle, c *candidate, reach float64) *climb.Peak {
+// the candidate's home, or on stalling far below the best one. It is cut off if it costs too
+// much without getting near that.
+func (a *atlas) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *climb.Peak, cutOff bool) {
+	allowed := a.settings.ClimbEvals * int64(climbDims+len(c.Y)) / climbDims
 	var heights []float64
 	stop := func(at oracle.Point) bool {
 		if known := a.explaining(at); known != nil {
@@ -136,16 +146,27 @@ func (a *atlas) ascend(o *oracle.Oracle, c *candidate, reach float64) *climb.Pea
 			return false
 		}
 		pace := at.LogP - heights[len(heights)-1-stallSteps]
-		return at.LogP+stallFactor*pace < a.best.LogP-a.settings.Negligible
+		if at.LogP+stallFactor*pace < a.best.LogP-a.settings.Negligible {
+			return true
+		}
+		if o.Used() < allowed {
+			return false
+		}
+		if at.LogP < a.best.LogP-a.settings.Comparable {
+			cutOff = true
+			return true
+		}
+		return a.slopesHome(o, c, at, 0)
 	}
 	if stop(c.Point) {
-		return nil
+		return nil, false
 	}
 	ascent := climb.Ascent{Reach: reach, Stop: stop}
 	if a.best != nil {
 		ascent.Like = a.best.Gaussian
 	}
-	return a.terrain.Up(o, c.Point, ascent)
+	end = a.terrain.Up(o, c.Point, ascent)
+	return end, cutOff || o.Exhausted()
 }
 
 // unlimited is an allowance that never ends.

@@ -40,7 +40,7 @@ func (s *searcher) scan(o *oracle.Oracle, draws int, e effort) {
 	}
 	n := min(draws, s.settings.ScansPerDim*len(s.Ranges))
 	if s.rugged() {
-		n = draws
+		n = max(n, int(s.settings.RuggedScans*float64(draws)))
 	}
 	var copies []*candidate
 	if len(s.Ranges) > 1 {

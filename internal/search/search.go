@@ -132,7 +132,8 @@ func (s *searcher) lookAround(o *oracle.Oracle) (signs bool) {
 
 // rugged reports whether the density has so many peaks that they cannot all be listed.
 func (s *searcher) rugged() bool {
-	return slices.Max(s.bumps) >= s.settings.RuggedBumps || s.atlas.basins() >= s.settings.RuggedBasins
+	basins := firstOfEachBasin(s.atlas.heaviestWithin(s.settings.Comparable))
+	return slices.Max(s.bumps) >= s.settings.RuggedBumps || len(basins) >= s.settings.RuggedBasins
 }
 
 // bumpsWithoutRange reports whether a survey saw several peaks along a coordinate that has

@@ -19,9 +19,9 @@ type Settings struct {
 	// FarStartDraws is the draws from the range of which each far start is the best, so
 	// that walls and absurd corners are passed over.
 	FarStartDraws int
-	// FarStartEvals, and as many again for every ten parameters, is what each such climb
-	// may cost. That keeps them to a small part of an easy run.
-	FarStartEvals int64
+	// ClimbEvals, and as many again for every ten parameters, is what a climb may cost while it
+	// is below the best peak. That keeps them to a small part of an easy run.
+	ClimbEvals int64
 
 	// PriorDraws is the least number of draws from the priors. It finds nearly every mode
 	// that dominates a thousandth of them. RangeDraws is the same for a run without
@@ -59,8 +59,9 @@ type Settings struct {
 	// from which the density counts as rugged.
 	RuggedBumps, RuggedBasins int
 	// ScansPerDim is the copies of a good peak, with a few coordinates drawn anew, that each
-	// round tries for each parameter. A rugged density gets as many as there are draws.
+	// round tries for each parameter. A rugged density gets RuggedScans for each draw.
 	ScansPerDim int
+	RuggedScans float64
 	// Leaders is how many of a rugged density's highest basins are watched, and Recaptured
 	// how many of them must have been found twice. Until then higher ones are likely unseen.
 	Leaders, Recaptured int
@@ -75,6 +76,9 @@ type Settings struct {
 	// search. Negligible is the gap beyond which it is not even weighed. Both allow for
 	// the errors of a Laplace approximation.
 	Matters, Negligible float64
+	// Comparable is the gap within which a peak's width is measured, and within which it
+	// says that the density is rugged. Lower ones are mostly climbs that stalled.
+	Comparable float64
 	// MostPeaks is the most that a proposal can give a component each.
 	MostPeaks int
 }
@@ -83,13 +87,13 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		PilotSweeps: 16, PilotShare: 0.25, StartClimbs: 4, StartClimbDim: 32,
-		FarStarts: 3, MostFarStarts: 12, FarStartDraws: 4, FarStartEvals: 400,
+		FarStarts: 3, MostFarStarts: 12, FarStartDraws: 4, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
 		ScreenedShare: 0.05, RankByExcess: true, Fractions: screenFractions(), ScreenPeaks: 3,
-		RandomClimbs: 2, ClimbBatch: 2, ClimbShare: 0.4, Reach: 1.5,
-		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, Leaders: 8, Recaptured: 4,
+		RandomClimbs: 2, ClimbBatch: 2, ClimbShare: 0.25, Reach: 1.5,
+		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Leaders: 8, Recaptured: 4,
 		BaseEvals: 50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
-		Matters: 6, Negligible: 14, MostPeaks: 50,
+		Matters: 6, Negligible: 14, Comparable: 60, MostPeaks: 50,
 	}
 }
 

@@ -24,8 +24,6 @@ const (
 	mostScaleTurns = 1.0 / 3
 	// drawsPerStart is the size of a batch, for each chain, in a search for any start at all.
 	drawsPerStart = 25
-	// farStartDims is the number of parameters for which a far climb gets FarStartEvals more.
-	farStartDims = 10
 )
 
 // arrival is where one chain's start led.
@@ -172,7 +170,6 @@ func (s *searcher) farStarts(o *oracle.Oracle) {
 	set := s.settings
 	q := s.quantiles()
 	s.atlas.terrain.Scale = q.scales()
-	each := set.FarStartEvals * int64(farStartDims+len(q)) / farStartDims
 	for made := 0; made < min(set.FarStarts*s.atlas.basins(), set.MostFarStarts); made += set.FarStarts {
 		points, _ := s.draw(o, q, set.FarStarts*set.FarStartDraws)
 		var starts []*candidate
@@ -182,12 +179,7 @@ func (s *searcher) farStarts(o *oracle.Oracle) {
 		for _, c := range starts {
 			c.sure = true
 		}
-		allowed := each * int64(len(starts))
-		part := o
-		if allowed < o.Left() {
-			part = o.Part(allowed)
-		}
-		s.atlas.pursue(part, starts, effort{batch: len(starts), allowance: unlimited})
+		s.atlas.pursue(o, starts, effort{batch: len(starts), allowance: unlimited})
 		if s.atlas.rivalled || o.Exhausted() {
 			return
 		}
