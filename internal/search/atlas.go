@@ -12,7 +12,8 @@ import (
 
 const (
 	// A point is in the bulk of a peak within the squared distance bulkRadius + d/2, unless
-	// it is higher than the peak by more than heightSlack.
+	// it has fallen twice as far as a Gaussian does there, or is higher than the peak by more
+	// than heightSlack.
 	bulkRadius, heightSlack = 3, 1
 	// Up to the squared distance explainedRadius + 4d, a point also belongs to a peak whose
 	// Gaussian predicts its fall in log density to within the share explainedSlack.
@@ -65,7 +66,7 @@ func (a *atlas) explaining(at oracle.Point) *entry {
 			continue
 		}
 		r2 := a.terrain.Mahalanobis(&p.Peak, at.Y)
-		inBulk := r2 < bulkRadius+d/2
+		inBulk := r2 < bulkRadius+d/2 && fall < bulkRadius+d/2
 		predicted := r2 < explainedRadius+explainedPerDim*d && math.Abs(fall-r2/2) < explainedSlack*fall
 		if inBulk || predicted {
 			return p
@@ -168,20 +169,18 @@ func (a *atlas) worthWeighing() (peaks []Peak) {
 	return peaks
 }
 
-// recaptured reports whether enough of the highest basins have been found twice. As in
+// recaptured reports whether nearly all the basins within a gap of the highest have been found twice. As in
 // capture and recapture, few others as high are then likely to be unseen.
-func (a *atlas) recaptured() bool {
-	entries := a.heaviestWithin(a.settings.Comparable)
-	slices.SortStableFunc(entries, func(p, q *entry) int { return oracle.HighestFirst(p.Point, q.Point) })
-	tops := firstOfEachBasin(entries)
-	if len(tops) < a.settings.Leaders {
-		return true
+func (a *atlas) recaptured(gap float64) bool {
+	top := math.Inf(-1)
+	for _, e := range a.entries {
+		top = max(top, e.LogP)
 	}
-	again := 0
-	for _, e := range tops[:a.settings.Leaders] {
-		if a.hits[e.basin] > 1 {
-			again++
+	once := map[int]bool{}
+	for _, e := range a.entries {
+		if e.LogP > top-gap && a.hits[e.basin] <= 1 {
+			once[e.basin] = true
 		}
 	}
-	return again >= a.settings.Recaptured
+	return len(once) < a.settings.Singletons
 }

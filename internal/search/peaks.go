@@ -25,6 +25,9 @@ type candidate struct {
 	oracle.Point
 	// sure is whether it is climbed from without a test for a dip.
 	sure bool
+	// unlike is whether its climb starts along the coordinates, and not the best peak's axes,
+	// which could take it off a hill of another shape.
+	unlike bool
 	// base is the peak of which it is an altered copy, and redrawn the coordinates that
 	// differ. Both are nil for a point that owes nothing to a peak.
 	base    *entry
@@ -72,7 +75,7 @@ func (a *atlas) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
 func (a *atlas) screen(o *oracle.Oracle, candidates []*candidate) (left []*candidate) {
 	o.Together(len(candidates), func(o *oracle.Oracle, i int) {
 		c := candidates[i]
-		if c.sure || c.tested == len(a.entries) {
+		if c.sure || c.home != nil || c.tested == len(a.entries) {
 			return
 		}
 		a.slopesHome(o, c, c.Point, c.tested)
@@ -162,7 +165,7 @@ func (a *atlas) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *clim
 		return nil, false
 	}
 	ascent := climb.Ascent{Reach: reach, Stop: stop}
-	if a.best != nil {
+	if a.best != nil && !c.unlike {
 		ascent.Like = a.best.Gaussian
 	}
 	end = a.terrain.Up(o, c.Point, ascent)

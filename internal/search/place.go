@@ -68,7 +68,7 @@ func (s *searcher) offerJumps(o *oracle.Oracle, points []oracle.Point, gaussian 
 	z := make([]float64, d)
 	logWeight := func(p oracle.Point) float64 {
 		y := slices.Clone(p.Y)
-		s.Periods.Recentre(y, gaussian.Loc)
+		s.Space.Periods.Recentre(y, gaussian.Loc)
 		gaussian.Inverse(z, y, nil)
 		return p.LogP - tails.LogKernel(floats.Dot(z, z), d)
 	}

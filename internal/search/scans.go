@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -29,8 +30,8 @@ const (
 
 // scan pursues candidates that differ from a good peak in a few coordinates. They find what
 // draws from the whole range cannot, such as one period among many in a model with a dozen
-// other parameters. draws is the size of the round.
-func (s *searcher) scan(o *oracle.Oracle, draws int, e effort) {
+// other parameters.
+func (s *searcher) scan(o *oracle.Oracle, n int, e effort) {
 	if s.atlas.best == nil {
 		return
 	}
@@ -38,14 +39,14 @@ func (s *searcher) scan(o *oracle.Oracle, draws int, e effort) {
 	if s.surveyed != s.atlas.best {
 		tops = s.survey(o, true)
 	}
-	n := min(draws, s.settings.ScansPerDim*len(s.Ranges))
-	if s.rugged() {
-		n = max(n, int(s.settings.RuggedScans*float64(draws)))
-	}
 	var copies []*candidate
 	if len(s.Ranges) > 1 {
-		screened := max(leastScreened, int(s.settings.ScreenedShare*float64(n)))
-		copies = highest(s.alteredCopies(o, n), screened)
+		screened := max(leastScreened, int(2*s.settings.ScreenedShare*float64(n)))
+		for _, c := range highest(s.alteredCopies(o, n), n) {
+			if len(copies) < screened && s.atlas.explaining(c.Point) == nil {
+				copies = append(copies, c)
+			}
+		}
 	}
 
 	basins := s.atlas.basins()
@@ -73,7 +74,7 @@ func (s *searcher) alteredCopies(o *oracle.Oracle, n int) (copies []*candidate) 
 		for more := true; more; more = len(c.redrawn) < mostRedrawn && s.rng.IntN(2) == 0 {
 			j := int(coordinate.Rand())
 			c.redrawn = append(c.redrawn, j)
-			c.Y[j] = q.at(j, s.rng.Float64())
+			c.Y[j] = q.at(j, s.nextLevel(j, len(c.redrawn) == 1))
 		}
 		all[i] = c
 	}
@@ -85,6 +86,18 @@ func (s *searcher) alteredCopies(o *oracle.Oracle, n int) (copies []*candidate) 
 		}
 	}
 	return copies
+}
+
+// nextLevel returns the quantile level for a scan of coordinate j. The first coordinate of each
+// scan follows the golden-ratio sequence, which leaves no gap for a narrow peak to hide in.
+func (s *searcher) nextLevel(j int, first bool) float64 {
+	if !first || s.scanLevels[j] == 0 {
+		level := s.rng.Float64()
+		s.scanLevels[j] = cmp.Or(s.scanLevels[j], level)
+		return level
+	}
+	_, s.scanLevels[j] = math.Modf(s.scanLevels[j] + math.Phi)
+	return s.scanLevels[j]
 }
 
 // survey evaluates a line along each coordinate through the best peak, counts the bumps on

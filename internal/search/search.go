@@ -73,16 +73,18 @@ type searcher struct {
 	surveyed *entry
 	// scanWeights is how likely each coordinate is to be drawn anew in a scan.
 	scanWeights []float64
+	// scanLevels is the quantile level at which each was last scanned.
+	scanLevels []float64
 }
 
 // Run searches.
 func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result {
 	d := len(task.Ranges)
 	s := &searcher{
-		Task: task, settings: settings, rng: rng, atlas: newAtlas(task.Periods, settings, o.Used),
-		bumps: make([]int, d), scanWeights: slices.Repeat([]float64{1}, d),
+		Task: task, settings: settings, rng: rng, atlas: newAtlas(task.Space.Periods, settings, o.Used),
+		bumps: make([]int, d), scanLevels: make([]float64, d), scanWeights: slices.Repeat([]float64{1}, d),
 	}
-	thorough := task.Evals > 0 || task.Evals == 0 && task.LogPrior != nil
+	thorough := task.Evals > 0 || task.Evals == 0 && task.Priors
 	local := o
 	if !thorough {
 		local = o.Part(task.LocalBudget)
@@ -106,6 +108,9 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	}
 
 	result.Thorough = thorough
+	for _, e := range s.atlas.heaviestWithin(30) {
+		dbg.P("   peak basin %d logp %.1f mass %.1f hits %d at %.2f", e.basin, e.LogP, e.LogMass(), s.atlas.hits[e.basin], e.Y[:min(6, len(e.Y))])
+	}
 	result.Evals = o.Used()
 	result.Draws = s.draws
 	result.Endless = task.Scatter && settledApart > 2 && s.bumpsWithoutRange()

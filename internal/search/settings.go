@@ -30,17 +30,21 @@ type Settings struct {
 	// Rounds is the number of batches in which those are made. What one round finds
 	// saves climbs in the next.
 	Rounds int
-	// ScreenedShare is the share of a round's draws that is tested for a dip on the way to
-	// a known peak. Half are the highest, and half those that most exceed an additive fit.
-	ScreenedShare float64
-	// RankByExcess allows that second ranking, which finds a narrow mode beside a broad one.
-	RankByExcess bool
+	// ScreenedShare is the share of a round's draws that each ranking offers, to be tested for
+	// a dip on the way to a known peak. One ranking is by height. AdditiveExcess and
+	// RadialExcess allow the two that find a narrow mode beside a broad one.
+	ScreenedShare                float64
+	AdditiveExcess, RadialExcess bool
+	// The first StandOuts of such a ranking are not tested if their excess is StandOutFactor times
+	// the usual, which normal errors would hardly reach.
+	StandOuts      int
+	StandOutFactor float64
 	// Fractions are the places on the way at which the test looks. The first is close, to
 	// catch a slope that leads elsewhere.
 	Fractions []float64
 	// ScreenPeaks is how many of the nearest peaks a candidate is tested against.
 	ScreenPeaks int
-	// RandomClimbs is the climbs in each round from draws that are not ranked or tested.
+	// RandomClimbs is the most climbs in each round from draws that are not ranked or tested.
 	// They find a low basin with a high peak.
 	RandomClimbs int
 	// ClimbBatch is how many climbs go together. More would suit workers, but the peak
@@ -62,9 +66,11 @@ type Settings struct {
 	// round tries for each parameter. A rugged density gets RuggedScans for each draw.
 	ScansPerDim int
 	RuggedScans float64
-	// Leaders is how many of a rugged density's highest basins are watched, and Recaptured
-	// how many of them must have been found twice. Until then higher ones are likely unseen.
-	Leaders, Recaptured int
+	// While Singletons basins that are within NearTop of the highest have been found only once,
+	// others as high are likely to be unseen, and perhaps one far higher. The search then goes
+	// on, and if it reaches its limit, those within DoubtfulGap leave a doubt.
+	Singletons           int
+	NearTop, DoubtfulGap float64
 
 	// BaseEvals and EvalsPerDim make up the most that a search spends unless it is asked
 	// for more.
@@ -89,9 +95,10 @@ func Defaults() Settings {
 		PilotSweeps: 16, PilotShare: 0.25, StartClimbs: 4, StartClimbDim: 32,
 		FarStarts: 3, MostFarStarts: 12, FarStartDraws: 4, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
-		ScreenedShare: 0.05, RankByExcess: true, Fractions: screenFractions(), ScreenPeaks: 3,
-		RandomClimbs: 2, ClimbBatch: 2, ClimbShare: 0.25, Reach: 1.5,
-		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Leaders: 8, Recaptured: 4,
+		ScreenedShare: 0.016, AdditiveExcess: true, RadialExcess: true, StandOuts: 1, StandOutFactor: 2.5,
+		Fractions: screenFractions(), ScreenPeaks: 3,
+		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, Reach: 1.5,
+		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10,
 		BaseEvals: 50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
 		Matters: 6, Negligible: 14, Comparable: 60, MostPeaks: 50,
 	}

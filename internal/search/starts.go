@@ -139,7 +139,7 @@ func (s *searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point) (ends []or
 	}
 	for j, logScale := range scale {
 		scale[j] = math.Exp(logScale)
-		if period := s.Periods.Of(j); period > 0 {
+		if period := s.Space.Periods.Of(j); period > 0 {
 			scale[j] = min(scale[j], mostScaleTurns*period)
 		}
 	}
@@ -153,8 +153,7 @@ func (s *searcher) anyStarts(o *oracle.Oracle) (starts []oracle.Point) {
 	var found []*candidate
 	for len(found) < s.Chains && s.draws < s.settings.BlindEvals && o.Left() > 0 && !o.Exhausted() {
 		n := min(int64(drawsPerStart*s.Chains), o.Left()/2+1)
-		points, _ := s.draw(o, q, int(n))
-		found = append(found, candidatesAt(points)...)
+		found = append(found, candidatesAt(s.draw(o, q, int(n)))...)
 	}
 	found = highest(found, s.Chains)
 	for c := 0; c < s.Chains && len(found) > 0; c++ {
@@ -171,7 +170,7 @@ func (s *searcher) farStarts(o *oracle.Oracle) {
 	q := s.quantiles()
 	s.atlas.terrain.Scale = q.scales()
 	for made := 0; made < min(set.FarStarts*s.atlas.basins(), set.MostFarStarts); made += set.FarStarts {
-		points, _ := s.draw(o, q, set.FarStarts*set.FarStartDraws)
+		points := s.draw(o, q, set.FarStarts*set.FarStartDraws)
 		var starts []*candidate
 		for group := range slices.Chunk(points, set.FarStartDraws) {
 			starts = append(starts, highest(candidatesAt(group), 1)...)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/transform/prior"
 	"github.com/nurs/nurs/internal/vec"
@@ -20,11 +21,12 @@ type Task struct {
 	Scatter bool
 	Chains  int
 
-	Params  []int   // the parameter of each coordinate
-	Ranges  []Range // of each coordinate
-	Periods transform.Periods
-	// LogPrior is the part of the log density that is not the likelihood, or nil for a run
-	// without priors.
+	Params []int   // the parameter of each coordinate
+	Ranges []Range // of each coordinate
+	Space  proposal.Space
+	// Priors is whether the run has any. LogPrior is the part of the log density that is not
+	// the likelihood, which is only the Jacobian if not.
+	Priors   bool
 	LogPrior func(y []float64) float64
 
 	// Evals is as Options.SearchEvals.
@@ -36,7 +38,7 @@ type Task struct {
 // NewTask returns a task that covers the priors, which may be nil, and the bounds of the
 // parameters that have none. Its starts and its budget are for the caller to set.
 func NewTask(space *transform.Map, priors prior.Set, evals int64) Task {
-	t := Task{Params: space.Free(), Periods: space.Periods(), Evals: evals}
+	t := Task{Params: space.Free(), Space: proposal.NewSpace(space.Ranges()), Priors: priors != nil, Evals: evals}
 	followed, declared := space.Ranges(), space.Declared()
 	for i, j := range t.Params {
 		quantile := quantileOf(declared[i])
@@ -52,12 +54,10 @@ func NewTask(space *transform.Map, priors prior.Set, evals int64) Task {
 		}
 		t.Ranges = append(t.Ranges, r)
 	}
-	if priors != nil {
-		t.LogPrior = func(y []float64) float64 {
-			x := make([]float64, space.Dim())
-			logJac := space.ToUser(x, y)
-			return logJac + priors.LogProb(x)
-		}
+	t.LogPrior = func(y []float64) float64 {
+		x := make([]float64, space.Dim())
+		logJac := space.ToUser(x, y)
+		return logJac + priors.LogProb(x)
 	}
 	return t
 }

@@ -38,26 +38,6 @@ const (
 	// mostTurns is the share of a period that an axis may span, and mostStepTurns the
 	// share that a finite difference may grow to.
 	mostTurns, mostStepTurns = 1.0 / 3, 1.0 / 16
-	// modelSlack is the relative error in the predicted gain beyond which other steps
-	// than Newton's are tried.
-	modelSlack = 0.1
-	// reachGrowth is the factor by which the limit on a step grows at each iteration, so
-	// that a far peak is still reached.
-	reachGrowth = 1.5
-)
-
-// step is Newton's step times stretch, with damping added to every curvature.
-type step struct{ stretch, damping float64 }
-
-var (
-	newtonStep = []step{{stretch: 1}}
-	// otherSteps are longer ones, for a density that rises like an exponential, and ever
-	// more damped ones, for one that bends away from its quadratic model.
-	otherSteps = []step{
-		{stretch: 2}, {stretch: 4}, {stretch: 3, damping: 1}, {stretch: 0.5},
-		{stretch: 1, damping: 0.1}, {stretch: 1, damping: 1}, {stretch: 1, damping: 5},
-		{stretch: 1, damping: 30}, {stretch: 1, damping: 300}, {stretch: 1, damping: 1e4},
-	}
 )
 
 // Ascent says how to climb. The zero value climbs all the way, by steps of any length.
@@ -92,7 +72,8 @@ type climber struct {
 // model is the slope and the curvature along each axis.
 type model struct {
 	slope, curvature []float64
-	whole            bool // whether the axes are the Hessian's eigenvectors
+	restraint        []float64 // which is added to each curvature, to keep steps short
+	whole            bool      // whether the axes are the Hessian's eigenvectors
 }
 
 // Up climbs from start, and returns the peak of most mass that it passed. That is the
@@ -247,58 +228,6 @@ func (c *climber) makeConcave(m model) {
 		turns := c.axes.turns(j, c.Periods) / mostTurns
 		m.curvature[j] = max(math.Abs(k), least, turns*turns)
 	}
-}
-
-// step takes Newton's step if that gains what the model predicts, and otherwise the best
-// of several others. It returns the gain.
-func (c *climber) step(m model) (gain float64) {
-	from := c.at
-	predicted := c.try(from, m, newtonStep)
-	gain = c.at.LogP - from.LogP
-	if predicted > smallGain && math.Abs(gain-predicted) > modelSlack*predicted {
-		c.try(from, m, otherSteps)
-	}
-	c.reach *= reachGrowth
-	return c.at.LogP - from.LogP
-}
-
-// try moves to the best of the steps, if that is higher than the current point. It
-// returns the gain that the model predicts for the last of them.
-func (c *climber) try(from oracle.Point, m model, steps []step) (predicted float64) {
-	d := len(m.slope)
-	ys := make([][]float64, len(steps))
-	for i, s := range steps {
-		z := make([]float64, d)
-		for j, slope := range m.slope {
-			z[j] = s.stretch * slope / (m.curvature[j] + s.damping)
-		}
-		offset := make([]float64, d)
-		c.axes.move(offset, z)
-		share := c.allowedShare(offset)
-		ys[i] = floats.AddScaledTo(offset, from.Y, share, offset)
-		predicted = 0
-		for j, t := range z {
-			predicted += share * t * (m.slope[j] - share*t*m.curvature[j]/2)
-		}
-	}
-	for _, p := range c.oracle.Points(ys) {
-		if p.LogP > c.at.LogP {
-			c.at = p
-		}
-	}
-	return predicted
-}
-
-// allowedShare returns the share of a step that is within reach.
-func (c *climber) allowedShare(offset []float64) float64 {
-	longest := 0.0
-	for j, v := range offset {
-		longest = max(longest, math.Abs(v)/c.Scale[j])
-	}
-	if longest > c.reach {
-		return c.reach / longest
-	}
-	return 1
 }
 
 // peak makes each axis one standard deviation long, and returns the current point with

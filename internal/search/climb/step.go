@@ -1,0 +1,125 @@
+package climb
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/oracle"
+)
+
+const (
+	// modelSlack is the relative error in the predicted gain beyond which other steps
+	// than Newton's are tried.
+	modelSlack = 0.1
+	// reachGrowth is the factor by which the limit on a step grows at each iteration, so
+	// that a far peak is still reached.
+	reachGrowth = 1.5
+	// keptGain is the share of Newton's predicted gain that a short step must keep.
+	keptGain = 0.98
+	// The restraint is sought from leastRestraint up, by factors of 2, in at most restraintTries.
+	leastRestraint, restraintTries = 1e-3, 100
+)
+
+// step is Newton's step times stretch, with damping added to every curvature.
+type step struct{ stretch, damping float64 }
+
+var (
+	newtonStep = []step{{stretch: 1}}
+	// otherSteps are longer ones, for a density that rises like an exponential, and ever
+	// more damped ones, for one that bends away from its quadratic model.
+	otherSteps = []step{
+		{stretch: 2}, {stretch: 4}, {stretch: 3, damping: 1}, {stretch: 0.5},
+		{stretch: 1, damping: 0.1}, {stretch: 1, damping: 1}, {stretch: 1, damping: 5},
+		{stretch: 1, damping: 30}, {stretch: 1, damping: 300}, {stretch: 1, damping: 1e4},
+	}
+)
+
+// step takes Newton's step if that gains what the model predicts, and otherwise the best
+// of several others. It returns the gain.
+func (c *climber) step(m model) (gain float64) {
+	from := c.at
+	m.restraint = c.restraint(m)
+	predicted := c.try(from, m, newtonStep)
+	gain = c.at.LogP - from.LogP
+	if predicted > smallGain && math.Abs(gain-predicted) > modelSlack*predicted {
+		c.try(from, m, otherSteps)
+	}
+	c.reach *= reachGrowth
+	return c.at.LogP - from.LogP
+}
+
+// try moves to the best of the steps, if that is higher than the current point. It
+// returns the gain that the model predicts for the last of them.
+func (c *climber) try(from oracle.Point, m model, steps []step) (predicted float64) {
+	d := len(m.slope)
+	ys := make([][]float64, len(steps))
+	for i, s := range steps {
+		z := make([]float64, d)
+		for j, slope := range m.slope {
+			z[j] = s.stretch * slope / (m.curvature[j] + s.damping + m.restraint[j])
+		}
+		offset := make([]float64, d)
+		c.axes.move(offset, z)
+		share := c.allowedShare(offset)
+		ys[i] = floats.AddScaledTo(offset, from.Y, share, offset)
+		predicted = 0
+		for j, t := range z {
+			predicted += share * t * (m.slope[j] - share*t*m.curvature[j]/2)
+		}
+	}
+	for _, p := range c.oracle.Points(ys) {
+		if p.LogP > c.at.LogP {
+			c.at = p
+		}
+	}
+	return predicted
+}
+
+// allowedShare returns the share of a step that is within reach.
+func (c *climber) allowedShare(offset []float64) float64 {
+	longest := 0.0
+	for j, v := range offset {
+		longest = max(longest, math.Abs(v)/c.Scale[j])
+	}
+	if longest > c.reach {
+		return c.reach / longest
+	}
+	return 1
+}
+
+// restraint returns what to add to each curvature. If the climb has a reach, that is the
+// Levenberg–Marquardt term in the terrain's scales which brings the step within it. The step then
+// follows the steepest way up, and does not go far for little gain, which could lead onto another hill.
+func (c *climber) restraint(m model) []float64 {
+	d := len(m.slope)
+	restraint := make([]float64, d)
+	if math.IsInf(c.reach, 1) {
+		return restraint
+	}
+	squaredLengths := make([]float64, d)
+	for j := range d {
+		for k, scale := range c.Scale {
+			squaredLengths[j] += math.Pow(c.axes.component(j, k)/scale, 2)
+		}
+	}
+	predict := func(weight float64) (gain, squaredLength float64) {
+		for j, slope := range m.slope {
+			t := slope / (m.curvature[j] + weight*squaredLengths[j])
+			gain += t * (slope - t*m.curvature[j]/2)
+			squaredLength += t * t * squaredLengths[j]
+		}
+		return gain, squaredLength
+	}
+	full, _ := predict(0)
+	weight := leastRestraint
+	for range restraintTries {
+		_, squaredLength := predict(weight)
+		nextGain, _ := predict(2 * weight)
+		if squaredLength <= c.reach*c.reach*float64(d) && nextGain < keptGain*full {
+			break
+		}
+		weight *= 2
+	}
+	return floats.ScaleTo(restraint, weight, squaredLengths)
+}
