@@ -77,12 +77,13 @@ func (l *Learner) dim() int { return len(l.Space.Free()) }
 func (l *Learner) Audits() bool { return !l.LinesOnly && l.dim() <= l.AuditedDim }
 
 // Begin returns the state for the first epoch. The proposal is the Gaussian of the best peak
-// and, if there are others, a component for each. starts are the caller's own.
+// and a component for each peak. starts are the caller's own.
 func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *transform.TrustRegion) *State {
 	d, space := l.dim(), proposal.NewSpace(l.Space.Ranges())
 	s := &State{Graph: found.Graph, Rivals: found.Rivals}
 	var components []*proposal.Component
-	if len(found.Peaks) > 1 && !l.LinesOnly && d <= transport.DenseLimit {
+	several := len(found.Peaks) > 1 && !l.LinesOnly && d <= transport.DenseLimit
+	if several || l.Audits() && l.PeakShare > 0 {
 		for _, p := range found.Peaks {
 			if c := space.Tangent(p.Gaussian); c != nil {
 				components = append(components, c)
@@ -97,12 +98,16 @@ func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *tran
 
 	normal := func(nu float64) transport.StudentT { return transport.StudentT{Nu: nu, Scale: 1} }
 	best := normal(max(firstNu, float64(d)))
+	mixture := proposal.New(space, components...)
+	if !several {
+		mixture = mixture.WithComponentShare(l.PeakShare)
+	}
 	s.Kernel = &kernel.Kernel{
-		Proposal: proposal.New(space, components...), AxisScale: slices.Repeat([]float64{1}, d),
+		Proposal: mixture, AxisScale: slices.Repeat([]float64{1}, d),
 		Region: region.Including(slices.Concat(found.Starts, oracle.Positions(s.Peaks))...), Moves: menu(d),
 	}
 	setMaps(s.Kernel, proposal.Maps{Linear: found.Gaussian, Best: best}, normal, normal, math.Inf(1))
-	s.Size = l.FirstEvals + l.FirstEvalsPerDim*float64(d)*(1+float64(len(components))/2)
+	s.Size = l.FirstEvals + l.FirstEvalsPerDim*float64(d)*max(1, float64(1+len(components))/2)
 	s.Worth = firstWorth(d)
 	l.plan(s, l.firstSpend(), 0)
 	return s

@@ -65,7 +65,7 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 		return s, Report{Replace: true}
 	}
 
-	if s.Basins > 1 || len(s.Kernel.Proposal.Components) > 0 {
+	if s.Basins > 1 || len(s.Kernel.Proposal.Components) > 1 {
 		r.Modes = modes.Find(o, slices.Concat(vec.Thin(held.Draws, labelledDraws), s.Peaks), l.Space.Periods())
 		if o.Exhausted() {
 			r.Modes = nil

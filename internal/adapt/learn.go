@@ -25,6 +25,8 @@ const (
 	// Without curved maps or dense ones, each dimension up to cheapDims adds only one
 	// effective draw to what ends warm-up.
 	cheapDims = 200
+	// chainGroups is enough for a median to pass over one that stuck.
+	chainGroups = 4
 )
 
 // Lesson is what an epoch showed.
@@ -159,7 +161,7 @@ func (l *Learner) refitMixture(o *oracle.Oracle, s *State, e *epoch, rng *rand.R
 
 // allowance returns the evaluations for an exploration after an epoch of the given size.
 func allowance(m *proposal.Mixture, size float64) int64 {
-	if len(m.Components) == 0 {
+	if len(m.Components) <= 1 {
 		return int64(size)
 	}
 	return int64(size * vec.Clip(usefulShare*m.ComponentShare(), leastAllowance, 1))
@@ -171,7 +173,10 @@ func (l *Learner) missed(s *State, q *proposal.Mixture, draws []oracle.Point, pr
 	if !l.Audits() {
 		return nil
 	}
-	missed := s.Archive.Missed(q, draws, proposals, l.Audit)
+	// So many chains that each is short are taken in groups.
+	groups := min(l.Chains, chainGroups)
+	chains := slices.Collect(slices.Chunk(draws, (len(draws)+groups-1)/groups))
+	missed := s.Archive.Missed(q, chains, proposals, l.Audit)
 	if missed == nil {
 		return nil
 	}
@@ -201,3 +206,8 @@ func (l *Learner) learntEnough(e *epoch, logWeightVar float64) bool {
 	enough = min(enough, l.MostEnoughESS)
 	return e.ESS >= enough && e.leastESS >= enough/2
 }
+func dbgKinds(fs []verdict.Finding) (k []any) {
+	for _, f := range fs {
+		k = append(k, f.Kind, float32(int(f.Value*1000))/1000)
+	}
+	return k

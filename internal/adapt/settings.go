@@ -43,6 +43,9 @@ type Settings struct {
 	// then come in long runs at heavy points, which the mean jump does not show.
 	FreelyAccepted float64
 
+	// PeakShare is the first share of the component on a lone peak. It keeps the bulk covered
+	// when the maps are drawn out by arms or tails.
+	PeakShare float64
 	// AuditedDim is the most free parameters at which mass is looked for. Beyond that a
 	// component costs more evaluations than the rest of warm-up, and the weights say little.
 	AuditedDim int
@@ -71,6 +74,6 @@ func Defaults() Settings {
 		LeastSpend:     LocalSpend{Orbit: 0.02, Step: 0.02, MappedLine: 0.02, BlockArc: 0.02, ShortArc: 0.02, Ray: 0.02},
 		HierarchySpend: 0.1, AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,
 
-		AuditedDim: 32, CurvedGain: 0.1, MostRest: 3, StepsBefore: 2, StepsAfter: 4,
+		PeakShare: 0.2, AuditedDim: 32, CurvedGain: 0.1, MostRest: 3, StepsBefore: 2, StepsAfter: 4,
 	}
 }

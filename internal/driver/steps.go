@@ -52,9 +52,10 @@ func (r *run) fit() (change, error) {
 // audit makes the closing checks of the held draws, and then releases or discards them.
 func (r *run) audit() (change, error) {
 	p, logs := &r.place, r.chains.Logs()
+	hopeless := r.sampleOf(r.chains.Held()).Faults() != nil
 	held := adapt.Held{
 		Draws: r.chains.HeldPoints(auditedDraws), Proposals: r.chains.Ratios().Count,
-		Replaceable: r.ledger.AllowsReplacing(false),
+		Replaceable: !hopeless && r.ledger.AllowsReplacing(false),
 	}
 	if p.NaN {
 		held.GaveNaN = r.source.GaveNaN

@@ -23,6 +23,11 @@ const (
 	soleCover = 0.01
 	// Two components can each make the other needless, so only one in prunedOneIn goes at once.
 	prunedOneIn = 3
+	// A component takes half of a step when it has an effective point for every dimsPerPoint
+	// elements of its scale matrix, or two for each dimension if that is more.
+	dimsPerPoint = 5
+	// Beyond inflatedDim the inflation falls, since the mass lies in an ever thinner shell.
+	inflatedDim = 10
 )
 
 // Weighted is a point, the target's log density there, and the log of the density of such
@@ -141,13 +146,13 @@ func (f *fitter) maximise(prune bool) {
 func (f *fitter) moved(k int, cl claim) *Component {
 	c, d := f.m.Components[k-mapParts], f.m.Space.Dim()
 	count := cl.wanted * cl.wanted / cl.squares
-	trust := count / (count + 2*float64(d))
+	trust := count / (count + float64(d*max(2, d/dimsPerPoint)))
 	shift, stretch := f.moments(k, cl, trust)
 
 	// In standard coordinates the scale matrix goes from I to I + A. Adding A²/2 keeps it positive.
 	scale := mat.NewSymDense(d, nil)
 	for j := range d {
-		scale.SetSym(j, j, 1+f.Inflation*min(1, 2*trust))
+		scale.SetSym(j, j, 1+f.Inflation*min(1, 2*trust)*min(1, inflatedDim/float64(d)))
 	}
 	scale.AddSym(scale, stretch)
 	scale.SymRankK(scale, 0.5, stretch)

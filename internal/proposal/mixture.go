@@ -98,6 +98,11 @@ func (m *Mixture) With(components []*Component, shares []float64) *Mixture {
 // ComponentShare returns the share of all the components together.
 func (m *Mixture) ComponentShare() float64 { return floats.Sum(m.Shares[mapParts:]) }
 
+// WithComponentShare returns a mixture of components alone, with room for maps to take all but share.
+func (m *Mixture) WithComponentShare(share float64) *Mixture {
+	return &Mixture{m.Space, m.Maps, m.Components, floats.ScaleTo(make([]float64, len(m.Shares)), share, m.Shares)}
+}
+
 func (m *Mixture) normalise() { floats.Scale(1/floats.Sum(m.Shares), m.Shares) }
 
 // Valid reports whether m is a usable density in d dimensions.

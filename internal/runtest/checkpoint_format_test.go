@@ -123,7 +123,7 @@ func TestMigrationIsAtomic(t *testing.T) {
 		want, err := nurs.Load(opts.Checkpoint)
 		require.NoError(t, err)
 		old := files(t, opts.Checkpoint)
-		_, err = runFor(6, opts)
+		_, err = runFor(40, opts) // Beyond the check that the density is the same.
 		require.ErrorIs(t, err, context.Canceled)
 		migrated := files(t, opts.Checkpoint)
 		require.Equal(t, old["nurs.draws"], migrated["nurs.draws"])

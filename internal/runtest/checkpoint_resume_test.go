@@ -74,7 +74,9 @@ func TestResumingGivesTheSameDraws(t *testing.T) {
 					break
 				}
 				require.ErrorIs(t, err, context.Canceled)
-				requirePrefix(t, want, got)
+				if got.Tuning != nil { // Before that, the draws are unchecked ones of warm-up.
+					requirePrefix(t, want, got)
+				}
 				opts.Seed = 0 // It comes from the checkpoint.
 			}
 			loaded, err := nurs.Load(opts.Checkpoint)

@@ -2,6 +2,7 @@ package audit
 
 import (
 	"math"
+	"slices"
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
@@ -22,13 +23,13 @@ type Missed struct {
 	Y     []float64 // the sample that stands for the most of it
 }
 
-// Missed returns the mass that some draws lack, or nil if that is too little to matter. The
-// chains made them with so many proposals from m.
+// Missed returns the mass that the chains' draws lack, or nil if that is too little to matter.
+// The chains made them with so many proposals from m.
 //
 // A chain stays at a point for about as many proposals as its importance weight. So where
 // that is large, chains come seldom and by luck, and R-hat cannot tell that they have not.
-// Their draws must hold as much of such places as the samples do.
-func (a *Archive) Missed(m *proposal.Mixture, draws []oracle.Point, proposals int64, s Settings) *Missed {
+// The draws of most chains must hold as much of such places as the samples do.
+func (a *Archive) Missed(m *proposal.Mixture, chains [][]oracle.Point, proposals int64, s Settings) *Missed {
 	q, logZ := m.Density(), a.logIntegral()
 	w := weights{bar: math.Log(s.Sitting * max(float64(proposals), usualProposals)), tolerated: s.Tolerated}
 	for i := range a.Samples {
@@ -36,8 +37,12 @@ func (a *Archive) Missed(m *proposal.Mixture, draws []oracle.Point, proposals in
 		w.masses = append(w.masses, math.Exp(sample.logMass()-logZ))
 		w.ofSamples = append(w.ofSamples, sample.LogP-logZ-q.At(sample.in(m.Space)))
 	}
-	for _, p := range draws {
-		w.ofDraws = append(w.ofDraws, p.LogP-logZ-q.LogProb(p.Y))
+	for _, draws := range chains {
+		var ofChain []float64
+		for _, p := range draws {
+			ofChain = append(ofChain, p.LogP-logZ-q.LogProb(p.Y))
+		}
+		w.ofChains = append(w.ofChains, ofChain)
 	}
 	share, heaviest := w.missed()
 	if share == 0 {
@@ -48,10 +53,11 @@ func (a *Archive) Missed(m *proposal.Mixture, draws []oracle.Point, proposals in
 
 // weights sets an importance sample of the target against the chains' draws.
 type weights struct {
-	masses             []float64 // of each sample, which sum to about 1
-	ofSamples, ofDraws []float64 // the log importance weights
-	bar                float64   // the least log weight that counts as large
-	tolerated          float64
+	masses    []float64   // of each sample, which sum to about 1
+	ofSamples []float64   // the log importance weights
+	ofChains  [][]float64 // and those of each chain's draws
+	bar       float64     // the least log weight that counts as large
+	tolerated float64
 }
 
 // missed returns the share of the mass that the draws lack, or 0, and the sample that
@@ -64,12 +70,7 @@ func (w *weights) missed() (share float64, heaviest int) {
 	for level := range levels {
 		bar := w.bar + levelGap*float64(level)
 		mass, top := w.massAbove(bar)
-		drawn := 0.0
-		for _, v := range w.ofDraws {
-			if v > bar {
-				drawn += 1 / float64(len(w.ofDraws))
-			}
-		}
+		drawn := w.drawnAbove(bar)
 		if mass-drawsCredit*drawn > w.tolerated && mass-drawn > share {
 			share, heaviest = mass-drawn, top
 		}
@@ -91,4 +92,18 @@ func (w *weights) massAbove(bar float64) (mass float64, heaviest int) {
 		}
 	}
 	return mass, heaviest
+}
+
+// drawnAbove returns the median over the chains of the share of draws whose log weight is over bar.
+func (w *weights) drawnAbove(bar float64) float64 {
+	shares := make([]float64, len(w.ofChains))
+	for c, ofChain := range w.ofChains {
+		for _, v := range ofChain {
+			if v > bar {
+				shares[c] += 1 / float64(len(ofChain))
+			}
+		}
+	}
+	slices.Sort(shares)
+	return (shares[len(shares)/2] + shares[(len(shares)-1)/2]) / 2
 }
