@@ -55,13 +55,13 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 		return s, r
 	}
 
-	s.Noise = max(s.Noise, audit.Noise(o, held.Draws, rng))
+	s.Noise = max(s.Noise, o.Noise(held.Draws, rng))
 	s.NoiseKnown = s.NoiseKnown || !o.Exhausted()
 	r.note(verdict.Noise, !o.Exhausted())
 	r.Doubts = l.spreading(was, held.Draws)
 	l.checkPeaks(o, s, &r, rng)
 	l.checkMass(o, s, held, &r, rng)
-	if r.Doubts != nil && held.Replaceable {
+	if r.Doubts != nil && held.Replaceable && s.Noise < oracle.Blurring {
 		return s, Report{Replace: true}
 	}
 

@@ -80,7 +80,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	k.Region = k.Region.Including(oracle.Positions(e.Draws)...)
 
 	if !e.climbing && !s.NoiseKnown {
-		s.Noise = audit.Noise(o, e.Draws, rng)
+		s.Noise = o.Noise(e.Draws, rng)
 		s.NoiseKnown = !o.Exhausted()
 	}
 	logWeightVar := l.refitMaps(s, e)
@@ -90,7 +90,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 		lesson.Doubts = append(lesson.Doubts, l.missed(s, was.Kernel.Proposal, e.Draws, e.tallies[independence].Count)...)
 	}
 
-	sound := !lesson.Unsettled && lesson.Doubts == nil && lacking <= l.Tolerable && s.Unweighed == nil
+	sound := !lesson.Unsettled && lesson.Doubts == nil && lacking <= l.Tolerable && (s.Unweighed == nil || s.Noise >= oracle.Blurring)
 	lesson.Ready = e.escaped || sound && l.learntEnough(e, logWeightVar)
 	s.Last, s.Audited = e.Sample, false
 	switch {
@@ -147,7 +147,7 @@ func (l *Learner) refitMixture(o *oracle.Oracle, s *State, e *epoch, rng *rand.R
 	lacking, s.Found = s.Found.Mass, audit.Found{}
 
 	var found audit.Found
-	if !s.Audited && !e.climbing {
+	if !s.Audited && !e.climbing && s.Noise < oracle.Blurring {
 		s.Unweighed, found = s.Archive.Weigh(o.Part(int64(s.Size)), m.Space, s.Unweighed, l.Audit, rng)
 		if l.Audits() {
 			explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: m, Draws: draws, Rand: rng}
@@ -170,7 +170,7 @@ func allowance(m *proposal.Mixture, size float64) int64 {
 // missed returns a doubt if draws that were made with so many proposals from q lack mass
 // which the archive has.
 func (l *Learner) missed(s *State, q *proposal.Mixture, draws []oracle.Point, proposals int64) []verdict.Finding {
-	if !l.Audits() {
+	if !l.Audits() || s.Noise >= oracle.Blurring {
 		return nil
 	}
 	// So many chains that each is short are taken in groups.

@@ -113,6 +113,11 @@ func (f *fitter) claims() []claim {
 			c.loss += w * r * r / (1 + soleCover - r)
 		}
 	}
+	// A new map may put much of its mass where there are no points yet, and must not seem the
+	// cheaper for that.
+	for k := range mapParts {
+		claims[k].given = max(claims[k].given, f.m.Shares[k])
+	}
 	return claims
 }
 

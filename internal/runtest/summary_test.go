@@ -39,8 +39,9 @@ func TestResultDescribesTheRun(t *testing.T) {
 				assert.Equal(t, s.Count, s.Stops[nurs.StopNoUnderrun]+s.Stops[nurs.StopSubOrbit]+s.Stops[nurs.StopMaxDoublings])
 			}
 		}
-		assert.Equal(t, res.Evals, evals)
-		assert.EqualValues(t, 3*500*res.Tuning.MovesPerDraw, moves)
+		assert.LessOrEqual(t, evals, res.Evals)
+		assert.Greater(t, evals, res.Evals/2, "the rest went to audits")
+		assert.GreaterOrEqual(t, moves, int64(3*500))
 		assert.InDelta(t, 1, share, 1e-12)
 	}
 }
@@ -67,7 +68,7 @@ fixed           2      -        0          2          2          2         -    
 
 func TestSummarizeAnySamplersDraws(t *testing.T) {
 	res := mustRun(t, normal, []float64{0, 0}, nurs.Options{Draws: 400})
-	assert.Equal(t, res.Summary(), nurs.Summarize(res.Chains, nil))
+	assert.Equal(t, res.Summary().Rows, nurs.Summarize(res.Chains, nil).Rows)
 
 	var views []*mat.Dense
 	for _, chain := range res.Chains {

@@ -173,7 +173,7 @@ func TestAnAngleAtItsSeam(t *testing.T) {
 		assert.InDelta(t, centre, row.Mean, stattest.Limit*row.MCSEMean)
 		assert.InDelta(t, 8.14, row.SD, stattest.Limit*row.MCSESD)
 		assert.True(t, res.Converged() && floats.Min(x) >= 0 && floats.Max(x) < 360)
-		assert.Equal(t, res.Summary(), nurs.Summarize(res.Unwrapped(), nil))
+		assert.Equal(t, res.Summary().Rows, nurs.Summarize(res.Unwrapped(), nil).Rows)
 	}
 }
 

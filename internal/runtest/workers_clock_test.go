@@ -70,11 +70,11 @@ func TestSpareWorkersShortenARunAndChangeNoDraw(t *testing.T) {
 }
 
 func TestOneSlowPointDoesNotIdleTheOthers(t *testing.T) {
-	opts := nurs.Options{Seed: 1, Workers: 16, Draws: 5000}
+	opts := nurs.Options{Seed: 1, Workers: 16, Draws: 10_000}
 	calls := new(atomic.Int64)
 	_, usual := onClock(t, targets.Normal(2), measure.Run, opts, evenTimes)
 	_, depth := onClock(t, targets.Normal(2), measure.Run, opts, func([]float64) float64 {
-		return 1 + 100*indicator(calls.Add(1) == 8000)
+		return 1 + 100*indicator(calls.Add(1) == 22_000)
 	})
 	assert.Less(t, depth, usual+30)
 }

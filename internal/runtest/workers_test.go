@@ -35,27 +35,20 @@ func TestRunKeepsItsWorkersBusy(t *testing.T) {
 	}
 }
 
+// The others can go on until their epoch ends, and late epochs are long.
 func TestASlowEvaluationHoldsUpOnlyItsOwnChain(t *testing.T) {
-	var sampling, held atomic.Bool
-	othersDone := make(chan struct{})
-	finished := 0
+	const from, meanwhile = 20_000, 300
+	var handedOut atomic.Int64
+	var held atomic.Bool
 	f := &counting{LogDensity: normal, hook: func(int64) {
-		if sampling.Load() && held.CompareAndSwap(false, true) {
-			select {
-			case <-othersDone:
-			case <-time.After(time.Minute):
-				t.Error("the other chains waited")
-			}
+		before := handedOut.Load()
+		if before >= from && held.CompareAndSwap(false, true) {
+			wentOn := func() bool { return handedOut.Load() >= before+meanwhile }
+			assert.Eventually(t, wentOn, 20*time.Second, time.Millisecond, "the other chains waited")
 		}
 	}}
-	mustRun(t, f, []float64{0}, nurs.Options{Workers: 4, Draws: 2000, OnDraw: func(d nurs.Draw) error {
-		sampling.Store(true)
-		if d.Index == 1999 {
-			finished++
-			if finished == 3 {
-				close(othersDone)
-			}
-		}
+	mustRun(t, f, []float64{0}, nurs.Options{Workers: 4, Draws: 10_000, OnDraw: func(nurs.Draw) error {
+		handedOut.Add(1)
 		return nil
 	}})
 	assert.True(t, held.Load())

@@ -50,6 +50,8 @@ func (s *searcher) cover(o *oracle.Oracle) Ending {
 			atLimit = o.Used() >= set.BlindEvals
 		}
 		switch {
+		case s.noisy(o):
+			return Noisy
 		case len(s.atlas.leaders()) > set.MostPeaks:
 			return TooManyModes
 		case enough && (s.Evals == 0 || o.Exhausted()):

@@ -26,6 +26,7 @@ const (
 	Finished                   // it made all of its effort, and peaks had stopped turning up
 	TurnedOff                  // the caller forbade more than the climbs from the starts
 	StillFinding               // its own limit came while peaks were still turning up
+	Noisy                      // lucky values cannot be told from peaks
 	TooManyModes               // more peaks matter than can be weighed
 )
 
@@ -97,17 +98,18 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	settledApart := s.atlas.basins()
 	result := Result{Ending: TurnedOff, Apart: settledApart > 1}
 
-	if task.Evals == 0 && !thorough {
-		thorough = result.Apart || s.lookAround(local)
+	switch {
+	case s.noisy(local):
+		result.Ending = Noisy
+	case thorough || task.Evals == 0 && (result.Apart || s.lookAround(local)):
+		result.Thorough = true
+		result.Ending = s.cover(o)
+	case task.Evals == 0 && local.Exhausted():
+		result.Ending = OutOfBudget
+	case task.Evals == 0:
 		result.Ending = Finished
 	}
-	if thorough {
-		result.Ending = s.cover(o)
-	} else if local.Exhausted() && task.Evals == 0 {
-		result.Ending = OutOfBudget
-	}
 
-	result.Thorough = thorough
 	for _, e := range s.atlas.heaviestWithin(30) {
 		dbg.P("   peak basin %d logp %.1f mass %.1f hits %d at %.2f", e.basin, e.LogP, e.LogMass(), s.atlas.hits[e.basin], e.Y[:min(6, len(e.Y))])
 	}
@@ -133,6 +135,15 @@ func (s *searcher) lookAround(o *oracle.Oracle) (signs bool) {
 	}
 	s.farStarts(o)
 	return s.atlas.rivalled
+}
+
+// noisy reports whether the density gives other values at the best peaks.
+func (s *searcher) noisy(o *oracle.Oracle) bool {
+	var peaks []oracle.Point
+	for _, e := range s.atlas.leaders() {
+		peaks = append(peaks, e.Point)
+	}
+	return o.Noise(peaks, s.rng) >= oracle.Blurring
 }
 
 // rugged reports whether the density has so many peaks that they cannot all be listed.

@@ -14,8 +14,10 @@ type Settings struct {
 	StartClimbDim int
 
 	// FarStarts is the number of climbs from far apart that a run from a start makes. Each
-	// further basin that they find earns as many again, up to MostFarStarts.
-	FarStarts, MostFarStarts int
+	// further basin that they find earns as many again, up to CountedBasins. Cheap ones go on,
+	// up to MostFarStarts, until they have cost FarStartEvals or half of what the starts did.
+	FarStarts, CountedBasins, MostFarStarts int
+	FarStartEvals                           int64
 	// FarStartDraws is the draws from the range of which each far start is the best, so
 	// that walls and absurd corners are passed over.
 	FarStartDraws int
@@ -93,7 +95,7 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		PilotSweeps: 16, PilotShare: 0.25, StartClimbs: 4, StartClimbDim: 32,
-		FarStarts: 3, MostFarStarts: 12, FarStartDraws: 4, ClimbEvals: 200,
+		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, FarStartDraws: 2, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
 		ScreenedShare: 0.016, AdditiveExcess: true, RadialExcess: true, StandOuts: 1, StandOutFactor: 2.5,
 		Fractions: screenFractions(), ScreenPeaks: 3,

@@ -162,25 +162,25 @@ func (s *searcher) anyStarts(o *oracle.Oracle) (starts []oracle.Point) {
 	return starts
 }
 
-// farStarts climbs from a few points that lie far apart, and from more for each further
-// basin that they find, much as in the stopping rules of Boender and Rinnooy Kan
-// (Mathematical Programming 37, 1987).
+// farStarts climbs from points that lie far apart, until one leads to another peak that matters.
+// It goes on while the climbs have been cheap, and for each further basin that they find, much
+// as in the stopping rules of Boender and Rinnooy Kan (Mathematical Programming 37, 1987).
 func (s *searcher) farStarts(o *oracle.Oracle) {
 	set := s.settings
 	q := s.quantiles()
 	s.atlas.terrain.Scale = q.scales()
-	for made := 0; made < min(set.FarStarts*s.atlas.basins(), set.MostFarStarts); made += set.FarStarts {
-		points := s.draw(o, q, set.FarStarts*set.FarStartDraws)
+	cheapUntil := o.Used() + max(set.FarStartEvals, o.Used()/2)
+	for made := 0; made < set.MostFarStarts && !s.atlas.rivalled && !o.Exhausted(); made += set.FarStarts {
+		if made >= set.FarStarts*min(s.atlas.basins(), set.CountedBasins) && o.Used() >= cheapUntil {
+			return
+		}
 		var starts []*candidate
-		for group := range slices.Chunk(points, set.FarStartDraws) {
+		for group := range slices.Chunk(s.draw(o, q, set.FarStarts*set.FarStartDraws), set.FarStartDraws) {
 			starts = append(starts, highest(candidatesAt(group), 1)...)
 		}
 		for _, c := range starts {
 			c.sure = true
 		}
 		s.atlas.pursue(o, starts, effort{batch: len(starts), allowance: unlimited})
-		if s.atlas.rivalled || o.Exhausted() {
-			return
-		}
 	}
 }

@@ -104,6 +104,8 @@ func (r *Result) Verdict(t Task) (check verdict.Check, doubts []verdict.Finding)
 	switch r.Ending {
 	case OutOfBudget:
 		check.Status = verdict.CutShort
+	case Noisy:
+		check.Status = verdict.NotMade
 	case TurnedOff:
 		check.Status = verdict.NotMade
 		if r.Apart && t.Scatter {

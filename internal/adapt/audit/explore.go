@@ -79,27 +79,32 @@ func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
 	}
 	var across []oracle.Point
 	var far []*candidate
-	o.Together(2, func(o *oracle.Oracle, task int) {
+	var tips [][]oracle.Point
+	const sources = 3
+	o.Together(sources, func(o *oracle.Oracle, task int) {
 		switch {
 		case task == 0 && e.Settings.AcrossBounds:
 			across = e.acrossBounds(o)
 		case task == 1 && e.Settings.FarOut && e.Closing:
 			far = e.farOut(o)
+		case task == 2 && e.Settings.Tips && e.Closing:
+			tips = e.tipsOf(o, e.Proposal.Components)
 		}
 	})
-	candidates := e.candidates(slices.Concat(e.Archive.Candidates, across, e.Draws))
+	candidates := e.candidates(slices.Concat(e.Archive.Candidates, across, slices.Concat(tips...), e.Draws))
 
 	complete = true
-	var paths []*candidate
+	var paths, unfollowed []*candidate
 	for wave := range e.Settings.Waves {
 		if wave < e.Settings.OpeningWaves {
 			paths = append(e.openPaths(paths, candidates), far...)
 			far = nil
 		}
 		affordable := int(o.Left()) / e.componentCost()
+		complete = complete && affordable >= min(len(paths), e.Settings.Paths)
+		affordable = min(affordable, e.Settings.Paths)
 		if len(paths) > affordable {
-			paths = paths[:affordable]
-			complete = false
+			paths, unfollowed = paths[:affordable], append(unfollowed, paths[affordable:]...)
 		}
 		if len(paths) == 0 || o.Exhausted() {
 			break
@@ -109,7 +114,7 @@ func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
 
 	// A candidate stays for as long as it is unexplained.
 	e.Archive.Candidates = nil
-	for _, c := range candidates[:min(len(candidates), keptCandidates)] {
+	for _, c := range slices.Concat(paths, unfollowed, candidates[:min(len(candidates), keptCandidates)]) {
 		e.Archive.Candidates = append(e.Archive.Candidates, c.Point)
 	}
 	return e.found, complete && !o.Exhausted()
@@ -185,13 +190,22 @@ func (e *Explorer) openPaths(paths, candidates []*candidate) []*candidate {
 func (e *Explorer) drawsEach() int { return e.Settings.DrawsPerDim * max(len(e.scale), leastDrawDims) }
 
 // componentCost returns about how many evaluations a new component takes.
-func (e *Explorer) componentCost() int { return e.drawsEach() + curvatureCost(len(e.scale)) }
+func (e *Explorer) componentCost() int { return e.drawsEach() + curvatureCost(len(e.scale)) + tipsCost(len(e.scale)) }
 
 // follow adds a component at the end of each path, and returns the new ends of those that go on.
 func (e *Explorer) follow(o *oracle.Oracle, ends, candidates []*candidate) (next []*candidate) {
 	components, ends := e.componentsAt(o, ends)
 	wave := proposal.New(e.q.Space, components...)
-	samples, parents := e.Archive.drawFrom(o, wave, e.drawsEach(), e.Rand)
+	var samples []Sample
+	var parents []int
+	tips := make([][]oracle.Point, len(components))
+	o.Together(2, func(o *oracle.Oracle, task int) {
+		if task == 0 {
+			samples, parents = e.Archive.drawFrom(o, wave, e.drawsEach(), e.Rand)
+		} else if e.Settings.Tips {
+			tips = e.tipsOf(o, components)
+		}
+	})
 	if len(samples) == 0 {
 		return nil
 	}
@@ -226,11 +240,30 @@ func (e *Explorer) follow(o *oracle.Oracle, ends, candidates []*candidate) (next
 	least := e.Settings.LeastShare
 	for k, mass := range masses {
 		e.found.Add(Found{components[k : k+1], []float64{vec.Clip(mass, least, 1)}, max(0, mass-least)})
-		if mass >= e.Settings.WorthFollowing {
-			next = append(next, heaviest[k])
+		onward := e.openTips(tips[k], components[k], ends[k].stretch, func(c *candidate) {
+			cover(c, earlier)
+			cover(c, latest)
+		})
+		if onward == nil && mass >= e.Settings.WorthFollowing {
+			onward = heaviest[k : k+1]
+		}
+		next = append(next, onward...)
+	}
+	slices.SortStableFunc(next, heaviestFirst)
+	return next
+}
+
+// openTips returns those tips of a component about which there is mass that nothing covers yet.
+func (e *Explorer) openTips(tips []oracle.Point, of *proposal.Component, stretch float64, cover func(*candidate)) (open []*candidate) {
+	for _, tip := range tips {
+		c := &candidate{Sample: Sample{Point: tip}, stretch: stretch}
+		c.logCover = e.q.At(c.in(e.q.Space))
+		cover(c)
+		if tip.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking) && e.massAbout(tip, of) >= e.Settings.WorthFollowing {
+			open = append(open, c)
 		}
 	}
-	return next
+	return open
 }
 
 // componentsAt returns a component for each of the points at which one can be made, and

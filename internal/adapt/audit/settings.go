@@ -26,6 +26,8 @@ type Settings struct {
 	// coordinates, where the caller's differ. The caller's serve more often.
 	UnconstrainedShare float64
 
+	// Tips allows a look at both ends of each component, to see whether an arm goes on.
+	Tips bool
 	// AcrossBounds allows a look for the rest of a mode that the bounds cut in two.
 	AcrossBounds bool
 	// FarOut allows a look for mass on a much larger scale, before draws are released.
@@ -51,9 +53,9 @@ func Defaults() Settings {
 	return Settings{
 		MostSamples: 8000,
 		Heavy:       5, ClosingHeavy: 2, Lacking: 5,
-		Paths: 6, Waves: 8, OpeningWaves: 2, DrawsPerDim: 10,
+		Paths: 6, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
 		WorthFollowing: 0.001, LeastShare: 0.005, UnconstrainedShare: 0.3,
-		AcrossBounds: true, FarOut: true,
+		Tips: true, AcrossBounds: true, FarOut: true,
 		Sitting: 0.005, Tolerated: 0.005,
 		PilotSweeps: 3, Resolved: 0.005,
 	}

@@ -46,13 +46,9 @@ func StepSize(level float64) float64 {
 // density is level. It starts from the given steps, and lets none grow beyond longest.
 func Differentiate(o *oracle.Oracle, level float64, steps, longest []float64) *Differences {
 	d := len(steps)
-	f := &Differences{Steps: slices.Clone(steps), level: level, up: make([]float64, d), down: make([]float64, d)}
+	f, waiting := newDifferences(level, steps)
 	wanted := StepSize(level) * StepSize(level)
 	shrunk := make([]bool, d)
-	waiting := make([]int, d)
-	for j := range waiting {
-		waiting[j] = j
-	}
 	for round := 0; len(waiting) > 0 && !o.Exhausted(); round++ {
 		f.evaluate(o, waiting)
 		var again []int
@@ -72,6 +68,20 @@ func Differentiate(o *oracle.Oracle, level float64, steps, longest []float64) *D
 		waiting = again
 	}
 	return f
+}
+
+// Fixed is Differentiate with the steps as they are given.
+func Fixed(o *oracle.Oracle, level float64, steps []float64) *Differences {
+	f, axes := newDifferences(level, steps)
+	f.evaluate(o, axes)
+	return f
+}
+
+func newDifferences(level float64, steps []float64) (f *Differences, axes []int) {
+	for j := range steps {
+		axes = append(axes, j)
+	}
+	return &Differences{Steps: slices.Clone(steps), level: level, up: make([]float64, len(steps)), down: make([]float64, len(steps))}, axes
 }
 
 // evaluate takes a step each way along the given axes.
