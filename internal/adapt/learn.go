@@ -206,8 +206,3 @@ func (l *Learner) learntEnough(e *epoch, logWeightVar float64) bool {
 	enough = min(enough, l.MostEnoughESS)
 	return e.ESS >= enough && e.leastESS >= enough/2
 }
-func dbgKinds(fs []verdict.Finding) (k []any) {
-	for _, f := range fs {
-		k = append(k, f.Kind, float32(int(f.Value*1000))/1000)
-	}
-	return k

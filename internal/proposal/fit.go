@@ -98,8 +98,9 @@ func (f *fitter) expect() bool {
 // claim is what the points say of one part.
 type claim struct {
 	wanted, given float64 // the weight of its points, under the target and under the mixture
-	squares       float64 // the sum of the squares of the former
-	loss          float64 // the rise in the mean importance weight, were it dropped
+	// wantedSquares and givenSquares are the sums of the squares of their terms.
+	wantedSquares, givenSquares float64
+	loss                        float64 // the rise in the mean importance weight, were it dropped
 }
 
 func (f *fitter) claims() []claim {
@@ -109,7 +110,8 @@ func (f *fitter) claims() []claim {
 			c := &claims[k]
 			c.wanted += w * r
 			c.given += f.self[i] * r
-			c.squares += w * r * w * r
+			c.wantedSquares += w * r * w * r
+			c.givenSquares += f.self[i] * r * f.self[i] * r
 			c.loss += w * r * r / (1 + soleCover - r)
 		}
 	}
@@ -150,7 +152,8 @@ func (f *fitter) maximise(prune bool) {
 // the less of the step it takes.
 func (f *fitter) moved(k int, cl claim) *Component {
 	c, d := f.m.Components[k-mapParts], f.m.Space.Dim()
-	count := cl.wanted * cl.wanted / cl.squares
+	selfShare := min(cl.wanted/cl.given, 1)
+	count := cl.wanted * cl.wanted / max(cl.wantedSquares, selfShare*selfShare*cl.givenSquares)
 	trust := count / (count + float64(d*max(2, d/dimsPerPoint)))
 	shift, stretch := f.moments(k, cl, trust)
 

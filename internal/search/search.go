@@ -110,9 +110,6 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 		result.Ending = Finished
 	}
 
-	for _, e := range s.atlas.heaviestWithin(30) {
-		dbg.P("   peak basin %d logp %.1f mass %.1f hits %d at %.2f", e.basin, e.LogP, e.LogMass(), s.atlas.hits[e.basin], e.Y[:min(6, len(e.Y))])
-	}
 	result.Evals = o.Used()
 	result.Draws = s.draws
 	result.Endless = task.Scatter && settledApart > 2 && s.bumpsWithoutRange()
