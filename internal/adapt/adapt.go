@@ -46,6 +46,8 @@ type State struct {
 	Draws, MovesPerDraw int64
 	Size, Tau           float64
 
+	// Acceptance is that of the last epoch's independence proposals, or 0 if there was none.
+	Acceptance float64
 	// Worth is the share of the state that each move has lately renewed for an evaluation.
 	Worth []float64
 	Last  Sample // of the epoch before
@@ -149,6 +151,20 @@ func (l *Learner) plan(s *State, spend []float64, measuredTau float64) {
 func MostTau(d int) float64 {
 	const base, perDim = 100, 20
 	return float64(base + perDim*d)
+}
+
+// Patience returns how many independence proposals in a row a chain may reject in the epoch of
+// s, which ends after so many draws a chain.
+//
+// So long a stay shows a point at which the proposal is far too thin. Left to go on, it would
+// take a hundred times its length in further draws to outweigh. So the chain waits there, with
+// its draws, until the proposal has been mended. Patience grows with the run, so that this
+// adaptation dies away too.
+func (l *Learner) Patience(s *State, draws int64) int64 {
+	if !l.Audits() || s.Noise >= oracle.Blurring || s.Acceptance == 0 {
+		return math.MaxInt64
+	}
+	return int64(max(l.LeastPatience/s.Acceptance, l.PatienceShare*float64(draws*s.MovesPerDraw)))
 }
 
 // Shortened returns s with an epoch of at most size evaluations.

@@ -17,8 +17,8 @@ const labelledDraws = 60
 
 // Held describes the draws that await the closing audit.
 type Held struct {
-	Draws     []oracle.Point // evenly thinned
-	Proposals int64          // the independence proposals that went into them
+	Chains    [][]oracle.Point // evenly thinned
+	Proposals int64            // the independence proposals that went into them
 	// Replaceable is whether there is the budget to make new ones.
 	Replaceable bool
 	// GaveNaN tells of each point in the oracle's last batch. It is nil if none ever has.
@@ -48,17 +48,18 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	s := l.absorb(was, logs)
 	s.Audited = true
 	var r Report
-	if len(held.Draws) == 0 { // Nothing was held back, so the last epoch of warm-up stands in.
-		held.Draws = s.Last.Draws
+	if len(slices.Concat(held.Chains...)) == 0 { // Nothing was held back, so the last epoch stands in.
+		held.Chains = [][]oracle.Point{s.Last.Draws}
 	}
-	if len(held.Draws) < 2 {
+	draws := slices.Concat(held.Chains...)
+	if len(draws) < 2 {
 		return s, r
 	}
 
-	s.Noise = max(s.Noise, o.Noise(held.Draws, rng))
+	s.Noise = max(s.Noise, o.Noise(draws, rng))
 	s.NoiseKnown = s.NoiseKnown || !o.Exhausted()
 	r.note(verdict.Noise, !o.Exhausted())
-	r.Doubts = l.spreading(was, held.Draws)
+	r.Doubts = l.spreading(was, draws)
 	l.checkPeaks(o, s, &r, rng)
 	l.checkMass(o, s, held, &r, rng)
 	if r.Doubts != nil && held.Replaceable && s.Noise < oracle.Blurring {
@@ -66,7 +67,7 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	}
 
 	if s.Basins > 1 || len(s.Kernel.Proposal.Components) > 1 {
-		r.Modes = modes.Find(o, slices.Concat(vec.Thin(held.Draws, labelledDraws), s.Peaks), l.Space.Periods())
+		r.Modes = modes.Find(o, slices.Concat(vec.Thin(draws, labelledDraws), s.Peaks), l.Space.Periods())
 		if o.Exhausted() {
 			r.Modes = nil
 		}
@@ -75,7 +76,7 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 		r.note(verdict.Modes, true)
 	}
 	if held.GaveNaN != nil {
-		if y := audit.NaNWall(o, held.Draws, held.GaveNaN, rng); y != nil {
+		if y := audit.NaNWall(o, draws, held.GaveNaN, rng); y != nil {
 			r.Doubts = append(r.Doubts, verdict.Finding{Kind: verdict.NaNWall, At: l.Space.User(y)})
 		}
 	}
@@ -105,9 +106,9 @@ func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rn
 		return
 	}
 	q := s.Kernel.Proposal
-	explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: q, Draws: held.Draws, Closing: true, Rand: rng}
+	explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: q, Draws: slices.Concat(held.Chains...), Closing: true, Rand: rng}
 	found, complete := explorer.Run(o)
 	s.Found.Add(found)
 	r.note(verdict.Audit, complete)
-	r.Doubts = append(r.Doubts, l.missed(s, q, held.Draws, held.Proposals)...)
+	r.Doubts = append(r.Doubts, l.missed(s, q, held.Chains, held.Proposals)...)
 }

@@ -30,7 +30,7 @@ const (
 	pressingShare = 0.005
 )
 
-// Sample is the draws of some chains, one equally long chain after another.
+// Sample is the draws of some chains, one chain after another.
 type Sample struct {
 	Draws []oracle.Point
 	ESS   float64 // of a typical coordinate
@@ -38,7 +38,8 @@ type Sample struct {
 
 // epoch is the pooled logs of an epoch.
 type epoch struct {
-	Sample   // of the chains that are not left out
+	Sample                    // of the chains that are not left out
+	chains   [][]oracle.Point // the same draws, by chain
 	leastESS float64
 	tau      float64 // in moves, of the slowest coordinate, or 0 if it does not show
 	climbing bool    // whether the log density was still rising
@@ -62,12 +63,11 @@ func pool(logs []*Log, leftOut []bool, periods transform.Periods) *epoch {
 		axisTries: make([]float64, d), axisMoves: make([]float64, d),
 	}
 	var early, late []oracle.Point
-	chains := 0
 	for c, l := range logs {
 		if leftOut[c] {
 			continue
 		}
-		chains++
+		e.chains = append(e.chains, l.Draws)
 		e.Draws = append(e.Draws, l.Draws...)
 		part := (len(l.Draws) + parts - 1) / parts
 		early = append(early, l.Draws[:part]...)
@@ -83,32 +83,40 @@ func pool(logs []*Log, leftOut []bool, periods transform.Periods) *epoch {
 	rise := mean - stat.Mean(oracle.LogDensities(early), nil)
 	e.climbing = rise > leastRise+max(2*sd, math.Sqrt(float64(2*d)))
 	e.Draws = unwrap(e.Draws, periods)
-	e.measureESS(chains)
-	if draws := float64(len(e.Draws)); draws > resolvedDraws*e.leastESS {
+	if draws := e.measureESS(); draws > resolvedDraws*e.leastESS {
 		e.tau = float64(logs[0].Stride) * draws / e.leastESS
 	}
 	return e
 }
 
-// measureESS sets the least ESS of the coordinates, and their harmonic mean.
-func (e *epoch) measureESS(chains int) {
+// measureESS sets the least ESS of the coordinates, and their harmonic mean. It goes by as many
+// of each chain's draws as the shortest has, and returns their number.
+func (e *epoch) measureESS() (draws float64) {
+	length := len(slices.MinFunc(e.chains, func(a, b []oracle.Point) int { return len(a) - len(b) }))
+	var even []oracle.Point
+	end := 0
+	for _, chain := range e.chains {
+		end += len(chain)
+		even = append(even, e.Draws[end-length:end]...)
+	}
 	var analyser diag.Analyser
 	d := len(e.axisTries)
 	each := make([]float64, d)
 	for j := range d {
-		x := column(e.Draws, j)
+		x := column(even, j)
 		e.escaped = e.escaped || floats.Norm(x, math.Inf(1)) > overflows
 		ends := vec.Quantiles(x, clippedTail, 1-clippedTail)
 		for i, v := range x {
 			x[i] = vec.Clip(v, ends[0], ends[1])
 		}
-		each[j] = min(analyser.ESS(x, chains), float64(len(x)))
+		each[j] = min(analyser.ESS(x, len(e.chains)), float64(len(x)))
 		if !(each[j] > 1) {
 			each[j] = 1
 		}
 	}
 	e.ESS = stat.HarmonicMean(each, nil)
 	e.leastESS = floats.Min(each)
+	return float64(len(even))
 }
 
 func column(points []oracle.Point, j int) []float64 {

@@ -25,8 +25,6 @@ const (
 	// Without curved maps or dense ones, each dimension up to cheapDims adds only one
 	// effective draw to what ends warm-up.
 	cheapDims = 200
-	// chainGroups is enough for a median to pass over one that stuck.
-	chainGroups = 4
 )
 
 // Lesson is what an epoch showed.
@@ -59,7 +57,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	k := *s.Kernel
 	k.Moves = slices.Clone(k.Moves)
 	s.Kernel = &k
-	if len(logs[0].Draws) < leastLogged { // The closing audit ended it early.
+	if slices.ContainsFunc(logs, func(log *Log) bool { return len(log.Draws) < leastLogged }) { // It ended early.
 		l.refitMixture(o, s, &epoch{Sample: s.Last}, rng)
 		s.Audited = false
 		return s, Lesson{}
@@ -87,7 +85,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear)
 	lacking := l.refitMixture(o, s, e, rng)
 	if !e.climbing && !was.Audited {
-		lesson.Doubts = append(lesson.Doubts, l.missed(s, was.Kernel.Proposal, e.Draws, e.tallies[independence].Count)...)
+		lesson.Doubts = append(lesson.Doubts, l.missed(s, was.Kernel.Proposal, e.chains, e.tallies[independence].Count)...)
 	}
 
 	sound := !lesson.Unsettled && lesson.Doubts == nil && lacking <= l.Tolerable && (s.Unweighed == nil || s.Noise >= oracle.Blurring)
@@ -102,6 +100,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	default:
 		s.Size *= l.Growth
 	}
+	s.Acceptance = e.acceptance()
 	s.Worth = l.worth(s.Worth, e)
 	l.plan(s, l.spend(s), e.tau)
 	return s, lesson
@@ -123,6 +122,7 @@ func (l *Learner) absorb(was *State, logs []*Log) *State {
 		if log.Heaviest.Y != nil {
 			s.Archive.Candidates = append(s.Archive.Candidates, log.Heaviest)
 		}
+		s.Archive.Candidates = append(s.Archive.Candidates, log.Draws[max(0, len(log.Draws)-1):]...)
 	}
 	s.Archive.Add(s.Kernel.Proposal, count, points)
 	return &s
@@ -169,13 +169,10 @@ func allowance(m *proposal.Mixture, size float64) int64 {
 
 // missed returns a doubt if draws that were made with so many proposals from q lack mass
 // which the archive has.
-func (l *Learner) missed(s *State, q *proposal.Mixture, draws []oracle.Point, proposals int64) []verdict.Finding {
+func (l *Learner) missed(s *State, q *proposal.Mixture, chains [][]oracle.Point, proposals int64) []verdict.Finding {
 	if !l.Audits() || s.Noise >= oracle.Blurring {
 		return nil
 	}
-	// So many chains that each is short are taken in groups.
-	groups := min(l.Chains, chainGroups)
-	chains := slices.Collect(slices.Chunk(draws, (len(draws)+groups-1)/groups))
 	missed := s.Archive.Missed(q, chains, proposals, l.Audit)
 	if missed == nil {
 		return nil

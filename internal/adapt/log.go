@@ -34,6 +34,9 @@ type Log struct {
 	Heaviest  oracle.Point
 	LogWeight float64
 
+	// Rejections counts the independence proposals since one was accepted.
+	Rejections int64
+
 	Tallies []kernel.Tally
 	// Renewed sums, for each move, the squared jumps over twice the variance, as a mean over
 	// the coordinates. Precision is the reciprocal of that divisor.
@@ -106,6 +109,10 @@ func (l *Log) renewal(from, to []float64) (mean float64) {
 }
 
 func (l *Log) recordProposal(out *kernel.Outcome) {
+	l.Rejections++
+	if out.Tally.Moved > 0 {
+		l.Rejections = 0
+	}
 	if l.Room > 0 {
 		l.Room--
 		l.Proposals++

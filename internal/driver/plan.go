@@ -27,16 +27,21 @@ type need struct {
 
 // planRound decides how far the chains go before the run next looks at them. That is to the
 // goal, to the end of the epoch or to the end of the budget, whichever comes first. Rounds end
-// with all chains of one length, and even their most expensive outcome fits the budget.
+// with all chains of one length unless one is stuck, which ends the epoch. Even their most expensive outcome fits
+// the budget.
 func (r *run) planRound() (change, error) {
 	p := &r.place
 	if r.handOutWith(0) > p.HandOut { // Draws that are made already come first.
 		return func() phase { return r.startRound(0) }, nil
 	}
-	n, perDraw := r.need(), p.Epoch.MovesPerDraw
-	inEpoch := (p.EpochEnd - p.RoundEnd) / perDraw
-	each := r.ledger.ForMoves(p.Stage == released) / int64(r.learner.Chains)
-	affordable := p.Epoch.Kernel.Afford(p.RoundEnd, min(n.draws, max(1, inEpoch))*perDraw, each) / perDraw
+	n := r.need()
+	made, _ := r.chains.Made()
+	inEpoch := max(0, p.EpochEnd-made)
+	if r.chains.Stuck() {
+		inEpoch = 0
+	}
+	want := made + min(n.draws, max(1, inEpoch))
+	affordable := r.chains.Afford(p.Epoch.Kernel, p.Epoch.MovesPerDraw, want, r.ledger.ForMoves(p.Stage == released)) - made
 	return func() phase {
 		switch {
 		case affordable == 0 && p.Stage == released:
@@ -54,12 +59,12 @@ func (r *run) planRound() (change, error) {
 	}, nil
 }
 
-// startRound has each chain make so many more draws.
+// startRound has the chain that is furthest behind make so many more draws, and the others as
+// many as bring them level with it.
 func (r *run) startRound(draws int64) phase {
 	p := &r.place
-	p.HandOut = r.handOutWith(draws)
-	p.RoundEnd += draws * p.Epoch.MovesPerDraw
-	p.Planned = r.ledger.Limits
+	made, _ := r.chains.Made()
+	p.RoundEnd, p.HandOut, p.Planned = made+draws, r.handOutWith(draws), r.ledger.Limits
 	return sampling
 }
 
@@ -90,7 +95,7 @@ func (r *run) needToHold() need {
 		return need{short: true, worst: r.place.Worst}
 	}
 	held := r.chains.Held()
-	have := int64(held[0].Rows())
+	have, _ := r.chains.Made()
 	n := r.towards(limits.HeldESS(), held, have, 1)
 	room := max(0, mostHeld/int64(len(held))-have)
 	n.short = n.draws > room
@@ -137,7 +142,8 @@ func (r *run) start() {
 	r.scribe.start(r.ledger.Limits.ESS)
 	if p.Phase == sampling && p.Planned != r.ledger.Limits {
 		_, most := r.chains.Counts()
-		p.RoundEnd = r.chains.NextDraw(p.Epoch.MovesPerDraw)
+		_, made := r.chains.Made()
+		p.RoundEnd = min(p.RoundEnd, made)
 		p.HandOut = min(p.HandOut, most)
 	}
 }

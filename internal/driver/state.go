@@ -43,7 +43,8 @@ type place struct {
 	Phase phase
 	Stage stage
 	Epoch *adapt.State // nil until the search has ended
-	// EpochEnd and RoundEnd are the numbers of the first moves beyond the epoch and the round.
+	// EpochEnd and RoundEnd are the counts of draws that each chain is to have made by the end of
+	// the epoch and of the round.
 	EpochEnd, RoundEnd int64
 	// HandOut is the count of draws that each chain is to have handed out by the end of the
 	// round, under the limits Planned.
@@ -96,7 +97,7 @@ func (w *work) fits(m *checkpoint.Model) bool {
 	d := len(transform.New(m.Ranges(), nil).Free())
 	misfit := func(c chains.State) bool {
 		moves := len(p.Epoch.Kernel.Moves)
-		return len(c.At.X) != len(m.Names) || len(c.At.Y) != d || c.Moves > p.RoundEnd ||
+		return len(c.At.X) != len(m.Names) || len(c.At.Y) != d ||
 			len(c.Tallies) != moves || len(c.Turns) != moves || slices.Min(c.Turns) < 0 || !c.Log.Valid(d)
 	}
 	return p.Epoch != nil && p.Epoch.Valid(d) && !slices.ContainsFunc(w.Chains, misfit)

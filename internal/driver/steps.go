@@ -1,6 +1,8 @@
 package driver
 
 import (
+	"math"
+
 	"github.com/nurs/nurs/internal/adapt"
 	"github.com/nurs/nurs/internal/driver/chains"
 	"github.com/nurs/nurs/internal/verdict"
@@ -13,9 +15,13 @@ const auditedDraws = 2000
 // sample is step 4. It takes the chains through one round of an epoch, under a frozen kernel.
 func (r *run) sample() (change, error) {
 	p := &r.place
+	patience := int64(math.MaxInt64)
+	if p.Stage != warmingUp && r.ledger.AllowsCatchingUp(p.Epoch.Size) {
+		patience = r.learner.Patience(p.Epoch, p.EpochEnd)
+	}
 	err := r.chains.Advance(chains.Round{
 		Kernel: p.Epoch.Kernel, MovesPerDraw: p.Epoch.MovesPerDraw,
-		Until: p.RoundEnd, HandOut: p.HandOut, Guesses: r.ledger.ForGuesses(),
+		Until: p.RoundEnd, Patience: patience, HandOut: p.HandOut, Guesses: r.ledger.ForGuesses(),
 	})
 	return func() phase { return planning }, err
 }
@@ -54,7 +60,7 @@ func (r *run) audit() (change, error) {
 	p, logs := &r.place, r.chains.Logs()
 	hopeless := r.sampleOf(r.chains.Held()).Faults() != nil
 	held := adapt.Held{
-		Draws: r.chains.HeldPoints(auditedDraws), Proposals: r.chains.Ratios().Count,
+		Chains: r.chains.HeldPoints(auditedDraws), Proposals: r.chains.Ratios().Count,
 		Replaceable: !hopeless && r.ledger.AllowsReplacing(false),
 	}
 	if p.NaN {
@@ -64,7 +70,7 @@ func (r *run) audit() (change, error) {
 	next, report := r.learner.Close(o, p.Epoch, logs, held, r.stream())
 	return func() phase {
 		r.scribe.noteNoise(next)
-		p.Epoch, p.EpochEnd = next, p.RoundEnd
+		p.Epoch, p.EpochEnd = next, 0
 		if report.Replace {
 			r.discard(adapt.Lesson{})
 			return fitting
@@ -79,8 +85,8 @@ func (r *run) audit() (change, error) {
 func (r *run) startEpoch(epoch *adapt.State, ready bool) phase {
 	p := &r.place
 	p.Epoch = epoch
-	p.RoundEnd = r.chains.Moves()
-	p.EpochEnd = p.RoundEnd + epoch.Draws*epoch.MovesPerDraw
+	_, made := r.chains.Made()
+	p.EpochEnd = made + epoch.Draws
 	r.chains.StartEpoch(r.learner.NewLogs(epoch))
 	if p.Stage == warmingUp && (ready || !r.ledger.AllowsWarmup(epoch.Size)) {
 		p.Stage, p.FirstKept = holding, epoch.Size

@@ -137,7 +137,7 @@ func (a *atlas) climb(o *oracle.Oracle, from []*candidate, reach float64) {
 // the candidate's home, or on stalling far below the best one. It is cut off if it costs too
 // much without getting near that.
 func (a *atlas) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *climb.Peak, cutOff bool) {
-	allowed := a.settings.ClimbEvals * int64(climbDims+len(c.Y)) / climbDims
+	allowed := a.climbAllowance(len(c.Y))
 	var heights []float64
 	stop := func(at oracle.Point) bool {
 		if known := a.explaining(at); known != nil {
@@ -170,6 +170,11 @@ func (a *atlas) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *clim
 	}
 	end = a.terrain.Up(o, c.Point, ascent)
 	return end, cutOff || o.Exhausted()
+}
+
+// climbAllowance returns what a climb in d dimensions may cost while it is below the best peak.
+func (a *atlas) climbAllowance(d int) int64 {
+	return a.settings.ClimbEvals * int64(climbDims+d) / climbDims
 }
 
 // unlimited is an allowance that never ends.

@@ -170,8 +170,10 @@ func (s *searcher) farStarts(o *oracle.Oracle) {
 	q := s.quantiles()
 	s.atlas.terrain.Scale = q.scales()
 	cheapUntil := o.Used() + max(set.FarStartEvals, o.Used()/2)
+	earnedUntil := o.Used() + int64(set.FarStarts*set.CountedBasins)*s.atlas.climbAllowance(len(q))/2
 	for made := 0; made < set.MostFarStarts && !s.atlas.rivalled && !o.Exhausted(); made += set.FarStarts {
-		if made >= set.FarStarts*min(s.atlas.basins(), set.CountedBasins) && o.Used() >= cheapUntil {
+		earned := made < set.FarStarts*min(s.atlas.basins(), set.CountedBasins) && o.Used() < earnedUntil
+		if !earned && o.Used() >= cheapUntil {
 			return
 		}
 		var starts []*candidate

@@ -190,7 +190,9 @@ func (e *Explorer) openPaths(paths, candidates []*candidate) []*candidate {
 func (e *Explorer) drawsEach() int { return e.Settings.DrawsPerDim * max(len(e.scale), leastDrawDims) }
 
 // componentCost returns about how many evaluations a new component takes.
-func (e *Explorer) componentCost() int { return e.drawsEach() + curvatureCost(len(e.scale)) + tipsCost(len(e.scale)) }
+func (e *Explorer) componentCost() int {
+	return e.drawsEach() + curvatureCost(len(e.scale)) + tipsCost(len(e.scale))
+}
 
 // follow adds a component at the end of each path, and returns the new ends of those that go on.
 func (e *Explorer) follow(o *oracle.Oracle, ends, candidates []*candidate) (next []*candidate) {

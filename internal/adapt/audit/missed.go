@@ -15,6 +15,9 @@ const (
 	// drawsCredit is the factor by which the draws may fall short of the samples, for the
 	// errors in both.
 	drawsCredit = 1.5
+	// Many chains are each too short to judge, so they are taken in chainGroups groups. That is
+	// enough for a median to pass over one that stuck.
+	chainGroups = 4
 )
 
 // Missed is mass that the chains left out.
@@ -37,12 +40,12 @@ func (a *Archive) Missed(m *proposal.Mixture, chains [][]oracle.Point, proposals
 		w.masses = append(w.masses, math.Exp(sample.logMass()-logZ))
 		w.ofSamples = append(w.ofSamples, sample.LogP-logZ-q.At(sample.in(m.Space)))
 	}
-	for _, draws := range chains {
-		var ofChain []float64
+	w.ofChains = make([][]float64, min(len(chains), chainGroups))
+	for c, draws := range chains {
+		group := &w.ofChains[c%chainGroups]
 		for _, p := range draws {
-			ofChain = append(ofChain, p.LogP-logZ-q.LogProb(p.Y))
+			*group = append(*group, p.LogP-logZ-q.LogProb(p.Y))
 		}
-		w.ofChains = append(w.ofChains, ofChain)
 	}
 	share, heaviest := w.missed()
 	if share == 0 {

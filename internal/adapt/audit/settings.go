@@ -54,7 +54,7 @@ func Defaults() Settings {
 		MostSamples: 8000,
 		Heavy:       5, ClosingHeavy: 2, Lacking: 5,
 		Paths: 6, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
-		WorthFollowing: 0.001, LeastShare: 0.005, UnconstrainedShare: 0.3,
+		WorthFollowing: 0.0003, LeastShare: 0.005, UnconstrainedShare: 0.3,
 		Tips: true, AcrossBounds: true, FarOut: true,
 		Sitting: 0.005, Tolerated: 0.005,
 		PilotSweeps: 3, Resolved: 0.005,

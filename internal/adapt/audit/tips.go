@@ -25,6 +25,8 @@ const (
 	crossStep, mostCrossing = 0.5, 12
 	// leastCrossCurvature keeps a direction that has become flat from deciding the move.
 	leastCrossCurvature = 0.3
+	// A step that gains unfinishedGain is followed by another, up to crossings.
+	crossings, unfinishedGain = 3, 3
 )
 
 // tipsCost returns about how many evaluations the tips of one component take.
@@ -73,8 +75,8 @@ func principalAxes(c, whole *proposal.Component) (axes [][]float64) {
 	return axes
 }
 
-// onCrest returns the point that one Newton step along each of some axes leads to from centre,
-// or centre itself if that is higher. Both are in the given parameterisation.
+// onCrest returns the point that a few Newton steps along some axes lead to from centre.
+// Both are in the given parameterisation.
 func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisation, centre []float64, axes [][]float64) oracle.Point {
 	lift := func(y, z []float64) (logJac float64) {
 		u := slices.Clone(centre)
@@ -88,20 +90,36 @@ func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisatio
 	}
 	local := o.Through(len(axes), lift)
 	top := local.Points([][]float64{make([]float64, len(axes))})[0]
-	if len(axes) > 0 && !top.Impossible() {
-		differences := climb.Fixed(local, top.LogP, slices.Repeat([]float64{crossStep}, len(axes)))
-		step := make([]float64, len(axes))
-		for j := range step {
-			newton := differences.Slope(j) / max(differences.Curvature(j), leastCrossCurvature)
-			step[j] = vec.Clip(newton, -mostCrossing, mostCrossing)
-		}
-		if moved := local.Points([][]float64{step})[0]; moved.LogP > top.LogP {
-			top = moved
+	for i := 0; i < crossings && len(axes) > 0 && !top.Impossible(); i++ {
+		next := newtonStep(local, top)
+		gain := next.LogP - top.LogP
+		top = next
+		if gain < unfinishedGain {
+			break
 		}
 	}
 	y := make([]float64, len(centre))
 	logJac := lift(y, top.Y)
 	return oracle.Point{Y: y, LogP: top.LogP - logJac}
+}
+
+// newtonStep returns the highest of a point, the end of a Newton step from it along each axis
+// at once, and the middle of that step.
+func newtonStep(o *oracle.Oracle, from oracle.Point) oracle.Point {
+	d := len(from.Y)
+	about := o.Through(d, func(y, offset []float64) float64 {
+		floats.AddTo(y, from.Y, offset)
+		return 0
+	})
+	differences := climb.Fixed(about, from.LogP, slices.Repeat([]float64{crossStep}, d))
+	whole, half := slices.Clone(from.Y), slices.Clone(from.Y)
+	for j := range d {
+		newton := differences.Slope(j) / max(differences.Curvature(j), leastCrossCurvature)
+		newton = vec.Clip(newton, -mostCrossing, mostCrossing)
+		whole[j] += newton
+		half[j] += newton / 2
+	}
+	return slices.MinFunc(append([]oracle.Point{from}, o.Points([][]float64{whole, half})...), oracle.HighestFirst)
 }
 
 // massAbout returns the share of the mass about a point, were it spread as widely as c is.

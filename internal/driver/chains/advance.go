@@ -37,7 +37,7 @@ func (s *Set) Advance(round Round) error {
 
 func (s *Set) unfinished() (chains []*chain) {
 	for _, c := range s.chains {
-		if c.Moves < s.round.Until {
+		if s.movesLeft(c) > 0 {
 			chains = append(chains, c)
 		}
 	}
@@ -65,7 +65,7 @@ func (s *Set) takeTurns() error {
 			if err != nil || s.Team.Prefetches() {
 				return err
 			}
-			if c.Moves < s.round.Until {
+			if s.movesLeft(c) > 0 {
 				waiting <- c
 			}
 		}
@@ -76,7 +76,7 @@ func (s *Set) takeTurns() error {
 func (s *Set) takeTurn(c *chain, values kernel.Values) error {
 	c.busy.Store(true)
 	start := time.Now()
-	for n := 1; c.Moves < s.round.Until; n++ {
+	for n := 1; s.movesLeft(c) > 0; n++ {
 		if err := s.step(c, values); err != nil {
 			return eval.InChain(err, c.index)
 		}

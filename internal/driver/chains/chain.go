@@ -24,7 +24,11 @@ type State struct {
 	NaN   bool    // whether any of its points gave NaN
 	Log   *adapt.Log
 
+	// Stuck is whether it waits for the next kernel, since the proposal has long failed to move it.
+	Stuck bool
+
 	// These cover the epochs whose draws are kept.
+	Made    int64 // its draws
 	Tallies []kernel.Tally
 	Ratios  verdict.Ratios
 
@@ -88,6 +92,14 @@ func (s *Set) task(c *chain, number int64, turns []int64) kernel.Task {
 	return kernel.Task{Kernel: s.round.Kernel, Move: move, Turn: turns[move], Stream: stream}
 }
 
+// movesLeft returns how many more moves the chain is to make in the round.
+func (s *Set) movesLeft(c *chain) int64 {
+	if c.Stuck {
+		return 0
+	}
+	return max(0, (s.round.Until-c.Made)*s.round.MovesPerDraw-c.Since.Count)
+}
+
 // step makes the chain's next move. It is the only way in which a chain moves.
 func (s *Set) step(c *chain, values kernel.Values) error {
 	task := s.task(c, c.Moves, c.Turns)
@@ -95,13 +107,13 @@ func (s *Set) step(c *chain, values kernel.Values) error {
 	if err != nil {
 		return err
 	}
-	c.commit(task, out, s.round.MovesPerDraw)
+	c.commit(task, out, &s.round)
 	_, err = s.handOutNext(c)
 	return err
 }
 
 // commit takes the chain through a finished move.
-func (c *chain) commit(task kernel.Task, out *kernel.Outcome, movesPerDraw int64) {
+func (c *chain) commit(task kernel.Task, out *kernel.Outcome, round *Round) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.Log.Record(task.Move, &c.At, out)
@@ -119,10 +131,12 @@ func (c *chain) commit(task kernel.Task, out *kernel.Outcome, movesPerDraw int64
 	c.Tallies[task.Move].Add(*tally)
 
 	c.Since.add(float64(tally.Moved), float64(tally.Doublings), float64(tally.Evals))
-	if c.Since.Count == movesPerDraw {
+	if c.Since.Count == round.MovesPerDraw {
 		c.Held = append(c.Held, c.At.X...)
 		c.Held = append(c.Held, c.At.Outputs...)
 		c.Held = c.Since.appendTo(c.Held, c.At.LogProb)
 		c.Since = Interval{}
+		c.Made++
+		c.Stuck = c.Log.Rejections >= round.Patience
 	}
 }

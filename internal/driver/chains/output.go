@@ -130,7 +130,7 @@ func (s *Set) Salvage(most int64, tell bool) {
 func (s *Set) Discard() {
 	s.each(func(c *chain) {
 		c.Held, c.Discarded = nil, c.Held
-		c.Skipped, c.Ratios = Interval{}, verdict.Ratios{}
+		c.Made, c.Skipped, c.Ratios = 0, Interval{}, verdict.Ratios{}
 		clear(c.Tallies)
 	})
 }
@@ -177,14 +177,16 @@ func (s *Set) Held() (tables []draws.Table) {
 	return tables
 }
 
-// HeldPoints returns about n of the held draws, evenly spaced, in unconstrained coordinates.
-func (s *Set) HeldPoints(n int) (points []oracle.Point) {
+// HeldPoints returns about n of the held draws in unconstrained coordinates, by chain.
+func (s *Set) HeldPoints(n int) (chains [][]oracle.Point) {
 	x := make([]float64, s.Space.Dim())
 	for _, t := range s.Held() {
+		var points []oracle.Point
 		for i := 0; i < t.Rows(); i += 1 + t.Rows()*len(s.chains)/n {
 			y := s.Space.FromUser(t.Row(i))
 			points = append(points, oracle.Point{Y: y, LogP: t.LogProb(i) + s.Space.ToUser(x, y)})
 		}
+		chains = append(chains, slices.DeleteFunc(points, oracle.Point.Impossible)) // Rounding can put one on a bound.
 	}
-	return slices.DeleteFunc(points, oracle.Point.Impossible) // Rounding can put one on a bound.
+	return chains
 }

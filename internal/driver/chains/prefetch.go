@@ -63,7 +63,7 @@ func (p *prefetcher) catchUp(f *forecast) error {
 	}
 	f.stale = false
 	values := func(at []*kernel.Position) error { return f.values(p.Set, at) }
-	for f.Moves < p.round.Until && p.Team.Err() == nil {
+	for p.movesLeft(f.chain) > 0 && p.Team.Err() == nil {
 		f.future(p.Set, 0)
 		err := p.step(f.chain, values)
 		if errors.Is(err, errNotYet) {
@@ -74,7 +74,7 @@ func (p *prefetcher) catchUp(f *forecast) error {
 		}
 		f.futures = f.futures[1:]
 	}
-	f.busy.Store(f.Moves < p.round.Until)
+	f.busy.Store(p.movesLeft(f.chain) > 0)
 	f.look(p.Set, p.horizon)
 	return nil
 }

@@ -1,6 +1,7 @@
 package chains
 
 import (
+	"math"
 	"slices"
 
 	"github.com/nurs/nurs/internal/adapt"
@@ -24,8 +25,10 @@ type Config struct {
 type Round struct {
 	Kernel       *kernel.Kernel
 	MovesPerDraw int64
-	// Until is the number of the first move beyond it.
+	// Until is the count of draws that each chain is to have made.
 	Until int64
+	// Patience is the independence proposals that a chain may reject in a row before it stops.
+	Patience int64
 	// HandOut is the count of draws up to which each chain hands them out.
 	HandOut int64
 	// Guesses is the most evaluations that prefetching may have wasted.
@@ -66,11 +69,33 @@ func (s *Set) Moves() (most int64) {
 	return most
 }
 
-// NextDraw returns the number of the move at which the chain that is furthest on has finished
-// the draw that it is making.
-func (s *Set) NextDraw(movesPerDraw int64) (most int64) {
-	s.each(func(c *chain) { most = max(most, c.Moves+(movesPerDraw-c.Since.Count)%movesPerDraw) })
-	return most
+// Made returns the least and the greatest number of draws that a chain has made or is making.
+func (s *Set) Made() (least, most int64) {
+	least = math.MaxInt64
+	s.each(func(c *chain) {
+		made := c.Made + min(1, c.Since.Count)
+		least, most = min(least, made), max(most, made)
+	})
+	return least, most
+}
+
+// Stuck reports whether any chain waits for the next kernel.
+func (s *Set) Stuck() (stuck bool) {
+	s.each(func(c *chain) { stuck = stuck || c.Stuck })
+	return stuck
+}
+
+// Afford returns the greatest count of draws, up to want, to which all the chains are sure to
+// get for no more than evals. Those that are behind share the evaluations.
+func (s *Set) Afford(k *kernel.Kernel, movesPerDraw, want, evals int64) int64 {
+	behind := slices.DeleteFunc(slices.Clone(s.chains), func(c *chain) bool { return c.Made >= want })
+	for _, c := range behind {
+		if c.Made < want {
+			moves := k.Afford(c.Moves, (want-c.Made)*movesPerDraw, evals/int64(len(behind)))
+			want = c.Made + moves/movesPerDraw
+		}
+	}
+	return want
 }
 
 // Positions returns where the chains are, in the caller's coordinates, or nil if they are nowhere yet.
@@ -102,7 +127,7 @@ func (s *Set) Follow(leaders []int) {
 // StartEpoch gives each chain a new log.
 func (s *Set) StartEpoch(logs []*adapt.Log) {
 	s.each(func(c *chain) {
-		c.Log = logs[c.index]
+		c.Log, c.Stuck = logs[c.index], false
 		moves := len(c.Log.Tallies)
 		if c.Turns == nil { // Chains start their sweeps on different axes.
 			c.Turns = slices.Repeat([]int64{int64(c.index * len(c.At.Y) / len(s.chains))}, moves)

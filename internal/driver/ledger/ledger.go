@@ -106,6 +106,13 @@ func (l *Ledger) AllowsWarmup(size float64) bool {
 	return float64(l.until(l.Settings.WarmupShare)) >= size
 }
 
+// AllowsCatchingUp reports whether a chain that stops in an epoch of the given size can be sure to
+// draw level with the others in the next.
+func (l *Ledger) AllowsCatchingUp(size float64) bool {
+	const epochs = 3 // This one, the fit, and the catching up.
+	return float64(l.Left()) > epochs*size
+}
+
 // AllowsReplacing reports whether enough is left to replace the draws.
 func (l *Ledger) AllowsReplacing(released bool) bool {
 	if !released {
