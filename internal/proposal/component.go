@@ -119,6 +119,12 @@ func (c *Component) Stretched(by float64) *Component {
 	return &Component{c.In, c.Loc, white, c.LogNorm - float64(len(c.Loc))*math.Log(by)}
 }
 
+// LogVolume returns the log of the mass of a Gaussian with c's scale matrix and a height of 1.
+func (c *Component) LogVolume() float64 {
+	d := len(c.Loc)
+	return componentTails(d).LogConstant(d) - c.LogNorm + float64(d)/2*math.Log(2*math.Pi)
+}
+
 // triangle returns the number of elements in the first n rows of a lower triangle.
 func triangle(n int) int { return n * (n + 1) / 2 }
 

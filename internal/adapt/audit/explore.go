@@ -242,10 +242,7 @@ func (e *Explorer) follow(o *oracle.Oracle, ends, candidates []*candidate) (next
 	least := e.Settings.LeastShare
 	for k, mass := range masses {
 		e.found.Add(Found{components[k : k+1], []float64{vec.Clip(mass, least, 1)}, max(0, mass-least)})
-		onward := e.openTips(tips[k], components[k], ends[k].stretch, func(c *candidate) {
-			cover(c, earlier)
-			cover(c, latest)
-		})
+		onward := e.openTips(tips[k], components[k], ends[k].stretch, func(c *candidate) { cover(c, earlier) })
 		if onward == nil && mass >= e.Settings.WorthFollowing {
 			onward = heaviest[k : k+1]
 		}
@@ -277,7 +274,7 @@ func (e *Explorer) componentsAt(o *oracle.Oracle, points []*candidate) (componen
 		if !e.q.Space.Bounded() || points[i].stretch > 0 || e.Rand.Float64() < e.Settings.UnconstrainedShare {
 			in = proposal.Unconstrained
 		}
-		whole := e.whole[in].Stretched(max(1, points[i].stretch))
+		whole := e.whole[in].Stretched(max(1, points[i].stretch, e.distance(points[i].Y, in)/e.Settings.ArmAspect))
 		all[i] = localComponent(o, e.q.Space, whole, points[i].Point)
 	})
 	for i, c := range all {
@@ -287,6 +284,14 @@ func (e *Explorer) componentsAt(o *oracle.Oracle, points []*candidate) (componen
 		}
 	}
 	return components, at
+}
+
+// distance returns how many times further y is from the centre of the draws than they are.
+func (e *Explorer) distance(y []float64, in proposal.Parameterisation) float64 {
+	offset := make([]float64, len(y))
+	e.q.Space.To(in, offset, y)
+	e.q.Space.Periods.Offset(offset, offset, e.whole[in].Loc)
+	return math.Sqrt(e.whole[in].Whiten(offset) / float64(len(y)))
 }
 
 // drawFrom makes so many draws from each component of m, and adds them to the archive. It

@@ -26,6 +26,9 @@ type Settings struct {
 	// coordinates, where the caller's differ. The caller's serve more often.
 	UnconstrainedShare float64
 
+	// A new component is no wider than all the draws are, unless its point is over ArmAspect times
+	// as far from their centre. An arm may run in a direction in which they are thin.
+	ArmAspect float64
 	// Tips allows a look at both ends of each component, to see whether an arm goes on.
 	Tips bool
 	// AcrossBounds allows a look for the rest of a mode that the bounds cut in two.
@@ -36,7 +39,7 @@ type Settings struct {
 	// Sitting is the share of an epoch's proposals for which a chain must stay at a point,
 	// for visits to such points to be too rare to trust.
 	Sitting float64
-	// Tolerated is the share of the mass that the draws may lack. It is under one standard
+	// Tolerated is the share of the mass that the draws may lack. It is under half a standard
 	// error of a 5% quantile, at a thousand effective draws.
 	Tolerated float64
 
@@ -55,8 +58,8 @@ func Defaults() Settings {
 		Heavy:       5, ClosingHeavy: 2, Lacking: 5,
 		Paths: 6, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
 		WorthFollowing: 0.0003, LeastShare: 0.005, UnconstrainedShare: 0.3,
-		Tips: true, AcrossBounds: true, FarOut: true,
-		Sitting: 0.005, Tolerated: 0.005,
+		ArmAspect: 1, Tips: true, AcrossBounds: true, FarOut: true,
+		Sitting: 0.005, Tolerated: 0.003,
 		PilotSweeps: 3, Resolved: 0.005,
 	}
 }

@@ -15,7 +15,7 @@ import (
 
 // A thin arm that bends leaves the last component on it abruptly, so few of that component's
 // draws show that it goes on. Its tips are therefore looked at directly: the two points some
-// way along its longest axis, each moved across onto the crest.
+// way outwards and inwards, each moved across onto the crest.
 
 const (
 	// tipReach is how far along the axis a tip is, in standard deviations.
@@ -36,7 +36,7 @@ func tipsCost(d int) int { return 2 * 2 * d }
 func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) [][]oracle.Point {
 	tips := make([][]oracle.Point, len(components))
 	o.Together(len(components), func(o *oracle.Oracle, k int) {
-		axes := principalAxes(components[k], e.whole[components[k].In])
+		axes := e.outwardAxes(components[k])
 		if axes == nil {
 			return
 		}
@@ -50,25 +50,31 @@ func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) []
 	return tips
 }
 
-// principalAxes returns those of c, each a standard deviation long. The first is the longest,
-// measured against whole. It returns nil if they cannot be computed.
-func principalAxes(c, whole *proposal.Component) (axes [][]float64) {
-	d := len(c.Loc)
-	relative := mat.NewDense(d, d, nil)
+// outwardAxes returns conjugate axes of c, each a standard deviation long. The first is the one
+// along which the distance from the centre of all the draws grows fastest. It returns nil if
+// they cannot be computed.
+func (e *Explorer) outwardAxes(c *proposal.Component) (axes [][]float64) {
+	d, whole := len(c.Loc), e.whole[c.In]
+	away := make([]float64, d)
+	e.q.Space.Periods.Offset(away, c.Loc, whole.Loc)
+	whole.Whiten(away)
+	gradient := mat.NewDense(d, 1, nil) // of that distance, in c's standard coordinates
 	for j := range d {
-		row := relative.RawRowView(j)
-		row[j] = 1
-		c.Colour(row)
-		whole.Whiten(row)
+		axis := make([]float64, d)
+		axis[j] = 1
+		c.Colour(axis)
+		whole.Whiten(axis)
+		gradient.Set(j, 0, floats.Dot(axis, away))
 	}
-	var svd mat.SVD
-	if !vec.Finite(relative.RawMatrix().Data...) || !svd.Factorize(relative, mat.SVDThinU) {
+	if !vec.Finite(gradient.RawMatrix().Data...) {
 		return nil
 	}
-	var u mat.Dense
-	svd.UTo(&u)
+	var qr mat.QR
+	qr.Factorize(gradient)
+	var rotation mat.Dense
+	qr.QTo(&rotation)
 	for j := range d {
-		axis := mat.Col(nil, j, &u)
+		axis := mat.Col(nil, j, &rotation)
 		c.Colour(axis)
 		axes = append(axes, axis)
 	}
@@ -125,5 +131,5 @@ func newtonStep(o *oracle.Oracle, from oracle.Point) oracle.Point {
 // massAbout returns the share of the mass about a point, were it spread as widely as c is.
 func (e *Explorer) massAbout(p oracle.Point, c *proposal.Component) float64 {
 	logJac := e.q.Space.To(c.In, make([]float64, len(p.Y)), p.Y)
-	return math.Exp(p.LogP - logJac - c.LogNorm - e.logZ)
+	return math.Exp(p.LogP - logJac + c.LogVolume() - e.logZ)
 }
