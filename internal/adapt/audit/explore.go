@@ -25,6 +25,8 @@ const (
 	nearby, clearlyHigher = 0.7, 2
 	// leastDrawDims is the dimension below which a component gets no fewer draws.
 	leastDrawDims = 3
+	// understatedDims is the most dimensions in which an arm is taken to bend.
+	understatedDims = 10
 )
 
 // Found is what an exploration turned up.
@@ -254,11 +256,12 @@ func (e *Explorer) follow(o *oracle.Oracle, ends, candidates []*candidate) (next
 
 // openTips returns those tips of a component about which there is mass that nothing covers yet.
 func (e *Explorer) openTips(tips []oracle.Point, of *proposal.Component, stretch float64, cover func(*candidate)) (open []*candidate) {
+	worthFollowing := e.Settings.WorthFollowing / math.Pow(e.Settings.Understatement, float64(min(len(e.scale), understatedDims)))
 	for _, tip := range tips {
 		c := &candidate{Sample: Sample{Point: tip}, stretch: stretch}
 		c.logCover = e.q.At(c.in(e.q.Space))
 		cover(c)
-		if tip.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking) && e.massAbout(tip, of) >= e.Settings.WorthFollowing {
+		if tip.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking) && e.massAbout(tip, of) >= worthFollowing {
 			open = append(open, c)
 		}
 	}

@@ -20,6 +20,9 @@ type Settings struct {
 	DrawsPerDim int
 	// WorthFollowing is the share of the mass that a component must find for its path to go on.
 	WorthFollowing float64
+	// Understatement is the factor, for each dimension, by which a Gaussian may understate the
+	// mass about the tip of an arm that bends.
+	Understatement float64
 	// LeastShare is what a new component gets, so that the fit can tell whether it is of use.
 	LeastShare float64
 	// UnconstrainedShare is the share of new components that are in unconstrained
@@ -39,7 +42,7 @@ type Settings struct {
 	// Sitting is the share of an epoch's proposals for which a chain must stay at a point,
 	// for visits to such points to be too rare to trust.
 	Sitting float64
-	// Tolerated is the share of the mass that the draws may lack. It is under half a standard
+	// Tolerated is the share of the mass that the draws may lack. It is under one standard
 	// error of a 5% quantile, at a thousand effective draws.
 	Tolerated float64
 
@@ -55,11 +58,11 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		MostSamples: 8000,
-		Heavy:       5, ClosingHeavy: 2, Lacking: 5,
+		Heavy:       7, ClosingHeavy: 3, Lacking: 5,
 		Paths: 6, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
-		WorthFollowing: 0.0003, LeastShare: 0.005, UnconstrainedShare: 0.3,
+		WorthFollowing: 0.001, Understatement: 1.9, LeastShare: 0.005, UnconstrainedShare: 0.3,
 		ArmAspect: 1, Tips: true, AcrossBounds: true, FarOut: true,
-		Sitting: 0.005, Tolerated: 0.003,
+		Sitting: 0.005, Tolerated: 0.005,
 		PilotSweeps: 3, Resolved: 0.005,
 	}
 }
