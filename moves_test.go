@@ -9,16 +9,17 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/nurs/nurs/internal/chain"
-	"github.com/nurs/nurs/internal/mixture"
-	"github.com/nurs/nurs/internal/move"
+	"github.com/nurs/nurs/internal/adapt"
+	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/proposal"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/search"
 	"github.com/nurs/nurs/internal/stattest"
 	"github.com/nurs/nurs/internal/transform"
-	"github.com/nurs/nurs/internal/warmup"
 )
 
 // awkward has a curved funnel in its first two coordinates, an angle, and an
@@ -51,99 +52,122 @@ func (a awkward) uniforms(x []float64) []float64 {
 
 var awkwardSpace = transform.New([]transform.Bound{{}, {}, {Kind: transform.Periodic, Hi: 2 * math.Pi}, {Kind: transform.Above}}, make([]float64, 4))
 
-func (a awkward) position(rng *rand.Rand) *chain.Position {
+func (a awkward) position(rng *rand.Rand) *kernel.Position {
 	x := a.draw(rng)
-	return &chain.Position{X: x, Y: awkwardSpace.FromUser(x), LogProb: a.LogProb(x), LogJac: math.Log(x[3])}
+	return &kernel.Position{X: x, Y: awkwardSpace.FromUser(x), LogProb: a.LogProb(x), LogJac: math.Log(x[3])}
 }
 
-func (a awkward) values(at []*chain.Position) error {
+func (a awkward) values(at []*kernel.Position) error {
 	for _, p := range at {
 		p.LogProb = a.LogProb(p.X)
 	}
 	return nil
 }
 
-// learnt returns warm-up's moves, with maps that are fitted to draws of awkward.
-func learnt(t *testing.T) *move.Plan {
-	rng, ys := rand.New(rand.NewPCG(1, 1)), make([][]float64, 2000)
+// firstKernel returns the kernel with which a run would begin, from the given Gaussian.
+func firstKernel(space *transform.Map, gaussian *transport.Linear) *kernel.Kernel {
+	learner := adapt.Learner{Settings: adapt.Defaults(), Space: space, Chains: 4}
+	k := learner.Begin(search.Result{Gaussian: gaussian}, nil, space.TrustRegion(gaussian.Loc)).Kernel
+	far := slices.Repeat([]float64{99}, len(gaussian.Loc))
+	k.Region = k.Region.Including(far, floats.ScaleTo(make([]float64, len(far)), -1, far))
+	return k
+}
+
+// learnt returns Run's moves, with maps that are fitted to draws of awkward.
+func learnt(t *testing.T) *kernel.Kernel {
+	const n = 2000
+	rng, ys := rand.New(rand.NewPCG(1, 1)), make([][]float64, n)
 	for i := range ys {
 		ys[i] = awkward{}.position(rng).Y
 	}
-	goal := warmup.Goal{Budget: 1e6, ESS: 1000}
-	tuner := warmup.Scout(ys[0], awkwardSpace.Periods(), 4, goal)
-	tuner.Begin(tuner.Plan.Linear.Refit(ys, 2000), ys[:400], mixture.New(awkwardSpace.Ranges()), 0, goal)
-	tuner.Plan.Curved = transport.Defaults().FitCurved(ys, 2000, nil, false)
-	require.NotNil(t, tuner.Plan.Curved)
-	tuner.Plan.Moves[slices.IndexFunc(tuner.Plan.Moves, func(m move.Move) bool { return m.Kind == move.Arc && m.Axes < 4 })].Axes = 3
-	tuner.Plan.Mixture = withBlobs(tuner.Plan)
-	return tuner.Plan
+	settings := transport.Defaults()
+	linear := settings.RefitLinear(transport.Diagonal(ys[0], []float64{1, 1, 1, 1}), ys, n)
+	curved := settings.FitCurved(ys, n, nil, false)
+	require.NotNil(t, curved)
+
+	k := firstKernel(awkwardSpace, linear)
+	k.Proposal = withComponents(linear, curved)
+	block := slices.IndexFunc(k.Moves, func(m kernel.Move) bool { return m.Kind == kernel.Arc && m.Axes < 4 })
+	k.Moves[block].Axes = 3 // So that blocks wrap round the last axis.
+	return k
 }
 
-// making returns a function that makes move k of the plan.
-func making(t *testing.T, plan *move.Plan, k int, fence *transform.TrustRegion) func(*chain.Position, int64) []float64 {
-	mover := chain.NewMover(awkwardSpace, newCurveEngine())
-	return func(from *chain.Position, turn int64) []float64 {
-		task := chain.Task{Plan: plan, Move: &plan.Moves[k], AxisScale: plan.AxisScale, Turn: turn, Fence: fence, Stream: chain.Stream{Seed: 3, Number: turn}}
-		out, err := mover.Move(&task, from, awkward{}.values)
-		require.NoError(t, err)
-		return out.To.X
-	}
-}
-
-// withBlobs returns a mixture of the plan's maps and a blob in each chart. The
-// blobs are cut by the bound and by the seam.
-func withBlobs(plan *move.Plan) *mixture.Mixture {
+// withComponents returns a mixture of the maps and a component in each parameterisation. The
+// components are cut by the bound and by the seam.
+func withComponents(linear *transport.Linear, curved *transport.Curved) *proposal.Mixture {
 	shape := mat.NewDense(4, 4, []float64{0.8, 0, 0, 0, 0.5, 1, 0, 0, 0.3, -1, 2, 0, 0.2, 0, -0.4, 0.7})
-	m := mixture.New(awkwardSpace.Ranges()).WithMaps(plan.Linear, plan.Curved, [3]transport.StudentT{{Nu: 30, Scale: 1}, {Nu: 4, Scale: 0.8}, {Nu: 3, Scale: 1}}, 1)
-	return m.With([]*mixture.Blob{
-		mixture.BlobOf(mixture.Natural, transport.Triangular([]float64{0.5, 1, 6, 0.3}, shape)),
-		mixture.BlobOf(mixture.Free, transport.Triangular([]float64{-1, 0, 1, -1}, shape)),
+	maps := proposal.Maps{
+		Linear: linear, Curved: curved, Best: transport.StudentT{Nu: 30, Scale: 1},
+		Heavy: transport.StudentT{Nu: 4, Scale: 0.8}, HeavyLinear: transport.StudentT{Nu: 3, Scale: 1},
+	}
+	return proposal.New(proposal.NewSpace(awkwardSpace.Ranges())).WithMaps(maps, 1).With([]*proposal.Component{
+		proposal.ComponentOf(proposal.Natural, transport.Triangular([]float64{0.5, 1, 6, 0.3}, shape)),
+		proposal.ComponentOf(proposal.Unconstrained, transport.Triangular([]float64{-1, 0, 1, -1}, shape)),
 	}, []float64{1, 0.5})
 }
 
-// tightFence stands in the midst of awkward's mass.
-func tightFence() *transform.TrustRegion {
-	fence := awkwardSpace.TrustRegion([]float64{-4, 4, 0, 3})
-	fence.Kinds[0], fence.Kinds[1] = transform.Above, transform.Above
-	return fence
+// tightRegion ends in the midst of awkward's mass.
+func tightRegion() *transform.TrustRegion {
+	region := awkwardSpace.TrustRegion([]float64{-4, 4, 0, 3})
+	region.Kinds[0], region.Kinds[1] = transform.Above, transform.Above
+	return region
 }
 
-// misfitted returns plan with maps, references and an archive that have nothing
-// to do with the target.
-func misfitted(plan *move.Plan) *move.Plan {
-	bad := *plan
-	bad.Linear = transport.Triangular([]float64{1, -1, 2.5, 0.7}, mat.NewDense(4, 4, []float64{0.6, 0, 0, 0, -1, 2, 0, 0, 0.5, 1, 1.5, 0, 0.3, 0, -0.4, 0.7}))
-	bad.Archive = [][]float64{{0, 0, 0, 0}, {1, 2, 4, -1}, {-1, 0.5, 1, 0.3}}
-	bad.Curved = new(transport.Curved)
+// skewed is a shape under which a map's Jacobian varies along every axis.
+var skewed = transport.Shape{Shift: 0.2, Unit: 0.9, Left: 0.4, Right: 2.5}
+
+// misfitted returns k with a proposal that has nothing to do with the target.
+func misfitted(k kernel.Kernel) *kernel.Kernel {
+	root := mat.NewDense(4, 4, []float64{0.6, 0, 0, 0, -1, 2, 0, 0, 0.5, 1, 1.5, 0, 0.3, 0, -0.4, 0.7})
+	curved := new(transport.Curved)
 	for j, coord := range []int{1, 3, 0, 2} {
-		row := transport.Row{Coord: coord, Heavy: j == 2, Loc: 0.3, Scale: 1.3, Parents: []int{0, 1, 2}[:j], Linear: []float64{-0.3, 0.2, 0.4}[:j], Shape: transport.Shape{Shift: 0.2, Unit: 0.9, Left: 0.4, Right: 2.5}}
+		row := transport.Row{
+			Coord: coord, Heavy: j == 2, Loc: 0.3, Scale: 1.3, Shape: skewed,
+			Parents: []int{0, 1, 2}[:j], Linear: []float64{-0.3, 0.2, 0.4}[:j],
+		}
 		if j > 0 {
 			row.Mean = []transport.Term{{Kind: transport.Product, Coef: -0.1}}
 			row.Spread = []transport.Term{{Kind: transport.Hinge, A: j - 1, Knot: -0.5, Coef: 0.4}}
 		}
-		bad.Curved.Rows = append(bad.Curved.Rows, row)
+		curved.Rows = append(curved.Rows, row)
 	}
-	bad.Mixture = withBlobs(&bad)
-	bad.Moves = append([]move.Move(nil), plan.Moves...)
-	for k := range bad.Moves {
-		bad.Moves[k].Reference = transport.StudentT{Nu: 3, Scale: 0.7}
+	k.Proposal = withComponents(transport.Triangular([]float64{1, -1, 2.5, 0.7}, root), curved)
+	k.Moves = slices.Clone(k.Moves)
+	for i := range k.Moves {
+		k.Moves[i].Base = transport.StudentT{Nu: 3, Scale: 0.7}
 	}
-	return &bad
+	return &k
+}
+
+// moveFunc returns the point that a move leads to, when it is made for the given time.
+type moveFunc func(from *kernel.Position, turn int64) []float64
+
+// making returns a function that makes one of a kernel's moves, and holds it to its most cost.
+func making(t *testing.T, k *kernel.Kernel, move int, engine kernel.Engine, values kernel.Values) moveFunc {
+	mover := kernel.NewMover(awkwardSpace, engine)
+	return func(from *kernel.Position, turn int64) []float64 {
+		task := kernel.Task{Kernel: k, Move: move, Turn: turn, Stream: kernel.Stream{Seed: 3, Number: turn}}
+		out, err := mover.Move(task, from, values)
+		if err != nil || out.Tally.Evals > int64(k.Moves[move].MostEvals()) {
+			t.Fatalf("the move took %d evaluations, with the error %v", out.Tally.Evals, err)
+		}
+		return out.To.X
+	}
 }
 
 // oneStep makes one move from each of many exact draws. It returns the least
 // p-value of the results, and the share of them that moved.
-func oneStep(t *testing.T, step func(from *chain.Position, turn int64) []float64) (p, moved float64) {
+func oneStep(t *testing.T, step moveFunc) (p, moved float64) {
 	const n = 40_000
 	rng := rand.New(rand.NewPCG(2, 2))
 	var u [5][]float64
 	for i := range n {
 		from := awkward{}.position(rng)
-		x, next := from.X, step(from, int64(i))
+		next := step(from, int64(i))
 		for k, v := range (awkward{}).uniforms(next) {
 			u[k] = append(u[k], v)
 		}
-		if math.Abs(next[3]-x[3])+math.Abs(next[2]-x[2])+math.Abs(next[1]-x[1])+math.Abs(next[0]-x[0]) > 1e-9 {
+		if !floats.EqualApprox(next, from.X, 1e-9) {
 			moved += 1.0 / n
 		}
 	}
@@ -156,16 +180,15 @@ func oneStep(t *testing.T, step func(from *chain.Position, turn int64) []float64
 }
 
 func TestEveryMoveKeepsExactDrawsExact(t *testing.T) {
-	for fit, plan := range map[string]*move.Plan{"learnt": learnt(t), "wrong": misfitted(learnt(t))} {
-		for k := range plan.Moves {
-			t.Run(fmt.Sprint(fit, "/", k), func(t *testing.T) {
+	good := learnt(t)
+	confined := *good
+	confined.Region = tightRegion()
+	kernels := map[string]*kernel.Kernel{"learnt": good, "tight": &confined, "wrong and tight": misfitted(confined)}
+	for name, k := range kernels {
+		for i, move := range k.Moves {
+			t.Run(fmt.Sprint(name, "/", i, " ", move.Kind), func(t *testing.T) {
 				t.Parallel()
-				fence := tightFence()
-				if fit == "learnt" {
-					fence.Include([]float64{99, -99, 0, -99})
-					fence.Include([]float64{-99, 99, 0, 99})
-				}
-				p, moved := oneStep(t, making(t, plan, k, fence))
+				p, moved := oneStep(t, making(t, k, i, newCurveEngine(), awkward{}.values))
 				assert.Greater(t, p, stattest.Alpha)
 				assert.Greater(t, moved, 0.03, "a move that stays put proves nothing")
 			})
@@ -173,56 +196,158 @@ func TestEveryMoveKeepsExactDrawsExact(t *testing.T) {
 	}
 }
 
-// TestOneStepCatchesWrongMoves runs the engine along each kind of curve with one
-// correction left out of the weight.
-func TestOneStepCatchesWrongMoves(t *testing.T) {
-	curve, grow, rng := move.NewCurve(4), newCurveEngine(), rand.New(rand.NewPCG(3, 3))
-	plan, seen := learnt(t), map[move.Kind]bool{}
-	for k := range plan.Moves {
-		m := &plan.Moves[k]
-		if seen[m.Kind] {
-			continue
+// A move that is told the density over the bound's Jacobian is one that leaves that out.
+func TestOneStepCatchesAMoveWithoutTheJacobianOfABound(t *testing.T) {
+	values := func(at []*kernel.Position) error {
+		for _, p := range at {
+			p.LogProb = awkward{}.LogProb(p.X) - p.LogJac
 		}
-		seen[m.Kind] = true
-		if m.Kind == move.MappedLine {
-			plan = misfitted(plan) // Its Jacobian varies along every axis.
-		}
-		p, _ := oneStep(t, func(from *chain.Position, turn int64) []float64 {
-			curve.Start(plan, m, from.Y, plan.AxisScale, turn, rng)
-			x, y := make([]float64, 4), make([]float64, 4)
-			weight := latticeFunc(func(i int) float64 {
-				offset := curve.At(y, float64(i))
-				logJac := awkwardSpace.ToUser(x, y)
-				if math.IsInf(offset+logJac, -1) {
-					return offset + logJac
-				}
-				if m.Kind == move.Line || m.Kind == move.Ensemble {
-					logJac = 0 // Straight lines have no offset to leave out.
-				}
-				return awkward{}.LogProb(x) + logJac
-			})
-			o, err := grow(weight.logWeights, weight(0), m.Doublings, rng)
-			require.NoError(t, err)
-			weight(o.Pick)
-			return x
-		})
-		assert.Less(t, p, stattest.Alpha, "move %d", k)
+		return nil
 	}
-	assert.Len(t, seen, 6)
+	k := learnt(t)
+	for _, kind := range []kernel.Kind{kernel.Independence, kernel.Line} {
+		step := making(t, k, firstOfKind(k, kind), newCurveEngine(), values)
+		p, _ := oneStep(t, func(from *kernel.Position, turn int64) []float64 {
+			from.LogProb -= from.LogJac
+			return step(from, turn)
+		})
+		assert.Less(t, p, stattest.Alpha, kind)
+	}
 }
 
-// TestOneStepCatchesAFenceThatOnlyHoldsBack drops the half of the rule that limits steps inwards.
-func TestOneStepCatchesAFenceThatOnlyHoldsBack(t *testing.T) {
-	plan, tight, none := learnt(t), tightFence(), tightFence()
-	none.Include([]float64{99, -99, 0, -99})
-	none.Include([]float64{-99, 99, 0, 99})
-	fresh := making(t, plan, warmup.FreshMove, none)
-	p, _ := oneStep(t, func(from *chain.Position, turn int64) []float64 {
-		next := fresh(from, turn)
+func firstOfKind(k *kernel.Kernel, kind kernel.Kind) int {
+	return slices.IndexFunc(k.Moves, func(m kernel.Move) bool { return m.Kind == kind })
+}
+
+// These moves weigh each point of a curve by the density alone.
+func TestOneStepCatchesACurveWithoutItsOffset(t *testing.T) {
+	k := misfitted(*learnt(t))
+	for _, kind := range []kernel.Kind{kernel.MappedLine, kernel.Arc, kernel.Ray} {
+		var start, last float64 // the log densities
+		values := func(at []*kernel.Position) error {
+			err := awkward{}.values(at)
+			last = at[0].LogP()
+			return err
+		}
+		grow := newCurveEngine()
+		engine := func(weights kernel.Weights, _ float64, _ int, rng *rand.Rand) (kernel.Orbit, error) {
+			bare := func(dst []float64, first int) error {
+				err := weights(dst, first)
+				if !math.IsInf(dst[0], -1) {
+					dst[0] = last
+				}
+				return err
+			}
+			return grow(bare, start, 1, rng)
+		}
+		step := making(t, k, firstOfKind(k, kind), engine, values)
+		p, _ := oneStep(t, func(from *kernel.Position, turn int64) []float64 {
+			start = from.LogP()
+			return step(from, turn)
+		})
+		assert.Less(t, p, stattest.Alpha, kind)
+	}
+}
+
+// This move drops the half of the rule that limits steps inwards.
+func TestOneStepCatchesATrustRegionThatOnlyHoldsBack(t *testing.T) {
+	k, tight := learnt(t), tightRegion()
+	free := making(t, k, firstOfKind(k, kernel.Independence), newCurveEngine(), awkward{}.values)
+	p, _ := oneStep(t, func(from *kernel.Position, turn int64) []float64 {
+		next := free(from, turn)
 		if tight.Past(0, next[0])-tight.Past(0, from.Y[0]) > transform.Stride*float64(turn%100)/100 {
 			return from.X
 		}
 		return next
 	})
 	assert.Less(t, p, stattest.Alpha)
+}
+
+// Prefetching and resuming both rest on this.
+func TestAMoveDoesNotDependOnWhatItsMoverDidBefore(t *testing.T) {
+	good, rng := learnt(t), rand.New(rand.NewPCG(4, 4))
+	kernels := []*kernel.Kernel{good, misfitted(*good)}
+	used, at := kernel.NewMover(awkwardSpace, newCurveEngine()), awkward{}.position(rng)
+	for n := range int64(2000) {
+		task := kernel.Task{Kernel: kernels[n/10%2], Move: rng.IntN(len(good.Moves)), Turn: n, Stream: kernel.Stream{Number: n}}
+		want, err := kernel.NewMover(awkwardSpace, newCurveEngine()).Move(task, at, awkward{}.values)
+		require.NoError(t, err)
+		got, err := used.Move(task, at, awkward{}.values)
+		require.NoError(t, err)
+		require.Equal(t, want, got)
+		at.Set(got.To)
+	}
+}
+
+// With one positive parameter and no jitter, a move keeps to one lattice. Its whole transition
+// matrix then follows from the weights that the mover shows the engine at each point, and must
+// be in detailed balance with the mass about those points.
+func TestOrbitsOnALatticeAreExactlyReversible(t *testing.T) {
+	const points, spacing, doublings = 12, 0.2, 3
+	const centre, sd = 0.3, 1.3
+	space := transform.New([]transform.Bound{{Kind: transform.Above}}, nil)
+	curved := &transport.Curved{Rows: []transport.Row{{Loc: centre, Scale: sd, Shape: skewed}}}
+	curves := map[kernel.Kind]func(t float64) (y float64){
+		kernel.Line: func(t float64) float64 { return sd * t },
+		kernel.Ray:  func(t float64) float64 { return centre + math.Exp(t)/2 },
+		kernel.MappedLine: func(t float64) float64 {
+			y := []float64{0}
+			curved.Forward(y, []float64{t}, []float64{0})
+			return y[0]
+		},
+	}
+	for kind, curve := range curves {
+		k := firstKernel(space, transport.Diagonal([]float64{centre}, []float64{sd}))
+		k.Proposal.Maps.Curved = curved
+		k.Moves = []kernel.Move{{Kind: kind, Spacing: spacing, Doublings: doublings}}
+		x := func(i float64) float64 { return math.Exp(curve(spacing * (i - points/2 + 0.5))) }
+		density := func(v float64) float64 {
+			if v < x(-0.5) || v > x(points-0.5) {
+				return 0
+			}
+			return v * math.Exp(-v) * (1.1 + math.Sin(5*v))
+		}
+
+		const h = 1e-5
+		mass, heights, p := make(grid, points), make(grid, points), mat.NewDense(points, points, nil)
+		for i := range points {
+			at := float64(i)
+			heights[i] = density(x(at))
+			mass[i] = heights[i] * (x(at+h) - x(at-h)) / (2 * h)
+			law := orbitLaw(t, space, k, x(at), density)
+			for j := max(0, i-len(law)/2); j < min(points, i+len(law)/2+1); j++ {
+				p.Set(i, j, law[j-i+len(law)/2])
+			}
+			require.InDelta(t, 1, floats.Sum(p.RawRowView(i)), 1e-12, kind)
+		}
+		assert.Less(t, mass.imbalance(p), 1e-8, kind)
+		assert.Greater(t, heights.imbalance(p), 0.01, "%v, without the Jacobians", kind)
+	}
+}
+
+// orbitLaw returns the chance that k's first move from x ends at each lattice point within its
+// reach. The middle one is x.
+func orbitLaw(t *testing.T, space *transform.Map, k *kernel.Kernel, x float64, density func(float64) float64) (law []float64) {
+	enumerate := func(weights kernel.Weights, origin float64, doublings int, _ *rand.Rand) (kernel.Orbit, error) {
+		reach := 1<<doublings - 1
+		g := make(grid, 2*reach+1)
+		require.NoError(t, weights(g[:reach], -reach))
+		require.NoError(t, weights(g[reach+1:], 1))
+		g[reach] = origin
+		for i, logWeight := range g {
+			g[i] = math.Exp(logWeight)
+		}
+		law = textbook{grid: g, step: 1, cut: kernel.Threshold, doublings: doublings, biased: true}.matrix().RawRowView(reach)
+		return kernel.Orbit{}, nil
+	}
+	values := func(at []*kernel.Position) error {
+		for _, p := range at {
+			p.LogProb = math.Log(density(p.X[0]))
+		}
+		return nil
+	}
+	from := &kernel.Position{X: []float64{x}, Y: []float64{math.Log(x)}, LogProb: math.Log(density(x)), LogJac: math.Log(x)}
+	_, err := kernel.NewMover(space, enumerate).Move(kernel.Task{Kernel: k}, from, values)
+	require.NoError(t, err)
+	return law
 }
