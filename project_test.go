@@ -52,29 +52,51 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 	}
 }
 
-// mayImport is the table in docs/architecture.md: what each package under
-// internal/ may import from there, besides vec.
+// mayImport says what each package under internal/ may import from there, besides vec.
 var mayImport = map[string]string{
-	"driver":     "bounds chain checkpoint climb diag draws eval frame grow mixture modes move prior probe progress search stage start verdict warmup words",
-	"eval":       "pool",
-	"prior":      "eval",
-	"chain":      "bounds move",
-	"start":      "climb frame stage",
-	"search":     "climb frame stage",
-	"warmup":     "diag frame mixture move stage",
-	"grow":       "frame mixture stage",
-	"modes":      "climb stage",
-	"probe":      "stage",
-	"climb":      "frame stage",
-	"mixture":    "bounds frame",
-	"move":       "frame mixture",
-	"verdict":    "bounds diag draws",
-	"checkpoint": "bounds draws",
-	"draws":      "bounds diag",
+	"driver": "adapt checkpoint diag draws driver/chains driver/ledger driver/replay eval kernel oracle progress " +
+		"search search/modes transform transform/prior verdict words",
+	"driver/chains":   "adapt draws eval kernel oracle transform verdict",
+	"driver/ledger":   "verdict",
+	"driver/replay":   "eval kernel oracle transform",
+	"adapt":           "adapt/audit diag kernel oracle proposal proposal/transport search search/modes transform verdict",
+	"adapt/audit":     "oracle proposal proposal/transport search/climb",
+	"search":          "oracle proposal proposal/transport search/climb transform transform/prior verdict",
+	"search/climb":    "oracle proposal/transport transform",
+	"search/modes":    "draws oracle search/climb transform",
+	"kernel":          "proposal proposal/transport transform",
+	"proposal":        "proposal/transport transform",
+	"verdict":         "diag draws transform transform/prior",
+	"checkpoint":      "draws transform",
+	"draws":           "diag transform",
+	"transform/prior": "eval", // only to catch a prior's panic
+	"eval":            "pool",
+}
+
+// knowsNothingOf says, for each job, which others none of its packages may ever be allowed to import.
+var knowsNothingOf = map[string]string{
+	"transform":  "oracle proposal kernel search adapt driver",      // densities
+	"eval":       "oracle proposal kernel search adapt driver",      // why a point is wanted
+	"search":     "eval pool checkpoint progress driver",            // goroutines, the clock and files
+	"adapt":      "eval pool checkpoint progress driver",            // the same
+	"proposal":   "oracle eval driver",                              // budgets
+	"kernel":     "oracle search adapt driver",                      // how the moves were tuned
+	"verdict":    "oracle proposal kernel search adapt eval driver", // how the draws were made
+	"checkpoint": "oracle proposal kernel search adapt driver",      // the live structs
+}
+
+func TestNoJobMayImportWhatItKnowsNothingOf(t *testing.T) {
+	job := func(name string) string { return strings.Split(name, "/")[0] }
+	for name, allowed := range mayImport {
+		assert.DirExists(t, filepath.Join("internal", name))
+		for _, dep := range strings.Fields(allowed) {
+			assert.NotContains(t, strings.Fields(knowsNothingOf[job(name)]), job(dep), name)
+		}
+	}
 }
 
 // Only these packages may have goroutines, locks, a clock, files or gobs.
-var mayBeImpure = []string{"driver", "eval", "pool", "checkpoint", "progress", "stancsv"}
+var mayBeImpure = []string{"driver", "driver/chains", "driver/replay", "eval", "pool", "checkpoint", "progress", "stancsv"}
 
 func TestImportsFlowOneWay(t *testing.T) {
 	t.Parallel()
@@ -89,7 +111,7 @@ func TestImportsFlowOneWay(t *testing.T) {
 			part, ours := strings.CutPrefix(dep, internal)
 			switch {
 			case path == module:
-				assert.NotContains(t, []string{"sync", "sync/atomic", "encoding/gob", internal + "pool", internal + "warmup", internal + "stage"}, dep)
+				assert.NotContains(t, []string{"sync", "sync/atomic", "encoding/gob", internal + "pool", internal + "adapt", internal + "search", internal + "oracle"}, dep)
 			case !isInternal:
 				assert.False(t, ours, "%s imports %s", path, dep)
 			case strings.HasPrefix(name, "bench/"):
