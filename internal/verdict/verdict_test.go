@@ -10,9 +10,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/stattest"
 	"github.com/nurs/nurs/internal/transform"
 )
 
@@ -36,25 +38,122 @@ func healthy(d int, ess float64) *Sample {
 func TestAmongManyParametersChanceIsToldFromBeingStuck(t *testing.T) {
 	s := healthy(2000, 1000)
 	assert.Greater(t, slices.MaxFunc(s.diagnose(s.free(), 400), func(a, b diag.Mixing) int { return cmp.Compare(a.Rhat, b.Rhat) }).Rhat, 1.01)
-	assert.Empty(t, s.Judge(400, nil))
+	assert.Empty(t, Judge(s, checked()).Findings)
 
 	for i := range s.Chains[2].Rows() {
 		s.Chains[2].Row(i)[777] += 0.7
 	}
-	findings := s.Judge(400, nil)
+	findings := Judge(s, checked()).Findings
 	require.NotEmpty(t, findings)
 	assert.Equal(t, Rhat, findings[0].Kind)
 	assert.Equal(t, []int{777}, findings[0].Params)
 }
 
-func TestMassIsMissedOnlyWhereTheDrawsLackIt(t *testing.T) {
-	w := Weights{Mass: []float64{0.97, 0.01, 0.02}, Excess: []float64{0, 6, 5}, DrawExcess: make([]float64, 100), Fresh: 3000}
-	share, where := w.Missed()
-	assert.InDelta(t, 0.03, share, 1e-12)
-	assert.Equal(t, 2, where)
-	copy(w.DrawExcess, []float64{5, 5, 6})
-	_, where = w.Missed()
-	assert.Equal(t, -1, where)
+// checked returns the record of a run that made every check.
+func checked() Record { return Record{Released: true, Checks: AllChecks(Complete)} }
+
+func kindsOf(findings []Finding) (kinds []Kind) {
+	for _, f := range findings {
+		kinds = append(kinds, f.Kind)
+	}
+	return kinds
+}
+
+func TestAnyCheckThatWasCutShortBlocks(t *testing.T) {
+	s := healthy(2, 2000)
+	for i, check := range AllChecks(CutShort) {
+		r := checked()
+		r.Checks[i] = check
+		assert.Equal(t, Verdict{Findings: []Finding{{Kind: CheckCut, Check: check.Name}}, Doubted: true}, Judge(s, r))
+	}
+}
+
+func TestHealthyDrawsAreJudgedByTheirRecord(t *testing.T) {
+	s := healthy(2, 2000)
+	for name, c := range map[string]struct {
+		change             func(*Record)
+		kinds              []Kind
+		converged, doubted bool
+	}{
+		"complete":           {func(*Record) {}, nil, true, false},
+		"never released":     {func(r *Record) { r.Released = false }, []Kind{Unaudited}, false, true},
+		"failed":             {func(r *Record) { r.Failed = true }, nil, false, false},
+		"too few":            {func(r *Record) { r.WantESS = 1e5 }, []Kind{LowESS}, false, false},
+		"turned off":         {func(r *Record) { r.Checks = AllChecks(NotMade) }, nil, true, false},
+		"evidence no search": {func(r *Record) { r.Checks, r.Priors = AllChecks(NotMade), true }, []Kind{EvidenceUnsearched}, true, false},
+		"missed mass":        {func(r *Record) { r.Doubts = []Finding{{Kind: MissedMass}} }, []Kind{MissedMass}, false, true},
+		"unknown doubt":      {func(r *Record) { r.Doubts = []Finding{{Kind: "new"}} }, []Kind{"new"}, false, true},
+		"NaN wall":           {func(r *Record) { r.Doubts = []Finding{{Kind: NaNWall}} }, []Kind{NaNWall}, true, false},
+	} {
+		r := checked()
+		c.change(&r)
+		v := Judge(s, r)
+		assert.Equal(t, c.kinds, kindsOf(v.Findings), name)
+		assert.Equal(t, c.converged, v.Converged, name)
+		assert.Equal(t, c.doubted, v.Doubted, name)
+	}
+}
+
+// inChain returns a function that changes each row of one chain.
+func inChain(c int, change func(row []float64)) func(*Sample) {
+	return func(s *Sample) {
+		for i := range s.Chains[c].Rows() {
+			change(s.Chains[c].Row(i))
+		}
+	}
+}
+
+func TestEachFaultOfTheDrawsIsFoundAndBlocks(t *testing.T) {
+	const logProb = 1 + draws.ColLogProb
+	for kind, spoil := range map[Kind]func(*Sample){
+		Empty:     func(s *Sample) { s.Chains[1].Data = nil },
+		Noisy:     func(s *Sample) { s.Noise = 2 * HarmlessNoise },
+		Stray:     inChain(1, func(row []float64) { row[0] += 5 }),
+		Undefined: inChain(1, func(row []float64) { row[0] = math.NaN() }),
+		Drifting:  inChain(1, func(row []float64) { row[0] += 1e20 }),
+		AtLimit:   inChain(1, func(row []float64) { row[0] *= 1e120 }),
+		Plateau:   inChain(1, func(row []float64) { row[logProb] = -1e10 }),
+		Precision: inChain(1, func(row []float64) { row[logProb] = 1e17 }),
+	} {
+		s := healthy(1, 2000)
+		spoil(s)
+		v := Judge(s, checked())
+		assert.Contains(t, kindsOf(v.Findings), kind)
+		assert.False(t, v.Converged, kind)
+	}
+}
+
+func TestMoreDrawsAreAskedForUntilTheGoalIsMetOrIsHopeless(t *testing.T) {
+	s := healthy(2, 2000)
+	have := int64(s.Chains[0].Rows())
+	assert.Positive(t, s.Towards(Goal{ESS: 1}, 0, 0).More)
+	assert.Positive(t, s.Towards(Goal{ESS: 4000}, have, 0).More)
+
+	met := s.Towards(Goal{ESS: 1000}, have, 0)
+	assert.Zero(t, met.More)
+	assert.Len(t, met.Mixing, 2)
+
+	few := &Ratios{Count: 100, Sum: 50, Squares: 40}
+	assert.Positive(t, s.Towards(Goal{ESS: 1000, Ratios: few}, have, 0).More, "the evidence lags")
+
+	inChain(0, func(row []float64) { row[0] *= 1e120 })(s)
+	assert.Equal(t, Progress{}, s.Towards(Goal{ESS: 4000}, have, 0))
+}
+
+func TestTheEvidenceHasAnHonestError(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	var right, halved []float64
+	for range 1000 {
+		var r Ratios
+		for range 1000 {
+			r.Add(math.Log(rng.ExpFloat64())) // Their mean is 1.
+		}
+		log, mcse, _ := r.Evidence()
+		right = append(right, distuv.UnitNormal.CDF(log/mcse))
+		halved = append(halved, distuv.UnitNormal.CDF(2*log/mcse))
+	}
+	assert.Greater(t, stattest.UniformP(right), stattest.Alpha)
+	assert.Less(t, stattest.UniformP(halved), stattest.Alpha)
 }
 
 func TestRatiosMergeInAnyOrder(t *testing.T) {
