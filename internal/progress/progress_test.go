@@ -13,7 +13,7 @@ var status = Status{Phase: "sampling", Evals: 1_234_567, Rate: 0.25, ESS: 812.4,
 
 func TestStatusLine(t *testing.T) {
 	assert.Equal(t, "sampling: 1.2M evals, 0.25/s, ESS 812, R-hat 1.012, 1m30s left", status.String())
-	assert.Equal(t, "warm-up: 0 evals, ?/s, ESS ?, R-hat ?, ? left", Status{"warm-up", 0, math.NaN(), math.NaN(), math.NaN(), -1, ""}.String())
+	assert.Equal(t, "warm-up: 0 evals, ?/s, ESS ?, R-hat ?, ? left", Status{Phase: "warm-up", Rate: math.NaN(), ESS: math.NaN(), Rhat: math.NaN(), Left: -1}.String())
 }
 
 func TestALogGetsLinesAtABoundedRate(t *testing.T) {

@@ -73,12 +73,32 @@ func TestDistantEndsAreStillDeclared(t *testing.T) {
 
 func TestATrustRegionWidensOnlyOnTheSideWhereMassIsSpread(t *testing.T) {
 	region := func(lo, hi float64) *TrustRegion {
-		r := New([]Bound{{Kind: Above}}, nil).TrustRegion([]float64{lo})
-		r.Include([]float64{hi})
-		return r
+		return New([]Bound{{Kind: Above}}, nil).TrustRegion([]float64{lo}).Including([]float64{hi})
 	}
 	assert.Zero(t, region(0, 100).Past(0, 120))
 	assert.Zero(t, region(-100, 0).Past(0, -120))
 	assert.Positive(t, region(-100, 0).Past(0, 20))
 	assert.Positive(t, region(0, 2).Past(0, 22))
+}
+
+func TestIncludingLeavesATrustRegionAsItWasAndPassesOverNaN(t *testing.T) {
+	region := New(make([]Bound, 2), nil).TrustRegion([]float64{0, 0})
+	wider := region.Including([]float64{1e6, math.NaN()})
+	assert.True(t, wider.Within([]float64{1e6, 0}, 0))
+	assert.False(t, wider.Within([]float64{0, 1e6}, Stride))
+	assert.False(t, wider.Within([]float64{0, math.NaN()}, Stride))
+	assert.False(t, region.Within([]float64{1e6, 0}, Stride))
+}
+
+func TestAnglesGoTheShortWayRoundAndOtherCoordinatesDoNot(t *testing.T) {
+	periods := New([]Bound{{Kind: Fixed}, {}, {Periodic, 2, 12}}, nil).Periods()
+	require.Equal(t, Periods{0, 10}, periods)
+	y, centre, offset := []float64{39, 39}, []float64{1, 1}, make([]float64, 2)
+	periods.Offset(offset, y, centre)
+	assert.Equal(t, []float64{38, -2}, offset)
+
+	assert.False(t, periods.Centred(y, centre))
+	periods.Recentre(y, centre)
+	assert.Equal(t, []float64{39, -1}, y)
+	assert.True(t, periods.Centred(y, centre))
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nurs/nurs/internal/bench/measure"
+	"github.com/nurs/nurs/internal/driver"
 )
 
 // setFlag sets a flag for the length of a test.
@@ -49,4 +50,18 @@ func TestThePlotGroupsSizesByName(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "costs.png")
 	require.NoError(t, drawCosts(costs, path))
 	assert.FileExists(t, path)
+}
+
+func TestSetChangesOnlyTheSettingsThatItNames(t *testing.T) {
+	c, want := changes{driver.Defaults()}, driver.Defaults()
+	require.NoError(t, c.Set("Search.FarStarts=77,Adapt.Audit.FarOut=false"))
+	require.NoError(t, c.Set("Ledger.AuditShare=0.125"))
+	want.Search.FarStarts, want.Adapt.Audit.FarOut, want.Ledger.AuditShare = 77, false, 0.125
+	assert.Equal(t, want, c.settings)
+}
+
+func TestSetRefusesWhatIsNoAssignment(t *testing.T) {
+	for _, list := range []string{"", "Search=1", "Search.None=1", "Search.FarStarts", "Search.FarStarts=many", "Search.FarStarts.More=1"} {
+		assert.Error(t, new(changes).Set(list), list)
+	}
 }
