@@ -1,0 +1,169 @@
+package search
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/search/climb"
+	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
+	"github.com/nurs/nurs/internal/verdict"
+)
+
+const chains, ample = 4, 1_000_000
+
+// overSquare returns a thorough search with no start, of two coordinates from -15 to 15.
+func overSquare() Task {
+	task := NewTask(transform.New(make([]transform.Bound, 2), nil), nil, 0)
+	for j := range task.Ranges {
+		task.Ranges[j] = Range{Quantile: distuv.Uniform{Min: -15, Max: 15}.Quantile}
+	}
+	task.Priors, task.Chains = true, chains
+	return task
+}
+
+// fromStart returns a search about one point, with no ranges.
+func fromStart(f func([]float64) float64, y ...float64) Task {
+	task := NewTask(transform.New(make([]transform.Bound, len(y)), nil), nil, 0)
+	task.Starts, task.Scatter = []oracle.Point{{Y: y, LogP: f(y)}}, true
+	task.Chains, task.LocalBudget = chains, ample
+	return task
+}
+
+func search(f func([]float64) float64, task Task, budget int64) Result {
+	o := oracle.New(oracle.Plain(len(task.Ranges), f), budget)
+	return Run(o, task, Defaults(), rand.New(rand.NewPCG(1, 1)))
+}
+
+// comb has five peaks along its first coordinate.
+func comb(y []float64) float64 {
+	return 30*math.Cos(y[0]) - y[0]*y[0]/200 - 50*y[1]*y[1] - math.Pow(y[0]/16, 20)
+}
+
+// bump is the log of a round Gaussian of mass 2π, about (x, x).
+func bump(y []float64, x, sd float64) float64 {
+	return -math.Pow(math.Hypot(y[0]-x, y[1]-x)/sd, 2)/2 - 2*math.Log(sd)
+}
+
+func oneBump(y []float64) float64 { return bump(y, 2, 1) }
+
+func TestEveryPeakOfACombIsFoundAndTheChainsAreSharedOut(t *testing.T) {
+	found := search(comb, overSquare(), ample)
+	assert.Equal(t, Finished, found.Ending)
+	require.Len(t, found.Peaks, 5)
+	assert.Equal(t, 5, found.Rivals)
+	assert.InDelta(t, 0, found.Peaks[0].Y[0], 0.1)
+	teeth := map[float64]bool{}
+	for _, y := range found.Starts {
+		teeth[math.Round(y[0]/(2*math.Pi))] = true
+	}
+	assert.Len(t, teeth, chains)
+}
+
+func TestANarrowModeIsFoundBesideABroadOne(t *testing.T) {
+	// It dominates about a thousandth of the square, and little of that is high.
+	found := search(func(y []float64) float64 { return vec.LogAdd(bump(y, -3, 2), bump(y, 8, 0.06)) }, overSquare(), ample)
+	require.Len(t, found.Peaks, 2)
+	assert.InDelta(t, found.Peaks[0].LogMass(), found.Peaks[1].LogMass(), 0.1)
+}
+
+func TestASearchThatCannotMakeItsDrawsIsCutShortButGivesStarts(t *testing.T) {
+	for budget := int64(10); budget < int64(Defaults().PriorDraws); budget *= 3 {
+		task := overSquare()
+		found := search(comb, task, budget)
+		check, _ := found.Verdict(task)
+		assert.Equal(t, verdict.CutShort, check.Status, budget)
+		assert.LessOrEqual(t, check.Draws, budget)
+		assert.Len(t, found.Starts, chains)
+		assert.True(t, found.Gaussian.Valid(2))
+	}
+}
+
+func TestOnePeakFromAStartNeedsNoThoroughSearch(t *testing.T) {
+	task := fromStart(oneBump, 30, -30)
+	found := search(oneBump, task, ample)
+	assert.Equal(t, Finished, found.Ending)
+	assert.False(t, found.Thorough)
+	require.Len(t, found.Peaks, 1)
+	assert.InDeltaSlice(t, []float64{2, 2}, found.Peaks[0].Y, 0.01)
+
+	for task.LocalBudget = 0; task.LocalBudget < found.Evals/4; task.LocalBudget += 7 {
+		starved := search(oneBump, task, 2*task.LocalBudget)
+		assert.Equal(t, OutOfBudget, starved.Ending, task.LocalBudget)
+		assert.Len(t, starved.Starts, chains)
+	}
+}
+
+func TestFarStartsFindAModeThatTheStartDoesNotLeadTo(t *testing.T) {
+	twins := func(y []float64) float64 { return vec.LogAdd(bump(y, -2, 0.3), bump(y, 2, 0.3)) }
+	found := search(twins, fromStart(twins, 2, 2), ample)
+	assert.True(t, found.Thorough)
+	assert.Equal(t, 2, found.Rivals)
+}
+
+func TestASearchThatIsOffOrNoisyIsNotMade(t *testing.T) {
+	off := overSquare()
+	off.Evals = -1
+	found := search(oneBump, off, ample)
+	check, _ := found.Verdict(off)
+	assert.Equal(t, verdict.NotMade, check.Status)
+	assert.Len(t, found.Starts, chains)
+
+	rng := rand.New(rand.NewPCG(2, 2))
+	found = search(func(y []float64) float64 { return oneBump(y) + rng.NormFloat64() }, overSquare(), ample)
+	check, _ = found.Verdict(overSquare())
+	assert.Equal(t, Noisy, found.Ending)
+	assert.Equal(t, verdict.NotMade, check.Status)
+}
+
+func TestMorePeaksThanCanBeWeighedLeaveADoubt(t *testing.T) {
+	task := overSquare()
+	found := search(func(y []float64) float64 { return 10 * (math.Cos(3*y[0]) + math.Cos(3*y[1])) }, task, ample)
+	_, doubts := found.Verdict(task)
+	require.Len(t, doubts, 1)
+	assert.Equal(t, verdict.TooManyModes, doubts[0].Kind)
+}
+
+func TestNoDensityAnywhereGivesNoStart(t *testing.T) {
+	found := search(func([]float64) float64 { return math.Inf(-1) }, overSquare(), 10_000)
+	assert.Nil(t, found.Starts)
+	assert.Positive(t, found.Draws)
+}
+
+// A step resumes by running again.
+func TestASearchRepeatsItself(t *testing.T) {
+	first := search(comb, overSquare(), 3000)
+	second := search(comb, overSquare(), 3000)
+	assert.Equal(t, first, second)
+}
+
+// Down a funnel's neck the density rises without limit, so climbs keep ending higher.
+func TestAFunnelsNeckIsNoNews(t *testing.T) {
+	o := oracle.New(oracle.Plain(2, func(y []float64) float64 { return -y[0] - y[1]*y[1]*math.Exp(-2*y[0])/2 }), ample)
+	settings := Defaults()
+	settings.Comparable = math.Inf(-1) // So that the widths stay as they are given.
+	a := newAtlas(nil, settings, o.Used)
+	a.terrain.Scale = []float64{1, 1}
+	at := func(logScale, width float64) *climb.Peak {
+		y := []float64{logScale, 0}
+		return &climb.Peak{Point: oracle.Point{Y: y, LogP: -logScale}, Gaussian: transport.Diagonal(y, []float64{width, math.Exp(logScale)})}
+	}
+	a.record(o, at(0, 1))
+	a.record(o, at(-10, 0.5))
+	assert.False(t, a.rivalled, "higher, but with less mass")
+	a.record(o, at(-20, 2))
+	assert.True(t, a.rivalled, "higher, and with more")
+}
+
+func TestOnlyProminentBumpsCount(t *testing.T) {
+	const small, large = prominence / 2, 2 * prominence
+	assert.Equal(t, []int{0, 4, 7}, bumpsOf([]float64{large, 0, small, 0, large, large - small, math.Inf(-1), 0}))
+	assert.Empty(t, bumpsOf([]float64{math.Inf(-1), math.Inf(-1)}))
+}
