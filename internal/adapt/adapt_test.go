@@ -1,0 +1,225 @@
+package adapt
+
+import (
+	"bytes"
+	"encoding/gob"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/search"
+	"github.com/nurs/nurs/internal/search/climb"
+	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
+	"github.com/nurs/nurs/internal/verdict"
+)
+
+const chains, ample = 4, 1_000_000
+
+// neighbour stands in for the paper's engine. It makes a Metropolis step of one lattice point.
+func neighbour(weights kernel.Weights, origin float64, _ int, rng *rand.Rand) (kernel.Orbit, error) {
+	pick, logWeight := 2*rng.IntN(2)-1, []float64{0}
+	err := weights(logWeight, pick)
+	if !(rng.Float64() < math.Exp(logWeight[0]-origin)) {
+		pick = 0
+	}
+	return kernel.Orbit{Pick: pick, Doublings: 1}, err
+}
+
+// miniature is a run in the plane with no driver.
+type miniature struct {
+	*Learner
+	logProb func(y []float64) float64
+	state   *State
+	at      [chains]kernel.Position
+	rng     *rand.Rand
+}
+
+// begin starts all the chains at the origin, after a search that found unit peaks at some
+// places on the first axis.
+func begin(logProb func([]float64) float64, peaks ...float64) *miniature {
+	space, origin := transform.New(make([]transform.Bound, 2), nil), []float64{0, 0}
+	m := &miniature{Learner: &Learner{Settings: Defaults(), Space: space, Chains: chains}, logProb: logProb, rng: rand.New(rand.NewPCG(1, 1))}
+	found := search.Result{Gaussian: transport.Diagonal(origin, []float64{1, 1}), Rivals: len(peaks)}
+	for basin, x := range peaks {
+		y := []float64{x, 0}
+		peak := climb.Peak{Point: oracle.Point{Y: y, LogP: logProb(y)}, Gaussian: transport.Diagonal(y, []float64{1, 1})}
+		found.Peaks = append(found.Peaks, search.Peak{Peak: peak, Basin: basin})
+	}
+	m.state = m.Begin(found, nil, space.TrustRegion(origin))
+	for c := range m.at {
+		m.at[c].Set(&kernel.Position{X: origin, Y: origin, LogProb: logProb(origin)})
+	}
+	return m
+}
+
+func (m *miniature) oracle(budget int64) *oracle.Oracle {
+	return oracle.New(oracle.Plain(2, m.logProb), budget)
+}
+
+// epoch takes the chains through one, and returns their logs.
+func (m *miniature) epoch() []*Log {
+	values := func(at []*kernel.Position) error {
+		for _, p := range at {
+			p.LogProb = m.logProb(p.X)
+		}
+		return nil
+	}
+	logs, k, mover := m.NewLogs(m.state), m.state.Kernel, kernel.NewMover(m.Space, neighbour)
+	for c, log := range logs {
+		for n := range m.state.Draws * m.state.MovesPerDraw {
+			move := k.At(n)
+			task := kernel.Task{Kernel: k, Move: move, Turn: log.Tallies[move].Count, Stream: kernel.Stream{Seed: m.rng.Uint64()}}
+			out, _ := mover.Move(task, &m.at[c], values)
+			log.Record(move, &m.at[c], out)
+			m.at[c].Set(out.To)
+		}
+	}
+	return logs
+}
+
+func (m *miniature) learn(logs []*Log) (lesson Lesson) {
+	m.state, lesson = m.Learn(m.oracle(ample), m.state, logs, false, m.rng)
+	return lesson
+}
+
+// close makes the closing audit of the draws in some logs.
+func (m *miniature) close(logs []*Log, budget int64, replaceable bool) Report {
+	held := Held{Replaceable: replaceable}
+	for _, log := range logs {
+		held.Chains = append(held.Chains, log.Draws)
+	}
+	_, report := m.Close(m.oracle(budget), m.state, logs, held, rand.New(rand.NewPCG(2, 2)))
+	return report
+}
+
+func normal(y []float64) float64 { return -(y[0]*y[0] + y[1]*y[1]) / 2 }
+
+const twinAt = 20
+
+func twins(y []float64) float64 { return vec.LogAdd(normal(y), normal([]float64{y[0] - twinAt, y[1]})) }
+
+func TestEpochsGrowUntilTheProposalFits(t *testing.T) {
+	m := begin(func(y []float64) float64 { return normal([]float64{y[0] / 5, 4*y[1] - y[0]}) }, 0)
+	for epochs, ready := 0, false; !ready; epochs++ {
+		require.Less(t, epochs, 15)
+		size := m.state.Size
+		ready = m.learn(m.epoch()).Ready
+		require.True(t, m.state.Valid(2))
+		assert.Greater(t, m.state.Size, size)
+		total := 0.0
+		for _, move := range m.state.Kernel.Moves {
+			total += move.Share
+		}
+		assert.InDelta(t, 1, total, 1e-12)
+	}
+	assert.InDelta(t, math.Log(5), math.Log(m.state.Kernel.Proposal.Maps.Linear.SD(0)), math.Ln2)
+	m.learn(m.epoch())
+	assert.Greater(t, m.state.Acceptance, 0.5)
+}
+
+func encoded(t *testing.T, s *State) []byte {
+	var b bytes.Buffer
+	require.NoError(t, gob.NewEncoder(&b).Encode(s))
+	return b.Bytes()
+}
+
+// A state is saved while the next is learnt, and a resumed run learns from what was saved.
+func TestAStateNeverChangesAndLosesNothingInAGob(t *testing.T) {
+	m := begin(twins, 0, twinAt)
+	for range 3 {
+		logs, saved := m.epoch(), encoded(t, m.state)
+		m.close(logs, ample, false)
+		want, _ := m.Learn(m.oracle(ample), m.state, logs, false, rand.New(rand.NewPCG(3, 3)))
+		require.True(t, bytes.Equal(saved, encoded(t, m.state)))
+
+		loaded := new(State)
+		require.NoError(t, gob.NewDecoder(bytes.NewReader(saved)).Decode(loaded))
+		got, _ := m.Learn(m.oracle(ample), loaded, logs, false, rand.New(rand.NewPCG(3, 3)))
+		require.True(t, bytes.Equal(encoded(t, want), encoded(t, got)))
+		m.state = want
+	}
+}
+
+func TestAnOutlierChainFollowsAnotherUnlessItsDrawsAreReleased(t *testing.T) {
+	m := begin(normal, 0)
+	logs := m.epoch()
+	for i := range logs[2].Draws {
+		logs[2].Draws[i].LogP -= 1000
+	}
+	_, released := m.Learn(m.oracle(ample), m.state, logs, true, m.rng)
+	assert.Nil(t, released.Leaders)
+
+	lesson := m.learn(logs)
+	require.Len(t, lesson.Leaders, chains)
+	assert.NotEqual(t, 2, lesson.Leaders[2])
+	assert.Equal(t, []int{0, 1, 3}, slices.Delete(lesson.Leaders, 2, 3))
+	assert.True(t, lesson.Unsettled)
+	assert.False(t, lesson.Ready)
+}
+
+func TestChainsThatAreStillClimbingAreNotReady(t *testing.T) {
+	m := begin(func(y []float64) float64 { return normal([]float64{y[0] - 500, y[1]}) }, 0)
+	lesson := m.learn(m.epoch())
+	assert.True(t, lesson.Unsettled)
+	assert.False(t, lesson.Ready)
+}
+
+func TestTheClosingAuditPassesOnlyWithTheBudgetToTellTheModesApart(t *testing.T) {
+	m := begin(twins, 0, twinAt)
+	m.learn(m.epoch())
+	m.learn(m.epoch())
+	logs := m.epoch()
+	cutShort := func(c verdict.Check) bool { return c.Status == verdict.CutShort }
+	passed := false
+	for budget := int64(0); budget < 10_000; budget += 1 + budget/2 {
+		report := m.close(logs, budget, false)
+		require.Len(t, report.Checks, len(verdict.AllChecks(verdict.Complete))-1, "all but the search")
+		passed = report.Doubts == nil && !slices.ContainsFunc(report.Checks, cutShort)
+		if passed {
+			require.NotNil(t, report.Modes)
+			assert.Equal(t, 2, report.Modes.Count)
+		}
+	}
+	assert.True(t, passed)
+}
+
+func TestDrawsThatLackAPeakAreReplacedOrDoubted(t *testing.T) {
+	m := begin(twins, 0)
+	m.state.Peaks = append(m.state.Peaks, m.oracle(1).Points([][]float64{{twinAt, 0}})...)
+	logs := m.epoch()
+	assert.Equal(t, Report{Replace: true}, m.close(logs, ample, true))
+
+	doubts := m.close(logs, ample, false).Doubts
+	require.Len(t, doubts, 1)
+	assert.Equal(t, verdict.MissedMass, doubts[0].Kind)
+	assert.InDelta(t, twinAt, doubts[0].At[0], 5)
+}
+
+func TestWithLinesOnlyThereIsNoOtherMoveAndNoAudit(t *testing.T) {
+	m := begin(normal, 0)
+	m.LinesOnly = true
+	m.state = m.Begin(search.Result{Gaussian: m.state.Kernel.Proposal.Maps.Linear}, nil, m.state.Kernel.Region)
+	m.learn(m.epoch())
+	for _, move := range m.state.Kernel.Moves {
+		assert.Equal(t, move.Kind == kernel.Line, move.Share > 0, move.Kind)
+	}
+	assert.Contains(t, m.close(m.epoch(), ample, false).Checks, verdict.Check{Name: verdict.Audit, Status: verdict.NotMade})
+}
+
+func TestALogStaysSmallHoweverLongItsEpoch(t *testing.T) {
+	m := begin(normal, 0)
+	m.state.Draws = 20_000
+	for _, log := range m.epoch() {
+		assert.True(t, log.Valid(2))
+		assert.LessOrEqual(t, len(log.Draws), (loggedDraws+2*loggedPerDim)/chains)
+		assert.LessOrEqual(t, len(log.Proposed), 1+loggedProposals/chains)
+	}
+}
