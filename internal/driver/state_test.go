@@ -28,6 +28,6 @@ func TestTheWorkingStateHasNotChangedWithoutItsVersion(t *testing.T) {
 			fmt.Fprintln(sum, path, t.Kind())
 		}
 	}
-	walk("", reflect.TypeFor[savedWork]())
-	assert.Equal(t, "version 1: 4a86ea8e", fmt.Sprintf("version %d: %08x", workVersion, sum.Sum32()), "raise workVersion, and record the new sum")
+	walk("", reflect.TypeFor[work]())
+	assert.Equal(t, "version 2: 20fb6aa9", fmt.Sprintf("version %d: %08x", workVersion, sum.Sum32()), "raise workVersion, and record the new sum")
 }

@@ -1,0 +1,176 @@
+package chains
+
+import (
+	"context"
+	"io"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs/internal/adapt"
+	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/eval"
+	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/search"
+	"github.com/nurs/nurs/internal/transform"
+)
+
+const count, dim = 3, 2
+
+// neighbour stands in for the paper's engine. It makes a Metropolis step of one lattice point.
+func neighbour(weights kernel.Weights, origin float64, _ int, rng *rand.Rand) (kernel.Orbit, error) {
+	pick, logWeight := 2*rng.IntN(2)-1, []float64{0}
+	err := weights(logWeight, pick)
+	if !(rng.Float64() < math.Exp(logWeight[0]-origin)) {
+		pick = 0
+	}
+	return kernel.Orbit{Pick: pick, Doublings: 1}, err
+}
+
+type normal struct{}
+
+func (normal) LogProb(x []float64) float64 { return -(x[0]*x[0] + x[1]*x[1]) / 2 }
+
+// batched makes a set prefetch, whatever the clock says.
+type batched struct{ normal }
+
+func (b batched) LogProbs(_ context.Context, dst []float64, x *mat.Dense) error {
+	for i := range dst {
+		dst[i] = b.LogProb(x.RawRowView(i))
+	}
+	return nil
+}
+
+// newSet returns chains at the origin, and a round that hands out a hundred draws of each.
+func newSet(t *testing.T, target eval.Density, workers, batch int) (*Set, Round) {
+	space, origin := transform.New(make([]transform.Bound, dim), nil), make([]float64, dim)
+	team := eval.NewTeam(t.Context(), eval.Model{Target: target, Dim: dim}, workers, batch, eval.Totals{})
+	t.Cleanup(team.Close)
+	var traces []*draws.Trace
+	for range count {
+		traces = append(traces, draws.NewTrace(dim+draws.ExtraCols, 0, false))
+	}
+	engine := func() kernel.Engine { return neighbour }
+	s := New(Config{Seed: 1, Space: space, Engine: engine, Team: team, Output: Output{Thin: 1}}, make([]State, count), traces)
+	s.Place(slices.Repeat([]kernel.Position{{X: origin, Y: origin}}, count))
+
+	learner := adapt.Learner{Settings: adapt.Defaults(), Space: space, Chains: count}
+	epoch := learner.Begin(search.Result{Gaussian: transport.Diagonal(origin, []float64{2, 1})}, nil, space.TrustRegion(origin))
+	s.StartEpoch(learner.NewLogs(epoch))
+	return s, Round{Kernel: epoch.Kernel, MovesPerDraw: 2, Until: 100, HandOut: 100, Patience: math.MaxInt64}
+}
+
+// plainDraws returns those of newSet's round with one worker.
+func plainDraws(t *testing.T) []draws.Table {
+	s, round := newSet(t, normal{}, 1, 0)
+	require.NoError(t, s.Advance(round))
+	return s.Tables()
+}
+
+func TestPrefetchingChangesNoDrawAndWastesNoMoreThanItMay(t *testing.T) {
+	for _, patience := range []int64{math.MaxInt64, 5} {
+		plain, round := newSet(t, normal{}, 1, 0)
+		round.Patience = patience
+		require.NoError(t, plain.Advance(round))
+		require.Equal(t, patience == 5, plain.Stuck())
+		spent, _ := plain.TakeSpent()
+
+		for _, c := range []struct {
+			target         eval.Density
+			workers, batch int
+			guesses        int64
+		}{{normal{}, 4, 0, 0}, {batched{}, 1, 0, 0}, {batched{}, 1, 0, 20}, {batched{}, 3, 5, 0}, {batched{}, 3, 5, 1000}} {
+			s, _ := newSet(t, c.target, c.workers, c.batch)
+			round.Guesses = c.guesses
+			require.NoError(t, s.Advance(round))
+			s.Team.Close()
+			assert.Equal(t, plain.Tables(), s.Tables(), c)
+			assert.LessOrEqual(t, s.Team.Totals().Evals, spent+c.guesses, c)
+		}
+	}
+}
+
+func TestHeldDrawsAreHandedOutLaterAsTheyWouldHaveBeen(t *testing.T) {
+	s, round := newSet(t, normal{}, 1, 0)
+	early := round
+	early.Until, early.HandOut = 37, 0
+	require.NoError(t, s.Advance(early))
+	assert.EqualValues(t, 37, s.Available())
+	assert.Zero(t, s.Tables()[0].Rows())
+
+	require.NoError(t, s.Advance(round))
+	assert.Equal(t, plainDraws(t), s.Tables())
+}
+
+func TestASnapshotAfterAFailureResumesToTheSameDraws(t *testing.T) {
+	broken, round := newSet(t, batched{}, 2, 4)
+	broken.Output.OnDraw = func(chain int, index int64, _ []float64) error {
+		if chain == 1 && index == 40 {
+			return io.EOF
+		}
+		return nil
+	}
+	require.ErrorIs(t, broken.Advance(round), io.EOF)
+
+	fresh, _ := newSet(t, normal{}, 1, 0)
+	var traces []*draws.Trace
+	broken.each(func(c *chain) { traces = append(traces, c.trace) })
+	resumed := New(fresh.Config, broken.Snapshot(false).States, traces)
+	require.NoError(t, resumed.Advance(round))
+	assert.Equal(t, plainDraws(t), resumed.Tables())
+}
+
+func TestThinningKeepsEveryNthDrawAndAllOfTheCost(t *testing.T) {
+	const thin = 4
+	s, round := newSet(t, normal{}, 1, 0)
+	s.Output.Thin = thin
+	require.NoError(t, s.Advance(round))
+	all, evals := plainDraws(t), 0.0
+	for c, table := range s.Tables() {
+		require.Equal(t, all[c].Rows()/thin, table.Rows())
+		for i := range table.Rows() {
+			assert.Equal(t, all[c].Row(thin*i + thin - 1)[:dim], table.Row(i)[:dim])
+			evals += table.Row(i)[dim+draws.ColEvals]
+		}
+	}
+	assert.EqualValues(t, s.Team.Totals().Evals, evals)
+}
+
+func TestChainsOfUnequalLengthAffordWhatTheySayTheyCan(t *testing.T) {
+	for evals := int64(0); evals < 1000; evals += 37 {
+		s, round := newSet(t, normal{}, 1, 0)
+		impatient := round
+		impatient.Patience = 4
+		require.NoError(t, s.Advance(impatient))
+		least, most := s.Made()
+		require.Less(t, least, most)
+		s.TakeSpent()
+
+		s.StartEpoch(s.Logs())
+		round.Until = s.Afford(round.Kernel, round.MovesPerDraw, round.Until, evals)
+		require.NoError(t, s.Advance(round))
+		spent, _ := s.TakeSpent()
+		assert.LessOrEqual(t, spent, evals)
+		assert.Equal(t, evals > 0, spent > 0)
+	}
+}
+
+func TestDiscardedDrawsCountForNothingUnlessThereAreNoOthers(t *testing.T) {
+	s, round := newSet(t, normal{}, 1, 0)
+	round.HandOut = 0
+	require.NoError(t, s.Advance(round))
+	require.Positive(t, s.Ratios().Count)
+	s.Discard()
+	assert.Zero(t, s.Available())
+	assert.Zero(t, s.Ratios().Count)
+
+	s.Output.OnDraw = func(int, int64, []float64) error { return io.EOF }
+	s.Salvage(math.MaxInt64, false)
+	assert.Equal(t, plainDraws(t), s.Tables())
+}
