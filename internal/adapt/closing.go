@@ -88,15 +88,21 @@ func (l *Learner) checkPeaks(o *oracle.Oracle, s *State, r *Report, rng *rand.Ra
 	unweighed := func(y []float64) {
 		r.Doubts = append(r.Doubts, verdict.Finding{Kind: verdict.Unweighed, At: l.Space.User(y)})
 	}
-	// Without a mixture only the chains weigh, and R-hat tells if each basin has one.
-	if !s.Weighs && s.Rivals > l.Chains {
-		unweighed(s.Peaks[len(s.Peaks)-1].Y)
+	if !s.Weighs && s.Basins > 1 {
+		// Only the chains weigh, and R-hat tells if each basin that matters has one.
+		r.Checks = append(r.Checks, verdict.Check{Name: verdict.Peaks, Status: verdict.NotMade})
+		if s.Rivals > l.Chains {
+			unweighed(s.Peaks[len(s.Peaks)-1].Y)
+		}
+		return
 	}
-	s.Unweighed, s.Found = s.Archive.Weigh(o.Part(o.Left()/2), s.Kernel.Proposal.Space, s.Unweighed, l.Audit, rng)
+	part := o.Part(o.Left() / 2)
+	s.Unweighed, s.Found = s.Archive.Weigh(part, s.Kernel.Proposal.Space, s.Unweighed, l.Audit, rng)
+	starved := s.Unweighed != nil && (part.Used() == 0 || part.Exhausted())
 	if s.Unweighed != nil {
 		unweighed(s.Unweighed[0].Pilot.At.Y)
 	}
-	r.note(verdict.Peaks, true)
+	r.note(verdict.Peaks, !starved)
 }
 
 // checkMass looks beyond the points at which the target most exceeds the proposal, and far out.

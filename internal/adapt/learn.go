@@ -57,21 +57,12 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	k := *s.Kernel
 	k.Moves = slices.Clone(k.Moves)
 	s.Kernel = &k
-	if slices.ContainsFunc(logs, func(log *Log) bool { return len(log.Draws) < leastLogged }) { // It ended early.
+	e, outlier := l.poolSettled(logs, released)
+	if e == nil {
 		l.refitMixture(o, s, &epoch{Sample: s.Last}, rng)
 		s.Audited = false
 		return s, Lesson{}
 	}
-
-	outlier := outliers(logs)
-	if released {
-		clear(outlier) // Those draws stand, and R-hat will tell.
-	}
-	leftOut := outlier
-	if l.LinesOnly && !slices.Contains(outlier, true) {
-		leftOut = isolated(logs)
-	}
-	e := pool(logs, leftOut, l.Space.Periods())
 	lesson := Lesson{Leaders: leaders(outlier, rng), Escaped: e.escaped}
 	lesson.Unsettled = e.climbing || lesson.Leaders != nil
 	lesson.Doubts = l.spreading(was, e.Draws)
@@ -104,6 +95,33 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	s.Worth = l.worth(s.Worth, e)
 	l.plan(s, l.spend(s), e.tau)
 	return s, lesson
+}
+
+// poolSettled pools the logs of the chains that are worth learning from, and marks the outlier
+// chains. It returns nil if the epoch ended before any had enough draws.
+func (l *Learner) poolSettled(logs []*Log, released bool) (e *epoch, outlier []bool) {
+	var chains []int
+	var long []*Log
+	for c, log := range logs {
+		if len(log.Draws) >= leastLogged {
+			chains, long = append(chains, c), append(long, log)
+		}
+	}
+	if long == nil {
+		return nil, nil
+	}
+	leftOut := outliers(long)
+	if released {
+		clear(leftOut) // Those draws stand, and R-hat will tell.
+	}
+	outlier = make([]bool, len(logs))
+	for i, c := range chains {
+		outlier[c] = leftOut[i]
+	}
+	if l.LinesOnly && !slices.Contains(outlier, true) {
+		leftOut = isolated(long)
+	}
+	return pool(long, leftOut, l.Space.Periods()), outlier
 }
 
 // absorb returns a copy of s whose archive is its own, and has the epoch's proposals.

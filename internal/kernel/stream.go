@@ -33,7 +33,7 @@ func (s Stream) Rand() *rand.Rand {
 
 // uniform returns the j-th of a further series of uniform numbers, in any order.
 func (s Stream) uniform(j int) float64 {
-	series := Mix(Mix(^s.Seed+uint64(s.Owner)) + uint64(s.Number))
+	series := Mix(Mix(Mix(^s.Seed)+uint64(s.Owner)) + uint64(s.Number))
 	return unitInterval(Mix(series + uint64(j+1)*goldenRatio))
 }
 

@@ -54,10 +54,10 @@ func (s *searcher) cover(o *oracle.Oracle) Ending {
 			return Noisy
 		case len(s.atlas.leaders()) > set.MostPeaks:
 			return TooManyModes
-		case enough && (s.Evals == 0 || o.Exhausted()):
-			return Finished
 		case o.Exhausted():
 			return OutOfBudget
+		case enough && s.Evals == 0:
+			return Finished
 		case atLimit && (!s.atlas.recaptured(set.DoubtfulGap) || !quiet && s.atlas.rivalled):
 			return StillFinding
 		case atLimit:

@@ -47,7 +47,7 @@ func radialExcess(points [][]float64, heights []float64, peaks []*proposal.Compo
 			periods.Offset(offset, x, peak.Loc)
 			radii[i] = peak.Whiten(offset)
 		}
-		floats.ArgsortStable(radii, order)
+		floats.Argsort(radii, order)
 		least := math.Inf(1)
 		for _, i := range order {
 			least = min(least, heights[i])

@@ -54,7 +54,7 @@ func (p *pool) penalised() bool { return len(p.draws) > 0 && !p.varied && p.logL
 // take returns the n draws of greatest score, of those that it has not returned before.
 func (p *pool) take(scores []float64, n int) (best []*candidate) {
 	order := make([]int, len(scores))
-	floats.ArgsortStable(slices.Clone(scores), order)
+	floats.Argsort(slices.Clone(scores), order)
 	for _, i := range slices.Backward(order) {
 		if c := p.draws[i]; len(best) < n && !p.offered[c] {
 			p.offered[c] = true

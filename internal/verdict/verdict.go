@@ -89,9 +89,13 @@ func (r Record) unfinished() (findings []Finding) {
 	if !r.Released {
 		return []Finding{{Kind: Unaudited}}
 	}
-	for _, c := range r.Checks {
+	for _, wanted := range AllChecks(CutShort) {
+		c := wanted
+		if i := slices.IndexFunc(r.Checks, func(c Check) bool { return c.Name == wanted.Name }); i >= 0 {
+			c = r.Checks[i]
+		}
 		switch {
-		case c.Status == CutShort:
+		case !slices.Contains([]Status{Complete, NotMade, NotRecorded}, c.Status):
 			findings = append(findings, Finding{Kind: CheckCut, Check: c.Name})
 		case c.Name == Search && c.Status == NotMade && r.Priors:
 			findings = append(findings, Finding{Kind: EvidenceUnsearched})

@@ -99,7 +99,7 @@ func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
 	var paths, unfollowed []*candidate
 	for wave := range e.Settings.Waves {
 		if wave < e.Settings.OpeningWaves {
-			paths = append(e.openPaths(paths, candidates), far...)
+			paths = e.openPaths(append(far, paths...), candidates)
 			far = nil
 		}
 		affordable := int(o.Left()) / e.componentCost()

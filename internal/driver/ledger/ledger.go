@@ -121,8 +121,15 @@ func (l *Ledger) AllowsReplacing(released bool) bool {
 	return l.Replacements < l.Settings.MostReplacements && float64(l.Spent) < l.Settings.ReplaceShare*float64(l.Limits.Evals)
 }
 
-// Replace begins another warm-up, since released draws are to be replaced.
+// Replace begins another warm-up, since released draws are to be replaced. Only the search holds
+// for the new ones.
 func (l *Ledger) Replace() {
+	l.Checks = slices.Clone(l.Checks)
+	for i, c := range l.Checks {
+		if c.Name != verdict.Search {
+			l.Checks[i].Status = verdict.CutShort
+		}
+	}
 	l.Inherited = l.Spent
 	l.Replacements++
 }
