@@ -35,6 +35,7 @@ func (m *model) conflict(was *checkpoint.Model) error {
 	ranges := was.Ranges()
 	err := cmp.Or(
 		changed("the dimension", len(was.Names), len(m.Names)),
+		changed("the use of PriorTransform", was.Transformed(), m.Transform != nil),
 		m.sameChains(was),
 		changed("Seed", was.Seed, cmp.Or(m.Seed, was.Seed)),
 		changed("LinesOnly", was.LinesOnly, m.LinesOnly),

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
 
 	"github.com/nurs/nurs/internal/eval"
@@ -103,7 +104,7 @@ func checkCount(field string, v, most int) error {
 // public returns err, as a DensityError if it is a failure of the density.
 func public(err error, names []string) error {
 	if f, ok := err.(*eval.Failure); ok {
-		return &DensityError{f.Chain, f.Point, f.Err, names}
+		return &DensityError{f.Chain, slices.Clip(f.Point[:min(len(f.Point), len(names))]), f.Err, names}
 	}
 	return err
 }

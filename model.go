@@ -2,6 +2,7 @@ package nurs
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -31,10 +32,11 @@ const (
 type model struct {
 	Names     []string
 	Bounds    []transform.Bound
-	Starts    [][]float64 // one, to scatter about, or one a chain
+	Starts    [][]float64 // points of package transform: one, to scatter about, or one a chain
 	Scatter   bool
 	Startless bool // whether Starts holds only fixed values and the priors' medians
 	Priors    prior.Set
+	Transform priorTransform // nil without one
 	Chains    int
 	Seed      uint64
 	LinesOnly bool
@@ -56,10 +58,23 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	if m.Scatter {
 		starts = [][]float64{initial}
 	}
+	noStart := m.Scatter && len(initial) == 0
+	priors := o.Priors
+	if noStart && len(priors) == 0 && needNoPriors(o.Bounds) {
+		priors = make([]Prior, len(o.Bounds))
+	}
 	d := len(starts[0])
-	noStart := m.Scatter && d == 0
 	if noStart {
-		d = len(o.Priors)
+		d = len(priors)
+	}
+	if o.PriorTransform != nil {
+		if err := checkBesideTransform(initial, o); err != nil {
+			return nil, err
+		}
+		d = len(o.Names)
+	}
+	if err := checkBlocks(o.Bounds); err != nil {
+		return nil, err
 	}
 	if d == 0 || d > checkpoint.MaxDim {
 		return nil, &FieldError{m.startField(0), fmt.Sprintf("the start has %d parameters, not 1 to %d", d, checkpoint.MaxDim)}
@@ -73,7 +88,10 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	if err := m.setBounds(o.Bounds); err != nil {
 		return nil, err
 	}
-	if err := m.setPriors(o.Priors); err != nil {
+	if o.PriorTransform != nil {
+		return m, m.setTransform(o.PriorTransform)
+	}
+	if err := m.setPriors(priors); err != nil {
 		return nil, err
 	}
 	if noStart {
@@ -125,9 +143,15 @@ func (m *model) setBounds(bounds []Bound) error {
 	m.Bounds = make([]transform.Bound, len(m.Names))
 	for j, b := range bounds {
 		if err := b.b.Check(); err != nil {
-			return &FieldError{fmt.Sprintf("Bounds[%d]", j), fmt.Sprintf("%v for %s %v", b, words.Name(m.Names[j]), err)}
+			return boundError(j, b.b, m.Names[j], err)
 		}
 		m.Bounds[j] = b.b
+	}
+	for j, b := range m.Bounds {
+		first := m.Bounds[j-b.Block.Index]
+		if b.Kind != first.Kind || b.Lo != first.Lo || b.Hi != first.Hi {
+			return boundError(j, b, m.Names[j], fmt.Errorf("is part of another block than the %v before it", first))
+		}
 	}
 	if len(transform.New(m.Bounds, nil).Free()) == 0 {
 		return &FieldError{"Bounds", "every parameter is fixed"}
@@ -135,27 +159,23 @@ func (m *model) setBounds(bounds []Bound) error {
 	return nil
 }
 
-// setStarts checks the starts and fills in what they leave to the priors. If that
-// is everything but the fixed values, the run has no start.
-func (m *model) setStarts(starts [][]float64) error {
-	m.Startless = true
-	for c, x := range starts {
-		if len(x) != len(m.Names) {
-			return &FieldError{m.startField(c), fmt.Sprintf("it has length %d for %d parameters", len(x), len(m.Names))}
-		}
-		m.Starts = append(m.Starts, slices.Clone(x))
-		if !m.fillFromPriors(m.Starts[c]) {
-			m.Startless = false
-		}
-		if err := m.checkStart(c); err != nil {
-			return err
-		}
+func boundError(j int, b transform.Bound, name string, err error) error {
+	return &FieldError{fmt.Sprintf("Bounds[%d]", j), fmt.Sprintf("%v for %s %v", b, words.Name(name), err)}
+}
+
+// checkBlocks refuses a block of a wrong size, or a part of one. Either also gives Bounds a
+// wrong length, which would hide the cause.
+func checkBlocks(bounds []Bound) error {
+	ranges := make([]transform.Bound, len(bounds))
+	for j, b := range bounds {
+		ranges[j] = b.b
 	}
-	if m.Startless {
-		m.Scatter = true
-		m.Starts = m.Starts[:1]
+	j := transform.BrokenBlock(ranges)
+	if j < 0 {
+		return nil
 	}
-	return nil
+	why := cmp.Or(ranges[j].Check(), errors.New("is only part of a block, whose bounds must all stay together and in order"))
+	return &FieldError{fmt.Sprintf("Bounds[%d]", j), fmt.Sprintf("%v %v", ranges[j], why)}
 }
 
 func checkLength(field string, n, want int, of string) error {
@@ -204,32 +224,6 @@ func (m *model) setNames(o *Options, d int) error {
 	return nil
 }
 
-func (m *model) startField(c int) string {
-	if m.Scatter {
-		return "initial"
-	}
-	return fmt.Sprintf("Starts[%d]", c)
-}
-
-func (m *model) checkStart(c int) error {
-	field := m.startField(c)
-	x := m.Starts[c]
-	if err := checkPoint(field, x, m.Names); err != nil {
-		return err
-	}
-	for j, b := range m.Bounds {
-		name := words.Name(m.Names[j])
-		x[j] = b.Inside(x[j])
-		if !b.Holds(x[j]) {
-			return &FieldError{field, fmt.Sprintf("%s = %v is outside its bound, %v", name, x[j], b)}
-		}
-		if b.Kind == transform.Fixed && x[j] != m.Starts[0][j] {
-			return &FieldError{field, fmt.Sprintf("%s is fixed, but differs from its value in Starts[0]", name)}
-		}
-	}
-	return nil
-}
-
 // stored returns the model as a checkpoint describes it.
 func (m *model) stored() checkpoint.Model {
 	s := checkpoint.Model{
@@ -237,7 +231,7 @@ func (m *model) stored() checkpoint.Model {
 		Scatter: m.Scatter, Startless: m.Startless, Priors: m.Priors != nil, Chains: m.Chains, Seed: m.Seed, LinesOnly: m.LinesOnly, Thin: m.Thin,
 	}
 	for _, b := range m.Bounds {
-		s.Bounds = append(s.Bounds, checkpoint.Bound{Kind: int(b.Kind), Lo: checkpoint.Number(b.Lo), Hi: checkpoint.Number(b.Hi)})
+		s.Bounds = append(s.Bounds, checkpoint.BoundOf(b))
 	}
 	for _, x := range m.Starts {
 		s.Starts = append(s.Starts, x)

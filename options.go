@@ -16,8 +16,17 @@ type Options struct {
 	// Run needs no start, searches for modes, and reports the evidence. A prior's
 	// support bounds its parameter, and a narrower Bound cuts the prior, which is
 	// normalised again. A nil prior adds nothing, and needs a start, as a Fixed
-	// parameter does. nil means that the target is the whole log density.
+	// parameter does; but for [Integers] and a [Simplex] it is uniform. nil means
+	// that the target is the whole log density.
 	Priors []Prior
+	// PriorTransform sets x from a uniform point u of the unit cube, and so states a
+	// prior in place of Priors. The target is then the log likelihood, Names gives the
+	// dimension, and there is no start. It need not be smooth or one to one, but must
+	// give the same x for the same u. It may overwrite u, must keep neither slice, and
+	// must be safe for concurrent use if Workers is above 1. A panic, or a value that
+	// is not finite, ends the run. Bounds may only mark parameters as [Periodic] or
+	// [Integers]. nil means none.
+	PriorTransform func(x, u []float64)
 	// SearchEvals is the evaluations to spend looking for other modes, within
 	// about a fifth of MaxEvals. A negative number means no search. 0 means a search
 	// if there are Priors or the density proves rugged or hard, until peaks stop

@@ -1,8 +1,10 @@
 package nurs
 
 import (
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/transform/prior"
@@ -15,7 +17,7 @@ import (
 //
 // In a start, NaN for a parameter that has a prior means "from the prior". If all
 // but the Fixed parameters are NaN, the run is as if it had no start. Otherwise each
-// NaN stands for its prior's median.
+// NaN stands for its prior's median, or for an equal share. A block is all NaN or has none.
 type Prior interface {
 	LogProb(x float64) float64
 	Quantile(p float64) float64
@@ -48,54 +50,78 @@ func (l logUniform) Quantile(p float64) float64 {
 	return min(l.b, max(l.a, math.Exp(math.Log(l.a)+p*l.span())))
 }
 
-// setPriors cuts each prior to its bound, and narrows the bound to its support.
+// needNoPriors reports whether every parameter is an integer or a share, and so has a prior
+// without being given one.
+func needNoPriors(bounds []Bound) bool {
+	return !slices.ContainsFunc(bounds, func(b Bound) bool {
+		return b.b.Kind != transform.Integer && b.b.Block.Kind != transform.Simplex
+	})
+}
+
+// setPriors cuts each prior to its bound and to any order, and narrows the bound to its support.
 func (m *model) setPriors(priors []Prior) error {
 	for j, p := range priors {
-		b := &m.Bounds[j]
-		m.Priors = append(m.Priors, nil)
-		if p == nil || b.Kind == transform.Fixed {
-			continue
-		}
-		lo, hi := b.Ends()
-		cut, err := prior.New(p, lo, hi)
+		factor, err := newFactor(p, &m.Bounds[j])
 		if err != nil {
 			return &FieldError{fmt.Sprintf("Priors[%d]", j), fmt.Sprintf("the prior of %s %v", words.Name(m.Names[j]), err)}
 		}
-		m.Priors[j] = cut
-		if b.Kind != transform.Periodic {
-			*b = transform.Range(cut.Ends())
+		m.Priors = append(m.Priors, factor)
+	}
+	for j := range priors {
+		block := m.Bounds[j].Block
+		if block.Kind != transform.Ordered || block.Index > 0 {
+			continue
+		}
+		if err := cutToOrder(m.Priors[j:][:block.Size], m.Bounds[j:][:block.Size]); err != nil {
+			return &FieldError{fmt.Sprintf("Priors[%d]", j), fmt.Sprintf("the priors of the Ordered block from %s on %v", words.Name(m.Names[j]), err)}
 		}
 	}
 	return nil
 }
 
+// newFactor returns one parameter's part in the prior, or nil if it has none.
+func newFactor(p Prior, b *transform.Bound) (prior.Factor, error) {
+	switch {
+	case b.Kind == transform.Integer:
+		return prior.NewInteger(p, *b)
+	case b.Block.Kind == transform.Simplex && p != nil:
+		return nil, errors.New("must be nil, since a Simplex is uniform; for another prior, add the log of its ratio to the uniform one to the target")
+	case b.Block.Kind == transform.Simplex:
+		return prior.Share(b.Block), nil
+	case p == nil || b.Kind == transform.Fixed:
+		return nil, nil
+	}
+	lo, hi := b.Ends()
+	cut, err := prior.New(p, lo, hi)
+	if err != nil {
+		return nil, err
+	}
+	if b.Kind != transform.Periodic {
+		*b = b.WithEnds(cut.Ends())
+	}
+	return cut, nil
+}
+
+// cutToOrder replaces the independent priors of an ordered block, if it has any.
+func cutToOrder(priors prior.Set, block []transform.Bound) error {
+	var cuts []*prior.Cut
+	for _, p := range priors {
+		if p != nil {
+			cuts = append(cuts, p.(*prior.Cut))
+		}
+	}
+	if cuts == nil {
+		return nil
+	}
+	if len(cuts) < len(priors) {
+		return errors.New("are nil for only part of the block; give all of them, or none")
+	}
+	members, err := prior.NewOrdered(cuts, block)
+	for k, member := range members {
+		priors[k] = member
+	}
+	return err
+}
+
 // hasPrior reports whether parameter j has a prior and is not fixed.
 func (m *model) hasPrior(j int) bool { return j < len(m.Priors) && m.Priors[j] != nil }
-
-// blankStart returns the start of a run that was given none, which leaves every
-// parameter to its prior.
-func (m *model) blankStart() ([]float64, error) {
-	x := make([]float64, len(m.Names))
-	for j := range x {
-		if !m.hasPrior(j) {
-			return nil, &FieldError{"initial", fmt.Sprintf(
-				"it is needed, since %s is fixed or has no prior; NaN in it leaves any other parameter to its prior", words.Name(m.Names[j]))}
-		}
-		x[j] = math.NaN()
-	}
-	return x, nil
-}
-
-// fillFromPriors replaces each NaN in the start x by the median of that parameter's
-// prior, if it has one. It reports whether it so replaced all but the fixed parameters.
-func (m *model) fillFromPriors(x []float64) (all bool) {
-	all = true
-	for j, b := range m.Bounds {
-		if math.IsNaN(x[j]) && m.hasPrior(j) {
-			x[j] = m.Priors[j].Quantile(0.5)
-		} else if b.Kind != transform.Fixed {
-			all = false
-		}
-	}
-	return all
-}

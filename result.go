@@ -23,7 +23,8 @@ type Result struct {
 	Chains []*mat.Dense
 	// Names names the columns of Chains.
 	Names []string
-	// LogProbs holds the caller's log density at each draw of each chain.
+	// LogProbs holds the caller's log density at each draw of each chain. It includes
+	// any Priors. With PriorTransform it is the log likelihood.
 	LogProbs [][]float64
 	// Derived holds for each chain the derived quantities and then the outputs,
 	// one draw a row. It is nil if there are none.
@@ -136,7 +137,7 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 		res.Checks = append(res.Checks, newCheck(c, res.Names))
 	}
 	for _, mode := range record.Modes {
-		res.Modes = append(res.Modes, Mode{mode.X, float64(mode.LogProb), float64(mode.Weight)})
+		res.Modes = append(res.Modes, Mode{slices.Clip(mode.X[:len(m.Names)]), float64(mode.LogProb), float64(mode.Weight)})
 	}
 
 	res.Warnings = wording{res.Names, m.Priors}.warnings(out.Verdict.Findings)
@@ -152,10 +153,13 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 		res.Warnings = append(res.Warnings, nanWarning(record, res.Names))
 	}
 
-	tables := out.Draws
+	var tables []draws.Table
+	for _, t := range out.Draws { // The latent columns are not the caller's.
+		tables = append(tables, t.Without(len(m.Names), m.PointLen()))
+	}
 	if discard {
 		res.sample = tables
-		tables = slices.Repeat([]draws.Table{{Width: m.Width()}}, len(tables))
+		tables = slices.Repeat([]draws.Table{{Width: tables[0].Width}}, len(tables))
 	}
 	res.setDraws(tables)
 	return res

@@ -14,6 +14,7 @@ import (
 	"github.com/nurs/nurs/internal/driver/ledger"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/words"
 )
 
@@ -22,7 +23,7 @@ import (
 const retainedPerESS, mostRetained, leastRetained = 8, 1e8, 200
 
 // Run samples target from a rough start or from priors, with no tuning. opts may be
-// nil. With Options.Priors the target is the log likelihood, and initial may be nil.
+// nil. With Options.Priors or PriorTransform the target is the log likelihood, and no start is needed.
 //
 // It transforms the parameters to unconstrained ones, searches for peaks, fits a proposal,
 // samples in epochs until a limit in opts is reached, and judges the draws. Between epochs
@@ -73,6 +74,9 @@ func (m *model) config(target LogDensity, o *Options) *driver.Config {
 		Output:   chains.Output{Thin: int64(m.Thin), Derived: len(o.Derived), Derive: m.derive(o.Derived), OnDraw: m.onDraw(o.OnDraw)},
 		Progress: o.Progress, Dir: o.Checkpoint, Conflict: m.conflict,
 	}
+	if m.Transform != nil {
+		cfg.PriorTransform, cfg.Vet = m.Transform.apply, m.checkTransformed
+	}
 	cfg.Simulate, _ = target.(SimulatorFunc)
 	if o.DiscardDraws {
 		retained := min(mostRetained, retainedPerESS*max(ledger.DefaultESS, o.MinESS))
@@ -106,7 +110,7 @@ func (m *model) derive(quantities []Derived) func(dst, x []float64) error {
 		for i, q := range quantities {
 			copy(scratch, x)
 			if err := eval.Protect(func() { dst[i] = q.Func(scratch) }); err != nil {
-				return fmt.Errorf("nurs: derived quantity %s at %s: %w", words.Name(q.Name), words.Point(x, m.Names), err)
+				return fmt.Errorf("nurs: derived quantity %s at %s: %w", words.Name(q.Name), words.Point(x[:len(m.Names)], m.Names), err)
 			}
 		}
 		return nil
@@ -119,10 +123,11 @@ func (m *model) onDraw(f func(Draw) error) func(chain int, index int64, row []fl
 		return nil
 	}
 	var scratch []float64
+	derived := transform.PointLen(m.Bounds)
 	return func(chain int, index int64, row []float64) (err error) {
 		scratch = append(scratch[:0], row...)
 		d, end := len(m.Names), len(row)-draws.ExtraCols
-		draw := Draw{chain, int(index), scratch[:d:d], scratch[d:end:end], row[end+draws.ColLogProb]}
+		draw := Draw{chain, int(index), scratch[:d:d], scratch[derived:end:end], row[end+draws.ColLogProb]}
 		panicked := eval.Protect(func() { err = f(draw) })
 		err = cmp.Or(panicked, err)
 		if err != nil {

@@ -25,7 +25,8 @@ type Summary struct {
 }
 
 // SummaryRow describes one quantity. The diagnostics are those of R's posterior
-// package, and are NaN where they are undefined.
+// package, and are NaN where they are undefined. For an integer parameter of Run the quantiles
+// are values that it took, and the diagnostics are defined if it took at least two.
 type SummaryRow struct {
 	Name         string
 	Mean, SD     float64
@@ -37,6 +38,8 @@ type SummaryRow struct {
 
 	ESSBulk, ESSTail float64 // effective sample sizes
 	Rhat             float64 // rank-normalised, split and folded
+
+	whole bool // whether the parameter is an integer
 }
 
 // Summarize describes any sampler's draws, one draw a row of each chain. Chains
@@ -65,9 +68,9 @@ func Summarize(chains []*mat.Dense, names []string) Summary {
 func describe(tables []draws.Table, names []string, ranges []transform.Bound) (rows []SummaryRow) {
 	a := draws.Analyser{Bounds: ranges}
 	for j, name := range names {
-		s := a.Describe(a.Column(tables, j))
+		s := a.DescribeColumn(tables, j)
 		q, e := s.Quantile, s.MCSEQuantile
-		rows = append(rows, SummaryRow{name, s.Mean, s.SD, q[0], q[1], q[2], s.MCSEMean, s.MCSESD, e[0], e[1], e[2], s.Bulk, s.Tail, s.Rhat})
+		rows = append(rows, SummaryRow{name, s.Mean, s.SD, q[0], q[1], q[2], s.MCSEMean, s.MCSESD, e[0], e[1], e[2], s.Bulk, s.Tail, s.Rhat, s.Whole})
 	}
 	return rows
 }
@@ -94,9 +97,13 @@ func (r SummaryRow) cells() []string {
 	const rhatDecimals = 3
 	// A row that was made by hand may give only the error of its mean.
 	figure := func(v, mcse float64) string { return words.Figure(v, cmp.Or(mcse, r.MCSEMean)) }
+	quantile := figure
+	if r.whole {
+		quantile = func(v, _ float64) string { return strconv.FormatFloat(v, 'f', 0, 64) }
+	}
 	return []string{
 		words.Name(r.Name), figure(r.Mean, r.MCSEMean), figure(r.MCSEMean, r.MCSEMean), figure(r.SD, r.MCSESD),
-		figure(r.Q5, r.MCSEQ5), figure(r.Q50, r.MCSEQ50), figure(r.Q95, r.MCSEQ95),
+		quantile(r.Q5, r.MCSEQ5), quantile(r.Q50, r.MCSEQ50), quantile(r.Q95, r.MCSEQ95),
 		fixed(r.ESSBulk, 0), fixed(r.ESSTail, 0), fixed(r.Rhat, rhatDecimals),
 	}
 }

@@ -11,7 +11,7 @@ type Tuning struct {
 	// exceeds 1 where single moves change little, and includes Options.Thin.
 	MovesPerDraw int
 	// Scales holds each parameter's fitted standard deviation, in its free
-	// coordinate if it is bounded, or 0 if it is fixed.
+	// coordinate if it is bounded, or 0 if it is fixed or the last share of a simplex.
 	Scales []float64
 	// Curved is whether arcs and mapped lines go through a curved map rather
 	// than a linear one.

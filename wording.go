@@ -19,6 +19,7 @@ type wording struct {
 
 func (say wording) warnings(findings []verdict.Finding) (warnings []Warning) {
 	for _, f := range findings {
+		f.At = f.At[:min(len(f.At), len(say.names))] // Any more are latent columns.
 		w := Warning{Names: namesOf(f.Params, say.names), Chain: -1}
 		if f.Kind == verdict.Stray || f.Kind == verdict.Plateau {
 			w.Chain = f.Chain

@@ -66,9 +66,22 @@ type Model struct {
 
 // Bound is the range of one parameter. Its Kind is that of package transform.
 type Bound struct {
-	Kind int    `json:"kind"`
-	Lo   Number `json:"lo"`
-	Hi   Number `json:"hi"`
+	Kind  int    `json:"kind"`
+	Lo    Number `json:"lo"`
+	Hi    Number `json:"hi"`
+	Block Block  `json:"block,omitzero"`
+}
+
+// Block is a stored transform.Block.
+type Block struct {
+	Kind  transform.BlockKind `json:"kind"`
+	Index int                 `json:"index"`
+	Size  int                 `json:"size"`
+}
+
+// BoundOf returns a bound in its stored form.
+func BoundOf(b transform.Bound) Bound {
+	return Bound{Kind: int(b.Kind), Lo: Number(b.Lo), Hi: Number(b.Hi), Block: Block(b.Block)}
 }
 
 // Chain is how far one chain has got.
@@ -77,7 +90,7 @@ type Chain struct {
 	Draws int64  `json:"draws"`
 }
 
-// Point is a point in the user's coordinates and the log density there.
+// Point is a point in the user's coordinates, with any latent columns, and the log density there.
 type Point struct {
 	X       Vector `json:"x"`
 	LogProb Number `json:"log_prob"`
@@ -155,13 +168,19 @@ type Tally struct {
 }
 
 // Width returns the number of values in the row of a draw.
-func (m *Model) Width() int { return len(m.Names) + len(m.Derived) + len(m.Outputs) + draws.ExtraCols }
+func (m *Model) Width() int { return m.PointLen() + len(m.Derived) + len(m.Outputs) + draws.ExtraCols }
+
+// PointLen returns the number of values in a point: the parameters, and any latent columns.
+func (m *Model) PointLen() int { return len(m.Names) + transform.PointLen(m.Ranges()) - len(m.Bounds) }
+
+// Transformed reports whether the run has a prior transform.
+func (m *Model) Transformed() bool { return m.Bounds[0].Block.Kind == transform.Cube }
 
 // Ranges returns the bounds in their working form.
 func (m *Model) Ranges() []transform.Bound {
 	ranges := make([]transform.Bound, len(m.Bounds))
 	for j, b := range m.Bounds {
-		ranges[j] = transform.Bound{Kind: transform.Kind(b.Kind), Lo: float64(b.Lo), Hi: float64(b.Hi)}
+		ranges[j] = transform.Bound{Kind: transform.Kind(b.Kind), Lo: float64(b.Lo), Hi: float64(b.Hi), Block: transform.Block(b.Block)}
 	}
 	return ranges
 }

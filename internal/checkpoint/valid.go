@@ -16,14 +16,14 @@ func (r *Record) valid() bool {
 	if !m.valid() || len(r.Chains) != m.Chains || r.Evals < 0 || r.Evals >= mostEvals {
 		return false
 	}
-	optional := func(x Vector) bool { return len(x) == 0 || len(x) == d }
+	optional := func(x Vector) bool { return len(x) == 0 || len(x) == d || len(x) == m.PointLen() }
 	parameters := func(js []int) bool { return all(js, func(j int) bool { return j >= 0 && j < d }) }
 	return optional(r.NaNAt) &&
 		all(r.Chains, func(c Chain) bool { return (len(c.At) == 0 || m.holds(c.At)) && len(c.At) == len(r.Chains[0].At) }) &&
 		all(r.Probes, func(p Point) bool { return m.holds(p.X) }) &&
 		all(r.Doubts, func(doubt Doubt) bool { return optional(doubt.At) && parameters(doubt.Params) }) &&
 		all(r.Checks, func(c Check) bool { return parameters(c.Rangeless) }) &&
-		all(r.Modes, func(mode Mode) bool { return len(mode.X) == d })
+		all(r.Modes, func(mode Mode) bool { return len(mode.X) == m.PointLen() })
 }
 
 func (m *Model) valid() bool {
@@ -36,21 +36,14 @@ func (m *Model) valid() bool {
 		return false
 	}
 	ranges := m.Ranges()
-	return len(transform.New(ranges, nil).Free()) > 0 &&
+	partlyCube := slices.ContainsFunc(ranges, func(b transform.Bound) bool { return b.Block.Kind == transform.Cube && b.Block.Size != d })
+	return !partlyCube && transform.BrokenBlock(ranges) < 0 && len(transform.New(ranges, nil).Free()) > 0 &&
 		all(ranges, func(b transform.Bound) bool { return b.Check() == nil }) && all(m.Starts, m.holds)
 }
 
 // holds reports whether x is a point within the bounds.
 func (m *Model) holds(x Vector) bool {
-	if len(x) != len(m.Bounds) {
-		return false
-	}
-	for j, b := range m.Ranges() {
-		if !b.Holds(x[j]) {
-			return false
-		}
-	}
-	return true
+	return len(x) == m.PointLen() && transform.Outside(m.Ranges(), x) < 0
 }
 
 func all[T any](items []T, ok func(T) bool) bool {

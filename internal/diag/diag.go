@@ -9,6 +9,7 @@ package diag
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -40,6 +41,7 @@ type Stats struct {
 	Mean, SD         float64
 	MCSEMean, MCSESD float64
 	ESSMean          float64
+	Whole            bool               // whether the draws are tied whole numbers, and so the quantiles too
 	Quantile         [quantiles]float64 // at 5, 50 and 95%
 	MCSEQuantile     [quantiles]float64
 }
@@ -49,6 +51,11 @@ var probs = [quantiles]float64{lowerTail, 0.5, upperTail}
 // Analyser holds scratch space, so that one serves many quantities. Its methods
 // take the draws x of equally long chains, one chain after another.
 type Analyser struct {
+	// Tied is whether the quantity may take few values. posterior leaves the tail ESS undefined if
+	// a twentieth of the draws tie for the greatest, and R-hat if all are as far from the median.
+	// Both are then defined for any draws that are not constant.
+	Tied bool
+
 	ranker
 	centred, work, half []float64
 }
@@ -70,7 +77,9 @@ func (a *Analyser) Mixing(x []float64, chains int) Mixing {
 	m.Rhat = rhat(z, 2*chains)
 	m.Bulk = a.ESS(z, 2*chains)
 	folded := a.foldedScores(n, a.quantile(0.5))
-	m.Rhat = max(m.Rhat, rhat(folded, 2*chains))
+	if ofScale := rhat(folded, 2*chains); !a.Tied || !math.IsNaN(ofScale) {
+		m.Rhat = max(m.Rhat, ofScale)
+	}
 	m.Tail = min(a.quantileESS(x, chains, lowerTail), a.quantileESS(x, chains, upperTail))
 	return m
 }
@@ -87,8 +96,12 @@ func (a *Analyser) Describe(x []float64, chains int) Stats {
 	if len(a.sorted) == 0 {
 		return s
 	}
+	s.Whole = a.Tied && !slices.ContainsFunc(x, func(v float64) bool { return v != math.Floor(v) })
 	for i, p := range probs {
 		s.Quantile[i] = a.quantile(p)
+		if s.Whole { // This is R's type 1, which does not interpolate.
+			s.Quantile[i] = a.sorted[int(math.Ceil(p*float64(len(x))))-1].value
+		}
 		s.MCSEQuantile[i] = a.quantileError(p, a.quantileESS(x, chains, p))
 	}
 	lo, hi := vec.Range(x)
@@ -144,6 +157,9 @@ func (a *Analyser) quantileESS(x []float64, chains int, p float64) float64 {
 		return math.NaN()
 	}
 	q := a.quantile(p)
+	if a.Tied && q == a.sorted[len(x)-1].value {
+		q = math.Nextafter(q, math.Inf(-1))
+	}
 	a.work = grow(a.work, len(x))
 	clear(a.work)
 	for _, e := range a.sorted {

@@ -3,6 +3,7 @@ package draws
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -45,6 +46,20 @@ func (t Table) Columns(buf []float64, j, n int) Table {
 	return out
 }
 
+// Without returns t less its columns from first up to end. It is t itself if there are none.
+func (t Table) Without(first, end int) Table {
+	if first == end {
+		return t
+	}
+	out := Table{Width: t.Width - (end - first)}
+	out.Data = make([]float64, 0, t.Rows()*out.Width)
+	for i := range t.Rows() {
+		out.Data = append(out.Data, t.Row(i)[:first]...)
+		out.Data = append(out.Data, t.Row(i)[end:]...)
+	}
+	return out
+}
+
 // Matrix views t as a matrix.
 func (t Table) Matrix() *mat.Dense {
 	if t.Rows() == 0 {
@@ -76,7 +91,8 @@ func TablesOf(chains []*mat.Dense, d int) []Table {
 // Analyser computes diagnostics of the columns of tables.
 type Analyser struct {
 	diag.Analyser
-	// Bounds, if not nil, marks the columns that are angles, which are unwrapped.
+	// Bounds, if not nil, marks the columns that are angles, which are unwrapped, and those
+	// that may take few values.
 	Bounds []transform.Bound
 	values []float64
 }
@@ -101,4 +117,23 @@ func (a *Analyser) Column(tables []Table, j int) (x []float64, chains int) {
 		SeamOf(a.values, a.Bounds[j]).Unwrap(a.values)
 	}
 	return a.values, chains
+}
+
+// DescribeColumn returns every statistic of column j.
+func (a *Analyser) DescribeColumn(tables []Table, j int) diag.Stats {
+	a.Tied = j < len(a.Bounds) && a.Bounds[j].ManyToOne()
+	return a.Describe(a.Column(tables, j))
+}
+
+// Diagnose returns the diagnostics by which parameter j is judged, from rows that begin with a point.
+//
+// The data may leave an integer only one value, which has no diagnostics. Its latent column
+// then shows whether the chains are moving.
+func (a *Analyser) Diagnose(tables []Table, j int) diag.Mixing {
+	a.Tied = j < len(a.Bounds) && a.Bounds[j].ManyToOne()
+	x, chains := a.Column(tables, j)
+	if a.Tied && len(x) > 0 && slices.Min(x) == slices.Max(x) {
+		x, chains = a.Column(tables, transform.LatentColumn(a.Bounds, j))
+	}
+	return a.Mixing(x, chains)
 }

@@ -2,7 +2,7 @@ package draws
 
 import "slices"
 
-// A draw is stored as a row: the parameters, the derived quantities, and these.
+// A draw is stored as a row: the parameters, any latent columns, the derived quantities, and these.
 const (
 	ColLogProb = iota
 	ColMoved   // share of the moves since the last draw that changed the state

@@ -25,8 +25,12 @@ type Config struct {
 	Model  checkpoint.Model // with a Seed of 0 for a random one
 	Target eval.Density
 	// Simulate, if not nil, is called in place of Target.
-	Simulate  func(ctx context.Context, x, outputs []float64) (float64, error)
-	Priors    prior.Set
+	Simulate func(ctx context.Context, x, outputs []float64) (float64, error)
+	Priors   prior.Set
+	// PriorTransform is nil unless the model has one. Vet then says what is wrong with its values in a point.
+	PriorTransform func(x, u []float64)
+	Vet            func(point []float64) error
+
 	Engine    func() kernel.Engine
 	Workers   int
 	BatchSize int
@@ -48,7 +52,8 @@ func (c *Config) newTrace() *draws.Trace {
 
 // newTeam returns the workers, whose totals go on from those in a record.
 func (c *Config) newTeam(ctx context.Context, record *checkpoint.Record) *eval.Team {
-	model := eval.Model{Target: c.Target, Simulate: c.Simulate, Dim: len(c.Model.Names), Outputs: len(c.Model.Outputs)}
+	model := eval.Model{Target: c.Target, Simulate: c.Simulate, Vet: c.Vet, Dim: c.Model.PointLen(), Outputs: len(c.Model.Outputs)}
+	model.Latent = model.Dim - len(c.Model.Names)
 	if c.Priors != nil {
 		model.LogPrior = c.Priors.LogProb
 	}
@@ -66,9 +71,12 @@ func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
 	defer team.Close()
 
 	// Step 1 is to transform. Steps 2 to 4 are in steps.go.
-	space := transform.New(cfg.Model.Ranges(), from.record.Model.Starts[0])
+	space := transform.New(cfg.Model.Ranges(), from.record.Model.Starts[0]).Through(cfg.PriorTransform)
 	r := newRun(cfg, settingsIn(ctx), space, team, from)
 	keeper := &keeper{run: r, store: from.store}
+	if changed := from.verifyTransform(space); changed != nil {
+		return nil, changed
+	}
 	changed, err := from.verify(team)
 	if changed != nil {
 		return nil, changed

@@ -117,7 +117,7 @@ func (o *origin) restoreDraws(cfg *Config) error {
 		return o.store.Draws(func(c int, row []float64) { o.traces[c].Restore(row) })
 	}
 	o.rewritten = true
-	d := len(now.Names)
+	d := now.PointLen()
 	var deriveErr error
 	readErr := o.store.Draws(func(c int, row []float64) {
 		if deriveErr != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/driver/chains"
 	"github.com/nurs/nurs/internal/progress"
+	"github.com/nurs/nurs/internal/transform"
 )
 
 const (
@@ -132,8 +133,8 @@ func (p *reporter) check(kept int64) {
 	}
 	a := draws.Analyser{Bounds: p.run.cfg.Model.Ranges()}
 	ess, rhat := math.Inf(1), 0.0
-	for _, j := range p.run.chains.Space.Free() {
-		m := a.Mixing(a.Column(tables, j))
+	for _, j := range transform.Varying(a.Bounds) {
+		m := a.Diagnose(tables, j)
 		ess, rhat = min(ess, m.Bulk, m.Tail), max(rhat, m.Rhat)
 	}
 	p.status.ESS, p.status.Rhat, p.checked = ess, rhat, kept

@@ -113,7 +113,7 @@ func (r *run) tuning(states []chains.State) *checkpoint.Tuning {
 	maps := epoch.Kernel.Proposal.Maps
 	t := &checkpoint.Tuning{
 		WarmupEvals: r.ledger.Warmup, MovesPerDraw: int(epoch.MovesPerDraw * r.cfg.Output.Thin),
-		Curved: maps.Curved != nil, Scales: make([]float64, space.Dim()),
+		Curved: maps.Curved != nil, Scales: make([]float64, len(r.cfg.Model.Names)),
 	}
 	for i, j := range space.Free() {
 		t.Scales[j] = maps.Linear.SD(i)

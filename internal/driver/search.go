@@ -29,8 +29,12 @@ func (r *run) findPeaks() (change, error) {
 		return nil, o.Err()
 	}
 	if found.Starts == nil {
-		return nil, r.noStart(&eval.Failure{Chain: -1, Point: model.Starts[0], Err: fmt.Errorf(
-			"%w: the log likelihood is -Inf or NaN at every one of the %d points tried from the priors, so give a start", eval.ErrBadStart, found.Draws)})
+		centre, advice := model.Starts[0], "give a start"
+		if model.Transformed() {
+			centre, advice = space.User(space.FromUser(centre)), "narrow PriorTransform to where it is finite"
+		}
+		return nil, r.noStart(&eval.Failure{Chain: -1, Point: centre, Err: fmt.Errorf(
+			"%w: the log likelihood is -Inf or NaN at every one of the %d points tried from the priors, so %s", eval.ErrBadStart, found.Draws, advice)})
 	}
 	positions, err := r.source.Visit(found.Starts)
 	if err != nil {

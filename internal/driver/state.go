@@ -97,7 +97,7 @@ func (w *work) fits(m *checkpoint.Model) bool {
 	d := len(transform.New(m.Ranges(), nil).Free())
 	misfit := func(c chains.State) bool {
 		moves := len(p.Epoch.Kernel.Moves)
-		return len(c.At.X) != len(m.Names) || len(c.At.Y) != d ||
+		return len(c.At.X) != m.PointLen() || len(c.At.Y) != d ||
 			len(c.Tallies) != moves || len(c.Turns) != moves || slices.Min(c.Turns) < 0 || !c.Log.Valid(d)
 	}
 	return p.Epoch != nil && p.Epoch.Valid(d) && !slices.ContainsFunc(w.Chains, misfit)

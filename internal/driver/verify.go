@@ -6,10 +6,12 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
 
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/eval"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/vec"
 	"github.com/nurs/nurs/internal/words"
 )
@@ -24,6 +26,9 @@ const (
 	// Where the noise is not known, the change must also be noiseGaps times the gap between
 	// two more calls.
 	noiseGaps = 100
+	// A prior transform has changed if it differs by this relative error, which is far more than
+	// the rounding of another machine.
+	transformChange = 1e-7
 )
 
 // verify finds out whether the density has changed at some points where its value was saved.
@@ -46,11 +51,33 @@ func (o *origin) verify(team *eval.Team) (refusal, err error) {
 	for i := 0; i < len(suspects) && err == nil; i++ {
 		was := float64(suspects[i].LogProb)
 		if !(math.Abs(second[i]-was) <= noiseGaps*math.Abs(second[i]-values[i])) {
-			at := words.Point(suspects[i].X, checkpoint.Texts[string](o.record.Model.Names))
+			at := o.describe(suspects[i].X)
 			return checkpoint.Wrap(o.dir, fmt.Errorf("the log density at %s was %v and is now %v", at, was, second[i])), nil
 		}
 	}
 	return nil, err
+}
+
+// verifyTransform returns a refusal if a prior transform no longer gives the saved parameters.
+func (o *origin) verifyTransform(space *transform.Map) error {
+	if !o.record.Model.Transformed() {
+		return nil
+	}
+	for _, p := range slices.Concat(o.record.Probes, o.storedProbes()) {
+		now := space.User(space.FromUser(p.X))
+		if !floats.EqualFunc(now, p.X, sameValue) {
+			return checkpoint.Wrap(o.dir, fmt.Errorf("PriorTransform gave %s and now gives %s", o.describe(p.X), o.describe(now)))
+		}
+	}
+	return nil
+}
+
+func sameValue(a, b float64) bool { return scalar.EqualWithinRel(a, b, transformChange) }
+
+// describe puts the parameters of a point into words.
+func (o *origin) describe(point []float64) string {
+	names := checkpoint.Texts[string](o.record.Model.Names)
+	return words.Point(point[:len(names)], names)
 }
 
 func valuesAt(team *eval.Team, probes []checkpoint.Point) ([]float64, error) {
@@ -78,7 +105,7 @@ func (o *origin) storedProbes() (probes []checkpoint.Point) {
 	}
 	slices.Sort(chosen)
 	for _, i := range slices.Compact(chosen) {
-		probes = append(probes, checkpoint.Point{X: all.Row(i)[:d], LogProb: checkpoint.Number(all.LogProb(i))})
+		probes = append(probes, checkpoint.Point{X: all.Row(i)[:model.PointLen()], LogProb: checkpoint.Number(all.LogProb(i))})
 	}
 	return probes
 }

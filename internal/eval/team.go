@@ -24,8 +24,11 @@ type Model struct {
 	Simulate func(ctx context.Context, x, outputs []float64) (float64, error)
 	// LogPrior, if not nil, is added to the target, which is then called only where
 	// that is finite.
-	LogPrior     func(x []float64) float64
-	Dim, Outputs int
+	LogPrior func(x []float64) float64
+	// Vet, if not nil, says why a point must not be evaluated, which is a failure.
+	Vet func(x []float64) error
+	// A point has Dim values. The last Latent of them are kept from the target.
+	Dim, Latent, Outputs int
 }
 
 // Team is the workers of one run. The first failure among them stops them all.

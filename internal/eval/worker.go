@@ -47,13 +47,13 @@ type Worker struct {
 
 func (w *Worker) join(t *Team) {
 	w.team = t
-	w.list.Dim = t.Dim
+	w.list.Dim = t.Dim - t.Latent
 	w.density.keepNaN = true
 	target := t.Target
 	if t.Simulate != nil {
 		target = (*simulation)(w)
 	}
-	w.density.Use(t.ctx, target, t.Dim, 1)
+	w.density.Use(t.ctx, target, w.list.Dim, 1)
 }
 
 // simulation is a worker as the Density of a simulator.
@@ -88,6 +88,11 @@ func (w *Worker) Eval(rows []float64) (values, outputs []float64, err error) {
 	for i := range n {
 		x := rows[i*t.Dim:][:t.Dim]
 		w.values[i] = 0
+		if t.Vet != nil {
+			if err := t.Vet(x); err != nil {
+				return nil, nil, &Failure{-1, slices.Clone(x), err}
+			}
+		}
 		if t.LogPrior != nil {
 			if err := Protect(func() { w.values[i] = t.LogPrior(x) }); err != nil {
 				return nil, nil, &Failure{-1, slices.Clone(x), fmt.Errorf("a prior failed: %w", err)}
@@ -95,7 +100,7 @@ func (w *Worker) Eval(rows []float64) (values, outputs []float64, err error) {
 		}
 		if !math.IsInf(w.values[i], -1) {
 			w.asked = append(w.asked, i)
-			w.inside = append(w.inside, x...)
+			w.inside = append(w.inside, x[:w.list.Dim]...)
 		}
 	}
 	if len(w.asked) == 0 {

@@ -1,8 +1,10 @@
-// Package transform changes variables between the user's bounded coordinates x
-// and the unconstrained coordinates y in which chains move.
+// Package transform changes variables between the caller's parameters x, which may be bounded,
+// whole, ordered, shares or the values of a prior transform, and the unconstrained coordinates y
+// in which chains move.
 package transform
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -49,16 +51,29 @@ const (
 	Between
 	Periodic
 	Fixed
+	Integer // the whole numbers from Lo to Hi
+	nested  // stands for a block that was given as the range of another, which Check refuses
 )
 
 // Bound is the range of one parameter.
 type Bound struct {
 	Kind   Kind
 	Lo, Hi float64
+	Block  Block
 }
 
 func (b Bound) String() string {
+	switch b.Block.Kind {
+	case Ordered:
+		return fmt.Sprintf("Ordered(%d, %v)", b.Block.Size, Bound{Kind: b.Kind, Lo: b.Lo, Hi: b.Hi})
+	case Simplex:
+		return fmt.Sprintf("Simplex(%d)", b.Block.Size)
+	}
 	switch b.Kind {
+	case Integer:
+		return fmt.Sprintf("Integers(%.0f, %.0f)", b.Lo, b.Hi)
+	case nested:
+		return "another block"
 	case Above:
 		return fmt.Sprintf("Above(%v)", b.Lo)
 	case Below:
@@ -81,7 +96,10 @@ func (b Bound) Check() error {
 	if (b.Kind == Between || b.Kind == Periodic) && b.Lo >= b.Hi {
 		return errors.New("is empty")
 	}
-	return nil
+	if b.Kind == Integer {
+		return cmp.Or(b.checkIntegers(), b.checkBlock())
+	}
+	return b.checkBlock()
 }
 
 // Ends returns the ends of the range, which may be infinite.
@@ -91,16 +109,22 @@ func (b Bound) Ends() (lo, hi float64) {
 		return b.Lo, math.Inf(1)
 	case Below:
 		return math.Inf(-1), b.Hi
-	case Between, Periodic:
+	case Between, Periodic, Integer:
 		return b.Lo, b.Hi
 	}
 	return math.Inf(-1), math.Inf(1)
 }
 
-// Holds reports whether x is finite and within b. Only a periodic range
-// includes an end, the lower one.
+// Holds reports whether x is finite and within b. A periodic range includes its lower end, and
+// integers both. A share may round to 1. Any other range includes neither.
 func (b Bound) Holds(x float64) bool {
 	lo, hi := b.Ends()
+	switch {
+	case b.Kind == Integer:
+		return x >= lo && x <= hi && x == math.Floor(x)
+	case b.Block.Kind == Simplex:
+		return x > 0 && x <= 1
+	}
 	return (x > lo || x == lo && b.Kind == Periodic) && x < hi
 }
 
@@ -180,7 +204,14 @@ func Range(lo, hi float64) Bound {
 	case above:
 		return Bound{Kind: Above, Lo: lo}
 	}
-	return Bound{Between, lo, hi}
+	return Bound{Kind: Between, Lo: lo, Hi: hi}
+}
+
+// WithEnds returns the bound with the given ends and b's place in its block.
+func (b Bound) WithEnds(lo, hi float64) Bound {
+	r := Range(lo, hi)
+	r.Block = b.Block
+	return r
 }
 
 // Inside returns x, moved in a little if it is on an end of the range: by a
@@ -191,7 +222,7 @@ func (b Bound) Inside(x float64) float64 {
 	switch {
 	case b.Kind == Periodic && x == hi:
 		return lo
-	case b.Kind == Periodic || math.IsInf(x, 0):
+	case b.Kind == Periodic || b.Kind == Integer || b.Block.Kind == Simplex || math.IsInf(x, 0):
 		return x
 	case x == lo:
 		return x + step

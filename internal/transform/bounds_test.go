@@ -41,13 +41,13 @@ func TestNoPointEscapesItsBounds(t *testing.T) {
 }
 
 func TestWideRangesKeepTheirDigits(t *testing.T) {
-	b := Bound{Between, -1e12, 1e12}
+	b := Bound{Kind: Between, Lo: -1e12, Hi: 1e12}
 	x, _ := b.ToUser(b.FromUser(1e-6))
 	assert.InEpsilon(t, 1e-6, x, 1e-12)
 }
 
 func TestAWideRangeAcrossZeroKeepsItsDigitsThereFromAnyStart(t *testing.T) {
-	for _, b := range []Bound{{Between, -1e10, 1e12}, {Between, -1e300, 1e7}, Range(-1e9, math.Inf(1))} {
+	for _, b := range []Bound{{Kind: Between, Lo: -1e10, Hi: 1e12}, {Kind: Between, Lo: -1e300, Hi: 1e7}, Range(-1e9, math.Inf(1))} {
 		for _, start := range []float64{0, -5e8, 5e6} {
 			m := New([]Bound{b}, []float64{start})
 			x := []float64{0}
@@ -59,13 +59,13 @@ func TestAWideRangeAcrossZeroKeepsItsDigitsThereFromAnyStart(t *testing.T) {
 }
 
 func TestLittleOfANarrowRangeIsAtTheLimit(t *testing.T) {
-	b := Bound{Between, 2459000.5, 2459000.5 + 1e-6}
+	b := Bound{Kind: Between, Lo: 2459000.5, Hi: 2459000.5 + 1e-6}
 	assert.False(t, b.AtLimit(b.Lo+5e-9))
 	assert.True(t, b.AtLimit(math.Nextafter(b.Lo, b.Hi)))
 }
 
 func TestDistantEndsAreStillDeclared(t *testing.T) {
-	wide := Bound{Between, -11000, 11000}
+	wide := Bound{Kind: Between, Lo: -11000, Hi: 11000}
 	m := New([]Bound{{Kind: Fixed}, wide}, []float64{1, 0})
 	assert.Equal(t, []Bound{{}}, m.Ranges())
 	assert.Equal(t, []Bound{wide}, m.Declared())

@@ -4,31 +4,38 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nurs/nurs/internal/vec"
 )
 
-// Map is the change of variables for a whole point. Fixed parameters have no
-// unconstrained coordinate.
+// Map is the change of variables for a whole point, which holds the caller's parameters and
+// then any latent columns. Fixed parameters have no unconstrained coordinate, and nor has the
+// last share of a simplex.
 type Map struct {
-	bounds []Bound // that the change of variables follows
-	walls  []Bound // that points must be within
+	bounds []Bound // of the coordinates, which the change of variables follows
+	walls  []Bound // that the parameters must be within
 	fixed  []float64
 	free   []int
+	dim    int
 	plain  bool
+
+	priorTransform func(x, u []float64)
 }
 
 // New returns the map for bounds about the start x, which gives fixed parameters
 // their values.
 func New(bounds []Bound, x []float64) *Map {
-	m := &Map{bounds: slices.Clone(bounds), walls: bounds, fixed: x, plain: true}
+	m := &Map{bounds: slices.Clone(bounds), walls: bounds, fixed: x, dim: PointLen(bounds), plain: true}
 	for j, b := range bounds {
-		if b.Kind != Fixed {
+		if b.moves() {
 			m.free = append(m.free, j)
 		}
-		if x != nil {
-			m.bounds[j] = b.near(x[j])
+		m.bounds[j] = b.coordinate()
+		if x != nil && b.direct() {
+			m.bounds[j] = m.bounds[j].near(x[j])
 		}
-		m.plain = m.plain && b.Kind == None
+		m.plain = m.plain && b.Kind == None && b.Block.Kind == Alone
 	}
 	return m
 }
@@ -50,8 +57,8 @@ func (m *Map) Periods() (periods Periods) {
 	return periods
 }
 
-// ToUser sets x from y and returns the log Jacobian. That is
-// -Inf if x is not strictly within the bounds, as rounding can make it.
+// ToUser sets the point x from y and returns the log Jacobian. That is -Inf if x is not
+// strictly within the bounds and in order, as rounding can make it.
 func (m *Map) ToUser(x, y []float64) (logJac float64) {
 	if m.plain {
 		copy(x, y)
@@ -60,14 +67,44 @@ func (m *Map) ToUser(x, y []float64) (logJac float64) {
 		}
 		return 0
 	}
+	if m.priorTransform != nil {
+		return m.fromCube(x, y)
+	}
 	copy(x, m.fixed)
+	latent := len(m.walls)
 	for i, j := range m.free {
-		v, jac := m.bounds[j].ToUser(y[i])
-		if !m.walls[j].Holds(v) {
-			return math.Inf(-1)
+		logJac += m.set(x, j, y[i])
+		if m.walls[j].Kind == Integer {
+			x[latent] = y[i]
+			latent++
 		}
-		x[j] = v
-		logJac += jac
+	}
+	if Outside(m.walls, x) >= 0 {
+		return math.Inf(-1)
+	}
+	return logJac
+}
+
+// set sets parameter j from its unconstrained coordinate and the parameters before it, and
+// returns log |dx/dy|. The Jacobian is triangular, so those add up to its log determinant.
+func (m *Map) set(x []float64, j int, y float64) (logJac float64) {
+	switch b := &m.walls[j]; {
+	case b.Block.Kind == Simplex:
+		// Each share is broken off what is left, which waits in the place of the next.
+		whole := x[j]
+		if b.Block.Index == 0 {
+			whole = 1
+		}
+		taken, left := b.Block.split(y)
+		x[j], x[j+1] = whole*taken, whole*left
+		logJac = math.Log(x[j] * left)
+	case b.Block.follows():
+		x[j], logJac = b.above(x[j-1], y)
+	case b.Kind == Integer:
+		x[j], logJac = m.bounds[j].ToUser(y)
+		x[j] = min(b.Hi, b.Lo+math.Floor(x[j]))
+	default:
+		x[j], logJac = m.bounds[j].ToUser(y)
 	}
 	return logJac
 }
@@ -79,17 +116,28 @@ func (m *Map) User(y []float64) []float64 {
 	return x
 }
 
-// FromUser returns the unconstrained coordinates of x.
+// FromUser returns the unconstrained coordinates of the point x.
 func (m *Map) FromUser(x []float64) []float64 {
 	y := make([]float64, len(m.free))
+	latent := len(m.walls)
 	for i, j := range m.free {
-		y[i] = m.bounds[j].FromUser(x[j])
+		switch b := m.walls[j]; {
+		case b.ManyToOne():
+			y[i] = x[latent]
+			latent++
+		case b.Block.Kind == Simplex:
+			y[i] = b.Block.unsplit(x[j], floats.Sum(x[j+1:][:b.Block.after()]))
+		case b.Block.follows():
+			y[i] = b.fromAbove(x[j-1], x[j])
+		default:
+			y[i] = m.bounds[j].FromUser(x[j])
+		}
 	}
 	return y
 }
 
-// Dim returns the number of parameters, fixed ones included.
-func (m *Map) Dim() int { return len(m.bounds) }
+// Dim returns the length of a point.
+func (m *Map) Dim() int { return m.dim }
 
 // Ranges returns the bound of each unconstrained coordinate.
 func (m *Map) Ranges() (ranges []Bound) {
@@ -99,11 +147,11 @@ func (m *Map) Ranges() (ranges []Bound) {
 	return ranges
 }
 
-// Declared returns the bound that the caller gave for each unconstrained coordinate.
+// Declared returns the bound that the caller's give each unconstrained coordinate.
 // It differs from Ranges where a distant end is only a wall.
 func (m *Map) Declared() (declared []Bound) {
 	for _, j := range m.free {
-		declared = append(declared, m.walls[j])
+		declared = append(declared, m.walls[j].coordinate())
 	}
 	return declared
 }

@@ -77,7 +77,7 @@ func (s *Sample) shortfall(wantESS float64, p *Progress) float64 {
 	found := make([]diag.Mixing, len(free))
 	for n := range free {
 		i := (p.Worst + n) % len(free)
-		m := a.Mixing(a.Column(s.Chains, free[i]))
+		m := a.Diagnose(s.Chains, free[i])
 		ess := min(m.Bulk, m.Tail)
 		if !(m.Rhat < limit && ess >= wantESS) {
 			p.Worst = i

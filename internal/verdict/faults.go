@@ -68,8 +68,8 @@ func (s *Sample) atLimit() []Finding {
 	for _, t := range s.Chains {
 		inspect(t, func(row []float64, _ float64) {
 			total++
-			for j, b := range s.Bounds {
-				if b.AtLimit(row[j]) {
+			for j := range s.Bounds {
+				if transform.AtLimit(s.Bounds, row, j) {
 					counts[j]++
 				}
 			}
@@ -90,7 +90,7 @@ func (s *Sample) drifting(columns []int, found []diag.Mixing) []Finding {
 	var params []int
 	for i, j := range columns {
 		b := s.Bounds[j]
-		if b.Kind == transform.Between || b.Kind == transform.Periodic || found[i].Rhat < maxRhat(len(columns)) {
+		if b.Kind == transform.Between || b.Kind == transform.Periodic || b.ManyToOne() || found[i].Rhat < maxRhat(len(columns)) {
 			continue
 		}
 		ranAway := func(t draws.Table) bool {

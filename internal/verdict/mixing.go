@@ -94,9 +94,10 @@ func (s *Sample) diagnose(columns []int, wantESS float64) (found []diag.Mixing) 
 		thinned = append(thinned, s.Chains[i].Every(stride))
 	}
 	for _, j := range columns {
-		m := part.Mixing(part.Column(thinned, j))
-		if !(m.Rhat < clearRhat && min(m.Bulk, m.Tail) > clearESS*wantESS) {
-			m = whole.Mixing(whole.Column(s.Chains, j))
+		m := part.Diagnose(thinned, j)
+		mayHideValues := s.Bounds[j].ManyToOne() // Thinning can drop all the draws of a rare value.
+		if mayHideValues || !(m.Rhat < clearRhat && min(m.Bulk, m.Tail) > clearESS*wantESS) {
+			m = whole.Diagnose(s.Chains, j)
 		}
 		found = append(found, m)
 	}

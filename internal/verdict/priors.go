@@ -29,8 +29,9 @@ func (s *Sample) unrepresentable(priors prior.Set) []Finding {
 	var a draws.Analyser
 	var params []int
 	most := 0.0
-	for j, p := range priors {
-		if p == nil {
+	for j, factor := range priors {
+		p, continuous := factor.(prior.Continuous)
+		if !continuous {
 			continue
 		}
 		column, _ := a.Column(s.Chains, j)
@@ -46,15 +47,21 @@ func (s *Sample) unrepresentable(priors prior.Set) []Finding {
 // flat finds a likelihood that is the same at every draw.
 func (s *Sample) flat(priors prior.Set) []Finding {
 	lo, hi, count := math.Inf(1), math.Inf(-1), 0
+	var first []float64
+	moved := false // Integers that the data pin down have one likelihood too.
 	for _, t := range s.Chains {
 		inspect(t, func(row []float64, logProb float64) {
+			if first == nil {
+				first = row[:len(priors)]
+			}
+			moved = moved || !slices.Equal(first, row[:len(priors)])
 			logLik := logProb - priors.LogProb(row)
 			lo, hi = min(lo, logLik), max(hi, logLik)
 			count++
 		})
 	}
 	switch {
-	case count < leastDraws || !(hi-lo <= absoluteError+relativeError*math.Abs(hi)):
+	case count < leastDraws || !moved || !(hi-lo <= absoluteError+relativeError*math.Abs(hi)):
 		return nil
 	case hi <= penaltyLevel:
 		return []Finding{{Kind: Penalty, Value: hi}}

@@ -33,7 +33,7 @@ type Sample struct {
 	Noise  float64
 }
 
-func (s *Sample) free() []int { return transform.New(s.Bounds, nil).Free() }
+func (s *Sample) free() []int { return transform.Varying(s.Bounds) }
 
 // Record is what a run says of its draws.
 type Record struct {

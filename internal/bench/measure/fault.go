@@ -68,13 +68,14 @@ func momentsFault(t *targets.Target, res *nurs.Result, widen float64) string {
 }
 
 func quantilesFault(t *targets.Target, res *nurs.Result, widen float64) string {
+	chains := reported(t, res.Chains)
 	for j, points := range t.Quantiles {
-		x := Column(res.Chains, j)
+		x := Column(chains, j)
 		slices.Sort(x)
 		for i, level := range targets.QuantileLevels {
 			share := stat.CDF(points[i], stat.Empirical, x, nil)
 			if math.Abs(share-level) > widen*shareTolerances[i] {
-				return fmt.Sprintf("%.3f of %s is below its %v quantile", share, res.Names[j], level)
+				return fmt.Sprintf("%.3f of x%d is below its %v quantile", share, j, level)
 			}
 		}
 	}

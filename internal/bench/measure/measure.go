@@ -4,6 +4,7 @@ package measure
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -26,24 +27,53 @@ func FromPriors(t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
 }
 
 func fromPriors(ctx context.Context, t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
+	if t.PriorTransform != nil {
+		opts.PriorTransform = t.PriorTransform
+		for j := range t.Bounds {
+			opts.Names = append(opts.Names, fmt.Sprint("x", j))
+		}
+		return nurs.Run(ctx, nurs.LogDensityFunc(t.LogLik), nil, &opts)
+	}
 	for _, p := range t.Priors {
 		opts.Priors = append(opts.Priors, p)
+	}
+	if slices.ContainsFunc(t.Bounds, beyondPriors) {
+		opts.Bounds = publicBounds(t.Bounds)
 	}
 	return nurs.Run(ctx, nurs.LogDensityFunc(t.LogLik), nil, &opts)
 }
 
+// beyondPriors reports whether b says more than a prior's support does.
+func beyondPriors(b transform.Bound) bool {
+	return b.Kind == transform.Integer || b.Block.Kind != transform.Alone
+}
+
 func fromStart(ctx context.Context, t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
-	for _, b := range t.Bounds {
+	opts.Bounds = publicBounds(t.Bounds)
+	return nurs.Run(ctx, nurs.LogDensityFunc(t.LogProb), t.Start, &opts)
+}
+
+// publicBounds returns a target's bounds as a caller would write them.
+func publicBounds(bounds []transform.Bound) (public []nurs.Bound) {
+	for _, b := range bounds {
 		var bound nurs.Bound
 		switch b.Kind {
 		case transform.Above:
 			bound = nurs.Above(b.Lo)
 		case transform.Between:
 			bound = nurs.Between(b.Lo, b.Hi)
+		case transform.Integer:
+			bound = nurs.Integers(int(b.Lo), int(b.Hi))
 		}
-		opts.Bounds = append(opts.Bounds, bound)
+		switch b.Block.Kind {
+		case transform.Ordered:
+			bound = nurs.Ordered(b.Block.Size, bound)[b.Block.Index]
+		case transform.Simplex:
+			bound = nurs.Simplex(b.Block.Size)[b.Block.Index]
+		}
+		public = append(public, bound)
 	}
-	return nurs.Run(ctx, nurs.LogDensityFunc(t.LogProb), t.Start, &opts)
+	return public
 }
 
 // Score is how one run did.
@@ -79,15 +109,7 @@ func Judge(t *targets.Target, chains []*mat.Dense, evals int64, elapsed time.Dur
 		s.ESS = 0
 	}
 	if t.Report != nil {
-		var reported []*mat.Dense
-		for _, chain := range chains {
-			m := mat.DenseCopyOf(chain)
-			for i := range m.RawMatrix().Rows {
-				m.SetRow(i, t.Report(m.RawRowView(i)))
-			}
-			reported = append(reported, m)
-		}
-		rows = nurs.Summarize(reported, nil).Rows
+		rows = nurs.Summarize(reported(t, chains), nil).Rows
 	}
 	for j, row := range rows {
 		truth, inflate := t.Truth[j], 1.0
@@ -101,6 +123,22 @@ func Judge(t *targets.Target, chains []*mat.Dense, evals int64, elapsed time.Dur
 		s.Z = max(s.Z, meanGap/(row.MCSEMean*inflate), sdGap/(row.MCSESD*inflate))
 	}
 	return s
+}
+
+// reported returns the draws as the quantities of t's truth.
+func reported(t *targets.Target, chains []*mat.Dense) (all []*mat.Dense) {
+	if t.Report == nil {
+		return chains
+	}
+	for _, chain := range chains {
+		rows := chain.RawMatrix().Rows
+		var data []float64
+		for i := range rows {
+			data = append(data, t.Report(mat.Row(nil, i, chain))...)
+		}
+		all = append(all, mat.NewDense(rows, len(data)/rows, data))
+	}
+	return all
 }
 
 // Timed runs t and scores the result.

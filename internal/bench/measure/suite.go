@@ -8,7 +8,7 @@ import (
 )
 
 // Suites names the sets of problems.
-var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling", "families", "published", "tails", "troubles"}
+var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling", "families", "published", "tails", "troubles", "blocks"}
 
 // goals holds, by a target's name, the evaluations within which Run should reach a verdict.
 type goals map[string]int64
@@ -21,6 +21,11 @@ var (
 	priorsGoals = goals{
 		"gauss10": 20_000, "twomodes10": 30_000, "eggbox": 15_000, "shells5": 20_000, "loggamma10": 30_000, "rosenbrock10": 30_000,
 		"sn_w0wa": 25_000, "eprv3_1": 45_000, "rv_k2_24": 60_000, "boehm": 60_000, "sir": 20_000, "hymod": 20_000, "rv_blind_hd": 150_000,
+	}
+	// The goals through a prior transform are 1.3 times those in priorsGoals.
+	blocksGoals = goals{
+		"ordered10": 30_000, "simplex11": 30_000, "templates200": 50_000, "hmm_blocks": 40_000,
+		"eprv3_1_cube": 58_500, "rv_k2_24_cube": 78_000,
 	}
 	largeGoals     = goals{"cauchy10": 100_000, "radon": 500_000, "skewed100": 150_000, "ar300": 400_000}
 	publishedGoals = goals{"hmm_gaussian": 50_000, "ns_twins50": 150_000, "ns_shells30": 150_000, "ns_rosenbrock10": 100_000}
@@ -82,6 +87,9 @@ func Suite(name string) ([]Problem, error) {
 		return withGoal(hiddenMassGoal, targets.Tails()...), nil
 	case "troubles":
 		return troubles(), nil
+	case "blocks":
+		blocks, err := targets.Blocks()
+		return blocksGoals.problems(blocks), err
 	}
 	return nil, fmt.Errorf("there is no suite %q", name)
 }

@@ -71,7 +71,7 @@ func windowSizes() []float64 {
 }
 
 var (
-	errDiscrete = errors.New("is discrete, and Run needs a density; sum the parameter out, or make it Fixed")
+	errDiscrete = errors.New("is discrete; give the parameter Integers in Bounds, or use PriorTransform")
 	errMismatch = errors.New("has a LogProb and a Quantile that describe different distributions; " +
 		"if it is a kernel density of earlier draws, let Quantile invert that density's own CDF, by bisection say, " +
 		"in place of giving the draws' quantiles, or else add its log density to the target and leave the prior nil")

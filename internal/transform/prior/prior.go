@@ -1,4 +1,5 @@
-// Package prior checks the user's prior of one parameter, and cuts it to a bound.
+// Package prior checks the user's prior of one parameter and cuts it to a bound, and makes
+// the priors of integers and of blocks.
 package prior
 
 import (
@@ -159,6 +160,9 @@ func (c *Cut) Quantile(p float64) float64 {
 	}
 	return c.inside(x)
 }
+
+// Centre returns the median.
+func (c *Cut) Centre() float64 { return c.Quantile(0.5) }
 
 // inside returns the nearest point to x that is in the range and safe to compute with.
 func (c *Cut) inside(x float64) float64 {
