@@ -14,7 +14,7 @@ func TestInverseAndJacobian(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for range 2000 {
 		lo := 10 * rng.NormFloat64()
-		b := Bound{Kind(rng.IntN(4)), lo, lo + math.Exp(rng.NormFloat64())}
+		b := Bound{Kind: Kind(rng.IntN(4)), Lo: lo, Hi: lo + math.Exp(rng.NormFloat64())}
 		y := 2 * rng.NormFloat64()
 		x, logJac := b.ToUser(y)
 		require.True(t, b.Holds(x))
