@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -17,9 +15,6 @@ const (
 	MaxIntegers = 1_000_000
 	// largestInteger keeps every value of an integer exact as a float64.
 	largestInteger = 1e15
-	// sumTolerance is how far from 1 the sum of a start's shares may be, which allows for
-	// shares that were printed to seven digits.
-	sumTolerance = 1e-5
 )
 
 // ErrBesideCube completes a sentence about a bound that a prior transform leaves no place for.
@@ -47,6 +42,34 @@ func (b Block) after() int { return b.Size - 1 - b.Index }
 
 // follows reports whether the parameter must exceed the one before it.
 func (b Block) follows() bool { return b.Kind == Ordered && b.Index > 0 }
+
+// unit is the range of a fraction.
+var unit = Range(0, 1)
+
+// coordinate returns the range of the quantity that the chains move for a parameter. To the
+// other steps of a run, that quantity is an ordinary bounded parameter.
+//
+//   - For an integer it is a position among cells of width 1, one for each value.
+//   - For a share it is a fraction of what the earlier shares leave.
+//   - For an ordered parameter it is the value before the order is imposed.
+//   - Under a prior transform it is a side of the cube.
+func (b Bound) coordinate() Bound {
+	switch {
+	case b.Block.Kind == Cube && b.Kind == Periodic:
+		return Bound{Kind: Periodic, Hi: 1}
+	case b.Block.Kind == Cube || b.Block.Kind == Simplex:
+		return unit
+	case b.Kind == Integer:
+		return Range(0, b.Count())
+	}
+	b.Block = Block{}
+	return b
+}
+
+// moves reports whether the parameter has a coordinate. The last share is what the others leave.
+func (b Bound) moves() bool {
+	return b.Kind != Fixed && (b.Block.Kind != Simplex || b.Block.after() > 0)
+}
 
 // NewBlock returns the bounds of n parameters, each of which has the range of within. If n is
 // out of range it returns just one, which Check refuses.
@@ -136,19 +159,6 @@ func Tighten(block []Bound) bool {
 		block[i] = b.WithEnds(lo, hi)
 	}
 	return true
-}
-
-// Normalise scales the shares of a simplex to a sum of 1, and returns the sum that they had.
-// It reports false, and changes nothing, if that is too far off to be rounding.
-func Normalise(shares []float64) (sum float64, ok bool) {
-	sum = floats.Sum(shares)
-	if !(math.Abs(sum-1) <= sumTolerance) {
-		return sum, false
-	}
-	for i := range shares {
-		shares[i] /= sum
-	}
-	return sum, true
 }
 
 // Outside returns the first parameter of x that is outside its bound or out of order, or -1.

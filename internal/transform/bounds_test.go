@@ -29,7 +29,7 @@ func TestNoPointEscapesItsBounds(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	inside := 0
 	for range 20_000 {
-		b := Bound{Kind(rng.IntN(5)), 0.1, 0.7}
+		b := Bound{Kind: Kind(rng.IntN(5)), Lo: 0.1, Hi: 0.7}
 		x, y := []float64{0, 0}, []float64{math.Sinh(200 * rng.NormFloat64() * rng.Float64())}
 		if !math.IsInf(New([]Bound{{Kind: Fixed}, b}, []float64{7, 0}).ToUser(x, y), -1) {
 			inside++

@@ -15,6 +15,7 @@ import (
 type Map struct {
 	bounds []Bound // of the coordinates, which the change of variables follows
 	walls  []Bound // that the parameters must be within
+	links  []link  // by parameter, for those that follow another in order
 	fixed  []float64
 	free   []int
 	dim    int
@@ -24,16 +25,19 @@ type Map struct {
 }
 
 // New returns the map for bounds about the start x, which gives fixed parameters
-// their values.
+// their values. With a nil x it can only describe its coordinates.
 func New(bounds []Bound, x []float64) *Map {
-	m := &Map{bounds: slices.Clone(bounds), walls: bounds, fixed: x, dim: PointLen(bounds), plain: true}
+	m := &Map{bounds: slices.Clone(bounds), walls: bounds, links: make([]link, len(bounds)), fixed: x, dim: PointLen(bounds), plain: true}
 	for j, b := range bounds {
 		if b.moves() {
 			m.free = append(m.free, j)
 		}
 		m.bounds[j] = b.coordinate()
-		if x != nil && b.direct() {
+		if x != nil && !b.ManyToOne() && b.Block.Kind != Simplex {
 			m.bounds[j] = m.bounds[j].near(x[j])
+		}
+		if x != nil && b.Block.follows() {
+			m.links[j] = newLink(m.bounds[j], x[j-1], x[j])
 		}
 		m.plain = m.plain && b.Kind == None && b.Block.Kind == Alone
 	}
@@ -99,7 +103,7 @@ func (m *Map) set(x []float64, j int, y float64) (logJac float64) {
 		x[j], x[j+1] = whole*taken, whole*left
 		logJac = math.Log(x[j] * left)
 	case b.Block.follows():
-		x[j], logJac = b.above(x[j-1], y)
+		x[j], logJac = m.links[j].toUser(x[j-1], y)
 	case b.Kind == Integer:
 		x[j], logJac = m.bounds[j].ToUser(y)
 		x[j] = min(b.Hi, b.Lo+math.Floor(x[j]))
@@ -128,7 +132,7 @@ func (m *Map) FromUser(x []float64) []float64 {
 		case b.Block.Kind == Simplex:
 			y[i] = b.Block.unsplit(x[j], floats.Sum(x[j+1:][:b.Block.after()]))
 		case b.Block.follows():
-			y[i] = b.fromAbove(x[j-1], x[j])
+			y[i] = m.links[j].fromUser(x[j-1], x[j])
 		default:
 			y[i] = m.bounds[j].FromUser(x[j])
 		}
@@ -147,7 +151,7 @@ func (m *Map) Ranges() (ranges []Bound) {
 	return ranges
 }
 
-// Declared returns the bound that the caller's give each unconstrained coordinate.
+// Declared returns the bound that the caller's bounds imply for each unconstrained coordinate.
 // It differs from Ranges where a distant end is only a wall.
 func (m *Map) Declared() (declared []Bound) {
 	for _, j := range m.free {

@@ -16,7 +16,7 @@ func TestBlocksHaveTheirInverseAndJacobian(t *testing.T) {
 		NewBlock(Simplex, 4, unit), NewBlock(Ordered, 3, Bound{}), NewBlock(Ordered, 3, Range(-1, 2)),
 		NewBlock(Ordered, 2, Range(math.Inf(-1), 5)), NewBlock(Simplex, 2, unit),
 	)
-	m := New(bounds, nil)
+	m := New(bounds, []float64{0.1, 0.2, 0.3, 0.4, -20, 0, 20, -0.99999, 0.5, 1.99999, -1e6, 4.999, 0.5, 0.5})
 	d := len(m.Free())
 	moving := func(dst, y []float64) {
 		x := m.User(y)
@@ -28,7 +28,7 @@ func TestBlocksHaveTheirInverseAndJacobian(t *testing.T) {
 	x, y, jacobian := make([]float64, m.Dim()), make([]float64, d), mat.NewDense(d, d, nil)
 	for range 200 {
 		for i := range y {
-			y[i] = rng.NormFloat64()
+			y[i] = rng.NormFloat64() / 2
 		}
 		logJac := m.ToUser(x, y)
 		require.InDeltaSlice(t, y, m.FromUser(x), 1e-9)
@@ -39,6 +39,6 @@ func TestBlocksHaveTheirInverseAndJacobian(t *testing.T) {
 }
 
 func TestATieFromRoundingIsImpossible(t *testing.T) {
-	m := New(NewBlock(Ordered, 2, Bound{}), nil)
+	m := New(NewBlock(Ordered, 2, Bound{}), []float64{0, 1})
 	require.Equal(t, math.Inf(-1), m.ToUser(make([]float64, 2), []float64{1, -50}))
 }

@@ -25,7 +25,7 @@ const (
 	// mostInCell is the most parameters that are reckoned with in one cell. More have a chance
 	// of about one in a billion, even in the largest block.
 	mostInCell = 10
-	// orderedDraws is how many draws give the quantiles of the block's coordinates. It reaches
+	// orderedDraws is how many draws give the quantiles under the order. It reaches
 	// the thousandth part of the tails, as a search's own draws do.
 	orderedDraws = 2000
 )
@@ -35,21 +35,20 @@ var errOrder = errors.New("leave the order next to no chance; see whether they a
 // Member is one parameter's part in the prior of an ordered block.
 type Member struct {
 	*Cut
-	median      float64   // under the order
-	logShare    float64   // its part of the log chance of the order
-	coordinates []float64 // draws of the quantity that the chains move for it, sorted
+	logShare float64   // its part of the log chance of the order
+	draws    []float64 // under the order, sorted
 }
 
 // LogProb implements Factor.
 func (m *Member) LogProb(x float64) float64 { return m.Cut.LogProb(x) - m.logShare }
 
-// Quantile implements Factor.
+// Quantile returns that of the parameter under the order.
 func (m *Member) Quantile(p float64) float64 {
-	return interpolate(m.coordinates, p*float64(len(m.coordinates)-1))
+	return interpolate(m.draws, p*float64(len(m.draws)-1))
 }
 
 // Centre returns the median under the order.
-func (m *Member) Centre() float64 { return m.median }
+func (m *Member) Centre() float64 { return m.Quantile(0.5) }
 
 // NewOrdered cuts independent priors to the order, and normalises them again. It narrows the
 // block's bounds to match. Its errors complete a sentence about the priors.
@@ -65,16 +64,14 @@ func NewOrdered(cuts []*Cut, block []transform.Bound) ([]*Member, error) {
 		return nil, errOrder
 	}
 
-	values, coordinates := whole.sample(block)
+	values := whole.sample(block)
 	if len(values[0]) < orderedDraws/2 {
 		return nil, errors.New("put the parameters so close together that floating point cannot keep them in order")
 	}
 	var members []*Member
 	for k, c := range cuts {
 		slices.Sort(values[k])
-		slices.Sort(coordinates[k])
-		median := values[k][len(values[k])/2]
-		members = append(members, &Member{c, median, logChance / float64(len(cuts)), coordinates[k]})
+		members = append(members, &Member{c, logChance / float64(len(cuts)), values[k]})
 	}
 	return members, nil
 }
@@ -150,11 +147,11 @@ func (o *order) cellMasses(table []float64, limit float64) []float64 {
 
 func (o *order) logChance() float64 { return math.Log(o.chances[len(o.chances)-1][len(o.grid)-1]) }
 
-// sample returns draws under the order, by parameter, of the values and of the quantities that
-// the chains move. They only guide the search, so every run may have the same ones.
-func (o *order) sample(block []transform.Bound) (values, coordinates [][]float64) {
+// sample returns draws under the order, by parameter. They only guide the search, so every run
+// may have the same ones.
+func (o *order) sample(block []transform.Bound) [][]float64 {
 	rng := rand.New(rand.NewPCG(1, 1))
-	values, coordinates = make([][]float64, len(block)), make([][]float64, len(block))
+	values := make([][]float64, len(block))
 	x := make([]float64, len(block))
 	for range orderedDraws {
 		at := float64(len(o.grid) - 1)
@@ -166,10 +163,9 @@ func (o *order) sample(block []transform.Bound) (values, coordinates [][]float64
 		if transform.Outside(block, x) >= 0 {
 			continue
 		}
-		for k, v := range transform.Coordinates(block, x) {
-			values[k] = append(values[k], x[k])
-			coordinates[k] = append(coordinates[k], v)
+		for k, v := range x {
+			values[k] = append(values[k], v)
 		}
 	}
-	return values, coordinates
+	return values
 }

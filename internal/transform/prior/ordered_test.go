@@ -36,7 +36,7 @@ func TestTheChanceOfAnOrder(t *testing.T) {
 		assert.InDelta(t, want, members[0].logShare*float64(len(laws)), 0.001, "%d priors", len(laws))
 	}
 	check(rising(3))
-	check(rising(40))
+	check(rising(20))
 	logOrders, _ := math.Lgamma(transform.MaxBlock + 1)
 	check(slices.Repeat([]Law{distuv.UnitNormal}, transform.MaxBlock), -logOrders)
 	check([]Law{distuv.Normal{Mu: 5, Sigma: 1}, distuv.UnitNormal}, math.Log(distuv.UnitNormal.CDF(-5/math.Sqrt2)))

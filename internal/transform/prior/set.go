@@ -5,7 +5,7 @@ type Factor interface {
 	// LogProb returns its term in the log density of the caller's parameters.
 	LogProb(x float64) float64
 	// Quantile is that of the quantity that the chains move for it. That is the parameter
-	// itself, unless it is an integer or in a block.
+	// itself, unless it is an integer or a share.
 	Quantile(p float64) float64
 	// Centre returns a value in the middle of the prior. Those of a block are valid together.
 	Centre() float64
