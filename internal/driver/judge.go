@@ -76,8 +76,8 @@ func (r *run) end(err error, failed bool) {
 // draws to hand out, it gives the best that it has. A run that can be resumed hands them to
 // the Result alone, since it may yet discard them.
 func (r *run) outcome(err error) *Outcome {
-	if _, most := r.chains.Counts(); err != nil && most == 0 && r.place.Stage != released {
-		r.chains.Salvage(r.ledger.Limits.Draws, r.cfg.Dir == "")
+	if _, most := r.chains.Counts(); err != nil && most == 0 {
+		r.chains.Salvage(r.ledger.Limits.Draws, r.cfg.Dir == "" && r.place.Stage != released)
 	}
 	return judge(r.describe(r.chains.Snapshot(false), nil), r.chains.Tables(), r.mixing)
 }

@@ -131,8 +131,12 @@ func (r *run) towards(ess float64, tables []draws.Table, have, thin int64) need 
 	return need{draws: progress.More, worst: progress.Worst, mixing: progress.Mixing}
 }
 
+// sampleOf returns draws as the verdict takes them. It leaves out what is known of the density's
+// precision, since that depends on the guesses that were evaluated.
 func (r *run) sampleOf(tables []draws.Table) *verdict.Sample {
-	return sampleOf(r.scribe.record, tables)
+	sample := sampleOf(r.scribe.record, tables)
+	sample.Single = false
+	return sample
 }
 
 // start readies a run to go on under its limits. A round that was planned under others ends as

@@ -43,7 +43,8 @@ func (s *searcher) cover(o *oracle.Oracle) Ending {
 
 		blind := s.atlas.best == nil || s.Priors && p.penalised()
 		quiet := o.Used() >= 2*s.atlas.news
-		recaptured := s.atlas.recaptured(set.NearTop)
+		resolved := s.resolved()
+		recaptured := resolved || s.atlas.recaptured(set.NearTop)
 		enough := s.draws-drawnBefore >= wanted && quiet && recaptured && !blind
 		atLimit := o.Used()+(o.Used()-before)/2 >= limit
 		if blind && s.Evals == 0 {
@@ -58,7 +59,7 @@ func (s *searcher) cover(o *oracle.Oracle) Ending {
 			return OutOfBudget
 		case enough && s.Evals == 0:
 			return Finished
-		case atLimit && (!s.atlas.recaptured(set.DoubtfulGap) || !quiet && s.atlas.rivalled):
+		case atLimit && (!resolved && !s.atlas.recaptured(set.DoubtfulGap) || !quiet && s.atlas.rivalled):
 			return StillFinding
 		case atLimit:
 			return Finished
@@ -82,6 +83,10 @@ func (s *searcher) plan() (draws, limit int64) {
 // round makes n draws, and pursues the best of them and of so many scans about known peaks.
 func (s *searcher) round(o *oracle.Oracle, p *pool, n, scans int) {
 	set := s.settings
+	if s.apart && s.restarts < set.Restarts {
+		s.restarts++
+		s.fromStarts(o)
+	}
 	q := s.quantiles()
 	s.atlas.terrain.Scale = q.scales()
 	draws := candidatesAt(s.draw(o, q, n))

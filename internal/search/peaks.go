@@ -28,6 +28,8 @@ type candidate struct {
 	// unlike is whether its climb starts along the coordinates, and not the best peak's axes,
 	// which could take it off a hill of another shape.
 	unlike bool
+	// patient is whether its climb may cost any amount, as one from a start may.
+	patient bool
 	// base is the peak of which it is an altered copy, and redrawn the coordinates that
 	// differ. Both are nil for a point that owes nothing to a peak.
 	base    *entry
@@ -138,6 +140,9 @@ func (a *atlas) climb(o *oracle.Oracle, from []*candidate, reach float64) {
 // much without getting near that.
 func (a *atlas) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *climb.Peak, cutOff bool) {
 	allowed := a.climbAllowance(len(c.Y))
+	if c.patient {
+		allowed = unlimited
+	}
 	var heights []float64
 	stop := func(at oracle.Point) bool {
 		if known := a.explaining(at); known != nil {

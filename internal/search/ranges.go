@@ -15,6 +15,7 @@ const (
 	// A range's scale is a quarter of the width of its middle 40%, which is about a tenth of
 	// a uniform one.
 	lowerLevel, upperLevel, scalesInMiddle = 0.3, 0.7, 4
+	scalesInRange                          = 10
 	// A coordinate with no range is searched over peakSDs standard deviations each side of
 	// every peak. It gets no less than usualSpread, by which people's own starts are off,
 	// unless that is over absurdSDs of the best peak's.
@@ -29,6 +30,8 @@ type Range struct {
 	// Infinite is whether the range goes on for ever, so that the mass may lie far beyond
 	// any of its quantiles.
 	Infinite bool
+	// Values is the number of values of an integer, or 0. No peak is narrower than one of them.
+	Values float64
 }
 
 // quantiles holds a quantile function for every coordinate.

@@ -88,9 +88,33 @@ func (s *searcher) alteredCopies(o *oracle.Oracle, n int) (copies []*candidate) 
 	return copies
 }
 
+// resolved reports whether the density is rugged only along coordinates that have been tried so
+// finely that no peak as narrow as the known ones could lie between the tries.
+func (s *searcher) resolved() bool {
+	scales, peaks := s.quantiles().scales(), s.atlas.heaviestWithin(s.settings.NearTop)
+	rugged := false
+	for j, bumps := range s.bumps {
+		if bumps < s.settings.RuggedBumps {
+			continue
+		}
+		rugged = true
+		tries := float64(s.draws + s.scanned[j])
+		if values := s.Ranges[j].Values; values > 0 && tries > 2*s.settings.TriesPerSD*values {
+			continue
+		}
+		spacing := scalesInRange * scales[j] / tries
+		tooNarrow := func(e *entry) bool { return e.Gaussian.SD(j) < s.settings.TriesPerSD*spacing }
+		if slices.ContainsFunc(peaks, tooNarrow) {
+			return false
+		}
+	}
+	return rugged
+}
+
 // nextLevel returns the quantile level for a scan of coordinate j. The first coordinate of each
 // scan follows the golden-ratio sequence, which leaves no gap for a narrow peak to hide in.
 func (s *searcher) nextLevel(j int, first bool) float64 {
+	s.scanned[j]++
 	if !first || s.scanLevels[j] == 0 {
 		level := s.rng.Float64()
 		s.scanLevels[j] = cmp.Or(s.scanLevels[j], level)

@@ -68,6 +68,10 @@ type searcher struct {
 	rng      *rand.Rand
 	atlas    *atlas
 	draws    int64
+	// apart is whether starts about the caller's led to separate basins, and restarts how often more
+	// have been scattered since.
+	apart    bool
+	restarts int
 	// bumps counts, by coordinate, the local maxima that the last survey saw.
 	bumps []int
 	// surveyed is the peak through which the last thorough survey went.
@@ -76,6 +80,7 @@ type searcher struct {
 	scanWeights []float64
 	// scanLevels is the quantile level at which each was last scanned.
 	scanLevels []float64
+	scanned    []int64 // how often each has been
 }
 
 // Run searches.
@@ -83,7 +88,7 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	d := len(task.Ranges)
 	s := &searcher{
 		Task: task, settings: settings, rng: rng, atlas: newAtlas(task.Space.Periods, settings, o.Used),
-		bumps: make([]int, d), scanLevels: make([]float64, d), scanWeights: slices.Repeat([]float64{1}, d),
+		bumps: make([]int, d), scanLevels: make([]float64, d), scanned: make([]int64, d), scanWeights: slices.Repeat([]float64{1}, d),
 	}
 	thorough := task.Evals > 0 || task.Evals == 0 && task.Priors
 	local := o
@@ -96,6 +101,7 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	}
 	arrivals := s.fromStarts(local)
 	settledApart := s.atlas.basins()
+	s.apart = settledApart > 1 && task.Scatter && len(task.Starts) == 1
 	result := Result{Ending: TurnedOff, Apart: settledApart > 1}
 
 	switch {

@@ -13,6 +13,10 @@ type Settings struct {
 	// StartClimbDim is the dimension above which only the best start is, for the cost.
 	StartClimbDim int
 
+	// Restarts is how often the starts are scattered again if they led to separate basins. Climbs
+	// from near a sensible start do better than those from all over the ranges.
+	Restarts int
+
 	// FarStarts is the number of climbs from far apart that a run from a start makes. Each
 	// further basin that they find earns as many again, up to CountedBasins. Cheap ones go on,
 	// up to MostFarStarts, until they have cost FarStartEvals or half of what the starts did.
@@ -74,6 +78,11 @@ type Settings struct {
 	Singletons           int
 	NearTop, DoubtfulGap float64
 
+	// TriesPerSD is how many tries along a rugged coordinate must fall within one standard deviation
+	// of its narrowest peak, for singletons to be no sign of others. The rest of the point has to
+	// be about right too, so one would not do.
+	TriesPerSD float64
+
 	// BaseEvals and EvalsPerDim make up the most that a search spends unless it is asked
 	// for more.
 	BaseEvals, EvalsPerDim int64
@@ -94,13 +103,13 @@ type Settings struct {
 // Defaults returns the settings that Run uses.
 func Defaults() Settings {
 	return Settings{
-		PilotSweeps: 16, PilotShare: 0.25, StartClimbs: 4, StartClimbDim: 32,
+		PilotSweeps: 16, PilotShare: 0.25, StartClimbs: 4, StartClimbDim: 32, Restarts: 3,
 		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, FarStartDraws: 2, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
 		ScreenedShare: 0.016, AdditiveExcess: true, RadialExcess: true, StandOuts: 1, StandOutFactor: 2.5,
 		Fractions: screenFractions(), ScreenPeaks: 3,
 		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, Reach: 1.5,
-		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10,
+		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10, TriesPerSD: 5,
 		BaseEvals: 50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
 		Matters: 6, Negligible: 14, Comparable: 60, MostPeaks: 50,
 	}

@@ -17,6 +17,9 @@ const (
 	// density is more than absurdFall + absurdFallPerDim·d below the caller's start.
 	pullIn, leastScatter         = 5, 1e-9
 	absurdFall, absurdFallPerDim = 20, 5
+	// Restarts are scattered on so many scales in turn, each pullIn times smaller than the last,
+	// since a unit may be far more than the caller meant.
+	scatterScales = 4
 	// narrowLead is by how much the caller's start must beat all the scattered ones to be
 	// kept among them. It may be on a narrow peak.
 	narrowLead = 2
@@ -39,7 +42,7 @@ func (s *searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
 	}
 	starts := s.Starts
 	if s.Scatter && len(starts) == 1 {
-		starts = scatter(o, starts[0], s.Chains, s.rng)
+		starts = scatter(o, starts[0], s.Chains, math.Pow(pullIn, -float64(s.restarts%scatterScales)), s.rng)
 	}
 	ends, scale := s.pilotRuns(o, starts)
 	candidates := candidatesAt(ends)
@@ -50,11 +53,13 @@ func (s *searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
 	candidates = highest(candidates, len(candidates))
 	if len(s.Ranges) <= s.settings.StartClimbDim {
 		for _, c := range candidates[:min(len(candidates), s.settings.StartClimbs)] {
-			c.sure = true
+			c.sure, c.patient = true, true
 		}
 	}
 	s.atlas.terrain.Scale = scale
-	s.learnSparsity(o, candidates[0].Point)
+	if s.atlas.best == nil {
+		s.learnSparsity(o, candidates[0].Point)
+	}
 	s.atlas.pursue(o, candidates, effort{batch: s.settings.StartClimbs, allowance: unlimited})
 	return arrivals
 }
@@ -64,10 +69,10 @@ func (s *searcher) learnSparsity(o *oracle.Oracle, at oracle.Point) {
 	s.atlas.terrain.Graph = s.atlas.terrain.Sparsity(o.Part(o.Left()/2), at, s.rng)
 }
 
-// scatter returns n starts about a point. They come in opposite pairs, up to one unit away
+// scatter returns n starts about a point. They come in opposite pairs, up to reach away
 // in each coordinate. Since scales are unknown, each is pulled in until its density is not
 // absurdly low.
-func scatter(o *oracle.Oracle, from oracle.Point, n int, rng *rand.Rand) []oracle.Point {
+func scatter(o *oracle.Oracle, from oracle.Point, n int, reach float64, rng *rand.Rand) []oracle.Point {
 	d := len(from.Y)
 	starts := slices.Repeat([]oracle.Point{from}, n)
 	offsets := oppositePairs(n, d, rng)
@@ -77,7 +82,7 @@ func scatter(o *oracle.Oracle, from oracle.Point, n int, rng *rand.Rand) []oracl
 	}
 	floor := from.LogP - float64(absurdFall+absurdFallPerDim*d)
 	best := math.Inf(-1)
-	for reach := 1.0; reach > leastScatter && len(waiting) > 0 && !o.Exhausted(); reach /= pullIn {
+	for ; reach > leastScatter && len(waiting) > 0 && !o.Exhausted(); reach /= pullIn {
 		tries := make([][]float64, len(waiting))
 		for i, c := range waiting {
 			tries[i] = floats.AddScaledTo(make([]float64, d), from.Y, reach, offsets[c])
@@ -121,7 +126,7 @@ func oppositePairs(n, d int, rng *rand.Rand) [][]float64 {
 func (s *searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point) (ends []oracle.Point, scale []float64) {
 	d, n := len(s.Ranges), len(starts)
 	affordable := int(s.settings.PilotShare * float64(o.Left()) / float64(climb.MoveCost*n))
-	moves := min((s.settings.PilotSweeps*d+n-1)/n, affordable)
+	moves := min((s.settings.PilotSweeps*d*min(2, 1+s.restarts)+n-1)/n, affordable)
 	unit := transport.Diagonal(starts[0].Y, slices.Repeat([]float64{1}, d))
 	pilots := make([]climb.Pilot, n)
 	o.Together(n, func(o *oracle.Oracle, c int) {

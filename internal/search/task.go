@@ -48,7 +48,7 @@ func NewTask(space *transform.Map, priors prior.Set, evals int64) Task {
 		} else if followed[i] != declared[i] && evals <= 0 && priors == nil {
 			quantile = nil // Distant ends are more often a way of saying "anything" than a range.
 		}
-		r := Range{Infinite: !vec.Finite(lo, hi)}
+		r := Range{Infinite: !vec.Finite(lo, hi), Values: space.Values(j)}
 		if quantile != nil {
 			r.Quantile = func(p float64) float64 { return followed[i].FromUser(quantile(p)) }
 		}

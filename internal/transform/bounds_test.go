@@ -91,7 +91,7 @@ func TestIncludingLeavesATrustRegionAsItWasAndPassesOverNaN(t *testing.T) {
 }
 
 func TestAnglesGoTheShortWayRoundAndOtherCoordinatesDoNot(t *testing.T) {
-	periods := New([]Bound{{Kind: Fixed}, {}, {Periodic, 2, 12}}, nil).Periods()
+	periods := New([]Bound{{Kind: Fixed}, {}, {Kind: Periodic, Lo: 2, Hi: 12}}, nil).Periods()
 	require.Equal(t, Periods{0, 10}, periods)
 	y, centre, offset := []float64{39, 39}, []float64{1, 1}, make([]float64, 2)
 	periods.Offset(offset, y, centre)

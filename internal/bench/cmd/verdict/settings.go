@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"reflect"
 	"strings"
@@ -24,7 +25,7 @@ func (c *changes) Set(list string) error {
 			}
 			field = field.FieldByName(name)
 		}
-		if _, err := fmt.Sscan(text, field.Addr().Interface()); err != nil {
+		if err := json.Unmarshal([]byte(text), field.Addr().Interface()); err != nil {
 			return fmt.Errorf("%s: %w", path, err)
 		}
 	}
