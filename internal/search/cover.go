@@ -83,7 +83,7 @@ func (s *searcher) plan() (draws, limit int64) {
 // round makes n draws, and pursues the best of them and of so many scans about known peaks.
 func (s *searcher) round(o *oracle.Oracle, p *pool, n, scans int) {
 	set := s.settings
-	if s.apart && s.restarts < set.Restarts {
+	if s.Scatter && len(s.Starts) == 1 && s.atlas.basins() > 1 && s.restarts < set.Restarts {
 		s.restarts++
 		s.fromStarts(o)
 	}

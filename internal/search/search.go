@@ -68,10 +68,7 @@ type searcher struct {
 	rng      *rand.Rand
 	atlas    *atlas
 	draws    int64
-	// apart is whether starts about the caller's led to separate basins, and restarts how often more
-	// have been scattered since.
-	apart    bool
-	restarts int
+	restarts int // how often the starts have been scattered again
 	// bumps counts, by coordinate, the local maxima that the last survey saw.
 	bumps []int
 	// surveyed is the peak through which the last thorough survey went.
@@ -101,7 +98,6 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	}
 	arrivals := s.fromStarts(local)
 	settledApart := s.atlas.basins()
-	s.apart = settledApart > 1 && task.Scatter && len(task.Starts) == 1
 	result := Result{Ending: TurnedOff, Apart: settledApart > 1}
 
 	switch {

@@ -47,6 +47,7 @@ func (f *Found) Add(other Found) {
 type candidate struct {
 	Sample
 	logCover float64 // the proposal's density, with the new components
+	barren   int     // how many components in a row on its path have found next to nothing
 	stretch  float64 // if not 0, how many times wider than the draws a component here may be
 }
 
@@ -103,8 +104,8 @@ func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
 			far = nil
 		}
 		affordable := int(o.Left()) / e.componentCost()
-		complete = complete && affordable >= min(len(paths), e.Settings.Paths)
-		affordable = min(affordable, e.Settings.Paths)
+		complete = complete && affordable >= min(len(paths), e.mostPaths())
+		affordable = min(affordable, e.mostPaths())
 		if len(paths) > affordable {
 			paths, unfollowed = paths[:affordable], append(unfollowed, paths[affordable:]...)
 		}
@@ -173,7 +174,7 @@ func (e *Explorer) openPaths(paths, candidates []*candidate) []*candidate {
 	}
 	offset := make([]float64, len(e.scale))
 	for _, c := range slices.SortedStableFunc(slices.Values(candidates), heaviestFirst) {
-		if len(paths) >= e.Settings.Paths || c.LogP-e.logZ-c.logCover < math.Log(heavy) {
+		if len(paths) >= e.mostPaths() || c.LogP-e.logZ-c.logCover < math.Log(heavy) {
 			break
 		}
 		standsFor := func(other *candidate) bool {
@@ -191,129 +192,12 @@ func (e *Explorer) openPaths(paths, candidates []*candidate) []*candidate {
 
 func (e *Explorer) drawsEach() int { return e.Settings.DrawsPerDim * max(len(e.scale), leastDrawDims) }
 
+// mostPaths returns how many paths are followed at once.
+func (e *Explorer) mostPaths() int {
+	return min(e.Settings.Paths, max(farPaths, e.Settings.WaveEvals/e.componentCost()))
+}
+
 // componentCost returns about how many evaluations a new component takes.
 func (e *Explorer) componentCost() int {
 	return e.drawsEach() + curvatureCost(len(e.scale)) + tipsCost(len(e.scale))
-}
-
-// follow adds a component at the end of each path, and returns the new ends of those that go on.
-func (e *Explorer) follow(o *oracle.Oracle, ends, candidates []*candidate) (next []*candidate) {
-	components, ends := e.componentsAt(o, ends)
-	wave := proposal.New(e.q.Space, components...)
-	var samples []Sample
-	var parents []int
-	tips := make([][]oracle.Point, len(components))
-	o.Together(2, func(o *oracle.Oracle, task int) {
-		if task == 0 {
-			samples, parents = e.Archive.drawFrom(o, wave, e.drawsEach(), e.Rand)
-		} else if e.Settings.Tips {
-			tips = e.tipsOf(o, components)
-		}
-	})
-	if len(samples) == 0 {
-		return nil
-	}
-	e.logZ = e.Archive.logIntegral()
-
-	// A point counts as found if neither the proposal nor an earlier component would have
-	// drawn it nearly as often as the target does.
-	earlier, latest := proposal.New(e.q.Space, e.found.Components...).Density(), wave.Density()
-	cover := func(c *candidate, q *proposal.Density) {
-		share := float64(e.drawsEach()*len(q.Components)) / usualProposals
-		c.logCover = vec.LogAdd(c.logCover, q.At(c.site)+math.Log(share))
-	}
-	masses := make([]float64, len(components))
-	heaviest := make([]*candidate, len(components))
-	for i, s := range samples {
-		k := parents[i]
-		c := &candidate{Sample: s, logCover: e.q.At(s.site), stretch: ends[k].stretch}
-		cover(c, earlier)
-		if !(s.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking)) {
-			continue
-		}
-		masses[k] += min(1, math.Exp(s.logMass()-e.logZ))
-		cover(c, latest)
-		if heaviest[k] == nil || heaviestFirst(c, heaviest[k]) < 0 {
-			heaviest[k] = c
-		}
-	}
-	for _, c := range candidates {
-		cover(c, latest)
-	}
-
-	least := e.Settings.LeastShare
-	for k, mass := range masses {
-		e.found.Add(Found{components[k : k+1], []float64{vec.Clip(mass, least, 1)}, max(0, mass-least)})
-		onward := e.openTips(tips[k], components[k], ends[k].stretch, func(c *candidate) { cover(c, earlier) })
-		if onward == nil && mass >= e.Settings.WorthFollowing {
-			onward = heaviest[k : k+1]
-		}
-		next = append(next, onward...)
-	}
-	slices.SortStableFunc(next, heaviestFirst)
-	return next
-}
-
-// openTips returns those tips of a component about which there is mass that nothing covers yet.
-func (e *Explorer) openTips(tips []oracle.Point, of *proposal.Component, stretch float64, cover func(*candidate)) (open []*candidate) {
-	worthFollowing := e.Settings.WorthFollowing / math.Pow(e.Settings.Understatement, float64(min(len(e.scale), understatedDims)))
-	for _, tip := range tips {
-		c := &candidate{Sample: Sample{Point: tip}, stretch: stretch}
-		c.logCover = e.q.At(c.in(e.q.Space))
-		cover(c)
-		if tip.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking) && e.massAbout(tip, of) >= worthFollowing {
-			open = append(open, c)
-		}
-	}
-	return open
-}
-
-// componentsAt returns a component for each of the points at which one can be made, and
-// those points.
-func (e *Explorer) componentsAt(o *oracle.Oracle, points []*candidate) (components []*proposal.Component, at []*candidate) {
-	all := make([]*proposal.Component, len(points))
-	o.Together(len(points), func(o *oracle.Oracle, i int) {
-		in := proposal.Natural
-		if !e.q.Space.Bounded() || points[i].stretch > 0 || e.Rand.Float64() < e.Settings.UnconstrainedShare {
-			in = proposal.Unconstrained
-		}
-		whole := e.whole[in].Stretched(max(1, points[i].stretch, e.distance(points[i].Y, in)/e.Settings.ArmAspect))
-		all[i] = localComponent(o, e.q.Space, whole, points[i].Point)
-	})
-	for i, c := range all {
-		if c != nil {
-			components = append(components, c)
-			at = append(at, points[i])
-		}
-	}
-	return components, at
-}
-
-// distance returns how many times further y is from the centre of the draws than they are.
-func (e *Explorer) distance(y []float64, in proposal.Parameterisation) float64 {
-	offset := make([]float64, len(y))
-	e.q.Space.To(in, offset, y)
-	e.q.Space.Periods.Offset(offset, offset, e.whole[in].Loc)
-	return math.Sqrt(e.whole[in].Whiten(offset) / float64(len(y)))
-}
-
-// drawFrom makes so many draws from each component of m, and adds them to the archive. It
-// returns their samples and the component of each, or nil if o is exhausted.
-func (a *Archive) drawFrom(o *oracle.Oracle, m *proposal.Mixture, each int, rng *rand.Rand) (samples []Sample, parents []int) {
-	var ys [][]float64
-	for k, c := range m.Components {
-		q := proposal.New(m.Space, c).Density()
-		for range each {
-			y := make([]float64, m.Space.Dim())
-			if q.Draw(y, rng) {
-				ys = append(ys, y)
-				parents = append(parents, k)
-			}
-		}
-	}
-	points := o.Points(ys)
-	if o.Exhausted() {
-		return nil, nil
-	}
-	return a.Add(m, each*len(m.Components), points), parents
 }

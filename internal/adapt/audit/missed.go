@@ -34,7 +34,7 @@ type Missed struct {
 // The draws of most chains must hold as much of such places as the samples do.
 func (a *Archive) Missed(m *proposal.Mixture, chains [][]oracle.Point, proposals int64, s Settings) *Missed {
 	q, logZ := m.Density(), a.logIntegral()
-	w := weights{bar: math.Log(s.Sitting * max(float64(proposals), usualProposals)), tolerated: s.Tolerated}
+	w := weights{bar: math.Log(s.RareShare * max(float64(proposals), usualProposals)), tolerated: s.Tolerated}
 	for i := range a.Samples {
 		sample := &a.Samples[i]
 		w.masses = append(w.masses, math.Exp(sample.logMass()-logZ))

@@ -10,8 +10,9 @@ type Settings struct {
 	Heavy, ClosingHeavy float64
 	// Lacking is the weight from which the mass at a point counts as one that the proposal lacks.
 	Lacking float64
-	// Paths is how many heavy points are followed at once.
-	Paths int
+	// Paths is how many heavy points are followed at once. Among many parameters it is only as many
+	// as WaveEvals pays for, since a component then costs much and covers little.
+	Paths, WaveEvals int
 	// Waves is the most components that are added along one path, and OpeningWaves how many
 	// of the waves may start new paths.
 	Waves, OpeningWaves int
@@ -23,6 +24,9 @@ type Settings struct {
 	// Understatement is the factor, for each dimension, by which a Gaussian may understate the
 	// mass about the tip of an arm that bends.
 	Understatement float64
+	// A path ends in any case once MostBarren components in a row have each found less than Barren.
+	Barren     float64
+	MostBarren int
 	// LeastShare is what a new component gets, so that the fit can tell whether it is of use.
 	LeastShare float64
 	// UnconstrainedShare is the share of new components that are in unconstrained
@@ -39,9 +43,9 @@ type Settings struct {
 	// FarOut allows a look for mass on a much larger scale, before draws are released.
 	FarOut bool
 
-	// Sitting is the share of an epoch's proposals for which a chain must stay at a point,
+	// RareShare is the share of an epoch's proposals for which a chain must stay at a point,
 	// for visits to such points to be too rare to trust.
-	Sitting float64
+	RareShare float64
 	// Tolerated is the share of the mass that the draws may lack. It is under one standard
 	// error of a 5% quantile, at a thousand effective draws.
 	Tolerated float64
@@ -59,10 +63,11 @@ func Defaults() Settings {
 	return Settings{
 		MostSamples: 8000,
 		Heavy:       7, ClosingHeavy: 3, Lacking: 5,
-		Paths: 6, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
-		WorthFollowing: 0.001, Understatement: 1.9, LeastShare: 0.005, UnconstrainedShare: 0.3,
+		Paths: 6, WaveEvals: 1100, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
+		WorthFollowing: 0.001, Understatement: 1.9, Barren: 0.0003, MostBarren: 2,
+		LeastShare: 0.005, UnconstrainedShare: 0.3,
 		ArmAspect: 1, Tips: true, AcrossBounds: true, FarOut: true,
-		Sitting: 0.005, Tolerated: 0.005,
+		RareShare: 0.005, Tolerated: 0.005,
 		PilotSweeps: 3, Resolved: 0.005,
 	}
 }
