@@ -12,7 +12,9 @@
 //     arXiv:2501.18548, with its settings left to the caller. [HitAndRun] and
 //     [RWM] are the paper's reference kernels. All three fit gonum's samplemv.
 //
-// Run's warm-up, search, audit, and curved and fresh orbits are this library's extensions of the
-// paper. Package nursplot draws results, and package umbridge calls simulators
-// in other languages.
+// Run is this library's extension of the paper. It is mostly adaptive independence
+// Metropolis–Hastings, with the paper's orbits as its local moves.
+//
+// Package nursplot draws results. Package nursexec makes a model of any program, and
+// package umbridge calls models that are served over HTTP.
 package nurs

@@ -222,7 +222,7 @@ func firstOfKind(k *kernel.Kernel, kind kernel.Kind) int {
 // These moves weigh each point of a curve by the density alone.
 func TestOneStepCatchesACurveWithoutItsOffset(t *testing.T) {
 	k := misfitted(*learnt(t))
-	for _, kind := range []kernel.Kind{kernel.MappedLine, kernel.Arc, kernel.Ray} {
+	for _, kind := range []kernel.Kind{kernel.Arc} {
 		var start, last float64 // the log densities
 		values := func(at []*kernel.Position) error {
 			err := awkward{}.values(at)
@@ -286,43 +286,30 @@ func TestOrbitsOnALatticeAreExactlyReversible(t *testing.T) {
 	const points, spacing, doublings = 12, 0.2, 3
 	const centre, sd = 0.3, 1.3
 	space := transform.New([]transform.Bound{{Kind: transform.Above}}, nil)
-	curved := &transport.Curved{Rows: []transport.Row{{Loc: centre, Scale: sd, Shape: skewed}}}
-	curves := map[kernel.Kind]func(t float64) (y float64){
-		kernel.Line: func(t float64) float64 { return sd * t },
-		kernel.Ray:  func(t float64) float64 { return centre + math.Exp(t)/2 },
-		kernel.MappedLine: func(t float64) float64 {
-			y := []float64{0}
-			curved.Forward(y, []float64{t}, []float64{0})
-			return y[0]
-		},
-	}
-	for kind, curve := range curves {
-		k := firstKernel(space, transport.Diagonal([]float64{centre}, []float64{sd}))
-		k.Proposal.Maps.Curved = curved
-		k.Moves = []kernel.Move{{Kind: kind, Spacing: spacing, Doublings: doublings}}
-		x := func(i float64) float64 { return math.Exp(curve(spacing * (i - points/2 + 0.5))) }
-		density := func(v float64) float64 {
-			if v < x(-0.5) || v > x(points-0.5) {
-				return 0
-			}
-			return v * math.Exp(-v) * (1.1 + math.Sin(5*v))
+	k := firstKernel(space, transport.Diagonal([]float64{centre}, []float64{sd}))
+	k.Moves = []kernel.Move{{Kind: kernel.Line, Spacing: spacing, Doublings: doublings}}
+	x := func(i float64) float64 { return math.Exp(sd * spacing * (i - points/2 + 0.5)) }
+	density := func(v float64) float64 {
+		if v < x(-0.5) || v > x(points-0.5) {
+			return 0
 		}
+		return v * math.Exp(-v) * (1.1 + math.Sin(5*v))
+	}
 
-		const h = 1e-5
-		mass, heights, p := make(grid, points), make(grid, points), mat.NewDense(points, points, nil)
-		for i := range points {
-			at := float64(i)
-			heights[i] = density(x(at))
-			mass[i] = heights[i] * (x(at+h) - x(at-h)) / (2 * h)
-			law := orbitLaw(t, space, k, x(at), density)
-			for j := max(0, i-len(law)/2); j < min(points, i+len(law)/2+1); j++ {
-				p.Set(i, j, law[j-i+len(law)/2])
-			}
-			require.InDelta(t, 1, floats.Sum(p.RawRowView(i)), 1e-12, kind)
+	const h = 1e-5
+	mass, heights, p := make(grid, points), make(grid, points), mat.NewDense(points, points, nil)
+	for i := range points {
+		at := float64(i)
+		heights[i] = density(x(at))
+		mass[i] = heights[i] * (x(at+h) - x(at-h)) / (2 * h)
+		law := orbitLaw(t, space, k, x(at), density)
+		for j := max(0, i-len(law)/2); j < min(points, i+len(law)/2+1); j++ {
+			p.Set(i, j, law[j-i+len(law)/2])
 		}
-		assert.Less(t, mass.imbalance(p), 1e-8, kind)
-		assert.Greater(t, heights.imbalance(p), 0.01, "%v, without the Jacobians", kind)
+		require.InDelta(t, 1, floats.Sum(p.RawRowView(i)), 1e-12)
 	}
+	assert.Less(t, mass.imbalance(p), 1e-8)
+	assert.Greater(t, heights.imbalance(p), 0.01, "without the Jacobians")
 }
 
 // orbitLaw returns the chance that k's first move from x ends at each lattice point within its

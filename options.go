@@ -27,11 +27,11 @@ type Options struct {
 	// is not finite, ends the run. Bounds may only mark parameters as [Periodic] or
 	// [Integers]. nil means none.
 	PriorTransform func(x, u []float64)
-	// SearchEvals is the evaluations to spend looking for other modes, within
-	// about a fifth of MaxEvals. A negative number means no search. 0 means a search
-	// if there are Priors or the density proves rugged or hard, until peaks stop
-	// turning up but for at most 20,000 + 10,000d evaluations; and none if d, the
-	// number of free parameters, is above 32.
+	// SearchEvals is the evaluations to spend looking for other modes. A search that would
+	// take over 60% of MaxEvals is cut short, and the run is then not converged. A negative
+	// number means no search. 0 means a few far starts, and a search of the priors and the
+	// bounds if there are Priors or signs of several peaks. That goes on until peaks stop
+	// turning up, for at most 50,000 + 10,000d evaluations with d free parameters.
 	SearchEvals int64
 	// Starts gives each chain its own start, in place of Run's initial. nil
 	// means that chains are scattered about initial.
@@ -43,8 +43,8 @@ type Options struct {
 	// Workers is the most concurrent calls to the density, up to 4096. 0 or 1
 	// means that only the caller's goroutine calls it. It never changes the
 	// draws. Spare workers evaluate points ahead of the chains, some of them on a
-	// guess. Guesses that go unused at most double Result.Evals, and under MaxEvals
-	// there are none.
+	// guess. Guesses that go unused at most double Result.Evals. Under MaxEvals they
+	// have 2% of it, or nothing if it is below 100,000.
 	Workers int
 	// BatchSize is the most points in one call to a [BatchLogDensity], up to 65,536.
 	// Run fills calls as far as the work allows. It never changes the draws. 0 means
@@ -65,12 +65,13 @@ type Options struct {
 	// or max(200, 20000/d) draws for each effective draw asked for, counting at
 	// least 1000 of those, where d is the number of parameters.
 	MinESS float64
-	// MaxEvals is the most evaluations over all chains, warm-up included, which
-	// takes at most 40% of them. 0 means no such limit.
+	// MaxEvals is the most evaluations over all chains, warm-up included. Draws are
+	// kept from 40% of them on, unless the search takes longer or the draws prove
+	// unsound. 0 means no such limit.
 	MaxEvals int64
 
 	// LinesOnly keeps to straight-line orbits, as in the paper. false also
-	// allows fresh points, curves and ensemble directions, without which there is
+	// allows independence proposals and curved orbits, without which there is
 	// no audit and no evidence.
 	LinesOnly bool
 
@@ -83,10 +84,12 @@ type Options struct {
 	Outputs []string
 	// OnDraw, if not nil, is called with each kept draw. Calls never overlap,
 	// and each chain's draws come in order. An error ends the run. A resumed
-	// run repeats the draws that came after its checkpoint was last saved, and one
-	// that finishes a warm-up which the budget cut short starts Draw.Index again.
+	// run repeats the draws that came after its checkpoint was last saved. Draw.Index
+	// starts again from 0 if the run finds that its draws lack some of the mass, or
+	// is resumed with a limit that lets it finish a check. A draw then replaces the
+	// earlier one with the same Chain and Index.
 	//
-	// The first thousand effective draws come together, once they pass the audit.
+	// The first draws come together, once they have passed the audit.
 	OnDraw func(Draw) error
 	// DiscardDraws leaves the draws out of the Result, so that memory stays
 	// constant. Diagnostics and Summary then use an evenly thinned sample of at

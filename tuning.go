@@ -2,18 +2,18 @@ package nurs
 
 import "github.com/nurs/nurs/internal/checkpoint"
 
-// Tuning describes the sampler that warm-up froze, and how it then fared. It is
+// Tuning describes the sampler of a run's last epoch, and how its moves fared. It is
 // for inspection: changing it changes nothing.
 type Tuning struct {
-	// WarmupEvals is the number of evaluations that warm-up took.
+	// WarmupEvals is the number of evaluations before the first kept draw.
 	WarmupEvals int64
 	// MovesPerDraw is the number of moves from one kept draw to the next. It
 	// exceeds 1 where single moves change little, and includes Options.Thin.
 	MovesPerDraw int
-	// Scales holds each parameter's fitted standard deviation, in its free
+	// Scales holds each parameter's fitted standard deviation, in its unconstrained
 	// coordinate if it is bounded, or 0 if it is fixed or the last share of a simplex.
 	Scales []float64
-	// Curved is whether arcs and mapped lines go through a curved map rather
+	// Curved is whether proposals and arcs go through a curved map rather
 	// than a linear one.
 	Curved bool
 	// Moves is the mixture of moves in use.
@@ -26,20 +26,23 @@ type MoveKind string
 const (
 	// MoveLine is a straight line along a whitened axis, as in the paper.
 	MoveLine MoveKind = "line"
-	// MoveEnsemble is a straight line along the difference of two warm-up draws.
+	// MoveEnsemble is a straight line along the difference of two warm-up draws. It
+	// occurs only in checkpoints of earlier releases.
 	MoveEnsemble MoveKind = "ensemble"
-	// MoveMappedLine is a line bent by the learnt map.
+	// MoveMappedLine is a line bent by the learnt map. It occurs only in checkpoints of
+	// earlier releases.
 	MoveMappedLine MoveKind = "mapped line"
 	// MoveArc is an ellipse about the centre of the learnt map.
 	MoveArc MoveKind = "arc"
-	// MoveRay is a straight line from the centre, with geometric spacing.
+	// MoveRay is a straight line from the centre, with geometric spacing. It occurs
+	// only in checkpoints of earlier releases.
 	MoveRay MoveKind = "ray"
-	// MoveFresh is an independent draw from the reference: the learnt map, and
-	// whatever warm-up added where the density exceeded that.
+	// MoveFresh is independence Metropolis–Hastings, from a mixture of the learnt map
+	// and of components wherever the density exceeded that.
 	MoveFresh MoveKind = "fresh"
 )
 
-// Move is one kind of transition in a frozen sampler.
+// Move is one kind of transition in an epoch.
 type Move struct {
 	Kind MoveKind
 	// Share is the fraction of all moves that are this one.
@@ -52,9 +55,9 @@ type Move struct {
 	Threshold float64
 	// MaxDoublings is M.
 	MaxDoublings int
-	// Nu is the degrees of freedom of an arc's Student-t reference, or 0.
+	// Nu is the degrees of freedom of an arc's Student-t distribution, or 0.
 	Nu float64
-	// Stats says what the move did in each chain after warm-up.
+	// Stats says what the move did in each chain, over the epochs after warm-up.
 	Stats []MoveStats
 }
 

@@ -19,31 +19,28 @@ const (
 	orbit        // the paper's, on a line
 	step         // the same with two points
 	wideOrbit    // the same with a spacing that can reach another mode, for LinesOnly
-	mappedLine
 	blockArc
-	shortArc
-	ray
 	menuSize
 )
 
 const (
 	// The most degrees of freedom of each base distribution. The defensive parts of the
 	// proposal also have at most half those of the best part.
-	heavyNu, heavyLinearNu, blockArcNu, shortArcNu = 5, 3, 12, 30
+	heavyNu, heavyLinearNu, blockArcNu = 5, 3, 12
 	// leastDistrust keeps the defensive parts even beside an exact fit.
 	leastDistrust = 0.1
 	// firstBlock is the most axes that a block arc turns at first, of one in blockShare.
 	firstBlock, blockShare = 8, 4
 
 	// These are the acceptance rates for which spacings and blocks are tuned.
-	stepRate, curveRate, blockRate = 0.42, 0.3, 0.4
+	stepRate, blockRate = 0.42, 0.4
 	// priorTries is how many tries at the wanted rate are added to those that were made.
 	priorTries = 4
 	// shrinkPower makes a spacing that is too long shrink faster than its rate suggests, since
 	// some steps succeed by luck.
 	shrinkPower = 1.3
-	// A spacing stays within these limits, in its own units.
-	leastSpacing, mostAxisScale, mostMappedSpacing, mostArcSpacing = 0.01, 2, 2.5, 1
+	// The factor on an axis's spacing stays within these limits.
+	leastAxisScale, mostAxisScale = 0.01, 2
 	// mostBlockChange limits the factor by which a block's size changes at once.
 	mostBlockChange = 3
 )
@@ -59,10 +56,7 @@ func menu(d int) []kernel.Move {
 		orbit:        {Kind: kernel.Line, Spacing: 0.25, Jitter: 1.5, Doublings: 3, Shift: true},
 		step:         {Kind: kernel.Line, Spacing: 1.6, Jitter: 0.6, Doublings: 1},
 		wideOrbit:    {Kind: kernel.Line, Spacing: 8, Jitter: 1.7, Doublings: 2},
-		mappedLine:   {Kind: kernel.MappedLine, Spacing: 1.6, Jitter: 0.6, Doublings: 1},
 		blockArc:     {Kind: kernel.Arc, Spacing: math.Pi / 2, Doublings: 1, Axes: min(firstBlock, 1+(d-1)/blockShare)},
-		shortArc:     {Kind: kernel.Arc, Spacing: 0.7, Jitter: 0.3, Doublings: 1, Axes: d},
-		ray:          {Kind: kernel.Ray, Spacing: 1 / math.Sqrt(float64(d)), Jitter: 0.8, Doublings: 1},
 	}
 }
 
@@ -75,7 +69,6 @@ func setMaps(k *kernel.Kernel, maps proposal.Maps, better, linear func(nu float6
 	maps.HeavyLinear = linear(min(best.Nu/2, heavyLinearNu))
 	k.Proposal = k.Proposal.WithMaps(maps, vec.Clip(2*math.Sqrt(logWeightVar), leastDistrust, 1))
 	k.Moves[blockArc].Base = transport.StudentT{Nu: min(best.Nu, blockArcNu), Scale: min(1, best.Scale)}
-	k.Moves[shortArc].Base = better(min(best.Nu, shortArcNu))
 }
 
 // tuneSpacings corrects a kernel's spacings by how often its moves succeeded under the old map.
@@ -86,15 +79,8 @@ func tuneSpacings(k *kernel.Kernel, e *epoch, old *transport.Linear) {
 		// As far as the new map has made the same correction, it is not made twice.
 		same := wanted * old.Diag[j] / k.Proposal.Maps.Linear.Diag[j]
 		nearestOne := vec.Clip(1, min(wanted, same), max(wanted, same))
-		k.AxisScale[j] = vec.Clip(nearestOne, leastSpacing, mostAxisScale)
+		k.AxisScale[j] = vec.Clip(nearestOne, leastAxisScale, mostAxisScale)
 	}
-	tune := func(move int, most float64) {
-		tally := e.tallies[move]
-		factor := math.Sqrt(rescale(float64(tally.Moved), float64(tally.Count), curveRate))
-		k.Moves[move].Spacing = vec.Clip(k.Moves[move].Spacing*factor, leastSpacing, most)
-	}
-	tune(mappedLine, mostMappedSpacing)
-	tune(shortArc, mostArcSpacing)
 
 	// The variances of the log weights of a block's coordinates add up to some v, and its
 	// acceptance rate is 2Φ(-√(v/2)).

@@ -35,7 +35,7 @@ type Settings struct {
 	// LeastSpend is the least share of the evaluations for each local move. These are the net
 	// for whatever the fit has not seen: a narrow neck, a long tail. 0 turns a move off.
 	LeastSpend LocalSpend
-	// HierarchySpend is added to that for mapped lines and for block arcs, if the map has found a
+	// HierarchySpend is added to that for block arcs, if the map has found a
 	// hierarchy. They work in its neck, which an epoch that never went there cannot show.
 	HierarchySpend float64
 	// Independence proposals get at least AuditedSpend where the audit or the evidence
@@ -63,7 +63,7 @@ type Settings struct {
 
 // LocalSpend holds a share of the evaluations for each local move.
 type LocalSpend struct {
-	Orbit, Step, MappedLine, BlockArc, ShortArc, Ray float64
+	Orbit, Step, BlockArc float64
 }
 
 // Defaults returns the settings that Run uses.
@@ -76,7 +76,7 @@ func Defaults() Settings {
 		EnoughESS: 25, EnoughESSPerDim: 5, MostEnoughESS: 125, Tolerable: 0.02, Exact: 0.02,
 		LeastPatience: 40, PatienceShare: 0.01,
 
-		LeastSpend:     LocalSpend{Orbit: 0.02, Step: 0.02, MappedLine: 0.02, BlockArc: 0.02, ShortArc: 0.02, Ray: 0.02},
+		LeastSpend:     LocalSpend{Orbit: 0.03, Step: 0.03, BlockArc: 0.04},
 		HierarchySpend: 0.1, AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,
 
 		PeakShare: 0.2, AuditedDim: 32, CurvedGain: 0.1, MostRest: 3, StepsBefore: 2, StepsAfter: 4,

@@ -35,12 +35,9 @@ func (l *Learner) leastSpend(weighs, hierarchy bool) []float64 {
 		least[wideOrbit] = local.Orbit
 		return least
 	}
-	least[mappedLine], least[blockArc] = local.MappedLine, local.BlockArc
-	least[shortArc], least[ray] = local.ShortArc, local.Ray
-	for _, move := range []int{mappedLine, blockArc} {
-		if hierarchy && least[move] > 0 {
-			least[move] += l.HierarchySpend
-		}
+	least[blockArc] = local.BlockArc
+	if hierarchy && local.BlockArc > 0 {
+		least[blockArc] += l.HierarchySpend
 	}
 	least[independence] = l.UnauditedSpend
 	if weighs {

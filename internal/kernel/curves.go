@@ -9,13 +9,8 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs/internal/proposal"
-	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/vec"
 )
-
-// hyperparameterShare is the share of the mapped lines that go along a scale hyperparameter,
-// if the map has any. Those lead into and out of a hierarchy's neck.
-const hyperparameterShare = 0.75
 
 // curve is a path t ↦ y(t) through a chain's state.
 //
@@ -33,22 +28,10 @@ type curve interface {
 
 func newCurves(d int) [kinds]curve {
 	vector := func() []float64 { return make([]float64, d) }
-	shared := &mapped{from: vector(), z0: vector(), z: vector(), scratch: vector()}
 	return [kinds]curve{
-		Line:       &line{from: vector(), step: vector()},
-		MappedLine: &mappedLine{mapped: shared},
-		Arc:        &arc{mapped: shared, velocity: vector()},
-		Ray:        &ray{arm: vector()},
+		Line: &line{from: vector(), step: vector()},
+		Arc:  &arc{from: vector(), z0: vector(), z: vector(), scratch: vector(), velocity: vector()},
 	}
-}
-
-// confined returns the offset of a point on a curve that is not periodic, and so keeps to
-// the one period of each angle that lies about the centre.
-func confined(offset float64, y []float64, q *proposal.Mixture) float64 {
-	if !vec.Finite(offset) || !q.Space.Periods.Centred(y, q.Maps.Linear.Loc) {
-		return math.Inf(-1)
-	}
-	return offset
 }
 
 // line goes along each axis of the linear map in turn. It may wind round an angle.
@@ -69,79 +52,31 @@ func (c *line) at(y []float64, t float64) float64 {
 	return 0
 }
 
-// ray scales the state's offset from the centre.
-type ray struct {
-	q   *proposal.Mixture
-	arm []float64
-}
-
-func (c *ray) through(y []float64, task *Task, _ *rand.Rand) (float64, bool) {
-	c.q = task.Kernel.Proposal
-	c.q.Space.Periods.Offset(c.arm, y, c.q.Maps.Linear.Loc)
-	return 0, true
-}
-
-func (c *ray) at(y []float64, t float64) float64 {
-	floats.AddScaledTo(y, c.q.Maps.Linear.Loc, math.Exp(t), c.arm)
-	return confined(float64(len(y))*t, y, c.q)
-}
-
-// mapped holds a state in the standard coordinates z of the better map.
-type mapped struct {
-	q         *proposal.Mixture
-	transport transport.Map
-	scaleRows []int
-
-	from, z0   []float64
-	logJac     float64 // at z0
-	z, scratch []float64
-}
-
-// enter finds the standard coordinates of y, and reports whether they are finite.
-func (c *mapped) enter(y []float64, q *proposal.Mixture) bool {
-	copy(c.z, y)
-	q.Space.Periods.Recentre(c.z, q.Maps.Linear.Loc)
-	if q != c.q || !slices.Equal(c.z, c.from) {
-		if q != c.q {
-			c.q, c.transport, c.scaleRows = q, q.Maps.Better(), q.Maps.Curved.ScaleRows()
-		}
-		copy(c.from, c.z)
-		c.logJac = c.transport.Inverse(c.z0, c.from, c.scratch)
-	}
-	return vec.Finite(floats.Dot(c.z0, c.z0), c.logJac)
-}
-
-// mappedLine changes one standard coordinate.
-type mappedLine struct {
-	*mapped
-	axis int
-}
-
-func (c *mappedLine) through(y []float64, task *Task, rng *rand.Rand) (float64, bool) {
-	ok := c.enter(y, task.Kernel.Proposal)
-	c.axis = int(task.Turn % int64(len(y)))
-	if len(c.scaleRows) > 0 && rng.Float64() < hyperparameterShare {
-		c.axis = c.scaleRows[rng.IntN(len(c.scaleRows))]
-	}
-	return c.logJac, ok
-}
-
-func (c *mappedLine) at(y []float64, t float64) float64 {
-	copy(c.z, c.z0)
-	c.z[c.axis] += t
-	return confined(c.transport.Forward(y, c.z, c.scratch), y, c.q)
-}
-
-// arc turns a block of the standard coordinates along an ellipse.
+// arc turns a block of the better map's standard coordinates z along an ellipse.
 //
 // A Student-t is a normal with a random variance. The arc draws the variance given z, and
 // then a velocity v of that variance. Rotating (z, v) preserves their joint normal law. That
 // holds for any block of z, with the rest left as it is.
 type arc struct {
-	*mapped
-	move     *Move
-	first    int // the block's first axis
-	velocity []float64
+	q     *proposal.Mixture
+	move  *Move
+	first int // the block's first axis
+
+	from, z0             []float64 // the state, and its standard coordinates
+	logJac               float64   // at z0
+	z, scratch, velocity []float64
+}
+
+// enter finds the standard coordinates of y, and reports whether they are finite.
+func (c *arc) enter(y []float64, q *proposal.Mixture) bool {
+	copy(c.z, y)
+	q.Space.Periods.Recentre(c.z, q.Maps.Linear.Loc)
+	if q != c.q || !slices.Equal(c.z, c.from) {
+		c.q = q
+		copy(c.from, c.z)
+		c.logJac = q.Maps.Better().Inverse(c.z0, c.from, c.scratch)
+	}
+	return vec.Finite(floats.Dot(c.z0, c.z0), c.logJac)
 }
 
 func (c *arc) through(y []float64, task *Task, rng *rand.Rand) (float64, bool) {
@@ -176,6 +111,10 @@ func (c *arc) at(y []float64, t float64) float64 {
 		c.z[j] = c.z0[j]*cos + v*sin
 		r2 += c.z[j] * c.z[j]
 	}
-	logJac := c.transport.Forward(y, c.z, c.scratch)
-	return confined(logJac-c.move.Base.LogKernel(r2, c.move.Axes), y, c.q)
+	offset := c.q.Maps.Better().Forward(y, c.z, c.scratch) - c.move.Base.LogKernel(r2, c.move.Axes)
+	// A map is not periodic, so an arc keeps to the one period of each angle that lies about the centre.
+	if !vec.Finite(offset) || !c.q.Space.Periods.Centred(y, c.q.Maps.Linear.Loc) {
+		return math.Inf(-1)
+	}
+	return offset
 }

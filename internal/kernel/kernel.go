@@ -30,26 +30,21 @@ const (
 	Independence Kind = iota
 	// Line is an orbit on a straight line along an axis of the linear map.
 	Line
-	// MappedLine is an orbit on the image of a line along an axis of the curved map.
-	MappedLine
 	// Arc is an orbit on the image of an ellipse about the map's centre.
 	Arc
-	// Ray is an orbit on the straight line from the centre, at distances in geometric progression.
-	Ray
 	kinds
 )
 
 // String returns the name that results and checkpoints use.
 func (k Kind) String() string {
-	return [...]string{Independence: "fresh", Line: "line", MappedLine: "mapped line", Arc: "arc", Ray: "ray"}[k]
+	return [...]string{Independence: "fresh", Line: "line", Arc: "arc"}[k]
 }
 
 // Move is one kind of transition and its settings.
 type Move struct {
 	Kind  Kind
 	Share float64 // of all moves
-	// Spacing is h: in standard deviations for lines, in radians for Arc, and in log
-	// distance for Ray.
+	// Spacing is h: in standard deviations for Line, and in radians for Arc.
 	Spacing float64
 	// Jitter multiplies each move's h by a log-uniform factor up to exp(±Jitter). That
 	// frees a chain from any one lattice without the cost of a shift.

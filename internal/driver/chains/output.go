@@ -10,7 +10,10 @@ import (
 )
 
 // Every draw is first held. From there it is either discarded, or thinned and handed out.
-// One that has been handed out is in the chain's trace.
+// One that has been handed out is in the chain's trace. So a chain has three counts:
+//   - Made is the draws since the last were discarded. Rounds and epochs end at such a count.
+//   - Counts is the draws that have been handed out, after thinning.
+//   - Available is what Counts would be, before thinning, were all the held draws handed out too.
 
 // Output says how draws are handed out.
 type Output struct {
