@@ -68,6 +68,7 @@ type searcher struct {
 	rng      *rand.Rand
 	atlas    *atlas
 	draws    int64
+	restarts int // how often the starts have been scattered again
 	// bumps counts, by coordinate, the local maxima that the last survey saw.
 	bumps []int
 	// surveyed is the peak through which the last thorough survey went.
@@ -76,6 +77,7 @@ type searcher struct {
 	scanWeights []float64
 	// scanLevels is the quantile level at which each was last scanned.
 	scanLevels []float64
+	scanned    []int64 // how often each has been
 }
 
 // Run searches.
@@ -83,7 +85,7 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	d := len(task.Ranges)
 	s := &searcher{
 		Task: task, settings: settings, rng: rng, atlas: newAtlas(task.Space.Periods, settings, o.Used),
-		bumps: make([]int, d), scanLevels: make([]float64, d), scanWeights: slices.Repeat([]float64{1}, d),
+		bumps: make([]int, d), scanLevels: make([]float64, d), scanned: make([]int64, d), scanWeights: slices.Repeat([]float64{1}, d),
 	}
 	thorough := task.Evals > 0 || task.Evals == 0 && task.Priors
 	local := o
