@@ -9,6 +9,7 @@ import (
 	"strconv"
 
 	"github.com/nurs/nurs/internal/checkpoint"
+	"github.com/nurs/nurs/internal/driver"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/transform/prior"
@@ -34,7 +35,9 @@ type model struct {
 	Bounds    []transform.Bound
 	Starts    [][]float64 // points of package transform: one, to scatter about, or one a chain
 	Scatter   bool
-	Startless bool // whether Starts holds only fixed values and the priors' medians
+	Startless bool            // whether Starts holds only fixed values and the priors' medians
+	LentStart bool            // whether some of the start is from an earlier fit
+	Earlier   *driver.Earlier // nil without a fit that is of use
 	Priors    prior.Set
 	Transform priorTransform // nil without one
 	Chains    int
@@ -67,6 +70,9 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	if noStart {
 		d = len(priors)
 	}
+	if noStart && d == 0 {
+		d = lentDim(o)
+	}
 	if o.PriorTransform != nil {
 		if err := checkBesideTransform(initial, o); err != nil {
 			return nil, err
@@ -88,13 +94,23 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	if err := m.setBounds(o.Bounds); err != nil {
 		return nil, err
 	}
+	fit, err := newEarlierFit(o.From, m.Names)
+	if err != nil {
+		return nil, err
+	}
 	if o.PriorTransform != nil {
 		return m, m.setTransform(o.PriorTransform)
 	}
 	if err := m.setPriors(priors); err != nil {
 		return nil, err
 	}
-	if noStart {
+	if m.Scatter {
+		starts[0], err = m.borrowStart(initial, fit, o)
+		if err != nil {
+			return nil, err
+		}
+	}
+	if noStart && !m.LentStart {
 		blank, err := m.blankStart()
 		if err != nil {
 			return nil, err
@@ -103,6 +119,9 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	}
 	if err := m.setStarts(starts); err != nil {
 		return nil, err
+	}
+	if fit != nil {
+		m.Earlier = fit.forDriver(m)
 	}
 	return m, nil
 }

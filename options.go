@@ -36,6 +36,14 @@ type Options struct {
 	// Starts gives each chain its own start, in place of Run's initial. nil
 	// means that chains are scattered about initial.
 	Starts [][]float64
+	// From is an earlier fit of this model or a similar one, from Run or [Load]. It makes
+	// a hard run cheaper, and the answer never rests on it: its modes are weighed again, its
+	// draws only shape the first proposal, and the search and the audit are made in full.
+	// Parameters are matched by name, and at least one must match. From fills in the NaNs of
+	// a start, or an empty one, where Priors cannot. It is not changed, so runs may share it,
+	// and a run resumes from its Checkpoint without it. A run with PriorTransform makes
+	// no use of it. nil means none.
+	From *Result
 	// Chains is the number of chains, up to 1024. 0 means len(Starts), or 4.
 	Chains int
 	// Seed fixes the draws. 0 means a random one, reported in the Result.

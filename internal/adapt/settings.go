@@ -11,6 +11,7 @@ type Settings struct {
 	Transport transport.Settings
 	Mixture   proposal.Settings
 	Audit     audit.Settings
+	Earlier   EarlierSettings
 
 	// The first epoch has FirstEvals evaluations, FirstEvalsPerDim more for each dimension,
 	// and half as many again for each component. That is about enough to fit a linear map.
@@ -69,7 +70,7 @@ type LocalSpend struct {
 // Defaults returns the settings that Run uses.
 func Defaults() Settings {
 	return Settings{
-		Transport: transport.Defaults(), Mixture: proposal.Defaults(), Audit: audit.Defaults(),
+		Transport: transport.Defaults(), Mixture: proposal.Defaults(), Audit: audit.Defaults(), Earlier: earlierDefaults(),
 
 		FirstEvals: 300, FirstEvalsPerDim: 40,
 		Growth: 1.35, ClimbingGrowth: 1.1, ReleasedGrowth: 2,

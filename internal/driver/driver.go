@@ -30,6 +30,7 @@ type Config struct {
 	// PriorTransform is nil unless the model has one. Vet then says what is wrong with its values in a point.
 	PriorTransform func(x, u []float64)
 	Vet            func(point []float64) error
+	Earlier        *Earlier // nil without an earlier fit
 
 	Engine    func() kernel.Engine
 	Workers   int

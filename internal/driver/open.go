@@ -47,6 +47,7 @@ func open(cfg *Config) (*origin, error) {
 		o.close()
 		return nil, checkpoint.Wrap(cfg.Dir, err)
 	}
+	o.adopt(cfg.Earlier)
 	for o.record.Model.Seed == 0 {
 		o.record.Model.Seed = rand.Uint64()
 	}

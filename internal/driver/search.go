@@ -3,6 +3,7 @@ package driver
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
@@ -22,8 +23,10 @@ func (r *run) findPeaks() (change, error) {
 	budget, local := r.ledger.ForSearch()
 	task.LocalBudget = local
 	region := space.TrustRegion(space.FromUser(model.Starts[0])).Including(oracle.Positions(starts)...)
+	task.Earlier = r.place.Earlier.in(space)
+	searched := region.Including(slices.Concat(task.Corners(), task.Earlier.Modes, task.Earlier.Draws)...)
 
-	o := r.source.Oracle(budget-int64(len(starts)), region.Including(task.Corners()...))
+	o := r.source.Oracle(budget-int64(len(starts)), searched)
 	found := search.Run(o, task, r.search, r.stream())
 	if o.Err() != nil {
 		return nil, o.Err()
@@ -47,9 +50,14 @@ func (r *run) findPeaks() (change, error) {
 		region = region.Including(task.Corners()...)
 	}
 	epoch := r.learner.Begin(found, starts, region)
+	epoch = r.learner.Recall(o, epoch, found.Earlier)
+	if o.Err() != nil {
+		return nil, o.Err()
+	}
 	check, doubts := found.Verdict(task)
 	return func() phase {
 		r.chains.Place(positions)
+		r.place.Earlier = nil
 		r.ledger.Record(check)
 		r.ledger.Doubt(doubts...)
 		return r.startEpoch(epoch, false)
@@ -75,6 +83,9 @@ func (r *run) visitStarts() (starts []oracle.Point, err error) {
 		return nil, err
 	}
 	for c, at := range positions {
+		if math.IsInf(at.LogP(), -1) && r.startIsLent() {
+			return r.otherEarlierStart()
+		}
 		if math.IsInf(at.LogP(), -1) {
 			return nil, r.noStart(eval.InChain(eval.BadStart(xs[c], r.source.GaveNaN(c)), c))
 		}

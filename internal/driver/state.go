@@ -43,6 +43,8 @@ type place struct {
 	Phase phase
 	Stage stage
 	Epoch *adapt.State // nil until the search has ended
+	// Earlier is the fit that the run starts from, if any, until then.
+	Earlier *Earlier
 	// EpochEnd and RoundEnd are the counts of draws that each chain is to have made by the end of
 	// the epoch and of the round.
 	EpochEnd, RoundEnd int64
@@ -92,7 +94,7 @@ func (w *work) fits(m *checkpoint.Model) bool {
 		return false
 	}
 	if p.Phase == searching {
-		return true
+		return p.Earlier == nil || p.Earlier.fits(m)
 	}
 	d := len(transform.New(m.Ranges(), nil).Free())
 	misfit := func(c chains.State) bool {

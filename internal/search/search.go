@@ -41,6 +41,8 @@ type Result struct {
 	Starts [][]float64
 	// Gaussian is a first guess at the shape of the mass.
 	Gaussian *transport.Linear
+	// Earlier holds the draws of an earlier fit, with values for any new coordinates.
+	Earlier [][]float64
 
 	Ending Ending
 	Evals  int64 // that it made
@@ -112,6 +114,8 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 		result.Ending = Finished
 	}
 
+	s.revisit(o, &result)
+
 	result.Evals = o.Used()
 	result.Draws = s.draws
 	result.Endless = task.Scatter && settledApart > 2 && s.bumpsWithoutRange()
@@ -119,6 +123,7 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	result.Rivals = len(s.atlas.leaders())
 	result.Graph = s.atlas.terrain.Graph
 	result.Starts, result.Gaussian = s.place(o, arrivals)
+	result.Earlier = s.Earlier.completed(result.Gaussian, task.Space.Periods, rng)
 	return result
 }
 

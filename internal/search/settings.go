@@ -83,6 +83,10 @@ type Settings struct {
 	// be about right too, so one would not do.
 	TriesPerSD float64
 
+	// EarlierDraws is how many draws of an earlier fit are candidates, where its modes are
+	// not known or cannot be used. That has a few in any mode with a tenth of its mass.
+	EarlierDraws int
+
 	// BaseEvals and EvalsPerDim make up the most that a search spends unless it is asked
 	// for more.
 	BaseEvals, EvalsPerDim int64
@@ -110,7 +114,8 @@ func Defaults() Settings {
 		Fractions: screenFractions(), ScreenPeaks: 3,
 		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, Reach: 1.5,
 		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10, TriesPerSD: 5,
-		BaseEvals: 50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
+		EarlierDraws: 30,
+		BaseEvals:    50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
 		Matters: 6, Negligible: 14, Comparable: 60, MostPeaks: 50,
 	}
 }

@@ -20,6 +20,7 @@ type Task struct {
 	Starts  []oracle.Point
 	Scatter bool
 	Chains  int
+	Earlier Earlier
 
 	Params []int   // the parameter of each coordinate
 	Ranges []Range // of each coordinate

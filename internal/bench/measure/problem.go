@@ -45,15 +45,24 @@ func (p Problem) Cap(minESS float64) int64 {
 // Run takes the problem for base.Seed to a verdict. It adds the problem's bounds or
 // priors and its SearchEvals to base and changes nothing else, so the caller sets any cap.
 func (p Problem) Run(ctx context.Context, base nurs.Options) (Verdict, error) {
-	run := fromStart
-	if p.FromPriors {
-		run = fromPriors
-	}
+	_, v, err := p.Fit(ctx, base)
+	return v, err
+}
+
+func (p Problem) fit(ctx context.Context, t *targets.Target, base nurs.Options) (*nurs.Result, error) {
 	base.SearchEvals = cmp.Or(base.SearchEvals, p.SearchEvals)
+	if p.FromPriors {
+		return fromPriors(ctx, t, base)
+	}
+	return fromStart(ctx, t, base)
+}
+
+// Fit is Run, and also returns the draws.
+func (p Problem) Fit(ctx context.Context, base nurs.Options) (*nurs.Result, Verdict, error) {
 	t := p.Target(base.Seed)
-	res, err := run(ctx, t, base)
+	res, err := p.fit(ctx, t, base)
 	if err != nil {
-		return Verdict{}, err
+		return nil, Verdict{}, err
 	}
 	v := summarize(t, res)
 	ess := requiredESS(base)
@@ -62,7 +71,7 @@ func (p Problem) Run(ctx context.Context, base nurs.Options) (Verdict, error) {
 		v.Lacking = res.Evidence == nil
 		v.Fault = evidenceFault(*t.LogZ, res.Evidence, ess)
 	}
-	return v, nil
+	return res, v, nil
 }
 
 // requiredESS returns the effective sample size that a converged run has reached.
