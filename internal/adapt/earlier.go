@@ -39,7 +39,7 @@ type EarlierSettings struct {
 func earlierDefaults() EarlierSettings {
 	return EarlierSettings{
 		Tested: 40, LeastVariance: 0.1, BudgetShare: 0.25, Growth: 4, GoodEnough: 0.3,
-		DrawsPerDim: 10, MostComponents: 24, ComponentShare: 0.5, Rounds: 5, FirstEpoch: 1,
+		DrawsPerDim: 10, MostComponents: 24, ComponentShare: 0.5, Rounds: 5, FirstEpoch: 0.5,
 	}
 }
 
@@ -54,49 +54,66 @@ func (l *Learner) Recall(o *oracle.Oracle, first *State, draws [][]float64) *Sta
 	if len(draws) < set.Tested || first.Peaks == nil || o.Exhausted() {
 		return first
 	}
-	old := &recalled{draws: draws, values: map[int]float64{}, top: floats.Max(oracle.LogDensities(first.Peaks))}
+	old := &recalled{draws: draws, values: map[int]float64{}, peak: floats.Min(oracle.LogDensities(first.Peaks))}
 	s := *first
 	tested := old.evaluate(o, set.Tested)
 	if s.Weighs {
 		s.Archive.Candidates = slices.Concat(s.Archive.Candidates, old.notAbsurd(tested))
 	}
-	if !l.resemble(tested, old.top) || l.fitsAlready(first, tested) {
+	if !l.resemble(tested, old.peak) || l.fitsAlready(first, tested) {
 		return &s
 	}
 
-	k := *first.Kernel
+	k, peaks := *first.Kernel, first.Kernel.Proposal
 	k.Moves = slices.Clone(k.Moves)
+	k.Proposal = proposal.New(peaks.Space).WithMaps(peaks.Maps, 1)
 	s.Kernel = &k
-	var e *epoch
-	for n := first.Size; ; n *= set.Growth {
-		points := old.notAbsurd(old.evaluate(o, int(n)))
-		if len(points) < set.Tested {
-			return first
-		}
-		e = l.asEpoch(points)
-		s.Size, s.Rest = max(first.Size, set.FirstEpoch*float64(len(points))), 0
-		l.refitMaps(&s, e)
-		if l.logWeightVar(k.Proposal.Maps.Better(), e.Draws) < set.GoodEnough {
-			break
-		}
-		if int(n) >= len(draws) {
-			k.Proposal = l.withComponents(k.Proposal, e.Draws)
-			break
-		}
+	points, fitted := l.fitMapsTo(o, &s, old)
+	if points == nil {
+		return first
 	}
-	k.Region = k.Region.Including(oracle.Positions(e.Draws)...)
+	if !fitted && l.Audits() {
+		k.Proposal = l.withComponents(k.Proposal, points)
+	}
+	count := len(peaks.Components)
+	k.Proposal = k.Proposal.With(peaks.Components, slices.Repeat([]float64{l.PeakShare / float64(count)}, count))
+	k.Region = k.Region.Including(oracle.Positions(points)...)
+	if s.Weighs {
+		s.Archive.Candidates = slices.Concat(first.Archive.Candidates, points)
+	}
+	s.Size = max(s.Size, set.FirstEpoch*float64(len(points)))
 	l.plan(&s, l.firstSpend(), 0)
 	return &s
+}
+
+// fitMapsTo fits the maps of s to ever more of the old draws, until they fit well or there are no
+// more. It returns those that it used, or nil if too few have any density.
+func (l *Learner) fitMapsTo(o *oracle.Oracle, s *State, old *recalled) (points []oracle.Point, fitted bool) {
+	for n := s.Size; ; n *= l.Earlier.Growth {
+		points = old.notAbsurd(old.evaluate(o, int(n)))
+		if len(points) < l.Earlier.Tested {
+			return nil, false
+		}
+		e := l.asEpoch(points)
+		l.refitMaps(s, e)
+		s.Rest, s.Rested = 0, 0
+		fitted = l.logWeightVar(s.Kernel.Proposal.Maps.Better(), e.Draws) < l.Earlier.GoodEnough
+		if fitted || len(old.values) == len(old.draws) {
+			return e.Draws, fitted
+		}
+	}
 }
 
 // recalled is the draws of an earlier fit, and the values of those that have been evaluated.
 type recalled struct {
 	draws  [][]float64
 	values map[int]float64
-	top    float64 // the log density at the search's highest peak
+	// peak is the log density at the lowest of the peaks that may have mass. The highest may be far
+	// down the neck of a funnel.
+	peak float64
 }
 
-// evaluate returns about n evenly spaced draws with their values, in order.
+// evaluate returns from n to 2n evenly spaced draws with their values, in order.
 func (r *recalled) evaluate(o *oracle.Oracle, n int) (points []oracle.Point) {
 	stride := 1
 	for len(r.draws)/(2*stride) >= n { // With powers of two, each set holds the smaller ones.
@@ -118,18 +135,18 @@ func (r *recalled) evaluate(o *oracle.Oracle, n int) (points []oracle.Point) {
 	return points
 }
 
-// notAbsurd leaves out the points that are twice as far below the top as an outlier chain is, such
+// notAbsurd leaves out the points that are twice as far below the peak as an outlier chain is, such
 // as those of a mode that has gone. The mouth of a funnel is not so low.
 func (r *recalled) notAbsurd(points []oracle.Point) []oracle.Point {
-	floor := r.top - float64(2*(outlierGap+len(r.draws[0])))
+	floor := r.peak - float64(2*(outlierGap+len(r.draws[0])))
 	return slices.DeleteFunc(slices.Clone(points), func(p oracle.Point) bool { return p.LogP < floor })
 }
 
 // resemble reports whether some points could be draws of a target like this one. They cannot if
-// most are as far below the top as an outlier chain, or if their densities hardly differ.
-func (l *Learner) resemble(points []oracle.Point, top float64) bool {
+// most are as far below the peak as an outlier chain, or if their densities hardly differ.
+func (l *Learner) resemble(points []oracle.Point, peak float64) bool {
 	logP, d := oracle.LogDensities(points), l.dim()
-	if vec.Quantiles(logP, 0.5)[0] < top-float64(outlierGap+d) {
+	if vec.Quantiles(logP, 0.5)[0] < peak-float64(outlierGap+d) {
 		return false
 	}
 	possible := slices.DeleteFunc(logP, func(v float64) bool { return math.IsInf(v, -1) })
@@ -156,27 +173,21 @@ func (l *Learner) asEpoch(points []oracle.Point) *epoch {
 	return e
 }
 
-// withComponents returns m with components that are fitted to some draws. Those that it has stay
-// as they are, and keep PeakShare between them.
+// withComponents returns a mixture of maps alone with components that are fitted to some draws.
 func (l *Learner) withComponents(m *proposal.Mixture, draws []oracle.Point) *proposal.Mixture {
-	if !l.Audits() {
-		return m
-	}
-	set := l.Earlier
 	components := l.localComponents(m, draws)
 	if components == nil {
 		return m
 	}
-	fitted := proposal.New(m.Space, components...).WithComponentShare(set.ComponentShare).WithMaps(m.Maps, 1)
+	fitted := proposal.New(m.Space, components...).WithComponentShare(l.Earlier.ComponentShare).WithMaps(m.Maps, 1)
 	points := make([]proposal.Weighted, len(draws))
 	for i, p := range draws {
 		points[i] = proposal.Weighted{Site: m.Space.Site(p.Y), LogP: p.LogP, LogG: p.LogP}
 	}
-	for range set.Rounds {
+	for range l.Earlier.Rounds {
 		fitted = l.Mixture.Fit(fitted, points, l.StepsAfter)
 	}
-	peakShares := slices.Repeat([]float64{l.PeakShare / float64(len(m.Components))}, len(m.Components))
-	return fitted.With(m.Components, peakShares)
+	return fitted
 }
 
 // localComponents returns components with the moments of the neighbours of evenly spaced draws.
