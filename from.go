@@ -30,7 +30,7 @@ func newEarlierFit(from *Result, names []string) (*earlierFit, error) {
 	if from == nil {
 		return nil, nil
 	}
-	rows, err := from.someDraws(min(earlierDraws, earlierValues/len(names)))
+	rows, err := from.someDraws(min(earlierDraws, 1+earlierValues/len(names)))
 	if err != nil {
 		return nil, &FieldError{"From", err.Error()}
 	}
@@ -119,12 +119,18 @@ func (f *earlierFit) shaped(bounds []transform.Bound) []bool {
 		shaped[j] = b.Kind != transform.Fixed && f.varies(j)
 	}
 	for j, b := range bounds {
-		block := shaped[j-b.Block.Index:][:max(1, b.Block.Size)]
+		block := blockOf(shaped, j, b)
 		if slices.Contains(block, false) {
 			clear(block)
 		}
 	}
 	return shaped
+}
+
+// blockOf returns the elements of all that belong to the block of parameter j, whose bound is b.
+// A parameter in no block is a block by itself.
+func blockOf[T any](all []T, j int, b transform.Bound) []T {
+	return all[j-b.Block.Index:][:max(1, b.Block.Size)]
 }
 
 // forDriver returns those of the fit's points that are within the model's bounds. The parameters

@@ -23,8 +23,8 @@ func (f *earlierFit) start(bounds []transform.Bound) []float64 {
 	}
 	transform.MoveInside(bounds, x)
 	for j, b := range bounds {
-		block := x[j-b.Block.Index:][:max(1, b.Block.Size)]
-		if slices.ContainsFunc(block, math.IsNaN) || b.Kind == transform.Fixed && f.varies(j) {
+		block := blockOf(x, j, b)
+		if slices.ContainsFunc(block, math.IsNaN) || !holdsNumbers(blockOf(bounds, j, b), block) || b.Kind == transform.Fixed && f.varies(j) {
 			x[j] = math.NaN()
 		}
 	}
@@ -100,7 +100,7 @@ func (m *model) borrowStart(start []float64, fit *earlierFit, o *Options) ([]flo
 		}
 	}
 	if j := m.firstLacking(x); j >= 0 {
-		why := "is new, or in a block with one that is, and has no prior"
+		why := "has no prior and no usable value in From"
 		if m.Bounds[j].Kind == transform.Fixed {
 			why = "is fixed, and was not fixed in From"
 		}

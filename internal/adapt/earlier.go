@@ -60,7 +60,7 @@ func (l *Learner) Recall(o *oracle.Oracle, first *State, draws [][]float64) *Sta
 	if s.Weighs {
 		s.Archive.Candidates = slices.Concat(s.Archive.Candidates, old.notAbsurd(tested))
 	}
-	if !l.resemble(tested, old.peak) || l.fitsAlready(first, tested) {
+	if !l.resemble(tested, old.peak) || l.fitsAlready(first, old.notAbsurd(tested)) {
 		return &s
 	}
 

@@ -40,6 +40,9 @@ func Normalise(shares []float64) (sum float64, ok bool) {
 	if !(math.Abs(sum-1) <= sumTolerance) {
 		return sum, false
 	}
+	if math.Abs(sum-1) <= float64(len(shares))*roundingMargin {
+		return sum, true // A start that was stored must come through again unchanged.
+	}
 	for i := range shares {
 		shares[i] /= sum
 	}
