@@ -69,7 +69,7 @@ var mayImport = map[string]string{
 	"verdict":         "diag draws transform transform/prior",
 	"checkpoint":      "draws transform",
 	"draws":           "diag transform",
-	"transform/prior": "eval", // only to catch a prior's panic
+	"transform/prior": "eval transform", // eval only to catch a prior's panic
 	"eval":            "pool",
 }
 

@@ -22,6 +22,8 @@ const (
 	parts, leastRise = 4, 2
 	// overflows is the size of a coordinate whose square does.
 	overflows = 1e154
+	// rounded is the size of a log density from which one that never varies is lost to rounding.
+	rounded = 1e15
 	// clippedTail is the share of each tail that is clipped for an ESS, lest one far draw decide it.
 	clippedTail = 0.05
 	// An autocorrelation time shows in the log only if it spans resolvedDraws of its draws.
@@ -43,7 +45,7 @@ type epoch struct {
 	leastESS float64
 	tau      float64 // in moves, of the slowest coordinate, or 0 if it does not show
 	climbing bool    // whether the log density was still rising
-	escaped  bool    // whether a coordinate went beyond what can be fitted
+	escaped  bool    // whether a coordinate or the log density went beyond what can be fitted
 
 	tallies                       []kernel.Tally
 	renewed, axisTries, axisMoves []float64
@@ -82,6 +84,8 @@ func pool(logs []*Log, leftOut []bool, periods transform.Periods) *epoch {
 	mean, sd := stat.PopMeanStdDev(oracle.LogDensities(late), nil)
 	rise := mean - stat.Mean(oracle.LogDensities(early), nil)
 	e.climbing = rise > leastRise+max(2*sd, math.Sqrt(float64(2*d)))
+	lowest, highest := vec.Range(oracle.LogDensities(e.Draws))
+	e.escaped = math.Abs(highest) > rounded && lowest == highest
 	e.Draws = unwrap(e.Draws, periods)
 	if draws := e.measureESS(); draws > resolvedDraws*e.leastESS {
 		e.tau = float64(logs[0].Stride) * draws / e.leastESS

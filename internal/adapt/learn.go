@@ -142,6 +142,7 @@ func (l *Learner) absorb(was *State, logs []*Log) *State {
 		}
 		s.Archive.Candidates = append(s.Archive.Candidates, log.Draws[max(0, len(log.Draws)-1):]...)
 	}
+	s.Archive.Forget(l.Audit.MostSources)
 	s.Archive.Add(s.Kernel.Proposal, count, points)
 	return &s
 }
@@ -165,7 +166,7 @@ func (l *Learner) refitMixture(o *oracle.Oracle, s *State, e *epoch, rng *rand.R
 	lacking, s.Found = s.Found.Mass, audit.Found{}
 
 	var found audit.Found
-	if !s.Audited && !e.climbing && s.Noise < oracle.Blurring {
+	if !s.Audited && !e.climbing && !e.escaped && s.Noise < oracle.Blurring {
 		s.Unweighed, found = s.Archive.Weigh(o.Part(int64(s.Size)), m.Space, s.Unweighed, l.Audit, rng)
 		if l.Audits() {
 			explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: m, Draws: draws, Rand: rng}

@@ -21,6 +21,7 @@ import (
 // These are the densities and starts that users really bring.
 
 func TestBadStartNamesTheChainAndThePoint(t *testing.T) {
+	t.Parallel()
 	for value, f := range map[string]density{"-Inf": halfNormal, "NaN": normalExcept(-inf, 0, math.NaN())} {
 		res, err := nurs.Run(background, f, nil, &nurs.Options{Starts: [][]float64{{1}, {1}, {-1}, {1}}})
 		require.ErrorIs(t, err, nurs.ErrBadStart)
@@ -30,6 +31,7 @@ func TestBadStartNamesTheChainAndThePoint(t *testing.T) {
 }
 
 func TestNaNIsZeroDensityAndIsReported(t *testing.T) {
+	t.Parallel()
 	res := mustRun(t, normalExcept(-inf, 0, math.NaN()), []float64{1}, nurs.Options{MinESS: 4000})
 	assertMoments(t, res, 0, halfNormalMean, halfNormalSD)
 	w, _ := warning(res, nurs.WarnNaN)
@@ -37,6 +39,7 @@ func TestNaNIsZeroDensityAndIsReported(t *testing.T) {
 }
 
 func TestPlusInfinityIsAnError(t *testing.T) {
+	t.Parallel()
 	res, err := nurs.Run(background, normalExcept(1, 2, inf), []float64{0}, &nurs.Options{Seed: 1})
 	require.ErrorIs(t, err, nurs.ErrInfinite)
 	var failure *nurs.DensityError
@@ -46,6 +49,7 @@ func TestPlusInfinityIsAnError(t *testing.T) {
 }
 
 func TestHopelessDensitiesEndWithTheirWarning(t *testing.T) {
+	t.Parallel()
 	rng := rand.New(rand.NewPCG(1, 1))
 	for name, c := range map[string]struct {
 		f      density
@@ -79,6 +83,7 @@ func TestHopelessDensitiesEndWithTheirWarning(t *testing.T) {
 }
 
 func TestAwkwardDensitiesAreSampledCorrectly(t *testing.T) {
+	t.Parallel()
 	positiveOnly := func(x []float64) float64 {
 		if x[0] <= 0 {
 			panic("called outside the bound")
@@ -122,6 +127,7 @@ func TestAwkwardDensitiesAreSampledCorrectly(t *testing.T) {
 }
 
 func TestHeavyTails(t *testing.T) {
+	t.Parallel()
 	cauchy := func(x []float64) float64 { return -math.Log1p(x[0]*x[0]) - math.Log1p(x[1]*x[1]) }
 	res := mustRun(t, density(cauchy), []float64{0, 50}, nurs.Options{MinESS: 4000})
 	assert.True(t, res.Converged(), "%v", res.Warnings)
@@ -133,6 +139,7 @@ func TestHeavyTails(t *testing.T) {
 }
 
 func TestAnglesAndFixedParameters(t *testing.T) {
+	t.Parallel()
 	f := func(x []float64) float64 {
 		if x[0] < 0 || x[0] >= 2*math.Pi || x[1] != 7 {
 			panic("outside the declared ranges")
@@ -157,6 +164,7 @@ func TestAnglesAndFixedParameters(t *testing.T) {
 }
 
 func TestDefaultsCopeWithAnyScale(t *testing.T) {
+	t.Parallel()
 	const rho = 0.9999
 	mean := []float64{5, -1e7, 0, 0}
 	sd := []float64{1e-6, 1e6, 1, 1e3}
@@ -178,6 +186,7 @@ func TestDefaultsCopeWithAnyScale(t *testing.T) {
 }
 
 func TestAChainInANegligibleModeEscapesOrIsNamed(t *testing.T) {
+	t.Parallel()
 	for _, weight := range []float64{1e-4, 1e-30} {
 		for _, linesOnly := range []bool{false, true} {
 			starts := [][]float64{{-100, -100}, {100, 100}, {-100, -100}, {-100, -100}}
@@ -195,6 +204,7 @@ func TestAChainInANegligibleModeEscapesOrIsNamed(t *testing.T) {
 }
 
 func TestModesGetTheirWeights(t *testing.T) {
+	t.Parallel()
 	for _, d := range []int{1, 5} {
 		left := slices.Repeat([]float64{-10}, d)
 		right := slices.Repeat([]float64{10}, d)
@@ -207,6 +217,7 @@ func TestModesGetTheirWeights(t *testing.T) {
 }
 
 func TestChainsScatterIntoBothModesOfASymmetricStart(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(10) {
 		res := mustRun(t, mixture(0.5, 30), []float64{0}, nurs.Options{Seed: seed + 1, MaxEvals: 20_000})
 		x := measure.Column(res.Chains, 0)

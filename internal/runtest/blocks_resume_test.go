@@ -56,6 +56,7 @@ func (b blockRun) run(calls int64) (*nurs.Result, error) {
 }
 
 func TestBlocksShowOnlyTheCallersParameters(t *testing.T) {
+	t.Parallel()
 	for name, b := range blockRuns() {
 		t.Run(name, func(t *testing.T) {
 			d := len(b.opts.Names)
@@ -86,6 +87,7 @@ func TestBlocksShowOnlyTheCallersParameters(t *testing.T) {
 }
 
 func TestBlocksResumeToTheSameDraws(t *testing.T) {
+	t.Parallel()
 	for name, b := range blockRuns() {
 		t.Run(name, func(t *testing.T) {
 			whole, err := b.run(0)

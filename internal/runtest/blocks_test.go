@@ -37,6 +37,7 @@ func assertPMF(t *testing.T, res *nurs.Result, lo float64, logMasses []float64) 
 }
 
 func TestOrderedWithEqualPriors(t *testing.T) {
+	t.Parallel()
 	// The greatest of four uniforms is Beta(4, 1), and the likelihood makes it Beta(6, 1).
 	f := density(func(x []float64) float64 {
 		if !(0 < x[0] && x[0] < x[1] && x[1] < x[2] && x[2] < x[3] && x[3] < 1) {
@@ -51,6 +52,7 @@ func TestOrderedWithEqualPriors(t *testing.T) {
 }
 
 func TestOrderedWithUnequalPriors(t *testing.T) {
+	t.Parallel()
 	// Given their order, the least of exponentials with rates 1, 2 and 3 has the rate 6, and the
 	// gaps above it have the rates 5 and 3.
 	f := density(func(x []float64) float64 { return -x[2] })
@@ -61,6 +63,7 @@ func TestOrderedWithUnequalPriors(t *testing.T) {
 }
 
 func TestOrderedWithUnequalSupports(t *testing.T) {
+	t.Parallel()
 	priors := []nurs.Prior{distuv.Uniform{Min: 0, Max: 3}, distuv.Uniform{Min: 1, Max: 2}}
 	res := mustRun(t, noData, nil, nurs.Options{Bounds: nurs.Ordered(2, nurs.Bound{}), Priors: priors})
 	assertEvidence(t, res, 0)
@@ -68,6 +71,7 @@ func TestOrderedWithUnequalSupports(t *testing.T) {
 }
 
 func TestOrderedFromAStart(t *testing.T) {
+	t.Parallel()
 	// These are the order statistics of two exponentials, mirrored.
 	f := density(func(x []float64) float64 { return x[0] + x[1] })
 	res := mustRun(t, f, []float64{-3, 0}, nurs.Options{Bounds: nurs.Ordered(2, nurs.Below(0))})
@@ -76,6 +80,7 @@ func TestOrderedFromAStart(t *testing.T) {
 }
 
 func TestSimplexWithEmptyCells(t *testing.T) {
+	t.Parallel()
 	counts := []float64{9, 0, 3, 0}
 	f := density(func(x []float64) (lp float64) {
 		if !(floats.Min(x) > 0 && math.Abs(floats.Sum(x)-1) < 1e-14) {
@@ -95,6 +100,7 @@ func TestSimplexWithEmptyCells(t *testing.T) {
 }
 
 func TestTheLastShareKeepsItsDigits(t *testing.T) {
+	t.Parallel()
 	// Under Dirichlet(1, 0.1) the second share is below 1e-20 once in a hundred.
 	f := density(func(x []float64) float64 { return -0.9 * math.Log(x[1]) })
 	res := mustRun(t, f, []float64{0.5, 0.5}, nurs.Options{Bounds: nurs.Simplex(2), MinESS: 4000})
@@ -102,6 +108,7 @@ func TestTheLastShareKeepsItsDigits(t *testing.T) {
 }
 
 func TestBinomialWithUnknownN(t *testing.T) {
+	t.Parallel()
 	const seen, most = 12, 200
 	f := density(func(x []float64) float64 {
 		if x[0] != math.Round(x[0]) || x[0] < seen || x[0] > most {
@@ -120,6 +127,7 @@ func TestBinomialWithUnknownN(t *testing.T) {
 }
 
 func TestAnIntegerWithAPrior(t *testing.T) {
+	t.Parallel()
 	f := density(func(x []float64) float64 { return -x[0] / 3 })
 	res := mustRun(t, f, nil, nurs.Options{Bounds: []nurs.Bound{nurs.Integers(1, 4)}, Priors: []nurs.Prior{nurs.LogUniform(1, 4)}})
 	var logMasses []float64
@@ -130,6 +138,7 @@ func TestAnIntegerWithAPrior(t *testing.T) {
 }
 
 func TestIntegersWithFewValuesConverge(t *testing.T) {
+	t.Parallel()
 	f := density(func(x []float64) float64 { return -1000*math.Abs(x[0]-3) + 3*x[1] })
 	res := mustRun(t, f, []float64{5, 0, 2, 1}, nurs.Options{
 		Bounds: slices.Concat([]nurs.Bound{nurs.Integers(-2, 9), nurs.Integers(0, 1), nurs.Integers(2, 2)}, nurs.Simplex(1)),
@@ -145,6 +154,7 @@ func TestIntegersWithFewValuesConverge(t *testing.T) {
 }
 
 func TestAPinnedIntegerIsNoFlatLikelihood(t *testing.T) {
+	t.Parallel()
 	f := density(func(x []float64) float64 { return -5000 - 1000*math.Abs(x[0]-3) })
 	res := mustRun(t, f, nil, nurs.Options{Bounds: []nurs.Bound{nurs.Integers(1, 10)}})
 	assertEvidence(t, res, -5000-math.Log(10))
@@ -152,6 +162,7 @@ func TestAPinnedIntegerIsNoFlatLikelihood(t *testing.T) {
 }
 
 func TestMisuseOfBlocksNamesTheCause(t *testing.T) {
+	t.Parallel()
 	type bounds = []nurs.Bound
 	type priors = []nurs.Prior
 	nan, normal, two := math.NaN(), distuv.UnitNormal, nurs.Ordered(2, nurs.Bound{})

@@ -16,6 +16,7 @@ import (
 )
 
 func TestDamageIsRefusedAndNothingOverwritten(t *testing.T) {
+	t.Parallel()
 	opts := nurs.Options{Checkpoint: t.TempDir(), Seed: 1, Draws: 5, Chains: 1, LinesOnly: true}
 	want := mustRun(t, normal, []float64{0}, opts)
 	for name, content := range files(t, opts.Checkpoint) {

@@ -38,6 +38,7 @@ func withPrior(opts nurs.Options) nurs.Options {
 }
 
 func TestVersion2OpensWholeAndResumes(t *testing.T) {
+	t.Parallel()
 	for _, stage := range version2Stages {
 		t.Run(stage, func(t *testing.T) {
 			var want content
@@ -72,6 +73,7 @@ func contentOf(r *nurs.Result) content {
 }
 
 func TestVersion1OpensWhole(t *testing.T) {
+	t.Parallel()
 	var want content
 	require.NoError(t, json.Unmarshal([]byte(files(t, version1+"/expected")["finished.json"]), &want))
 	res, err := nurs.Load(version1 + "/finished")
@@ -106,6 +108,7 @@ func requireGoesOn(t *testing.T, opts nurs.Options) {
 }
 
 func TestVersion1Resumes(t *testing.T) {
+	t.Parallel()
 	for _, stage := range version1Stages {
 		t.Run(stage, func(t *testing.T) {
 			opts := copyOf(t, filepath.Join(version1, stage))
@@ -118,6 +121,7 @@ func TestVersion1Resumes(t *testing.T) {
 // A migration is one rename. A kill before it leaves the old state, and one after
 // it leaves a new state that holds the same.
 func TestMigrationIsAtomic(t *testing.T) {
+	t.Parallel()
 	for _, stage := range version1Stages {
 		opts := copyOf(t, filepath.Join(version1, stage))
 		want, err := nurs.Load(opts.Checkpoint)
@@ -143,6 +147,7 @@ func TestMigrationIsAtomic(t *testing.T) {
 }
 
 func TestAnUnknownWorkingStateCostsAWarmUpAndNoDraw(t *testing.T) {
+	t.Parallel()
 	opts := modelOptions(t.TempDir())
 	first := mustRun(t, modelDensity, modelStart, opts)
 	state, draws := readCheckpoint(t, opts.Checkpoint)
@@ -177,6 +182,7 @@ func readCheckpoint(tb testing.TB, dir string) (state, draws []byte) {
 }
 
 func TestALaterVersionIsRefused(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	state, draws := readCheckpoint(t, version1+"/finished")
 	writeCheckpoint(t, dir, 1, state, draws)

@@ -48,6 +48,7 @@ func runFor(calls int64, opts nurs.Options) (*nurs.Result, error) {
 }
 
 func TestResumingGivesTheSameDraws(t *testing.T) {
+	t.Parallel()
 	for name, limit := range map[string]func(*nurs.Options){
 		"MinESS":   func(*nurs.Options) {},
 		"MaxEvals": func(o *nurs.Options) { o.MinESS, o.MaxEvals = 0, 5000 },
@@ -88,6 +89,7 @@ func TestResumingGivesTheSameDraws(t *testing.T) {
 }
 
 func TestAFinishedRunExtendsWithoutWarmUp(t *testing.T) {
+	t.Parallel()
 	opts := modelOptions(t.TempDir())
 	opts.MinESS, opts.Draws = 0, 100
 	first := mustRun(t, modelDensity, modelStart, opts)
@@ -105,6 +107,7 @@ func TestAFinishedRunExtendsWithoutWarmUp(t *testing.T) {
 }
 
 func TestALowerLimitEndsAResumedRunAndLosesNothing(t *testing.T) {
+	t.Parallel()
 	opts := modelOptions(t.TempDir())
 	opts.MinESS, opts.Draws = 0, math.MaxInt
 	stopped, err := runFor(30_000, opts)
@@ -138,6 +141,7 @@ func requireRefused(t *testing.T, f nurs.LogDensity, start []float64, opts nurs.
 }
 
 func TestAChangedModelIsRefused(t *testing.T) {
+	t.Parallel()
 	for _, calls := range []int64{3, 200, -1} { // At the start, in warm-up, and finished.
 		dir := t.TempDir()
 		_, _ = runFor(calls, modelOptions(dir))
@@ -161,6 +165,7 @@ func TestAChangedModelIsRefused(t *testing.T) {
 }
 
 func TestABadStartCanBeMendedAndANoisyDensityResumed(t *testing.T) {
+	t.Parallel()
 	opts := nurs.Options{Checkpoint: t.TempDir(), Draws: 10}
 	_, err := nurs.Run(background, halfNormal, []float64{-1}, &opts)
 	require.ErrorIs(t, err, nurs.ErrBadStart)

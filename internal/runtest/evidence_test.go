@@ -108,6 +108,7 @@ func TestModesAreFoundWeighedAndSaved(t *testing.T) {
 }
 
 func TestAPeakAcrossASeamIsOneMode(t *testing.T) {
+	t.Parallel()
 	f := density(func(x []float64) float64 { return 50*math.Cos(x[0]) + 3*math.Cos(x[1]) })
 	angle := distuv.Uniform{Max: 2 * math.Pi}
 	res := mustRun(t, f, nil, nurs.Options{Priors: []nurs.Prior{angle, angle}, Bounds: slices.Repeat([]nurs.Bound{nurs.Periodic(0, 2*math.Pi)}, 2)})
@@ -134,6 +135,7 @@ func TestAnUnfinishedSearchBlocksConvergenceUntilItIsRaised(t *testing.T) {
 }
 
 func TestEvidenceIsWithheldWithoutFreshPoints(t *testing.T) {
+	t.Parallel()
 	res := mustRun(t, normal, nil, nurs.Options{Priors: []nurs.Prior{distuv.UnitNormal}, LinesOnly: true})
 	w, _ := warning(res, nurs.WarnEvidence)
 	assert.Contains(t, w.String(), "LinesOnly")

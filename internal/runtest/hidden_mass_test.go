@@ -56,6 +56,7 @@ func TestAThinCurvedRidge(t *testing.T) {
 }
 
 func TestAPieceBeyondABoundIsFound(t *testing.T) {
+	t.Parallel()
 	f := func(x []float64) float64 { return 30*math.Cos(x[0]-0.2) + normalLogProb(x[1:]) }
 	weight := func(a float64) float64 { return math.Exp(30 * math.Cos(a-0.2)) }
 	want := quad.Fixed(weight, math.Pi, 2*math.Pi, 200, nil, 0) / quad.Fixed(weight, 0, 2*math.Pi, 400, nil, 0)
@@ -81,6 +82,7 @@ func TestASlabUnderASpikeIsFound(t *testing.T) {
 }
 
 func TestChainsThatSettleApartAreASign(t *testing.T) {
+	t.Parallel()
 	comb := density(func(x []float64) float64 { return 200*math.Cos(40*x[0]) - math.Abs(x[0]-7)*60 })
 	res := mustRun(t, comb, []float64{2.1}, nurs.Options{Bounds: []nurs.Bound{nurs.Between(0, 10)}})
 	assert.True(t, res.Converged(), "%v", res.Warnings)
@@ -98,11 +100,13 @@ func TestChainsThatSettleApartAreASign(t *testing.T) {
 }
 
 func TestASearchCanBeAskedFor(t *testing.T) {
+	t.Parallel()
 	opts := nurs.Options{Bounds: slices.Repeat([]nurs.Bound{nurs.Between(-50, 50)}, 2), SearchEvals: 3000}
 	assertShare(t, mustRun(t, mixture(0.3, 20), []float64{-20, -20}, opts), 0, positive, 0.3)
 }
 
 func TestAnInterruptedTrialKeepsItsDrawsButIsNotConverged(t *testing.T) {
+	t.Parallel()
 	whole := mustRun(t, normal, []float64{0, 0}, nurs.Options{})
 	ctx, cancel := context.WithCancel(background)
 	defer cancel()

@@ -14,6 +14,7 @@ import (
 )
 
 func TestMaxEvalsIsNeverExceeded(t *testing.T) {
+	t.Parallel()
 	for _, budget := range []int64{40, 41, 77, 150, 400, 1000, 3000, 20_000} {
 		for _, d := range []int{1, 7, 40} {
 			f := &counting{LogDensity: normal}
@@ -33,6 +34,7 @@ func TestMaxEvalsIsNeverExceeded(t *testing.T) {
 }
 
 func TestTheFirstLimitEndsTheRun(t *testing.T) {
+	t.Parallel()
 	short := mustRun(t, normal, []float64{0}, nurs.Options{Draws: 50, MinESS: 5000})
 	assert.Equal(t, 50, rows(short.Chains[0]))
 	_, warned := warning(short, nurs.WarnLowESS)

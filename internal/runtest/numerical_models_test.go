@@ -53,6 +53,7 @@ func logLikelihood(data, fitted []float64, sd float64) (lp float64) {
 }
 
 func TestAnAdaptiveODESolver(t *testing.T) {
+	t.Parallel()
 	// A drug is absorbed at rate x[0], and removed by an enzyme that saturates.
 	solve := func(x []float64) (levels []float64, err error) {
 		rate := func(t, c float64) float64 { return 10*x[0]*math.Exp(-x[0]*t) - x[1]*c/(x[2]+math.Abs(c)) }
@@ -91,6 +92,7 @@ func TestAnAdaptiveODESolver(t *testing.T) {
 }
 
 func TestARootFinder(t *testing.T) {
+	t.Parallel()
 	// A receptor of concentration x[1] binds a ligand with dissociation constant x[0].
 	titrate := func(x []float64) (signals []float64) {
 		for _, total := range floats.LogSpan(make([]float64, 12), 0.05, 100) {
@@ -114,6 +116,7 @@ func TestARootFinder(t *testing.T) {
 }
 
 func TestACholeskyFactorisationThatCanFail(t *testing.T) {
+	t.Parallel()
 	// A Gaussian process with amplitude x[0], length x[1] and noise x[2].
 	const n = 16
 	process := func(x []float64) (*distmv.Normal, bool) {

@@ -12,6 +12,7 @@ import (
 )
 
 func TestRunWithNoOptions(t *testing.T) {
+	t.Parallel()
 	f := &counting{LogDensity: normal}
 	res, err := nurs.Run(background, f, []float64{3, 3}, nil)
 	require.NoError(t, err)
@@ -27,6 +28,7 @@ func TestRunWithNoOptions(t *testing.T) {
 }
 
 func TestRunNamesBadOptions(t *testing.T) {
+	t.Parallel()
 	one := []float64{1}
 	nan := math.NaN()
 	for i, c := range []struct {

@@ -79,6 +79,7 @@ func TestOutputsBelongToTheirDrawsAndCostNothing(t *testing.T) {
 }
 
 func TestASimulatorIsCancelled(t *testing.T) {
+	t.Parallel()
 	ctx, cancel := context.WithCancel(background)
 	_, err := nurs.Run(ctx, nurs.SimulatorFunc(func(ctx context.Context, _, _ []float64) (float64, error) {
 		cancel()
@@ -89,6 +90,7 @@ func TestASimulatorIsCancelled(t *testing.T) {
 }
 
 func TestANewDerivedQuantityIsComputedForStoredDraws(t *testing.T) {
+	t.Parallel()
 	var calls atomic.Int64
 	f := simulator(&calls, func(int64) error { return nil })
 	opts := withOutputs(modelOptions(t.TempDir()), 2)

@@ -21,6 +21,7 @@ func throughCube(t *testing.T, f density, transform func(x, u []float64), names 
 }
 
 func TestTransformForAHierarchy(t *testing.T) {
+	t.Parallel()
 	// With unit variances throughout, the sum of the data has the variance 8 and their difference 4.
 	f := func(x []float64) float64 { return logNormal(3, x[1], 1) + logNormal(1, x[2], 1) }
 	res := throughCube(t, f, func(x, u []float64) {
@@ -33,6 +34,7 @@ func TestTransformForAHierarchy(t *testing.T) {
 }
 
 func TestTransformForADisc(t *testing.T) {
+	t.Parallel()
 	f := func(x []float64) float64 { return -2 * (x[0]*x[0] + x[1]*x[1]) }
 	res := throughCube(t, f, func(x, u []float64) {
 		sin, cos := math.Sincos(2 * math.Pi * u[1])
@@ -43,6 +45,7 @@ func TestTransformForADisc(t *testing.T) {
 }
 
 func TestTransformForACorrelatedNormal(t *testing.T) {
+	t.Parallel()
 	res := throughCube(t, func(x []float64) float64 { return logNormal(2, x[1], 1) }, func(x, u []float64) {
 		x[0] = probit(u[0])
 		x[1] = 0.8*x[0] + 0.6*probit(u[1])
@@ -52,6 +55,7 @@ func TestTransformForACorrelatedNormal(t *testing.T) {
 }
 
 func TestTransformForADiscretePrior(t *testing.T) {
+	t.Parallel()
 	// The prior is geometric, and the second parameter is a constant.
 	res := throughCube(t, func(x []float64) float64 { return logNormal(3, x[0], 1) }, func(x, u []float64) {
 		x[0], x[1] = math.Floor(-math.Log2(u[0])), 0.25
@@ -64,6 +68,7 @@ func TestTransformForADiscretePrior(t *testing.T) {
 }
 
 func TestTransformForAnAngle(t *testing.T) {
+	t.Parallel()
 	res := mustRun(t, density(func(x []float64) float64 { return logNormal(math.Remainder(x[0], 360), 0, 10) }), nil, nurs.Options{
 		Names: []string{"angle"}, Bounds: []nurs.Bound{nurs.Periodic(0, 360)}, PriorTransform: func(x, u []float64) { x[0] = 360 * u[0] },
 	})
@@ -73,6 +78,7 @@ func TestTransformForAnAngle(t *testing.T) {
 }
 
 func TestMassBeyondTheCubeIsNotConverged(t *testing.T) {
+	t.Parallel()
 	// No float64 below 1 has a normal quantile above 8.3.
 	res := mustRun(t, density(func(x []float64) float64 { return logNormal(12, x[0], 0.5) }), nil, nurs.Options{
 		Names: []string{"a"}, PriorTransform: func(x, u []float64) { x[0] = probit(u[0]) }, MaxEvals: 30_000,
@@ -83,6 +89,7 @@ func TestMassBeyondTheCubeIsNotConverged(t *testing.T) {
 }
 
 func TestAFailingTransformEndsTheRun(t *testing.T) {
+	t.Parallel()
 	f := density(func(x []float64) float64 {
 		if !(x[1] == 0 || x[1] == 1) {
 			t.Errorf("the density saw %v", x)

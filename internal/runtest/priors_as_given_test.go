@@ -49,6 +49,7 @@ func (l givenLaw) LogProb(x float64) float64  { return l.logProb(x) }
 func (l givenLaw) Quantile(p float64) float64 { return l.quantile(p) }
 
 func TestGivenPriorNarrowAndFarFromZero(t *testing.T) {
+	t.Parallel()
 	const gps, transit = 1126259462.4, 2459000.5
 	for _, prior := range []nurs.Prior{distuv.Uniform{Min: gps - 0.002, Max: gps + 0.002}, distuv.Normal{Mu: transit, Sigma: 2e-5}} {
 		givenEvidence(t, givenRun(t, prior, givenFlat, 1), 0)
@@ -58,6 +59,7 @@ func TestGivenPriorNarrowAndFarFromZero(t *testing.T) {
 }
 
 func TestGivenPriorVeryWideAcrossZero(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(3) {
 		res := givenRun(t, distuv.Uniform{Min: -1e10, Max: 1e12}, distuv.Normal{Mu: 5, Sigma: 1e-5}.LogProb, seed+1)
 		givenEvidence(t, res, -math.Log(1e12+1e10))
@@ -66,6 +68,7 @@ func TestGivenPriorVeryWideAcrossZero(t *testing.T) {
 }
 
 func TestGivenPriorTextbookVague(t *testing.T) {
+	t.Parallel()
 	// The data are n normal deviations with this sum of squares.
 	const a, n, squares = 0.001, 20, 30.0
 	lgamma := func(x float64) float64 { v, _ := math.Lgamma(x); return v }
@@ -79,6 +82,7 @@ func TestGivenPriorTextbookVague(t *testing.T) {
 }
 
 func TestGivenPriorVagueWithNoData(t *testing.T) {
+	t.Parallel()
 	for _, a := range []float64{0.001, 0.01, 0.05, 0.2} {
 		for _, prior := range []nurs.Prior{distuv.InverseGamma{Alpha: a, Beta: a}, distuv.Gamma{Alpha: a, Beta: a}} {
 			t.Run(fmt.Sprintf("%T %v", prior, a), func(t *testing.T) {
@@ -94,6 +98,7 @@ func TestGivenPriorVagueWithNoData(t *testing.T) {
 func givenSuccesses(p float64) float64 { return 20 * math.Log(p) }
 
 func TestGivenPriorWithMassWithinRoundingOfABound(t *testing.T) {
+	t.Parallel()
 	res := givenRun(t, distuv.Beta{Alpha: 0.1, Beta: 0.1}, givenSuccesses, 1)
 	if res.Converged() {
 		givenEvidence(t, res, mathext.Lbeta(20.1, 0.1)-mathext.Lbeta(0.1, 0.1))
@@ -103,6 +108,7 @@ func TestGivenPriorWithMassWithinRoundingOfABound(t *testing.T) {
 }
 
 func TestGivenPriorIsNeverCalledImproper(t *testing.T) {
+	t.Parallel()
 	t.Skip("the verdict does not yet ask the priors what floating point cannot represent")
 	for _, res := range []*nurs.Result{
 		givenRun(t, distuv.Beta{Alpha: 0.1, Beta: 0.1}, givenSuccesses, 1),
@@ -115,6 +121,7 @@ func TestGivenPriorIsNeverCalledImproper(t *testing.T) {
 }
 
 func TestGivenPriorWithAForgottenField(t *testing.T) {
+	t.Parallel()
 	_, err := givenTry(distuv.Normal{Mu: 1}, givenFlat, 1)
 	var invalid *nurs.FieldError
 	require.ErrorAs(t, err, &invalid)
@@ -123,6 +130,7 @@ func TestGivenPriorWithAForgottenField(t *testing.T) {
 }
 
 func TestGivenStartOfNaNIsFromThePrior(t *testing.T) {
+	t.Parallel()
 	nan := math.NaN()
 	// The likelihood is zero at the median of the first prior, so that is no start.
 	target := nurs.LogDensityFunc(func(x []float64) float64 {
@@ -153,6 +161,7 @@ func TestGivenStartOfNaNIsFromThePrior(t *testing.T) {
 }
 
 func TestGivenPriorMadeFromEarlierDraws(t *testing.T) {
+	t.Parallel()
 	rng := rand.New(rand.NewPCG(1, 1))
 	draws := make([]float64, 50)
 	for i := range draws {
@@ -208,6 +217,7 @@ func givenFamily(rng *rand.Rand, loc, scale float64) nurs.Prior {
 }
 
 func TestGivenPriorsHaveTheRightEvidenceAtAnyLocationAndScale(t *testing.T) {
+	t.Parallel()
 	rng := rand.New(rand.NewPCG(21, 21))
 	logUniform := func(lo, hi float64) float64 { return lo * math.Pow(hi/lo, rng.Float64()) }
 	for seed := range uint64(40) {
@@ -268,6 +278,7 @@ func givenClosedForms(rng *rand.Rand, loc, scale float64) []givenProblem {
 }
 
 func TestGivenPriorsHaveTheEvidenceOfTheirClosedForms(t *testing.T) {
+	t.Parallel()
 	rng := rand.New(rand.NewPCG(22, 22))
 	for seed := range uint64(8) {
 		scale := math.Pow(10, 24*rng.Float64()-12)

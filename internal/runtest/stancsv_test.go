@@ -28,6 +28,7 @@ func readStanCSV(t *testing.T, path string) (text string, records [][]string) {
 var awkwardNames = []string{"a,b", "log.sigma", "=1+1", "<b>", "θ[2]", "θ[1]", "two\nlines"}
 
 func TestStanCSVHoldsTheDrawsExactly(t *testing.T) {
+	t.Parallel()
 	res := mustRun(t, normal, make([]float64, 7), nurs.Options{Names: awkwardNames, Draws: 20, Derived: []nurs.Derived{
 		{Name: "lp__", Func: func([]float64) float64 { return math.Inf(-1) }},
 	}})
@@ -61,6 +62,7 @@ func TestStanCSVHoldsTheDrawsExactly(t *testing.T) {
 }
 
 func TestStanCSVOfAnInterruptedRunHasEqualChains(t *testing.T) {
+	t.Parallel()
 	opts := modelOptions("")
 	opts.MinESS, opts.Draws = 0, 1e6
 	res, err := runFor(40_000, opts)

@@ -17,6 +17,7 @@ import (
 )
 
 func TestOnDrawSeesEveryKeptDrawInOrder(t *testing.T) {
+	t.Parallel()
 	var seen [4][]nurs.Draw
 	opts := modelOptions("")
 	opts.Workers, opts.MinESS, opts.MaxEvals = 4, 0, 8000
@@ -43,6 +44,7 @@ func TestOnDrawSeesEveryKeptDrawInOrder(t *testing.T) {
 }
 
 func TestCallbackFailuresEndTheRun(t *testing.T) {
+	t.Parallel()
 	full := errors.New("database full")
 	res, err := nurs.Run(background, normal, []float64{0}, &nurs.Options{Chains: 1, OnDraw: func(d nurs.Draw) error {
 		if d.Index == 10 {
@@ -59,6 +61,7 @@ func TestCallbackFailuresEndTheRun(t *testing.T) {
 }
 
 func TestThinKeepsEveryNthDraw(t *testing.T) {
+	t.Parallel()
 	all := mustRun(t, banana, []float64{0, 0}, nurs.Options{Draws: 60})
 	thin := mustRun(t, banana, []float64{0, 0}, nurs.Options{Draws: 20, Thin: 3})
 	for i := range 20 {
@@ -83,6 +86,7 @@ func TestDiscardedDrawsTakeConstantMemory(t *testing.T) {
 }
 
 func TestDiscardedDrawsStillReachTheCheckpoint(t *testing.T) {
+	t.Parallel()
 	opts := nurs.Options{Draws: 20_000}
 	want := mustRun(t, normal, []float64{0}, opts)
 	opts.DiscardDraws = true

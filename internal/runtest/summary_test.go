@@ -16,6 +16,7 @@ import (
 )
 
 func TestResultDescribesTheRun(t *testing.T) {
+	t.Parallel()
 	bounded := nurs.Options{Bounds: []nurs.Bound{nurs.Above(0), {}}, Draws: 500, Chains: 3}
 	for _, linesOnly := range []bool{false, true} {
 		bounded.LinesOnly = linesOnly
@@ -47,6 +48,7 @@ func TestResultDescribesTheRun(t *testing.T) {
 }
 
 func TestSummaryTable(t *testing.T) {
+	t.Parallel()
 	row := func(name string, mean, mcse, sd float64) nurs.SummaryRow {
 		return nurs.SummaryRow{Name: name, Mean: mean, MCSEMean: mcse, SD: sd, Q5: mean - sd, Q50: mean, Q95: mean + sd, ESSBulk: 1234.5, ESSTail: 900, Rhat: 1.0021}
 	}
@@ -67,6 +69,7 @@ fixed           2      -        0          2          2          2         -    
 }
 
 func TestSummarizeAnySamplersDraws(t *testing.T) {
+	t.Parallel()
 	res := mustRun(t, normal, []float64{0, 0}, nurs.Options{Draws: 400})
 	assert.Equal(t, res.Summary().Rows, nurs.Summarize(res.Chains, nil).Rows)
 

@@ -43,6 +43,7 @@ func sweptProblems(t *testing.T) []sweptProblem {
 
 // Each cap is a share of what the uncapped run of the same seed spends.
 func TestTroubleNoCapMakesARunConvergedAndWrong(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("it takes many whole runs")
 	}

@@ -17,11 +17,13 @@ import (
 // A check that was not finished must not pass.
 
 func TestTroubleACapStarvesTheSearch(t *testing.T) {
+	t.Parallel()
 	assertNeverWrong(t, problemOf(t, "priors", "twomodes10"), usualSeeds, nurs.Options{MaxEvals: 12_000})
 	assertNeverWrong(t, problemOf(t, "troubles", "means3"), usualSeeds, nurs.Options{MaxEvals: 5000})
 }
 
 func TestTroubleACapStarvesTheAudit(t *testing.T) {
+	t.Parallel()
 	p := problemOf(t, "troubles", "wide_component")
 	for _, maxEvals := range []int64{3000, 4000} {
 		assertNeverWrong(t, p, usualSeeds, nurs.Options{MaxEvals: maxEvals})
@@ -31,6 +33,7 @@ func TestTroubleACapStarvesTheAudit(t *testing.T) {
 // Modes lists as many modes as the draws are in, or the summary says that their
 // number is not known. A warning that the search was cut short does not say so.
 func TestTroubleACapMergesModes(t *testing.T) {
+	t.Parallel()
 	const notKnown = `(?i)(number|count) of modes|how many modes|(tell|told).* apart`
 	target := problemOf(t, "troubles", "means2").Target(0)
 	for _, seed := range seedRange(usualSeeds) {
@@ -52,6 +55,7 @@ func TestTroubleACapMergesModes(t *testing.T) {
 }
 
 func TestTroubleTheSearchGoesOnAbove32Parameters(t *testing.T) {
+	t.Parallel()
 	t.Run("twomodes33", func(t *testing.T) {
 		p := problemOf(t, "troubles", "twomodes33")
 		assertSolved(t, p, effort(2, 10))
@@ -65,11 +69,13 @@ func TestTroubleTheSearchGoesOnAbove32Parameters(t *testing.T) {
 }
 
 func TestTroubleWideBoundsAreStillARange(t *testing.T) {
+	t.Parallel()
 	assertSolved(t, problemOf(t, "troubles", "wide_bounds"), usualSeeds)
 }
 
 // The parameter is searched, or the summary says that it was not and how to give it a range.
 func TestTroubleAParameterWithANilPrior(t *testing.T) {
+	t.Parallel()
 	const top, near, far, width = 10, 3, 8, 0.05
 	// lower is uniform up to top, and upper is uniform from lower to top.
 	f := density(func(x []float64) float64 {
@@ -106,6 +112,7 @@ func TestTroubleAParameterWithANilPrior(t *testing.T) {
 
 // The change is in a sixth of the mass, so it is seldom where the chains now are.
 func TestTroubleTheModelChangedUnderACheckpoint(t *testing.T) {
+	t.Parallel()
 	start := []float64{0}
 	for _, seed := range seedRange(usualSeeds) {
 		opts := nurs.Options{Seed: seed, Checkpoint: t.TempDir()}

@@ -33,6 +33,7 @@ func failingLate(cause error) nurs.SimulatorFunc {
 }
 
 func TestTroubleASimulatorsOwnError(t *testing.T) {
+	t.Parallel()
 	for _, wrapped := range []error{context.DeadlineExceeded, context.Canceled, nurs.ErrBadStart, nurs.ErrCheckpoint} {
 		t.Run(wrapped.Error(), func(t *testing.T) {
 			cause := fmt.Errorf("the solver gave up: %w", wrapped)
@@ -50,6 +51,7 @@ func TestTroubleASimulatorsOwnError(t *testing.T) {
 }
 
 func TestTroubleLoadAfterAFailure(t *testing.T) {
+	t.Parallel()
 	cause := errors.New("the solver diverged")
 	for _, seed := range seedRange(usualSeeds) {
 		opts := nurs.Options{Seed: seed, Draws: 1e6, Checkpoint: t.TempDir()}

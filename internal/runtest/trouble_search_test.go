@@ -19,6 +19,7 @@ import (
 
 // No search finds everything, so a few of these mixtures may be lost.
 func TestTroubleANarrowModeBesideABroadOne(t *testing.T) {
+	t.Parallel()
 	const mostWrong, leastRight = 0.04, 0.9
 	n := effort(8, 100)
 	p := problemOf(t, "families", "mixtures_under1")
@@ -28,36 +29,46 @@ func TestTroubleANarrowModeBesideABroadOne(t *testing.T) {
 }
 
 func TestTroubleALowBasinWithAHighPeak(t *testing.T) {
+	t.Parallel()
 	assertSolved(t, problemOf(t, "troubles", "model_choice"), usualSeeds)
 }
 
 func TestTroubleTheDataLieFarOutInThePrior(t *testing.T) {
+	t.Parallel()
 	p := problemOf(t, "troubles", "far_data")
 	assertNeverWrong(t, p, usualSeeds, toAVerdict(p))
 }
 
 func TestTroubleAModeIsTouchedAndThenDropped(t *testing.T) {
-	p := problemOf(t, "published", "ns_shells30")
+	t.Parallel()
+	p := problemOf(t, "priors", "shells5")
+	if long {
+		p = problemOf(t, "published", "ns_shells30")
+	}
 	assertNeverWrong(t, p, effort(1, 10), toAVerdict(p))
 }
 
 func TestTroubleAllChainsFallIntoOnePoorBasin(t *testing.T) {
+	t.Parallel()
 	p := problemOf(t, "published", "hmm_gaussian")
 	assertNeverWrong(t, p, effort(2, 20), toAVerdict(p))
 }
 
 func TestTroubleAPeriodAmongManyAliases(t *testing.T) {
+	t.Parallel()
 	p := problemOf(t, "troubles", "aliased_period")
 	assertNeverWrong(t, p, usualSeeds, toAVerdict(p))
 }
 
 func TestTroubleANumberThatStandsForImpossible(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"penalty_inf", "penalty_1e10", "penalty_9999"} {
 		t.Run(name, func(t *testing.T) { assertSolved(t, problemOf(t, "troubles", name), usualSeeds) })
 	}
 }
 
 func TestTroubleAConstantLikelihoodIsMentioned(t *testing.T) {
+	t.Parallel()
 	const mention = `(?i)the same|constant|flat`
 	opts := nurs.Options{Priors: []nurs.Prior{distuv.UnitNormal, distuv.Uniform{Max: 1}}}
 	for _, level := range []float64{0, -9999} {
@@ -69,6 +80,7 @@ func TestTroubleAConstantLikelihoodIsMentioned(t *testing.T) {
 
 // The run is right, or gives advice that makes it so.
 func TestTroubleMoreThan50Modes(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("it takes a long search")
 	}

@@ -93,6 +93,7 @@ func TestNoiseIsFoundAndSized(t *testing.T) {
 }
 
 func TestHarmlessNoisePassesAndHopelessNoiseEndsEarly(t *testing.T) {
+	t.Parallel()
 	rng := rand.New(rand.NewPCG(1, 1))
 	sd := 1e-6
 	f := density(func(x []float64) float64 { return normalLogProb(x) + sd*rng.NormFloat64() })
@@ -114,6 +115,7 @@ func TestHarmlessNoisePassesAndHopelessNoiseEndsEarly(t *testing.T) {
 }
 
 func TestNaNInTheMassIsToldFromNaNInATail(t *testing.T) {
+	t.Parallel()
 	for from, cuts := range map[float64]bool{0: true, 5: false} {
 		res := mustRun(t, normalExcept(from, inf, math.NaN()), []float64{-1, 0, 0}, nurs.Options{})
 		w, warned := warning(res, nurs.WarnNaNInMass)
@@ -124,6 +126,7 @@ func TestNaNInTheMassIsToldFromNaNInATail(t *testing.T) {
 }
 
 func TestSinglePrecisionIsNamed(t *testing.T) {
+	t.Parallel()
 	res := mustRun(t, density(func(x []float64) float64 { return float64(float32(-1e8 + normalLogProb(x))) }), []float64{0}, nurs.Options{})
 	_, imprecise := warning(res, nurs.WarnPrecision)
 	_, plateau := warning(res, nurs.WarnPlateau)
@@ -132,6 +135,7 @@ func TestSinglePrecisionIsNamed(t *testing.T) {
 }
 
 func TestAPilotRunDoesNotPoisonItsCheckpoint(t *testing.T) {
+	t.Parallel()
 	f := density(func(x []float64) float64 {
 		lp := -(x[0] - 3) * (x[0] - 3) / 2
 		for j := 1; j < len(x); j++ {
@@ -165,6 +169,7 @@ func TestAPilotRunDoesNotPoisonItsCheckpoint(t *testing.T) {
 }
 
 func TestAnAngleAtItsSeam(t *testing.T) {
+	t.Parallel()
 	for _, centre := range []float64{0, 5, 180, 330} {
 		f := density(func(x []float64) float64 { return 50 * math.Cos((x[0]-centre)*math.Pi/180) })
 		res := mustRun(t, f, []float64{100}, nurs.Options{Bounds: []nurs.Bound{nurs.Periodic(0, 360)}})

@@ -70,6 +70,7 @@ func TestSpareWorkersShortenARunAndChangeNoDraw(t *testing.T) {
 }
 
 func TestOneSlowPointDoesNotIdleTheOthers(t *testing.T) {
+	t.Parallel()
 	opts := nurs.Options{Seed: 1, Workers: 16, Draws: 10_000}
 	calls := new(atomic.Int64)
 	_, usual := onClock(t, targets.Normal(2), measure.Run, opts, evenTimes)
@@ -80,6 +81,7 @@ func TestOneSlowPointDoesNotIdleTheOthers(t *testing.T) {
 }
 
 func TestAFailureAtAGuessDoesNotEndTheRun(t *testing.T) {
+	t.Parallel()
 	asked := map[[2]float64]bool{}
 	want := mustRun(t, density(func(x []float64) float64 {
 		asked[[2]float64(x)] = true

@@ -12,6 +12,7 @@ import (
 )
 
 func TestWorkersAndFormsNeverChangeTheDraws(t *testing.T) {
+	t.Parallel()
 	walled := nurs.LogDensityFunc(func(x []float64) float64 { return banana(x) + halfNormal(x) })
 	for _, opts := range []nurs.Options{{MinESS: 500}, {MaxEvals: 6000, LinesOnly: true}} {
 		want := mustRun(t, walled, []float64{1, 1}, opts)

@@ -1,6 +1,8 @@
 package search
 
 import (
+	"cmp"
+
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
 	"github.com/nurs/nurs/internal/proposal/transport"
@@ -24,7 +26,7 @@ func (s *searcher) cover(o *oracle.Oracle) Ending {
 	set := s.settings
 	wanted, limit := s.plan()
 	roundSize := min(wanted, limit/roundOverDraws) / int64(set.Rounds)
-	limit += o.Used()
+	since := o.Used() // when there was first anything to see
 	drawnBefore := s.draws
 	p := &pool{offered: map[*candidate]bool{}}
 	for {
@@ -42,13 +44,16 @@ func (s *searcher) cover(o *oracle.Oracle) Ending {
 		s.round(o, p, int(n), int(scans))
 
 		blind := s.atlas.best == nil || s.Priors && p.penalised()
-		quiet := o.Used() >= 2*s.atlas.news
+		if blind {
+			since = o.Used()
+		}
+		quiet := o.Used()-since >= 2*(s.atlas.news-since)
 		resolved := s.resolved()
 		recaptured := resolved || s.atlas.recaptured(set.NearTop)
 		enough := s.draws-drawnBefore >= wanted && quiet && recaptured && !blind
-		atLimit := o.Used()+(o.Used()-before)/2 >= limit
-		if blind && s.Evals == 0 {
-			atLimit = o.Used() >= set.BlindEvals
+		atLimit := o.Used()+(o.Used()-before)/2 >= since+limit
+		if blind {
+			atLimit = o.Used() >= cmp.Or(s.Evals, set.BlindEvals)
 		}
 		switch {
 		case s.noisy(o):

@@ -39,8 +39,9 @@ type Source struct {
 // Sample is a point that was drawn from one of an archive's sources.
 type Sample struct {
 	oracle.Point
-	LogG    float64 // the sum of all the sources' densities here, each times its count
-	LogKeep float64 // its chance of having survived thinning
+	Source  int     // its index among them
+	LogG    float64 // the log of the sum of all the sources' densities here, each times its count
+	LogKeep float64 // the log of its chance of having survived thinning
 
 	site *proposal.Site // nil until it is needed
 }
@@ -84,6 +85,7 @@ func (a *Archive) Add(m *proposal.Mixture, count int, points []oracle.Point) (ad
 	a.Sources = append(a.Sources, Source{m, float64(count)})
 	added = a.locate(m.Space, points)
 	for _, s := range added {
+		s.Source = len(a.Sources) - 1
 		if vec.Finite(s.LogG) {
 			a.Samples = append(a.Samples, s)
 		}
@@ -91,20 +93,43 @@ func (a *Archive) Add(m *proposal.Mixture, count int, points []oracle.Point) (ad
 	return added
 }
 
+// Forget drops the older half of the sources and their samples, if there are more than most. Every
+// new point is weighed against every source, so they cannot be left to pile up.
+func (a *Archive) Forget(most int) {
+	if len(a.Sources) <= most {
+		return
+	}
+	dropped := len(a.Sources) - most/2
+	a.Sources = slices.Clone(a.Sources[dropped:])
+	a.Samples = slices.DeleteFunc(a.Samples, func(s Sample) bool { return s.Source < dropped })
+	for i := range a.Samples {
+		a.Samples[i].Source -= dropped
+	}
+	a.setDensities(a.Sources[0].Mixture.Space, a.Samples)
+}
+
 // locate returns each point with the density of the archive's samples there.
 func (a *Archive) locate(space proposal.Space, points []oracle.Point) []Sample {
 	located := make([]Sample, len(points))
 	for i, p := range points {
-		located[i] = Sample{Point: p, LogG: math.Inf(-1), site: space.Site(p.Y)}
+		located[i].Point = p
+	}
+	a.setDensities(space, located)
+	return located
+}
+
+// setDensities sets the LogG of some samples.
+func (a *Archive) setDensities(space proposal.Space, samples []Sample) {
+	for i := range samples {
+		samples[i].LogG = math.Inf(-1)
 	}
 	for _, source := range a.Sources {
 		q, logCount := source.Mixture.Density(), math.Log(source.Count)
-		for i := range located {
-			s := &located[i]
-			s.LogG = vec.LogAdd(s.LogG, logCount+q.At(s.site))
+		for i := range samples {
+			s := &samples[i]
+			s.LogG = vec.LogAdd(s.LogG, logCount+q.At(s.in(space)))
 		}
 	}
-	return located
 }
 
 // logIntegral estimates the target's integral.

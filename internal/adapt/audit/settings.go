@@ -2,8 +2,8 @@ package audit
 
 // Settings holds the tuning values of the audit.
 type Settings struct {
-	// MostSamples bounds the archive, and so the time and memory of a fit.
-	MostSamples int
+	// MostSamples and MostSources bound the archive, and so the time and memory of a fit.
+	MostSamples, MostSources int
 
 	// Heavy is the importance weight from which a point gets a component between epochs,
 	// and ClosingHeavy the same before draws are released. The weights' mean is 1.
@@ -61,8 +61,8 @@ type Settings struct {
 // Defaults returns the settings that Run uses.
 func Defaults() Settings {
 	return Settings{
-		MostSamples: 8000,
-		Heavy:       7, ClosingHeavy: 3, Lacking: 5,
+		MostSamples: 8000, MostSources: 40,
+		Heavy: 7, ClosingHeavy: 3, Lacking: 5,
 		Paths: 6, WaveEvals: 1100, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
 		WorthFollowing: 0.001, Understatement: 1.9, Barren: 0.0003, MostBarren: 2,
 		LeastShare: 0.005, UnconstrainedShare: 0.3,
