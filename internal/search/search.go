@@ -137,6 +137,7 @@ func (s *searcher) lookAround(o *oracle.Oracle) (signs bool) {
 	if s.rugged() {
 		return true
 	}
+	s.mirror(o)
 	s.farStarts(o)
 	return s.atlas.rivalled
 }

@@ -19,9 +19,12 @@ type Settings struct {
 
 	// FarStarts is the number of climbs from far apart that a run from a start makes. Each
 	// further basin that they find earns as many again, up to CountedBasins. Cheap ones go on,
-	// up to MostFarStarts, until they have cost FarStartEvals or half of what the starts did.
+	// up to MostFarStarts, until they have cost what the starts did, within FarStartEvals and
+	// MostFarStartEvals.
 	FarStarts, CountedBasins, MostFarStarts int
-	FarStartEvals                           int64
+	FarStartEvals, MostFarStartEvals        int64
+	// Mirror allows a look for a twin of the best peak with the opposite signs.
+	Mirror bool
 	// FarStartDraws is the draws from the range of which each far start is the best, so
 	// that walls and absurd corners are passed over.
 	FarStartDraws int
@@ -108,7 +111,7 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		PilotSweeps: 16, PilotShare: 0.25, StartClimbs: 4, StartClimbDim: 32, Restarts: 3,
-		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, FarStartDraws: 2, ClimbEvals: 200,
+		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, MostFarStartEvals: 1500, Mirror: true, FarStartDraws: 2, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
 		ScreenedShare: 0.016, AdditiveExcess: true, RadialExcess: true, StandOuts: 1, StandOutFactor: 2.5,
 		Fractions: screenFractions(), ScreenPeaks: 3,

@@ -10,6 +10,7 @@ import (
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/search/climb"
+	"github.com/nurs/nurs/internal/transform"
 )
 
 const (
@@ -167,6 +168,25 @@ func (s *searcher) anyStarts(o *oracle.Oracle) (starts []oracle.Point) {
 	return starts
 }
 
+// mirror tries the best peak with the sign of every unbounded parameter changed. Parameters that
+// enter as products or squares have a twin there, which may be far beyond any other candidate.
+func (s *searcher) mirror(o *oracle.Oracle) {
+	best := s.atlas.best
+	y := slices.Clone(best.Y)
+	for j, b := range s.Space.Bounds {
+		if b.Kind == transform.None {
+			y[j] = -y[j]
+		}
+	}
+	if !s.settings.Mirror || s.atlas.explaining(oracle.Point{Y: y, LogP: best.LogP}) != nil {
+		return
+	}
+	twin := o.Points([][]float64{y})[0]
+	if twin.LogP > best.LogP-s.settings.Comparable {
+		s.atlas.pursue(o, candidatesAt([]oracle.Point{twin}), effort{batch: 1, allowance: unlimited})
+	}
+}
+
 // farStarts climbs from points that lie far apart, until one leads to another peak that matters.
 // It goes on while the climbs have been cheap, and for each further basin that they find, much
 // as in the stopping rules of Boender and Rinnooy Kan (Mathematical Programming 37, 1987).
@@ -174,7 +194,7 @@ func (s *searcher) farStarts(o *oracle.Oracle) {
 	set := s.settings
 	q := s.quantiles()
 	s.atlas.terrain.Scale = q.scales()
-	cheapUntil := o.Used() + max(set.FarStartEvals, o.Used()/2)
+	cheapUntil := o.Used() + max(set.FarStartEvals, min(o.Used(), set.MostFarStartEvals))
 	earnedUntil := o.Used() + int64(set.FarStarts*set.CountedBasins)*s.atlas.climbAllowance(len(q))/2
 	for made := 0; made < set.MostFarStarts && !s.atlas.rivalled && !o.Exhausted(); made += set.FarStarts {
 		earned := made < set.FarStarts*min(s.atlas.basins(), set.CountedBasins) && o.Used() < earnedUntil

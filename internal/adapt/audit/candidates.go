@@ -12,7 +12,7 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
-// These are the two sources of candidates that no tail of the proposal would give.
+// These are the sources of candidates that the proposal would seldom or never give.
 
 const (
 	// triesPerDim is the tries at crossing a bound. Only those that cross are evaluated.
@@ -148,4 +148,12 @@ func (e *Explorer) farLines() (lines []*farLine) {
 		}
 	}
 	return lines
+}
+
+// wideDraws adds to the archive some draws that are spread wider than the chains'. A proposal
+// that fits the bulk closely seldom goes as far as the mouth of an arm.
+func (e *Explorer) wideDraws(o *oracle.Oracle) {
+	stretch := 1 + e.Settings.Widening/math.Sqrt(float64(len(e.scale)))
+	wide := proposal.New(e.q.Space, e.whole[proposal.Unconstrained].Stretched(stretch))
+	e.Archive.drawFrom(o, wide, e.Settings.WideDraws, e.Rand)
 }

@@ -83,13 +83,15 @@ func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
 	var across []oracle.Point
 	var far []*candidate
 	var tips [][]oracle.Point
-	const sources = 3
+	const sources = 4
 	o.Together(sources, func(o *oracle.Oracle, task int) {
 		switch {
 		case task == 0 && e.Settings.AcrossBounds:
 			across = e.acrossBounds(o)
 		case task == 1 && e.Settings.FarOut && e.Closing:
 			far = e.farOut(o)
+		case task == sources-1 && e.Closing:
+			e.wideDraws(o)
 		case task == 2 && e.Settings.Tips && e.Closing:
 			tips = e.tipsOf(o, e.Proposal.Components)
 		}

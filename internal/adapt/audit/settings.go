@@ -40,6 +40,10 @@ type Settings struct {
 	Tips bool
 	// AcrossBounds allows a look for the rest of a mode that the bounds cut in two.
 	AcrossBounds bool
+	// Before draws are released, WideDraws points are drawn from a Student-t that is wider than they
+	// are by Widening/√d. That puts most of them just beyond the draws, in any dimension.
+	WideDraws int
+	Widening  float64
 	// FarOut allows a look for mass on a much larger scale, before draws are released.
 	FarOut bool
 
@@ -62,11 +66,11 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		MostSamples: 8000, MostSources: 40,
-		Heavy: 7, ClosingHeavy: 3, Lacking: 5,
+		Heavy: 7, ClosingHeavy: 2.5, Lacking: 5,
 		Paths: 6, WaveEvals: 1100, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
 		WorthFollowing: 0.001, Understatement: 1.9, Barren: 0.0003, MostBarren: 2,
 		LeastShare: 0.005, UnconstrainedShare: 0.3,
-		ArmAspect: 1, Tips: true, AcrossBounds: true, FarOut: true,
+		ArmAspect: 1, Tips: true, AcrossBounds: true, FarOut: true, WideDraws: 300, Widening: 1,
 		RareShare: 0.005, Tolerated: 0.005,
 		PilotSweeps: 3, Resolved: 0.005,
 	}
