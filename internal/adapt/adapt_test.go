@@ -85,9 +85,9 @@ func (m *miniature) epoch() []*Log {
 	return logs
 }
 
-func (m *miniature) learn(logs []*Log) (lesson Lesson) {
-	m.state, lesson = m.Learn(m.oracle(ample), m.state, logs, false, m.rng)
-	return lesson
+func (m *miniature) learn(logs []*Log) (review Review) {
+	m.state, review = m.Learn(m.oracle(ample), m.state, logs, false, m.rng)
+	return review
 }
 
 // close makes the closing audit of the draws in some logs.
@@ -157,19 +157,19 @@ func TestAnOutlierChainFollowsAnotherUnlessItsDrawsAreReleased(t *testing.T) {
 	_, released := m.Learn(m.oracle(ample), m.state, logs, true, m.rng)
 	assert.Nil(t, released.Leaders)
 
-	lesson := m.learn(logs)
-	require.Len(t, lesson.Leaders, chains)
-	assert.NotEqual(t, 2, lesson.Leaders[2])
-	assert.Equal(t, []int{0, 1, 3}, slices.Delete(lesson.Leaders, 2, 3))
-	assert.True(t, lesson.Unsettled)
-	assert.False(t, lesson.Ready)
+	review := m.learn(logs)
+	require.Len(t, review.Leaders, chains)
+	assert.NotEqual(t, 2, review.Leaders[2])
+	assert.Equal(t, []int{0, 1, 3}, slices.Delete(review.Leaders, 2, 3))
+	assert.True(t, review.Unsettled)
+	assert.False(t, review.Ready)
 }
 
 func TestChainsThatAreStillClimbingAreNotReady(t *testing.T) {
 	m := begin(func(y []float64) float64 { return normal([]float64{y[0] - 500, y[1]}) }, 0)
-	lesson := m.learn(m.epoch())
-	assert.True(t, lesson.Unsettled)
-	assert.False(t, lesson.Ready)
+	review := m.learn(m.epoch())
+	assert.True(t, review.Unsettled)
+	assert.False(t, review.Ready)
 }
 
 func TestTheClosingAuditPassesOnlyWithTheBudgetToTellTheModesApart(t *testing.T) {

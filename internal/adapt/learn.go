@@ -27,8 +27,8 @@ const (
 	cheapDims = 200
 )
 
-// Lesson is what an epoch showed.
-type Lesson struct {
+// Review is what an epoch showed.
+type Review struct {
 	// Doubts says why its draws, and any before them, are unsound.
 	Doubts []verdict.Finding
 	// Unsettled is whether the chains were still on their way to the mass.
@@ -52,7 +52,7 @@ func (s *State) Region(logs []*Log) *transform.TrustRegion {
 
 // Learn ends an epoch, and returns the state for the next. released is whether draws are
 // being handed out.
-func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool, rng *rand.Rand) (*State, Lesson) {
+func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool, rng *rand.Rand) (*State, Review) {
 	s := l.absorb(was, logs)
 	k := *s.Kernel
 	k.Moves = slices.Clone(k.Moves)
@@ -61,11 +61,11 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	if e == nil {
 		l.refitMixture(o, s, &epoch{Sample: s.Last}, rng)
 		s.Audited = false
-		return s, Lesson{}
+		return s, Review{}
 	}
-	lesson := Lesson{Leaders: leaders(outlier, rng), Escaped: e.escaped}
-	lesson.Unsettled = e.climbing || lesson.Leaders != nil
-	lesson.Doubts = l.spreading(was, e.Draws)
+	review := Review{Leaders: leaders(outlier, rng), Escaped: e.escaped}
+	review.Unsettled = e.climbing || review.Leaders != nil
+	review.Doubts = l.spreading(was, e.Draws)
 	k.Region = k.Region.Including(oracle.Positions(e.Draws)...)
 
 	if !e.climbing && !s.NoiseKnown {
@@ -76,11 +76,11 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear)
 	lacking := l.refitMixture(o, s, e, rng)
 	if !e.climbing && !was.Audited {
-		lesson.Doubts = append(lesson.Doubts, l.missed(s, was.Kernel.Proposal, e.chains, e.tallies[independence].Count)...)
+		review.Doubts = append(review.Doubts, l.missed(s, was.Kernel.Proposal, e.chains, e.tallies[independence].Count)...)
 	}
 
-	sound := !lesson.Unsettled && lesson.Doubts == nil && lacking <= l.Tolerable && (s.Unweighed == nil || s.Noise >= oracle.Blurring)
-	lesson.Ready = e.escaped || sound && l.learntEnough(e, logWeightVar)
+	sound := !review.Unsettled && review.Doubts == nil && lacking <= l.Tolerable && (s.Unweighed == nil || s.Noise >= oracle.Blurring)
+	review.Ready = e.escaped || sound && l.learntEnough(e, logWeightVar)
 	s.Last, s.Audited = e.Sample, false
 	switch {
 	case released:
@@ -94,7 +94,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	s.Acceptance = e.acceptance()
 	s.Worth = l.worth(s.Worth, e)
 	l.plan(s, l.spend(s), e.tau)
-	return s, lesson
+	return s, review
 }
 
 // poolSettled pools the logs of the chains that are worth learning from, and marks the outlier

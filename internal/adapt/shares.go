@@ -49,7 +49,8 @@ func (l *Learner) leastSpend(weighs, hierarchy bool) []float64 {
 // firstSpend returns the shares of the evaluations in the first epoch. What does not go to
 // independence proposals goes mostly to lines, which need no good map.
 func (l *Learner) firstSpend() []float64 {
-	spend := l.leastSpend(false, false)
+	const weighs, hierarchy = false, false // FirstSpend stands in for the one, and the other is not yet known.
+	spend := l.leastSpend(weighs, hierarchy)
 	if !l.LinesOnly {
 		spend[independence] = l.FirstSpend
 	}

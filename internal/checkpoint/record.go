@@ -158,13 +158,16 @@ type Move struct {
 	Stats        []Tally `json:"stats"` // by chain
 }
 
+// stopReasons is the number of reasons for which an orbit can stop.
+const stopReasons = 3
+
 // Tally is what one move did in one chain.
 type Tally struct {
-	Count     int64    `json:"count"`
-	Evals     int64    `json:"evals"`
-	Moved     int64    `json:"moved"`
-	Doublings int64    `json:"doublings"`
-	Stops     [3]int64 `json:"stops"` // by the No-Underrun rule, a sub-orbit and the limit on doublings
+	Count     int64              `json:"count"`
+	Evals     int64              `json:"evals"`
+	Moved     int64              `json:"moved"`
+	Doublings int64              `json:"doublings"`
+	Stops     [stopReasons]int64 `json:"stops"` // by the No-Underrun rule, a sub-orbit and the limit on doublings
 }
 
 // Width returns the number of values in the row of a draw.

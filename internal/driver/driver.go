@@ -74,7 +74,7 @@ func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
 	// Step 1 is to transform. Steps 2 to 4 are in steps.go.
 	space := transform.New(cfg.Model.Ranges(), from.record.Model.Starts[0]).Through(cfg.PriorTransform)
 	r := newRun(cfg, settingsIn(ctx), space, team, from)
-	keeper := &keeper{run: r, store: from.store}
+	saver := &saver{run: r, store: from.store}
 	if changed := from.verifyTransform(space); changed != nil {
 		return nil, changed
 	}
@@ -85,10 +85,10 @@ func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
 	var saveErr error
 	if err == nil {
 		r.start()
-		if err := keeper.save(); err != nil { // Find out now if the directory cannot be written.
+		if err := saver.save(); err != nil { // Find out now if the directory cannot be written.
 			return nil, err
 		}
-		watchers := watch(ctx, keeper, cfg.Progress)
+		watchers := watch(ctx, saver, cfg.Progress)
 		defer watchers.stop() // The caller's code may end this goroutine.
 		err = r.drive()
 		team.Close()

@@ -83,6 +83,6 @@ func (r *run) otherEarlierStart() ([]oracle.Point, error) {
 			return []oracle.Point{{Y: at.Y, LogP: at.LogP()}}, nil
 		}
 	}
-	return nil, r.noStart(&eval.Failure{Chain: -1, Point: r.scribe.record.Model.Starts[0], Err: fmt.Errorf(
+	return nil, r.noStart(&eval.Failure{Chain: -1, Point: r.recorder.record.Model.Starts[0], Err: fmt.Errorf(
 		"%w: the log density is -Inf or NaN at every one of the %d points tried from the earlier fit, so give a start", eval.ErrBadStart, 1+len(ys))})
 }

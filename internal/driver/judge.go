@@ -57,16 +57,16 @@ func Load(dir string) (*Outcome, error) {
 func (r *run) end(err error, failed bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	record := r.scribe.record
-	r.scribe.tick(r.place.Stage)
+	record := r.recorder.record
+	r.recorder.tick(r.place.Fate)
 	record.Finished, record.Failed = err == nil, failed && !r.badStart
-	if r.place.Stage != released {
+	if r.place.Fate != released {
 		return
 	}
 	tables := r.chains.Tables()
 	record.Doubts = storedDoubts(r.sampleOf(tables).AgainstPriors(r.cfg.Priors))
 	record.Modes = nil
-	for _, m := range modes.Weigh(r.place.Modes, r.scribe.space, tables) {
+	for _, m := range modes.Weigh(r.place.Modes, r.recorder.space, tables) {
 		at := checkpoint.Point{X: m.X, LogProb: checkpoint.Number(m.LogProb)}
 		record.Modes = append(record.Modes, checkpoint.Mode{Point: at, Weight: checkpoint.Number(m.Weight)})
 	}
@@ -77,7 +77,7 @@ func (r *run) end(err error, failed bool) {
 // the Result alone, since it may yet discard them.
 func (r *run) outcome(err error) *Outcome {
 	if _, most := r.chains.Counts(); err != nil && most == 0 {
-		r.chains.Salvage(r.ledger.Limits.Draws, r.cfg.Dir == "" && r.place.Stage != released)
+		r.chains.Salvage(r.ledger.Limits.Draws, r.cfg.Dir == "" && r.place.Fate != released)
 	}
 	return judge(r.describe(r.chains.Snapshot(false), nil), r.chains.Tables(), r.mixing)
 }

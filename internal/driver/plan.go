@@ -41,10 +41,10 @@ func (r *run) planRound() (change, error) {
 		inEpoch = 0
 	}
 	want := made + min(n.draws, max(1, inEpoch))
-	affordable := r.chains.Afford(p.Epoch.Kernel, p.Epoch.MovesPerDraw, want, r.ledger.ForMoves(p.Stage == released)) - made
+	affordable := r.chains.Afford(p.Epoch.Kernel, p.Epoch.MovesPerDraw, want, r.ledger.ForMoves(p.Fate == released)) - made
 	return func() phase {
 		switch {
-		case affordable == 0 && p.Stage == released:
+		case affordable == 0 && p.Fate == released:
 			r.mixing = n.mixing
 			return judging
 		case affordable == 0:
@@ -70,7 +70,7 @@ func (r *run) startRound(draws int64) phase {
 
 // handOutWith returns the count up to which chains can hand out draws once they have made so many more.
 func (r *run) handOutWith(more int64) int64 {
-	if r.place.Stage != released {
+	if r.place.Fate != released {
 		return 0
 	}
 	_, most := r.chains.Counts()
@@ -78,7 +78,7 @@ func (r *run) handOutWith(more int64) int64 {
 }
 
 func (r *run) need() need {
-	switch r.place.Stage {
+	switch r.place.Fate {
 	case warmingUp:
 		return need{draws: math.MaxInt64, worst: r.place.Worst}
 	case holding:
@@ -134,7 +134,7 @@ func (r *run) towards(ess float64, tables []draws.Table, have, thin int64) need 
 // sampleOf returns draws as the verdict takes them. It leaves out what is known of the density's
 // precision, since that depends on the guesses that were evaluated.
 func (r *run) sampleOf(tables []draws.Table) *verdict.Sample {
-	sample := sampleOf(r.scribe.record, tables)
+	sample := sampleOf(r.recorder.record, tables)
 	sample.Single = false
 	return sample
 }
@@ -143,7 +143,7 @@ func (r *run) sampleOf(tables []draws.Table) *verdict.Sample {
 // soon as the chains can be of one length.
 func (r *run) start() {
 	p := &r.place
-	r.scribe.start(r.ledger.Limits.ESS)
+	r.recorder.start(r.ledger.Limits.ESS)
 	if p.Phase == sampling && p.Planned != r.ledger.Limits {
 		_, most := r.chains.Counts()
 		_, made := r.chains.Made()
@@ -159,6 +159,6 @@ func (r *run) nothingToAdd() bool {
 		return false
 	}
 	least, _ := r.chains.Counts()
-	enough := !r.place.Replace && r.scribe.record.Tuning != nil && least >= r.ledger.Limits.Draws
+	enough := !r.place.Replace && r.recorder.record.Tuning != nil && least >= r.ledger.Limits.Draws
 	return enough || r.ledger.Left() < int64(leastToResume*r.learner.Chains)
 }

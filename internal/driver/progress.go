@@ -33,9 +33,9 @@ type reporter struct {
 
 	began      time.Time
 	firstEvals int64
-	// stage is that of the last look, and keptSince when the run began to keep its draws. It
+	// fate is that of the last look, and keptSince when the run began to keep its draws. It
 	// had keptBefore of them by then.
-	stage      stage
+	fate       fate
 	keptSince  time.Time
 	keptBefore int64
 
@@ -69,7 +69,7 @@ func (p *reporter) look() progress.Status {
 	r.mu.Unlock()
 	activity := r.chains.Activity()
 
-	s.Phase = [...]string{warmingUp: "warm-up", holding: "sampling", released: "sampling"}[at.Stage]
+	s.Phase = [...]string{warmingUp: "warm-up", holding: "sampling", released: "sampling"}[at.Fate]
 	if at.Phase == searching {
 		s.Phase = "search"
 	}
@@ -79,11 +79,11 @@ func (p *reporter) look() progress.Status {
 	s.Stall = p.stall(now, activity)
 
 	kept := r.chains.Available()
-	if at.Stage == warmingUp || p.stage == warmingUp {
+	if at.Fate == warmingUp || p.fate == warmingUp {
 		p.keptSince, p.keptBefore = now, kept
 	}
-	p.stage = at.Stage
-	if at.Stage == warmingUp {
+	p.fate = at.Fate
+	if at.Fate == warmingUp {
 		s.ESS, s.Rhat = math.NaN(), math.NaN()
 	} else {
 		p.check(kept)
@@ -99,7 +99,7 @@ func (p *reporter) last() progress.Status {
 	s.Phase, s.Left, s.Stall = "stopped", 0, ""
 	p.run.mu.Lock()
 	defer p.run.mu.Unlock()
-	if p.run.scribe.record.Finished {
+	if p.run.recorder.record.Finished {
 		s.Phase = "done"
 	}
 	return s
@@ -128,7 +128,7 @@ func (p *reporter) check(kept int64) {
 		return
 	}
 	tables := p.run.chains.Tables()
-	if p.stage == holding {
+	if p.fate == holding {
 		tables = p.run.chains.Held()
 	}
 	a := draws.Analyser{Bounds: p.run.cfg.Model.Ranges()}

@@ -16,8 +16,8 @@ import (
 // probedChains is how many chains' positions are stored to tell a changed density by.
 const probedChains = 4
 
-// scribe keeps the parts of a run's record that its working state does not hold.
-type scribe struct {
+// recorder keeps the parts of a run's record that its working state does not hold.
+type recorder struct {
 	record *checkpoint.Record
 	space  *transform.Map
 	clock  time.Time // when the elapsed times were last brought up to date
@@ -28,17 +28,17 @@ type scribe struct {
 	rewrite bool
 }
 
-func newScribe(record *checkpoint.Record, space *transform.Map, rewrite bool) scribe {
-	return scribe{record: record, space: space, clock: time.Now(), frozen: record.Tuning != nil, rewrite: rewrite}
+func newRecorder(record *checkpoint.Record, space *transform.Map, rewrite bool) recorder {
+	return recorder{record: record, space: space, clock: time.Now(), frozen: record.Tuning != nil, rewrite: rewrite}
 }
 
-func (s *scribe) start(wantESS float64) {
+func (s *recorder) start(wantESS float64) {
 	s.record.WantESS = checkpoint.Number(wantESS)
 	s.record.Finished, s.record.Failed = false, false
 }
 
 // tick charges the time since its last call to warm-up or to sampling.
-func (s *scribe) tick(at stage) {
+func (s *recorder) tick(at fate) {
 	now := time.Now()
 	account := &s.record.Nanos[0]
 	if at != warmingUp {
@@ -48,14 +48,14 @@ func (s *scribe) tick(at stage) {
 	s.clock = now
 }
 
-func (s *scribe) noteNoise(epoch *adapt.State) {
+func (s *recorder) noteNoise(epoch *adapt.State) {
 	if epoch.NoiseKnown {
 		s.record.Noise = checkpoint.Number(epoch.Noise)
 	}
 }
 
 // freeze makes the verdict that of record with some more doubts, which any new run may lift.
-func (s *scribe) freeze(record *checkpoint.Record, doubts []verdict.Finding) {
+func (s *recorder) freeze(record *checkpoint.Record, doubts []verdict.Finding) {
 	record.Doubts = append(record.Doubts, storedDoubts(doubts)...)
 	record.Cut = new(checkpoint.Cut)
 	*s.record = *record
@@ -63,7 +63,7 @@ func (s *scribe) freeze(record *checkpoint.Record, doubts []verdict.Finding) {
 }
 
 // release notes that draws have been released, perhaps in place of the old ones.
-func (s *scribe) release(replacing bool, ofPriors []verdict.Finding) {
+func (s *recorder) release(replacing bool, ofPriors []verdict.Finding) {
 	s.rewrite = s.rewrite || replacing
 	s.record.Modes = nil
 	s.record.Doubts = storedDoubts(ofPriors)
@@ -72,7 +72,7 @@ func (s *scribe) release(replacing bool, ofPriors []verdict.Finding) {
 // describe returns the record of the run, with its chains as given. first is a point of the
 // step in progress, or nil. The caller holds r.mu, or the run has ended.
 func (r *run) describe(snapshot chains.Snapshot, first *kernel.Position) *checkpoint.Record {
-	record := *r.scribe.record
+	record := *r.recorder.record
 	total := r.chains.Team.Totals()
 	record.Evals, record.NaNs, record.NaNAt = total.Evals, total.NaNs, total.NaNAt
 	record.Values = checkpoint.Values{Last: checkpoint.Number(total.Values.Last), Varied: total.Values.Varied, Fine: total.Values.Fine}
@@ -89,9 +89,9 @@ func (r *run) describe(snapshot chains.Snapshot, first *kernel.Position) *checkp
 		record.Probes = []checkpoint.Point{probeAt(first)}
 	}
 
-	if r.place.Stage == released {
+	if r.place.Fate == released {
 		record.Tuning, record.Evidence = r.tuning(snapshot.States), evidenceOf(snapshot.States)
-	} else if r.scribe.frozen {
+	} else if r.recorder.frozen {
 		return &record
 	}
 	ofPriors := slices.DeleteFunc(doubtsOf(&record), func(f verdict.Finding) bool { return !f.FromPriors() })
@@ -109,7 +109,7 @@ func probeAt(p *kernel.Position) checkpoint.Point {
 
 func (r *run) tuning(states []chains.State) *checkpoint.Tuning {
 	type number = checkpoint.Number
-	epoch, space := r.place.Epoch, r.scribe.space
+	epoch, space := r.place.Epoch, r.recorder.space
 	maps := epoch.Kernel.Proposal.Maps
 	t := &checkpoint.Tuning{
 		WarmupEvals: r.ledger.Warmup, MovesPerDraw: int(epoch.MovesPerDraw * r.cfg.Output.Thin),

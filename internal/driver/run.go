@@ -26,10 +26,10 @@ type run struct {
 
 	// mu guards what follows against those who save and report. A step works without it, and
 	// then takes effect all at once.
-	mu     sync.Mutex
-	place  place
-	ledger ledger.Ledger
-	scribe scribe
+	mu       sync.Mutex
+	place    place
+	ledger   ledger.Ledger
+	recorder recorder
 
 	badStart bool          // whether the run ended for want of a start
 	mixing   []diag.Mixing // of the draws, once they have reached MinESS
@@ -43,12 +43,12 @@ func newRun(cfg *Config, settings Settings, space *transform.Map, team *eval.Tea
 	setup := chains.Config{Seed: model.Seed, Space: space, Engine: cfg.Engine, Team: team, Output: cfg.Output}
 	return &run{
 		cfg: cfg, search: settings.Search,
-		learner: &adapt.Learner{Settings: settings.Adapt, Space: space, Chains: model.Chains, LinesOnly: model.LinesOnly},
-		source:  replay.NewSource(team, space, work.Log),
-		chains:  chains.New(setup, work.Chains, from.traces),
-		place:   work.Place,
-		ledger:  ledger.Ledger{Entries: work.Ledger, Limits: cfg.Limits, Settings: settings.Ledger},
-		scribe:  newScribe(from.record, space, from.rewritten),
+		learner:  &adapt.Learner{Settings: settings.Adapt, Space: space, Chains: model.Chains, LinesOnly: model.LinesOnly},
+		source:   replay.NewSource(team, space, work.Log),
+		chains:   chains.New(setup, work.Chains, from.traces),
+		place:    work.Place,
+		ledger:   ledger.Ledger{Entries: work.Ledger, Limits: cfg.Limits, Settings: settings.Ledger},
+		recorder: newRecorder(from.record, space, from.rewritten),
 	}
 }
 
@@ -82,7 +82,7 @@ func (r *run) drive() error {
 func (r *run) commit(apply change) phase {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.scribe.tick(r.place.Stage)
+	r.recorder.tick(r.place.Fate)
 	byStep, stepNaN := r.source.End()
 	byMoves, movesNaN := r.chains.TakeSpent()
 	r.ledger.Spent += byStep + byMoves

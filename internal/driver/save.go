@@ -19,27 +19,27 @@ const (
 	patience, hurriedPatience = 5 * time.Second, 200 * time.Millisecond
 )
 
-// keeper saves a run.
-type keeper struct {
+// saver saves a run.
+type saver struct {
 	run    *run
 	store  *checkpoint.Writer // nil without a checkpoint
 	failed bool               // whether a save has ended the run
 }
 
 // save writes a checkpoint, while the run goes on.
-func (k *keeper) save() error {
+func (k *saver) save() error {
 	if k.store == nil {
 		return nil
 	}
 	r := k.run
 	r.mu.Lock()
-	r.scribe.tick(r.place.Stage)
+	r.recorder.tick(r.place.Fate)
 	snapshot := r.chains.Snapshot(true)
 	state := work{Place: r.place, Ledger: r.ledger.Entries, Log: r.source.Log(), Chains: snapshot.States}
 	record := r.describe(snapshot, state.Log.First)
-	if r.scribe.rewrite {
+	if r.recorder.rewrite {
 		k.store.Replace()
-		r.scribe.rewrite = false
+		r.recorder.rewrite = false
 	}
 	r.mu.Unlock()
 
@@ -51,7 +51,7 @@ func (k *keeper) save() error {
 }
 
 // keepSaving saves the run at intervals until done is closed.
-func (k *keeper) keepSaving(done <-chan struct{}) {
+func (k *saver) keepSaving(done <-chan struct{}) {
 	var next time.Time
 	every(saveEvery, done, func() {
 		start := time.Now()
@@ -83,7 +83,7 @@ type watchers struct {
 	stop func() error
 }
 
-func watch(ctx context.Context, k *keeper, progress io.Writer) watchers {
+func watch(ctx context.Context, k *saver, progress io.Writer) watchers {
 	done := make(chan struct{})
 	saved := background(k.store != nil, func() { k.keepSaving(done) })
 	reported := background(progress != nil, func() { newReporter(ctx, k.run, progress).keepReporting(done) })

@@ -13,7 +13,7 @@ import (
 
 // findPeaks is step 2. It searches, puts the chains among the peaks, and starts the first epoch.
 func (r *run) findPeaks() (change, error) {
-	model, space := &r.scribe.record.Model, r.chains.Space
+	model, space := &r.recorder.record.Model, r.chains.Space
 	starts, err := r.visitStarts()
 	if err != nil {
 		return nil, err
@@ -67,7 +67,7 @@ func (r *run) findPeaks() (change, error) {
 // visitStarts returns the points from which the search begins. They are where the chains are,
 // if a run has gone before, and otherwise the caller's, of which there may be none.
 func (r *run) visitStarts() (starts []oracle.Point, err error) {
-	model := &r.scribe.record.Model
+	model := &r.recorder.record.Model
 	xs := r.chains.Positions()
 	if xs == nil && !model.Startless {
 		for _, x := range model.Starts {

@@ -16,7 +16,7 @@ const auditedDraws = 2000
 func (r *run) sample() (change, error) {
 	p := &r.place
 	patience := int64(math.MaxInt64)
-	if p.Stage != warmingUp && r.ledger.AllowsCatchingUp(p.Epoch.Size) {
+	if p.Fate != warmingUp && r.ledger.AllowsCatchingUp(p.Epoch.Size) {
 		patience = r.learner.Patience(p.Epoch, p.EpochEnd)
 	}
 	err := r.chains.Advance(chains.Round{
@@ -30,28 +30,28 @@ func (r *run) sample() (change, error) {
 // proposal again, and settles what becomes of the draws so far.
 func (r *run) fit() (change, error) {
 	p, logs := &r.place, r.chains.Logs()
-	isReleased := p.Stage == released
+	isReleased := p.Fate == released
 	o := r.source.Oracle(r.ledger.ForFit(isReleased), p.Epoch.Region(logs))
-	next, lesson := r.learner.Learn(o, p.Epoch, logs, isReleased, r.stream())
+	next, review := r.learner.Learn(o, p.Epoch, logs, isReleased, r.stream())
 	return func() phase {
-		r.scribe.noteNoise(next)
+		r.recorder.noteNoise(next)
 		if next.Noise >= verdict.HopelessNoise && !isReleased && !r.ledger.Limits.Counted {
 			return r.giveUp()
 		}
-		unsound := lesson.Doubts != nil || lesson.Unsettled && !isReleased
+		unsound := review.Doubts != nil || review.Unsettled && !isReleased
 		switch {
-		case p.Stage == warmingUp:
-			r.discard(lesson)
-		case unsound && !lesson.Escaped && r.ledger.AllowsReplacing(isReleased):
+		case p.Fate == warmingUp:
+			r.discard(review)
+		case unsound && !review.Escaped && r.ledger.AllowsReplacing(isReleased):
 			if isReleased {
-				r.recall(lesson.Doubts)
+				r.recall(review.Doubts)
 				next = next.Shortened(p.FirstKept)
 			}
-			r.discard(lesson)
+			r.discard(review)
 		default:
-			r.ledger.Doubt(lesson.Doubts...)
+			r.ledger.Doubt(review.Doubts...)
 		}
-		return r.startEpoch(next, lesson.Ready)
+		return r.startEpoch(next, review.Ready)
 	}, o.Err()
 }
 
@@ -69,10 +69,10 @@ func (r *run) audit() (change, error) {
 	o := r.source.Oracle(r.ledger.ForAudit(), p.Epoch.Region(logs))
 	next, report := r.learner.Close(o, p.Epoch, logs, held, r.stream())
 	return func() phase {
-		r.scribe.noteNoise(next)
+		r.recorder.noteNoise(next)
 		p.Epoch, p.EpochEnd = next, 0
 		if report.Replace {
-			r.discard(adapt.Lesson{})
+			r.discard(adapt.Review{})
 			return fitting
 		}
 		r.release(report)
@@ -88,24 +88,24 @@ func (r *run) startEpoch(epoch *adapt.State, ready bool) phase {
 	_, made := r.chains.Made()
 	p.EpochEnd = made + epoch.Draws
 	r.chains.StartEpoch(r.learner.NewLogs(epoch))
-	if p.Stage == warmingUp && (ready || !r.ledger.AllowsWarmup(epoch.Size)) {
-		p.Stage, p.FirstKept = holding, epoch.Size
+	if p.Fate == warmingUp && (ready || !r.ledger.AllowsWarmup(epoch.Size)) {
+		p.Fate, p.FirstKept = holding, epoch.Size
 		r.ledger.Warmup, r.ledger.Hurried = r.ledger.Used(), !ready
 	}
 	return planning
 }
 
 // discard makes the draws so far warm-up, and brings in any outlier chains.
-func (r *run) discard(lesson adapt.Lesson) {
-	r.place.Stage, r.place.HandOut = warmingUp, 0
+func (r *run) discard(review adapt.Review) {
+	r.place.Fate, r.place.HandOut = warmingUp, 0
 	r.chains.Discard()
-	r.chains.Follow(lesson.Leaders)
+	r.chains.Follow(review.Leaders)
 }
 
 // release has the held draws handed out, with what the closing audit found.
 func (r *run) release(report adapt.Report) {
 	p := &r.place
-	p.Stage, p.Modes = released, report.Modes
+	p.Fate, p.Modes = released, report.Modes
 	r.ledger.Record(report.Checks...)
 	r.ledger.Doubt(report.Doubts...)
 	r.ledger.Release()
@@ -115,14 +115,14 @@ func (r *run) release(report adapt.Report) {
 	} else {
 		r.chains.Release(nil)
 	}
-	r.scribe.release(p.Replace, r.sampleOf(r.chains.Held()).AgainstPriors(r.cfg.Priors))
+	r.recorder.release(p.Replace, r.sampleOf(r.chains.Held()).AgainstPriors(r.cfg.Priors))
 	p.Replace = false
 }
 
 // recall marks the draws that were handed out as unsound. They keep their doubts until new
 // ones replace them.
 func (r *run) recall(doubts []verdict.Finding) {
-	r.scribe.freeze(r.describe(r.chains.Snapshot(false), nil), doubts)
+	r.recorder.freeze(r.describe(r.chains.Snapshot(false), nil), doubts)
 	r.place.Replace = true
 	r.ledger.Replace()
 }
@@ -130,6 +130,6 @@ func (r *run) recall(doubts []verdict.Finding) {
 // giveUp ends a run whose density is too noisy for chains to move. The next starts again.
 func (r *run) giveUp() phase {
 	r.place.Replace = false
-	r.scribe.freeze(r.describe(r.chains.Snapshot(false), nil), []verdict.Finding{{Kind: verdict.TooNoisy}})
+	r.recorder.freeze(r.describe(r.chains.Snapshot(false), nil), []verdict.Finding{{Kind: verdict.TooNoisy}})
 	return judging
 }

@@ -43,13 +43,13 @@ func (s *searcher) cover(o *oracle.Oracle) Ending {
 		}
 		s.round(o, p, int(n), int(scans))
 
-		blind := s.atlas.best == nil || s.Priors && p.penalised()
+		blind := s.known.best == nil || s.Priors && p.penalised()
 		if blind {
 			since = o.Used()
 		}
-		quiet := o.Used()-since >= 2*(s.atlas.news-since)
+		quiet := o.Used()-since >= 2*(s.known.lastFind-since)
 		resolved := s.resolved()
-		recaptured := resolved || s.atlas.recaptured(set.NearTop)
+		recaptured := resolved || s.known.recaptured(set.NearTop)
 		enough := s.draws-drawnBefore >= wanted && quiet && recaptured && !blind
 		atLimit := o.Used()+(o.Used()-before)/2 >= since+limit
 		if blind {
@@ -58,13 +58,13 @@ func (s *searcher) cover(o *oracle.Oracle) Ending {
 		switch {
 		case s.noisy(o):
 			return Noisy
-		case len(s.atlas.leaders()) > set.MostPeaks:
+		case len(s.known.leaders()) > set.MostPeaks:
 			return TooManyModes
 		case o.Exhausted():
 			return OutOfBudget
 		case enough && s.Evals == 0:
 			return Finished
-		case atLimit && (!resolved && !s.atlas.recaptured(set.DoubtfulGap) || !quiet && s.atlas.rivalled):
+		case atLimit && (!resolved && !s.known.recaptured(set.DoubtfulGap) || !quiet && s.known.several):
 			return StillFinding
 		case atLimit:
 			return Finished
@@ -88,24 +88,24 @@ func (s *searcher) plan() (draws, limit int64) {
 // round makes n draws, and pursues the best of them and of so many scans about known peaks.
 func (s *searcher) round(o *oracle.Oracle, p *pool, n, scans int) {
 	set := s.settings
-	if s.Scatter && len(s.Starts) == 1 && s.atlas.basins() > 1 && s.restarts < set.Restarts {
+	if s.Scatter && len(s.Starts) == 1 && s.known.basins() > 1 && s.restarts < set.Restarts {
 		s.restarts++
 		s.fromStarts(o)
 	}
 	q := s.quantiles()
-	s.atlas.terrain.Scale = q.scales()
+	s.known.terrain.Scale = q.scales()
 	draws := candidatesAt(s.draw(o, q, n))
 	p.add(draws, &s.Task)
 	e := effort{batch: set.ClimbBatch, allowance: int64(set.ClimbShare*float64(max(n, scans))) + 1, reach: set.Reach}
 	if len(draws) > 0 {
 		each := max(leastScreened, int(set.ScreenedShare*float64(n)))
 		byHeight := p.take(p.logLiks, each)
-		if s.atlas.best == nil {
+		if s.known.best == nil {
 			s.learnSparsity(o, byHeight[0].Point)
-			s.atlas.pursue(o, byHeight, e) // The other rankings need some peaks.
+			s.known.pursue(o, byHeight, e) // The other rankings need some peaks.
 		}
-		s.atlas.pursue(o, interleave(byHeight, s.byAdditiveExcess(p, each), s.byRadialExcess(p, each)), e)
-		s.atlas.pursue(o, s.atRandom(draws), e)
+		s.known.pursue(o, interleave(byHeight, s.byAdditiveExcess(p, each), s.byRadialExcess(p, each)), e)
+		s.known.pursue(o, s.atRandom(draws), e)
 	}
 	s.scan(o, scans, e)
 }
@@ -122,7 +122,7 @@ func (s *searcher) byRadialExcess(p *pool, n int) []*candidate {
 		return nil
 	}
 	var shapes []*proposal.Component
-	for _, peak := range s.atlas.worthWeighing() {
+	for _, peak := range s.known.worthWeighing() {
 		if shape := s.Space.Tangent(peak.Gaussian); shape != nil {
 			shapes = append(shapes, shape)
 		}

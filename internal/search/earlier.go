@@ -25,8 +25,8 @@ func (s *searcher) revisit(o *oracle.Oracle, result *Result) {
 	if s.Earlier.Draws == nil && s.Earlier.Modes == nil || result.Ending == Noisy {
 		return
 	}
-	if s.atlas.terrain.Scale == nil {
-		s.atlas.terrain.Scale = s.quantiles().scales()
+	if s.known.terrain.Scale == nil {
+		s.known.terrain.Scale = s.quantiles().scales()
 	}
 	candidates := s.earlierCandidates(o, s.Earlier.Modes)
 	for _, c := range candidates {
@@ -37,14 +37,14 @@ func (s *searcher) revisit(o *oracle.Oracle, result *Result) {
 		draws := s.earlierCandidates(o, vec.Thin(s.Earlier.Draws, s.settings.EarlierDraws))
 		candidates = append(candidates, highest(draws, len(draws))...)
 	}
-	s.atlas.pursue(o, candidates, effort{batch: s.settings.ClimbBatch, allowance: unlimited})
+	s.known.pursue(o, candidates, effort{batch: s.settings.ClimbBatch, allowance: unlimited})
 
 	switch {
 	case o.Exhausted():
 		result.Ending = OutOfBudget
-	case len(s.atlas.leaders()) > s.settings.MostPeaks:
+	case len(s.known.leaders()) > s.settings.MostPeaks:
 		result.Ending = TooManyModes
-	case result.Ending == Finished && !result.Thorough && s.atlas.rivalled:
+	case result.Ending == Finished && !result.Thorough && s.known.several:
 		// As in lookAround, a second mode is a sign of more.
 		result.Thorough = true
 		result.Ending = s.cover(o)
@@ -57,11 +57,11 @@ func (s *searcher) earlierCandidates(o *oracle.Oracle, points [][]float64) []*ca
 	ys := make([][]float64, len(points))
 	for i, y := range points {
 		ys[i] = slices.Clone(y)
-		if s.atlas.best == nil {
+		if s.known.best == nil {
 			continue
 		}
 		for _, j := range s.Earlier.New {
-			ys[i][j] = s.atlas.best.Y[j]
+			ys[i][j] = s.known.best.Y[j]
 		}
 	}
 	return candidatesAt(o.Points(ys))

@@ -52,7 +52,7 @@ type effort struct {
 // pursue is the loop that all candidates go through, in order. It drops those that slope
 // towards a known peak, climbs from the first few of the rest, and tests the others again
 // against what those found. It sets the home of each candidate that led to a peak.
-func (a *atlas) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
+func (a *peakSet) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
 	spent := int64(0)
 	for spent < e.allowance && !o.Exhausted() {
 		candidates = a.screen(o, candidates)
@@ -63,18 +63,18 @@ func (a *atlas) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
 		if a.best == nil {
 			n = 1 // The first peak's axes make the other climbs cheap.
 		}
-		before, news := o.Used(), a.news
+		before, lastFind := o.Used(), a.lastFind
 		a.climb(o, candidates[:n], e.reach)
 		candidates = candidates[n:]
 		spent += o.Used() - before
-		if a.news != news {
+		if a.lastFind != lastFind {
 			spent = 0
 		}
 	}
 }
 
 // screen returns the candidates from which the way to every near peak has a dip.
-func (a *atlas) screen(o *oracle.Oracle, candidates []*candidate) (left []*candidate) {
+func (a *peakSet) screen(o *oracle.Oracle, candidates []*candidate) (left []*candidate) {
 	o.Together(len(candidates), func(o *oracle.Oracle, i int) {
 		c := candidates[i]
 		if c.sure || c.home != nil || c.tested == len(a.entries) {
@@ -93,7 +93,7 @@ func (a *atlas) screen(o *oracle.Oracle, candidates []*candidate) (left []*candi
 
 // slopesHome reports whether the way from a point to a near peak has no dip, and if so makes that
 // the candidate's home. It leaves out the first so many peaks that were found.
-func (a *atlas) slopesHome(o *oracle.Oracle, c *candidate, from oracle.Point, skipped int) bool {
+func (a *peakSet) slopesHome(o *oracle.Oracle, c *candidate, from oracle.Point, skipped int) bool {
 	for _, k := range a.nearest(from.Y, a.settings.ScreenPeaks) {
 		peak := a.entries[k]
 		if k >= skipped && a.terrain.Ascends(o, from, peak.Point, a.settings.Fractions) {
@@ -105,7 +105,7 @@ func (a *atlas) slopesHome(o *oracle.Oracle, c *candidate, from oracle.Point, sk
 }
 
 // nearest returns the indices of up to n peaks, nearest to y first by their own Gaussians.
-func (a *atlas) nearest(y []float64, n int) []int {
+func (a *peakSet) nearest(y []float64, n int) []int {
 	distances := make([]float64, len(a.entries))
 	for k, p := range a.entries {
 		distances[k] = a.terrain.Mahalanobis(&p.Peak, y)
@@ -116,7 +116,7 @@ func (a *atlas) nearest(y []float64, n int) []int {
 }
 
 // climb climbs from each candidate, and records where it ends.
-func (a *atlas) climb(o *oracle.Oracle, from []*candidate, reach float64) {
+func (a *peakSet) climb(o *oracle.Oracle, from []*candidate, reach float64) {
 	ends := make([]*climb.Peak, len(from))
 	cutOff := make([]bool, len(from))
 	o.Together(len(from), func(o *oracle.Oracle, i int) {
@@ -138,7 +138,7 @@ func (a *atlas) climb(o *oracle.Oracle, from []*candidate, reach float64) {
 // ascend climbs from one candidate. It ends early on reaching a known peak, which becomes
 // the candidate's home, or on stalling far below the best one. It is cut off if it costs too
 // much without getting near that.
-func (a *atlas) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *climb.Peak, cutOff bool) {
+func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *climb.Peak, cutOff bool) {
 	allowed := a.climbAllowance(len(c.Y))
 	if c.patient {
 		allowed = unlimited
@@ -178,7 +178,7 @@ func (a *atlas) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *clim
 }
 
 // climbAllowance returns what a climb in d dimensions may cost while it is below the best peak.
-func (a *atlas) climbAllowance(d int) int64 {
+func (a *peakSet) climbAllowance(d int) int64 {
 	return a.settings.ClimbEvals * int64(climbDims+d) / climbDims
 }
 

@@ -26,7 +26,7 @@ const (
 // Metropolis–Hastings test. So one that is far out in the tails takes a jump, while one that
 // sits among a funnel's mass is not dragged into its neck.
 func (s *searcher) place(o *oracle.Oracle, arrivals []arrival) (starts [][]float64, shape *transport.Linear) {
-	best := s.atlas.best
+	best := s.known.best
 	if best == nil {
 		if len(arrivals) == 0 {
 			return nil, nil
@@ -37,7 +37,7 @@ func (s *searcher) place(o *oracle.Oracle, arrivals []arrival) (starts [][]float
 		return starts, transport.Diagonal(starts[0], arrivals[0].scale)
 	}
 
-	leaders := s.atlas.leaders()
+	leaders := s.known.leaders()
 	var staying []int
 	for c := range s.Chains {
 		starts = append(starts, leaders[c%len(leaders)].Y)

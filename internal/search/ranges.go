@@ -68,12 +68,12 @@ func (s *searcher) quantiles() quantiles {
 // the peaks that are worth weighing.
 func (s *searcher) aboutPeaks(j int) distuv.Normal {
 	start := s.Starts[0].Y[j]
-	best := s.atlas.best
+	best := s.known.best
 	if best == nil {
 		return distuv.Normal{Mu: start, Sigma: usualSpread}
 	}
 	lo, hi := start, start
-	for _, p := range s.atlas.worthWeighing() {
+	for _, p := range s.known.worthWeighing() {
 		reach := peakSDs * p.Gaussian.SD(j)
 		lo = min(lo, p.Y[j]-reach)
 		hi = max(hi, p.Y[j]+reach)

@@ -32,25 +32,25 @@ const (
 // draws from the whole range cannot, such as one period among many in a model with a dozen
 // other parameters.
 func (s *searcher) scan(o *oracle.Oracle, n int, e effort) {
-	if s.atlas.best == nil {
+	if s.known.best == nil {
 		return
 	}
 	var tops []*candidate
-	if s.surveyed != s.atlas.best {
+	if s.surveyed != s.known.best {
 		tops = s.survey(o, true)
 	}
 	var copies []*candidate
 	if len(s.Ranges) > 1 {
 		screened := max(leastScreened, int(2*s.settings.ScreenedShare*float64(n)))
 		for _, c := range highest(s.alteredCopies(o, n), n) {
-			if len(copies) < screened && s.atlas.explaining(c.Point) == nil {
+			if len(copies) < screened && s.known.explaining(c.Point) == nil {
 				copies = append(copies, c)
 			}
 		}
 	}
 
-	basins := s.atlas.basins()
-	s.atlas.pursue(o, interleave(highest(tops, len(tops)), copies), e)
+	basins := s.known.basins()
+	s.known.pursue(o, interleave(highest(tops, len(tops)), copies), e)
 	for _, c := range copies {
 		if c.home == nil || c.home.basin < basins {
 			continue
@@ -65,7 +65,7 @@ func (s *searcher) scan(o *oracle.Oracle, n int, e effort) {
 // and returns those that have left their peak.
 func (s *searcher) alteredCopies(o *oracle.Oracle, n int) (copies []*candidate) {
 	q := s.quantiles()
-	bases := s.atlas.leaders()
+	bases := s.known.leaders()
 	coordinate := distuv.NewCategorical(s.scanWeights, s.rng)
 	all := make([]*candidate, n)
 	for i := range all {
@@ -81,7 +81,7 @@ func (s *searcher) alteredCopies(o *oracle.Oracle, n int) (copies []*candidate) 
 	values := o.Eval(n, func(y []float64, i int) { copy(y, all[i].Y) })
 	for i, c := range all {
 		c.LogP = values[i]
-		if !c.Impossible() && s.atlas.terrain.Mahalanobis(&c.base.Peak, c.Y) > explainedRadius {
+		if !c.Impossible() && s.known.terrain.Mahalanobis(&c.base.Peak, c.Y) > explainedRadius {
 			copies = append(copies, c)
 		}
 	}
@@ -91,7 +91,7 @@ func (s *searcher) alteredCopies(o *oracle.Oracle, n int) (copies []*candidate) 
 // resolved reports whether the density is rugged only along coordinates that have been tried so
 // finely that no peak as narrow as the known ones could lie between the tries.
 func (s *searcher) resolved() bool {
-	scales, peaks := s.quantiles().scales(), s.atlas.heaviestWithin(s.settings.NearTop)
+	scales, peaks := s.quantiles().scales(), s.known.heaviestWithin(s.settings.NearTop)
 	rugged := false
 	for j, bumps := range s.bumps {
 		if bumps < s.settings.RuggedBumps {
@@ -127,7 +127,7 @@ func (s *searcher) nextLevel(j int, first bool) float64 {
 // survey evaluates a line along each coordinate through the best peak, counts the bumps on
 // it, and returns their tops. Only a thorough one goes beyond the ranges that were given.
 func (s *searcher) survey(o *oracle.Oracle, thorough bool) (tops []*candidate) {
-	base, q := s.atlas.best, s.quantiles()
+	base, q := s.known.best, s.quantiles()
 	if thorough {
 		s.surveyed = base
 	}

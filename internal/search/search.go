@@ -68,7 +68,7 @@ type searcher struct {
 	Task
 	settings Settings
 	rng      *rand.Rand
-	atlas    *atlas
+	known    *peakSet
 	draws    int64
 	restarts int // how often the starts have been scattered again
 	// bumps counts, by coordinate, the local maxima that the last survey saw.
@@ -86,7 +86,7 @@ type searcher struct {
 func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result {
 	d := len(task.Ranges)
 	s := &searcher{
-		Task: task, settings: settings, rng: rng, atlas: newAtlas(task.Space.Periods, settings, o.Used),
+		Task: task, settings: settings, rng: rng, known: newPeakSet(task.Space.Periods, settings, o.Used),
 		bumps: make([]int, d), scanLevels: make([]float64, d), scanned: make([]int64, d), scanWeights: slices.Repeat([]float64{1}, d),
 	}
 	thorough := task.Evals > 0 || task.Evals == 0 && task.Priors
@@ -99,7 +99,7 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 		s.Starts = s.anyStarts(o)
 	}
 	arrivals := s.fromStarts(local)
-	settledApart := s.atlas.basins()
+	settledApart := s.known.basins()
 	result := Result{Ending: TurnedOff, Apart: settledApart > 1}
 
 	switch {
@@ -119,9 +119,9 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	result.Evals = o.Used()
 	result.Draws = s.draws
 	result.Endless = task.Scatter && settledApart > 2 && s.bumpsWithoutRange()
-	result.Peaks = s.atlas.worthWeighing()
-	result.Rivals = len(s.atlas.leaders())
-	result.Graph = s.atlas.terrain.Graph
+	result.Peaks = s.known.worthWeighing()
+	result.Rivals = len(s.known.leaders())
+	result.Graph = s.known.terrain.Graph
 	result.Starts, result.Gaussian = s.place(o, arrivals)
 	result.Earlier = s.Earlier.completed(result.Gaussian, task.Space.Periods, rng)
 	return result
@@ -130,7 +130,7 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 // lookAround spends a little on finding out whether the peak by the start is the only one.
 // It reports whether there are signs of others, which call for a thorough search.
 func (s *searcher) lookAround(o *oracle.Oracle) (signs bool) {
-	if s.atlas.best == nil {
+	if s.known.best == nil {
 		return false
 	}
 	s.survey(o, false)
@@ -139,13 +139,13 @@ func (s *searcher) lookAround(o *oracle.Oracle) (signs bool) {
 	}
 	s.mirror(o)
 	s.farStarts(o)
-	return s.atlas.rivalled
+	return s.known.several
 }
 
 // noisy reports whether the density gives other values at the best peaks.
 func (s *searcher) noisy(o *oracle.Oracle) bool {
 	var peaks []oracle.Point
-	for _, e := range s.atlas.leaders() {
+	for _, e := range s.known.leaders() {
 		peaks = append(peaks, e.Point)
 	}
 	return o.Noise(peaks, s.rng) >= oracle.Blurring
@@ -153,7 +153,7 @@ func (s *searcher) noisy(o *oracle.Oracle) bool {
 
 // rugged reports whether the density has so many peaks that they cannot all be listed.
 func (s *searcher) rugged() bool {
-	basins := firstOfEachBasin(s.atlas.heaviestWithin(s.settings.Comparable))
+	basins := firstOfEachBasin(s.known.heaviestWithin(s.settings.Comparable))
 	return slices.Max(s.bumps) >= s.settings.RuggedBumps || len(basins) >= s.settings.RuggedBasins
 }
 

@@ -149,7 +149,7 @@ func TestAFunnelsNeckIsNoNews(t *testing.T) {
 	o := oracle.New(oracle.Plain(2, func(y []float64) float64 { return -y[0] - y[1]*y[1]*math.Exp(-2*y[0])/2 }), ample)
 	settings := Defaults()
 	settings.Comparable = math.Inf(-1) // So that the widths stay as they are given.
-	a := newAtlas(nil, settings, o.Used)
+	a := newPeakSet(nil, settings, o.Used)
 	a.terrain.Scale = []float64{1, 1}
 	at := func(logScale, width float64) *climb.Peak {
 		y := []float64{logScale, 0}
@@ -157,9 +157,9 @@ func TestAFunnelsNeckIsNoNews(t *testing.T) {
 	}
 	a.record(o, at(0, 1))
 	a.record(o, at(-10, 0.5))
-	assert.False(t, a.rivalled, "higher, but with less mass")
+	assert.False(t, a.several, "higher, but with less mass")
 	a.record(o, at(-20, 2))
-	assert.True(t, a.rivalled, "higher, and with more")
+	assert.True(t, a.several, "higher, and with more")
 }
 
 func TestOnlyProminentBumpsCount(t *testing.T) {

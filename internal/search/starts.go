@@ -57,17 +57,17 @@ func (s *searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
 			c.sure, c.patient = true, true
 		}
 	}
-	s.atlas.terrain.Scale = scale
-	if s.atlas.best == nil {
+	s.known.terrain.Scale = scale
+	if s.known.best == nil {
 		s.learnSparsity(o, candidates[0].Point)
 	}
-	s.atlas.pursue(o, candidates, effort{batch: s.settings.StartClimbs, allowance: unlimited})
+	s.known.pursue(o, candidates, effort{batch: s.settings.StartClimbs, allowance: unlimited})
 	return arrivals
 }
 
 // learnSparsity finds which coordinates interact, with at most half of what is left.
 func (s *searcher) learnSparsity(o *oracle.Oracle, at oracle.Point) {
-	s.atlas.terrain.Graph = s.atlas.terrain.Sparsity(o.Part(o.Left()/2), at, s.rng)
+	s.known.terrain.Graph = s.known.terrain.Sparsity(o.Part(o.Left()/2), at, s.rng)
 }
 
 // scatter returns n starts about a point. They come in opposite pairs, up to reach away
@@ -171,19 +171,19 @@ func (s *searcher) anyStarts(o *oracle.Oracle) (starts []oracle.Point) {
 // mirror tries the best peak with the sign of every unbounded parameter changed. Parameters that
 // enter as products or squares have a twin there, which may be far beyond any other candidate.
 func (s *searcher) mirror(o *oracle.Oracle) {
-	best := s.atlas.best
+	best := s.known.best
 	y := slices.Clone(best.Y)
 	for j, b := range s.Space.Bounds {
 		if b.Kind == transform.None {
 			y[j] = -y[j]
 		}
 	}
-	if !s.settings.Mirror || s.atlas.explaining(oracle.Point{Y: y, LogP: best.LogP}) != nil {
+	if !s.settings.Mirror || s.known.explaining(oracle.Point{Y: y, LogP: best.LogP}) != nil {
 		return
 	}
 	twin := o.Points([][]float64{y})[0]
 	if twin.LogP > best.LogP-s.settings.Comparable {
-		s.atlas.pursue(o, candidatesAt([]oracle.Point{twin}), effort{batch: 1, allowance: unlimited})
+		s.known.pursue(o, candidatesAt([]oracle.Point{twin}), effort{batch: 1, allowance: unlimited})
 	}
 }
 
@@ -193,11 +193,11 @@ func (s *searcher) mirror(o *oracle.Oracle) {
 func (s *searcher) farStarts(o *oracle.Oracle) {
 	set := s.settings
 	q := s.quantiles()
-	s.atlas.terrain.Scale = q.scales()
+	s.known.terrain.Scale = q.scales()
 	cheapUntil := o.Used() + max(set.FarStartEvals, min(o.Used(), set.MostFarStartEvals))
-	earnedUntil := o.Used() + int64(set.FarStarts*set.CountedBasins)*s.atlas.climbAllowance(len(q))/2
-	for made := 0; made < set.MostFarStarts && !s.atlas.rivalled && !o.Exhausted(); made += set.FarStarts {
-		earned := made < set.FarStarts*min(s.atlas.basins(), set.CountedBasins) && o.Used() < earnedUntil
+	earnedUntil := o.Used() + int64(set.FarStarts*set.CountedBasins)*s.known.climbAllowance(len(q))/2
+	for made := 0; made < set.MostFarStarts && !s.known.several && !o.Exhausted(); made += set.FarStarts {
+		earned := made < set.FarStarts*min(s.known.basins(), set.CountedBasins) && o.Used() < earnedUntil
 		if !earned && o.Used() >= cheapUntil {
 			return
 		}
@@ -208,6 +208,6 @@ func (s *searcher) farStarts(o *oracle.Oracle) {
 		for _, c := range starts {
 			c.sure = true
 		}
-		s.atlas.pursue(o, starts, effort{batch: len(starts), allowance: unlimited})
+		s.known.pursue(o, starts, effort{batch: len(starts), allowance: unlimited})
 	}
 }

@@ -29,8 +29,8 @@ type entry struct {
 	basin int
 }
 
-// atlas holds the peaks that have been found, and the basins that they are in.
-type atlas struct {
+// peakSet holds the peaks that have been found, and the basins that they are in.
+type peakSet struct {
 	settings Settings
 	terrain  climb.Terrain
 	spent    func() int64 // the evaluations that the search has made
@@ -39,26 +39,26 @@ type atlas struct {
 	best    *entry   // the heaviest
 	// hits counts, for each basin, the candidates from elsewhere that led to it.
 	hits []int
-	// news is the evaluations that had been made when a peak that matters was last found,
-	// and rivalled whether there has been such a peak besides the first.
-	news     int64
-	rivalled bool
+	// lastFind is the evaluations that had been made when a peak that matters was last found,
+	// and several whether there has been such a peak besides the first.
+	lastFind int64
+	several  bool
 }
 
-func newAtlas(periods transform.Periods, settings Settings, spent func() int64) *atlas {
-	return &atlas{settings: settings, terrain: climb.Terrain{Periods: periods}, spent: spent}
+func newPeakSet(periods transform.Periods, settings Settings, spent func() int64) *peakSet {
+	return &peakSet{settings: settings, terrain: climb.Terrain{Periods: periods}, spent: spent}
 }
 
-func (a *atlas) basins() int { return len(a.hits) }
+func (a *peakSet) basins() int { return len(a.hits) }
 
 // within reports whether p is within a gap of the best peak. That may be by mass or, since
 // a kink makes a Gaussian's mass useless, by half the gap in height.
-func (a *atlas) within(p *climb.Peak, gap float64) bool {
+func (a *peakSet) within(p *climb.Peak, gap float64) bool {
 	return a.best == nil || p.LogMass() >= a.best.LogMass()-gap || p.LogP >= a.best.LogP-gap/2
 }
 
 // explaining returns a known peak to which a point belongs, or nil.
-func (a *atlas) explaining(at oracle.Point) *entry {
+func (a *peakSet) explaining(at oracle.Point) *entry {
 	d := float64(len(at.Y))
 	for _, p := range a.entries {
 		fall := p.LogP - at.LogP
@@ -76,7 +76,7 @@ func (a *atlas) explaining(at oracle.Point) *entry {
 }
 
 // arrive notes that a candidate led to a peak.
-func (a *atlas) arrive(c *candidate, p *entry) {
+func (a *peakSet) arrive(c *candidate, p *entry) {
 	c.home = p
 	if c.base == nil || c.base.basin != p.basin {
 		a.hits[p.basin]++
@@ -84,7 +84,7 @@ func (a *atlas) arrive(c *candidate, p *entry) {
 }
 
 // record returns the entry for the end of a climb, which it adds unless it is known.
-func (a *atlas) record(o *oracle.Oracle, p *climb.Peak) *entry {
+func (a *peakSet) record(o *oracle.Oracle, p *climb.Peak) *entry {
 	if known := a.explaining(p.Point); known != nil {
 		return known
 	}
@@ -100,8 +100,8 @@ func (a *atlas) record(o *oracle.Oracle, p *climb.Peak) *entry {
 	heaviest := a.best == nil || p.LogMass() > a.best.LogMass()
 	// Further down a funnel's neck the density is ever higher, and that is no news.
 	if matters && (isNew || heaviest && p.LogP > a.best.LogP+a.settings.Matters) {
-		a.news = a.spent()
-		a.rivalled = a.best != nil
+		a.lastFind = a.spent()
+		a.several = a.best != nil
 	}
 	if heaviest {
 		a.best = e
@@ -112,7 +112,7 @@ func (a *atlas) record(o *oracle.Oracle, p *climb.Peak) *entry {
 
 // basinOf returns the basin of a near peak that no valley parts from p, or else the number
 // of a new one.
-func (a *atlas) basinOf(o *oracle.Oracle, p *climb.Peak, matters bool) int {
+func (a *peakSet) basinOf(o *oracle.Oracle, p *climb.Peak, matters bool) int {
 	mostBends := 0
 	if matters {
 		mostBends = bends
@@ -131,7 +131,7 @@ func (a *atlas) basinOf(o *oracle.Oracle, p *climb.Peak, matters bool) int {
 }
 
 // heaviestWithin returns the peaks within a gap of the best, heaviest first.
-func (a *atlas) heaviestWithin(gap float64) (entries []*entry) {
+func (a *peakSet) heaviestWithin(gap float64) (entries []*entry) {
 	for _, e := range a.entries {
 		if a.within(&e.Peak, gap) {
 			entries = append(entries, e)
@@ -154,11 +154,11 @@ func firstOfEachBasin(entries []*entry) (firsts []*entry) {
 }
 
 // leaders returns the heaviest peak of each basin that matters.
-func (a *atlas) leaders() []*entry { return firstOfEachBasin(a.heaviestWithin(a.settings.Matters)) }
+func (a *peakSet) leaders() []*entry { return firstOfEachBasin(a.heaviestWithin(a.settings.Matters)) }
 
 // worthWeighing returns the peaks that are not negligible, heaviest first. If there are too
 // many, the second peaks of a basin give way first.
-func (a *atlas) worthWeighing() (peaks []Peak) {
+func (a *peakSet) worthWeighing() (peaks []Peak) {
 	entries := a.heaviestWithin(a.settings.Negligible)
 	if len(entries) > a.settings.MostPeaks {
 		entries = firstOfEachBasin(entries)
@@ -171,7 +171,7 @@ func (a *atlas) worthWeighing() (peaks []Peak) {
 
 // recaptured reports whether nearly all the basins within a gap of the highest have been found twice. As in
 // capture and recapture, few others as high are then likely to be unseen.
-func (a *atlas) recaptured(gap float64) bool {
+func (a *peakSet) recaptured(gap float64) bool {
 	top := math.Inf(-1)
 	for _, e := range a.entries {
 		top = max(top, e.LogP)
