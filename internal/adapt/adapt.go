@@ -167,6 +167,16 @@ func (l *Learner) Patience(s *State, draws int64) int64 {
 	return int64(max(l.LeastPatience/s.Acceptance, l.PatienceShare*float64(draws*s.MovesPerDraw)))
 }
 
+// Within returns s with its draws so close together that a chain makes a few for some evaluations.
+func (s State) Within(evals int64) *State {
+	perDraw := max(1, evals/leastMoves)
+	if perDraw < s.MovesPerDraw {
+		s.Draws = s.Draws * s.MovesPerDraw / perDraw
+		s.MovesPerDraw = perDraw
+	}
+	return &s
+}
+
 // Shortened returns s with an epoch of at most size evaluations.
 func (s State) Shortened(size float64) *State {
 	if size < s.Size {

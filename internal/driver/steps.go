@@ -84,6 +84,9 @@ func (r *run) audit() (change, error) {
 // or the ledger allows no more of it.
 func (r *run) startEpoch(epoch *adapt.State, ready bool) phase {
 	p := &r.place
+	if p.Fate != released {
+		epoch = epoch.Within(r.ledger.ForMoves(false) / int64(r.learner.Chains))
+	}
 	p.Epoch = epoch
 	_, made := r.chains.Made()
 	p.EpochEnd = made + epoch.Draws

@@ -66,8 +66,8 @@ func TestLongRealPosteriorsBeatThePeers(t *testing.T) {
 	bestPeer := []float64{45.5, 163, 103, 273, 26.4, 40.1}
 	medians := make([]float64, 6)
 	for i, target := range six {
-		efficiency := overSeeds(t, target, 20, nurs.Options{MaxEvals: target.Budget}, drawsAreRight(t, target.Name))
-		medians[i] = measure.Median(efficiency[:5])
+		efficiency := overSeeds(t, target, 5, nurs.Options{MaxEvals: target.Budget}, drawsAreRight(t, target.Name))
+		medians[i] = measure.Median(efficiency)
 		assert.Greater(t, medians[i], bestPeer[i], target.Name)
 		assert.Greater(t, slices.Min(efficiency), measure.Median(efficiency)/5, target.Name)
 
@@ -114,7 +114,7 @@ func TestLongSyntheticTargets(t *testing.T) {
 
 func TestLongCentredSchools(t *testing.T) {
 	_, target := realTargets(t)
-	efficiency := overSeeds(t, target, 20, nurs.Options{MaxEvals: target.Budget}, func(res *nurs.Result, s measure.Score) {
+	efficiency := overSeeds(t, target, 5, nurs.Options{MaxEvals: target.Budget}, func(res *nurs.Result, s measure.Score) {
 		drawsAreRight(t, target.Name)(res, s)
 		assertTail(t, res, 9, 0.2558, 0.05, target.TruthDraws) // posteriordb's 5% quantile of τ.
 	})

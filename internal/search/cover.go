@@ -88,9 +88,8 @@ func (s *searcher) plan() (draws, limit int64) {
 // round makes n draws, and pursues the best of them and of so many scans about known peaks.
 func (s *searcher) round(o *oracle.Oracle, p *pool, n, scans int) {
 	set := s.settings
-	if s.Scatter && len(s.Starts) == 1 && s.known.basins() > 1 && s.restarts < set.Restarts {
-		s.restarts++
-		s.fromStarts(o)
+	if s.Scatter && len(s.Starts) == 1 && s.known.basins() > 1 && !s.restarted {
+		s.restart(o)
 	}
 	q := s.quantiles()
 	s.known.terrain.Scale = q.scales()

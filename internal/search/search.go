@@ -66,11 +66,11 @@ type Peak struct {
 // searcher is the state of one search.
 type searcher struct {
 	Task
-	settings Settings
-	rng      *rand.Rand
-	known    *peakSet
-	draws    int64
-	restarts int // how often the starts have been scattered again
+	settings  Settings
+	rng       *rand.Rand
+	known     *peakSet
+	draws     int64
+	restarted bool // whether the starts have been scattered again
 	// bumps counts, by coordinate, the local maxima that the last survey saw.
 	bumps []int
 	// surveyed is the peak through which the last thorough survey went.

@@ -13,7 +13,7 @@ type Settings struct {
 	// StartClimbDim is the dimension above which only the best start is, for the cost.
 	StartClimbDim int
 
-	// Restarts is how often the starts are scattered again once there are several basins. Climbs
+	// Restarts is on how many scales the starts are scattered again once there are several basins. Climbs
 	// from near a sensible start do better than those from all over the ranges.
 	Restarts int
 

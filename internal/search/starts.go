@@ -18,9 +18,6 @@ const (
 	// density is more than absurdFall + absurdFallPerDim·d below the caller's start.
 	pullIn, leastScatter         = 5, 1e-9
 	absurdFall, absurdFallPerDim = 20, 5
-	// Restarts are scattered on so many scales in turn, each pullIn times smaller than the last,
-	// since a unit may be far more than the caller meant.
-	scatterScales = 4
 	// narrowLead is by how much the caller's start must beat all the scattered ones to be
 	// kept among them. It may be on a narrow peak.
 	narrowLead = 2
@@ -43,9 +40,29 @@ func (s *searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
 	}
 	starts := s.Starts
 	if s.Scatter && len(starts) == 1 {
-		starts = scatter(o, starts[0], s.Chains, math.Pow(pullIn, -float64(s.restarts%scatterScales)), s.rng)
+		starts = scatter(o, starts[0], s.Chains, 1, s.rng)
 	}
-	ends, scale := s.pilotRuns(o, starts)
+	return s.climbFrom(o, starts, s.settings.PilotSweeps, s.settings.StartClimbs)
+}
+
+// restart scatters more starts about the caller's, on ever smaller scales, since a unit may be far
+// more than the caller meant. Their pilot runs are twice as long as the first.
+func (s *searcher) restart(o *oracle.Oracle) {
+	set := s.settings
+	s.restarted = true
+	var starts []oracle.Point
+	for i := range set.Restarts {
+		starts = append(starts, scatter(o, s.Starts[0], set.StartClimbs, math.Pow(pullIn, -float64(1+i)), s.rng)...)
+	}
+	if starts != nil {
+		s.climbFrom(o, starts, 2*set.PilotSweeps*set.Restarts, len(starts))
+	}
+}
+
+// climbFrom makes pilot runs of so many sweeps in all from some starts. It climbs from where the
+// highest so many of them end, and from any other that does not slope towards a peak.
+func (s *searcher) climbFrom(o *oracle.Oracle, starts []oracle.Point, sweeps, climbs int) (arrivals []arrival) {
+	ends, scale := s.pilotRuns(o, starts, sweeps)
 	candidates := candidatesAt(ends)
 	for _, c := range candidates {
 		arrivals = append(arrivals, arrival{c, scale})
@@ -53,7 +70,7 @@ func (s *searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
 
 	candidates = highest(candidates, len(candidates))
 	if len(s.Ranges) <= s.settings.StartClimbDim {
-		for _, c := range candidates[:min(len(candidates), s.settings.StartClimbs)] {
+		for _, c := range candidates[:min(len(candidates), climbs)] {
 			c.sure, c.patient = true, true
 		}
 	}
@@ -61,7 +78,7 @@ func (s *searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
 	if s.known.best == nil {
 		s.learnSparsity(o, candidates[0].Point)
 	}
-	s.known.pursue(o, candidates, effort{batch: s.settings.StartClimbs, allowance: unlimited})
+	s.known.pursue(o, candidates, effort{batch: climbs, allowance: unlimited})
 	return arrivals
 }
 
@@ -124,10 +141,10 @@ func oppositePairs(n, d int, rng *rand.Rand) [][]float64 {
 
 // pilotRuns sweeps the coordinates from each start. It returns where the runs end, and the
 // geometric mean of the scales that they found.
-func (s *searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point) (ends []oracle.Point, scale []float64) {
+func (s *searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point, sweeps int) (ends []oracle.Point, scale []float64) {
 	d, n := len(s.Ranges), len(starts)
 	affordable := int(s.settings.PilotShare * float64(o.Left()) / float64(climb.MoveCost*n))
-	moves := min((s.settings.PilotSweeps*d*min(2, 1+s.restarts)+n-1)/n, affordable)
+	moves := min((sweeps*d+n-1)/n, affordable)
 	unit := transport.Diagonal(starts[0].Y, slices.Repeat([]float64{1}, d))
 	pilots := make([]climb.Pilot, n)
 	o.Together(n, func(o *oracle.Oracle, c int) {
@@ -196,13 +213,20 @@ func (s *searcher) farStarts(o *oracle.Oracle) {
 	s.known.terrain.Scale = q.scales()
 	cheapUntil := o.Used() + max(set.FarStartEvals, min(o.Used(), set.MostFarStartEvals))
 	earnedUntil := o.Used() + int64(set.FarStarts*set.CountedBasins)*s.known.climbAllowance(len(q))/2
-	for made := 0; made < set.MostFarStarts && !s.known.several && !o.Exhausted(); made += set.FarStarts {
-		earned := made < set.FarStarts*min(s.known.basins(), set.CountedBasins) && o.Used() < earnedUntil
-		if !earned && o.Used() >= cheapUntil {
+	before := o.Used()
+	for made, n := 0, set.FarStarts; made < set.MostFarStarts && !s.known.several && !o.Exhausted(); made += n {
+		if made > 0 { // As many as are to come go together, so that workers can share them.
+			each := 1 + (o.Used()-before)/int64(made)
+			n = min(int((cheapUntil-o.Used())/each), set.MostFarStarts-made)
+		}
+		if made < set.FarStarts*min(s.known.basins(), set.CountedBasins) && o.Used() < earnedUntil {
+			n = max(n, set.FarStarts)
+		}
+		if n < set.FarStarts || n == 0 {
 			return
 		}
 		var starts []*candidate
-		for group := range slices.Chunk(s.draw(o, q, set.FarStarts*set.FarStartDraws), set.FarStartDraws) {
+		for group := range slices.Chunk(s.draw(o, q, n*set.FarStartDraws), set.FarStartDraws) {
 			starts = append(starts, highest(candidatesAt(group), 1)...)
 		}
 		for _, c := range starts {
