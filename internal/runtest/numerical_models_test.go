@@ -22,7 +22,6 @@ import (
 // is fitted to data from known parameters, from priors and from a rough start.
 
 func assertRecovers(t *testing.T, like nurs.SimulatorFunc, priors []nurs.Prior, start, truth []float64) {
-	t.Parallel()
 	var evidence []*nurs.Evidence
 	for _, start := range [][]float64{nil, start} {
 		res := mustRun(t, like, start, nurs.Options{Priors: priors})
