@@ -88,13 +88,15 @@ func (f *future) try(mover *kernel.Mover, from *kernel.Position) {
 		sound := f.waiting == nil
 		for _, at := range positions {
 			p := f.find(at)
-			at.LogProb = p.job.LogProb
-			if !p.known {
+			if !p.known { // A worker may be writing to its job.
 				at.LogProb = from.LogProb
 				f.waiting = append(f.waiting, p)
-			} else if p.job.Err != nil && sound {
+				continue
+			}
+			if p.job.Err != nil && sound {
 				return p.job.Err
 			}
+			at.LogProb = p.job.LogProb
 		}
 		if sound {
 			f.needed = len(f.waiting)
