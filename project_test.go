@@ -56,21 +56,22 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 var mayImport = map[string]string{
 	"driver": "adapt checkpoint diag draws driver/chains driver/ledger driver/replay eval kernel oracle progress " +
 		"search search/modes transform transform/prior verdict words",
-	"driver/chains":   "adapt draws eval kernel oracle transform verdict",
-	"driver/ledger":   "verdict",
-	"driver/replay":   "eval kernel oracle transform",
-	"adapt":           "adapt/audit diag kernel oracle proposal proposal/transport search search/modes transform verdict",
-	"adapt/audit":     "oracle proposal proposal/transport search/climb",
-	"search":          "oracle proposal proposal/transport search/climb transform transform/prior verdict",
-	"search/climb":    "oracle proposal/transport transform",
-	"search/modes":    "draws oracle search/climb transform",
-	"kernel":          "proposal proposal/transport transform",
-	"proposal":        "proposal/transport transform",
-	"verdict":         "diag draws transform transform/prior",
-	"checkpoint":      "draws transform",
-	"draws":           "diag transform",
-	"transform/prior": "eval transform", // eval only to catch a prior's panic
-	"eval":            "pool",
+	"driver/chains":     "adapt draws eval kernel oracle transform verdict",
+	"kernel/kerneltest": "kernel",
+	"driver/ledger":     "verdict",
+	"driver/replay":     "eval kernel oracle transform",
+	"adapt":             "adapt/audit diag kernel oracle proposal proposal/transport search search/modes transform verdict",
+	"adapt/audit":       "oracle proposal proposal/transport search/climb",
+	"search":            "oracle proposal proposal/transport search/climb transform transform/prior verdict",
+	"search/climb":      "oracle proposal/transport transform",
+	"search/modes":      "draws oracle search/climb transform",
+	"kernel":            "proposal proposal/transport transform",
+	"proposal":          "proposal/transport transform",
+	"verdict":           "diag draws transform transform/prior",
+	"checkpoint":        "draws transform",
+	"draws":             "diag transform",
+	"transform/prior":   "eval transform", // eval only to catch a prior's panic
+	"eval":              "pool",
 }
 
 // knowsNothingOf says, for each job, which others none of its packages may ever be allowed to import.

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/kernel/kerneltest"
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/search"
@@ -22,16 +23,6 @@ import (
 )
 
 const chains, ample = 4, 1_000_000
-
-// neighbour stands in for the paper's engine. It makes a Metropolis step of one lattice point.
-func neighbour(weights kernel.Weights, origin float64, _ int, rng *rand.Rand) (kernel.Orbit, error) {
-	pick, logWeight := 2*rng.IntN(2)-1, []float64{0}
-	err := weights(logWeight, pick)
-	if !(rng.Float64() < math.Exp(logWeight[0]-origin)) {
-		pick = 0
-	}
-	return kernel.Orbit{Pick: pick, Doublings: 1}, err
-}
 
 // miniature is a run in the plane with no driver.
 type miniature struct {
@@ -72,7 +63,7 @@ func (m *miniature) epoch() []*Log {
 		}
 		return nil
 	}
-	logs, k, mover := m.NewLogs(m.state), m.state.Kernel, kernel.NewMover(m.Space, neighbour)
+	logs, k, mover := m.NewLogs(m.state), m.state.Kernel, kernel.NewMover(m.Space, kerneltest.Neighbour)
 	for c, log := range logs {
 		for n := range m.state.Draws * m.state.MovesPerDraw {
 			move := k.At(n)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -15,18 +14,9 @@ import (
 	"github.com/nurs/nurs/internal/driver/chains"
 	"github.com/nurs/nurs/internal/driver/ledger"
 	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/kernel/kerneltest"
 	"github.com/nurs/nurs/internal/verdict"
 )
-
-// neighbour stands in for the paper's engine. It makes a Metropolis step of one lattice point.
-func neighbour(weights kernel.Weights, origin float64, _ int, rng *rand.Rand) (kernel.Orbit, error) {
-	pick, logWeight := 2*rng.IntN(2)-1, []float64{0}
-	err := weights(logWeight, pick)
-	if !(rng.Float64() < math.Exp(logWeight[0]-origin)) {
-		pick = 0
-	}
-	return kernel.Orbit{Pick: pick, Doublings: 1}, err
-}
 
 // normal counts its calls, and is for one worker.
 type normal struct {
@@ -52,7 +42,7 @@ func configOf(target *normal, limits ledger.Request, dir string) *Config {
 			Names: []checkpoint.Text{"a", "b"}, Bounds: make([]checkpoint.Bound, 2), Starts: []checkpoint.Vector{{1, 1}},
 			Scatter: true, Chains: limits.Chains, Seed: 1, Thin: limits.Thin,
 		},
-		Target: target, Engine: func() kernel.Engine { return neighbour }, Workers: 1, Limits: limits.Limits(),
+		Target: target, Engine: func() kernel.Engine { return kerneltest.Neighbour }, Workers: 1, Limits: limits.Limits(),
 		Output: chains.Output{Thin: 1}, Dir: dir, Conflict: func(*checkpoint.Model) error { return nil },
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -16,22 +15,13 @@ import (
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/kernel/kerneltest"
 	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/search"
 	"github.com/nurs/nurs/internal/transform"
 )
 
 const count, dim = 3, 2
-
-// neighbour stands in for the paper's engine. It makes a Metropolis step of one lattice point.
-func neighbour(weights kernel.Weights, origin float64, _ int, rng *rand.Rand) (kernel.Orbit, error) {
-	pick, logWeight := 2*rng.IntN(2)-1, []float64{0}
-	err := weights(logWeight, pick)
-	if !(rng.Float64() < math.Exp(logWeight[0]-origin)) {
-		pick = 0
-	}
-	return kernel.Orbit{Pick: pick, Doublings: 1}, err
-}
 
 type normal struct{}
 
@@ -56,7 +46,7 @@ func newSet(t *testing.T, target eval.Density, workers, batch int) (*Set, Round)
 	for range count {
 		traces = append(traces, draws.NewTrace(dim+draws.ExtraCols, 0, false))
 	}
-	engine := func() kernel.Engine { return neighbour }
+	engine := func() kernel.Engine { return kerneltest.Neighbour }
 	s := New(Config{Seed: 1, Space: space, Engine: engine, Team: team, Output: Output{Thin: 1}}, make([]State, count), traces)
 	s.Place(slices.Repeat([]kernel.Position{{X: origin, Y: origin}}, count))
 
