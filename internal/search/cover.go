@@ -103,7 +103,9 @@ func (s *searcher) round(o *oracle.Oracle, p *pool, n, scans int) {
 			s.learnSparsity(o, byHeight[0].Point)
 			s.known.pursue(o, byHeight, e) // The other rankings need some peaks.
 		}
-		s.known.pursue(o, interleave(byHeight, s.byAdditiveExcess(p, each), s.byRadialExcess(p, each)), e)
+		additive, radial := s.byAdditiveExcess(p, each), s.byRadialExcess(p, each)
+		s.known.pursue(o, interleave(byHeight, additive, radial), e)
+		s.known.pursue(o, s.standOuts(interleave(additive, radial)), e)
 		s.known.pursue(o, s.atRandom(draws), e)
 	}
 	s.scan(o, scans, e)
@@ -143,6 +145,17 @@ func (s *searcher) draw(o *oracle.Oracle, q quantiles, n int) []oracle.Point {
 		s.draws += int64(n)
 	}
 	return points
+}
+
+// standOuts returns the first few of some draws whose excess stands out, to be climbed from although
+// they passed the test for a dip. The way from a narrow mode's foot to a broad one often has none.
+func (s *searcher) standOuts(draws []*candidate) (chosen []*candidate) {
+	for _, c := range draws {
+		if c.standsOut && !c.climbed && len(chosen) < s.settings.StandOuts {
+			chosen = append(chosen, &candidate{Point: c.Point, sure: true, unlike: true})
+		}
+	}
+	return chosen
 }
 
 // atRandom returns a few of the draws to climb from in any case. They come in pairs, one from the

@@ -14,8 +14,9 @@ import (
 
 const (
 	// stallSteps is the steps over which a climb's pace is taken, and stallFactor how many
-	// times that gain it is credited with. If even so it would stay negligible, it ends.
-	stallSteps, stallFactor = 2, 10
+	// times that gain it is credited with. If even so it would stay negligible, it ends. A
+	// climb along a curved valley can be that slow.
+	stallSteps, stallFactor = 2, 40
 	// climbDims is the number of parameters for which a climb gets ClimbEvals more.
 	climbDims = 10
 )
@@ -35,8 +36,12 @@ type candidate struct {
 	base    *entry
 	redrawn []int
 
-	tested int    // how many peaks were known when it was last tested
-	home   *entry // the peak that it led to, once that is known
+	// standsOut is whether it is far higher than the known modes explain.
+	standsOut bool
+
+	climbed bool   // whether it has been climbed from
+	tested  int    // how many peaks were known when it was last tested
+	home    *entry // the peak that it led to, once that is known
 }
 
 // effort says how hard to work on some candidates.
@@ -47,6 +52,8 @@ type effort struct {
 	allowance int64
 	// reach is as in climb.Ascent.
 	reach float64
+	// hasty is whether a climb that costs much, and is still far below the best peak, is dropped.
+	hasty bool
 }
 
 // pursue is the loop that all candidates go through, in order. It drops those that slope
@@ -64,13 +71,32 @@ func (a *peakSet) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
 			n = 1 // The first peak's axes make the other climbs cheap.
 		}
 		before, lastFind := o.Used(), a.lastFind
-		a.climb(o, candidates[:n], e.reach)
+		known := len(a.entries)
+		a.climb(o, candidates[:n], e)
 		candidates = candidates[n:]
+		if !e.hasty {
+			candidates = append(a.poll(o, a.entries[known:]), candidates...)
+		}
 		spent += o.Used() - before
 		if a.lastFind != lastFind {
 			spent = 0
 		}
 	}
+}
+
+// poll returns a candidate beside each of some peaks that proves to be none. Newton's method can
+// jam on a ridge with a kink, and the false peak would then claim every candidate on its hill.
+func (a *peakSet) poll(o *oracle.Oracle, peaks []*entry) (higher []*candidate) {
+	points := make([]oracle.Point, len(peaks))
+	o.Together(len(peaks), func(o *oracle.Oracle, i int) {
+		points[i] = a.terrain.Poll(o, peaks[i].Point, a.settings.PollStep)
+	})
+	for i, p := range points {
+		if p.LogP > peaks[i].LogP+heightSlack {
+			higher = append(higher, &candidate{Point: p, sure: true, unlike: true, base: peaks[i]})
+		}
+	}
+	return higher
 }
 
 // screen returns the candidates from which the way to every near peak has a dip.
@@ -116,13 +142,14 @@ func (a *peakSet) nearest(y []float64, n int) []int {
 }
 
 // climb climbs from each candidate, and records where it ends.
-func (a *peakSet) climb(o *oracle.Oracle, from []*candidate, reach float64) {
+func (a *peakSet) climb(o *oracle.Oracle, from []*candidate, e effort) {
 	ends := make([]*climb.Peak, len(from))
 	cutOff := make([]bool, len(from))
 	o.Together(len(from), func(o *oracle.Oracle, i int) {
-		ends[i], cutOff[i] = a.ascend(o, from[i], reach)
+		ends[i], cutOff[i] = a.ascend(o, from[i], e)
 	})
 	for i, c := range from {
+		c.climbed = true
 		if c.home != nil {
 			continue
 		}
@@ -136,9 +163,9 @@ func (a *peakSet) climb(o *oracle.Oracle, from []*candidate, reach float64) {
 }
 
 // ascend climbs from one candidate. It ends early on reaching a known peak, which becomes
-// the candidate's home, or on stalling far below the best one. It is cut off if it costs too
-// much without getting near that.
-func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *climb.Peak, cutOff bool) {
+// the candidate's home, or on stalling far below the best one. Once it has cost much, it also
+// ends where it slopes towards a known peak, and a hasty one is cut off unless it is near the top.
+func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (end *climb.Peak, cutOff bool) {
 	allowed := a.climbAllowance(len(c.Y))
 	if c.patient {
 		allowed = unlimited
@@ -150,6 +177,9 @@ func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *cl
 			return true
 		}
 		heights = append(heights, at.LogP)
+		if !e.hasty && a.best != nil && len(heights) == 1+a.settings.ScreenSteps && a.slopesHome(o, c, at, 0) {
+			return true
+		}
 		if a.best == nil || len(heights) <= stallSteps+1 {
 			return false
 		}
@@ -160,7 +190,7 @@ func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *cl
 		if o.Used() < allowed {
 			return false
 		}
-		if at.LogP < a.best.LogP-a.settings.Comparable {
+		if e.hasty && at.LogP < a.best.LogP-a.settings.Comparable {
 			cutOff = true
 			return true
 		}
@@ -169,12 +199,21 @@ func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, reach float64) (end *cl
 	if stop(c.Point) {
 		return nil, false
 	}
-	ascent := climb.Ascent{Reach: reach, Stop: stop}
+	ascent := climb.Ascent{Reach: e.reach, Stop: stop}
+	if a.best != nil {
+		ascent.Coarseness = a.coarseness
+	}
 	if a.best != nil && !c.unlike {
 		ascent.Like = a.best.Gaussian
 	}
 	end = a.terrain.Up(o, c.Point, ascent)
 	return end, cutOff || o.Exhausted()
+}
+
+// coarseness returns the step of a finite difference at a point, in standard deviations. It is a
+// share of the distance to a peak that is as high as the best.
+func (a *peakSet) coarseness(at oracle.Point) float64 {
+	return a.settings.Coarseness * math.Sqrt(2*max(0, a.best.LogP-at.LogP)/float64(len(at.Y)))
 }
 
 // climbAllowance returns what a climb in d dimensions may cost while it is below the best peak.

@@ -64,13 +64,12 @@ func (p *pool) take(scores []float64, n int) (best []*candidate) {
 	return best
 }
 
-// takeExcessive is take for an excess over the known modes. Draws whose excess stands out are
-// climbed from in any case, since the way from a narrow mode's foot to a broad one often has no dip.
+// takeExcessive is take for an excess over the known modes. It marks the draws whose excess stands out.
 func (p *pool) takeExcessive(excess []float64, n int, s Settings) []*candidate {
 	usual := stat.Quantile(usualLevel, stat.Empirical, slices.Sorted(slices.Values(excess)), nil)
 	best := p.take(excess, n)
-	for _, c := range best[:min(len(best), s.StandOuts)] {
-		c.sure = excess[slices.Index(p.draws, c)] > s.StandOutFactor*max(usual, leastExcess)
+	for _, c := range best {
+		c.standsOut = excess[slices.Index(p.draws, c)] > s.StandOutFactor*max(usual, leastExcess)
 	}
 	return best
 }

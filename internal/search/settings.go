@@ -28,8 +28,9 @@ type Settings struct {
 	// FarStartDraws is the draws from the range of which each far start is the best, so
 	// that walls and absurd corners are passed over.
 	FarStartDraws int
-	// ClimbEvals, and as many again for every ten parameters, is what a climb may cost while it
-	// is below the best peak. That keeps them to a small part of an easy run.
+	// ClimbEvals, and as many again for every ten parameters, is what a climb from a far start may
+	// cost while it is below the best peak. That keeps them to a small part of an easy run. Any
+	// other climb is then tested for a dip after every step.
 	ClimbEvals int64
 
 	// PriorDraws is the least number of draws from the priors. It finds nearly every mode
@@ -44,8 +45,8 @@ type Settings struct {
 	// RadialExcess allow the two that find a narrow mode beside a broad one.
 	ScreenedShare                float64
 	AdditiveExcess, RadialExcess bool
-	// The first StandOuts of such a ranking are not tested if their excess is StandOutFactor times
-	// the usual, which normal errors would hardly reach.
+	// Each round climbs from up to StandOuts draws that showed no dip, if their excess is
+	// StandOutFactor times the usual, which normal errors would hardly reach.
 	StandOuts      int
 	StandOutFactor float64
 	// Fractions are the places on the way at which the test looks. The first is close, to
@@ -53,6 +54,9 @@ type Settings struct {
 	Fractions []float64
 	// ScreenPeaks is how many of the nearest peaks a candidate is tested against.
 	ScreenPeaks int
+	// ScreenSteps is the steps of a climb after which it is tested again. By then a point at the
+	// foot of a new hill shows a dip, and one on a known hill is spared the rest of the way.
+	ScreenSteps int
 	// RandomClimbs is the most climbs in each round from draws that are not ranked or tested.
 	// They find a low basin with a high peak.
 	RandomClimbs int
@@ -65,6 +69,12 @@ type Settings struct {
 	// Reach limits the first step of a climb from a draw, in units of a quarter of the
 	// range's middle 40%.
 	Reach float64
+	// Coarseness is the step of a climb's finite differences, as a share of the way that it may
+	// have to go along each axis. Short steps jam on kinks, far below the peak.
+	Coarseness float64
+	// PollStep is the step along each coordinate, in the units of Reach, by which a new peak is
+	// tested. It is too short to reach another hill.
+	PollStep float64
 
 	// LinePoints is the size of the lattice on which each coordinate's range is surveyed.
 	LinePoints int
@@ -113,9 +123,9 @@ func Defaults() Settings {
 		PilotSweeps: 16, PilotShare: 0.25, StartClimbs: 4, StartClimbDim: 32, Restarts: 3,
 		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, MostFarStartEvals: 1500, Mirror: true, FarStartDraws: 2, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
-		ScreenedShare: 0.016, AdditiveExcess: true, RadialExcess: true, StandOuts: 1, StandOutFactor: 2.5,
-		Fractions: screenFractions(), ScreenPeaks: 3,
-		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, Reach: 1.5,
+		ScreenedShare: 0.016, AdditiveExcess: true, RadialExcess: true, StandOuts: 2, StandOutFactor: 2.5,
+		Fractions: screenFractions(), ScreenPeaks: 3, ScreenSteps: 2,
+		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, Reach: 1.5, Coarseness: 0.3, PollStep: 0.2,
 		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10, TriesPerSD: 5,
 		EarlierDraws: 30,
 		BaseEvals:    50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,

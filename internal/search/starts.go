@@ -78,7 +78,7 @@ func (s *searcher) climbFrom(o *oracle.Oracle, starts []oracle.Point, sweeps, cl
 	if s.known.best == nil {
 		s.learnSparsity(o, candidates[0].Point)
 	}
-	s.known.pursue(o, candidates, effort{batch: climbs, allowance: unlimited})
+	s.known.pursue(o, candidates, effort{batch: climbs, allowance: unlimited, hasty: true})
 	return arrivals
 }
 
@@ -232,6 +232,6 @@ func (s *searcher) farStarts(o *oracle.Oracle) {
 		for _, c := range starts {
 			c.sure = true
 		}
-		s.known.pursue(o, starts, effort{batch: len(starts), allowance: unlimited})
+		s.known.pursue(o, starts, effort{batch: len(starts), allowance: unlimited, hasty: true})
 	}
 }

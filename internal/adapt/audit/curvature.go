@@ -45,7 +45,7 @@ func localComponent(o *oracle.Oracle, space proposal.Space, whole *proposal.Comp
 		return -space.To(whole.In, z, y)
 	})
 	steps := slices.Repeat([]float64{differenceStep}, d)
-	differences := climb.Differentiate(local, level, steps, steps)
+	differences := climb.Differentiate(local, level, climb.StepSize(level), steps, steps)
 	hessian := differences.Hessian(local, transport.Graph(nil).Edges(d))
 	var eigen mat.EigenSym
 	if o.Exhausted() || !eigen.Factorize(hessian, true) {

@@ -117,7 +117,7 @@ func TestAFlatToppedPeakIsMeasuredByItsSides(t *testing.T) {
 
 func TestAWallIsToldFromASlope(t *testing.T) {
 	o, at := ask(func(y []float64) float64 { return math.Log(max(0, math.Copysign(1, y[0]))) + 2*y[1] - 3*y[1]*y[1]/2 }, 1000, 0, 0)
-	f := Differentiate(o, at.LogP, []float64{1, 100}, []float64{1, 100})
+	f := Differentiate(o, at.LogP, StepSize(at.LogP), []float64{1, 100}, []float64{1, 100})
 	assert.True(t, f.AtWall())
 	assert.Zero(t, f.Slope(0))
 	assert.InDelta(t, 2, f.Slope(1), 1e-9)

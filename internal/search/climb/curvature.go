@@ -32,6 +32,7 @@ const (
 // Differences holds central differences of a log density about the origin.
 type Differences struct {
 	Steps    []float64 // along each axis
+	size     float64   // that the steps are meant to have, in standard deviations
 	level    float64   // the log density at the origin
 	up, down []float64 // and one step each way
 }
@@ -43,11 +44,13 @@ func StepSize(level float64) float64 {
 }
 
 // Differentiate measures differences about the origin of o's coordinates, where the log
-// density is level. It starts from the given steps, and lets none grow beyond longest.
-func Differentiate(o *oracle.Oracle, level float64, steps, longest []float64) *Differences {
+// density is level. It seeks steps of the given size in standard deviations. It starts from the
+// given steps, and lets none grow beyond longest.
+func Differentiate(o *oracle.Oracle, level, size float64, steps, longest []float64) *Differences {
 	d := len(steps)
 	f, waiting := newDifferences(level, steps)
-	wanted := StepSize(level) * StepSize(level)
+	f.size = size
+	wanted := size * size
 	shrunk := make([]bool, d)
 	for round := 0; len(waiting) > 0 && !o.Exhausted(); round++ {
 		f.evaluate(o, waiting)
@@ -81,7 +84,7 @@ func newDifferences(level float64, steps []float64) (f *Differences, axes []int)
 	for j := range steps {
 		axes = append(axes, j)
 	}
-	return &Differences{Steps: slices.Clone(steps), level: level, up: make([]float64, len(steps)), down: make([]float64, len(steps))}, axes
+	return &Differences{Steps: slices.Clone(steps), size: StepSize(level), level: level, up: make([]float64, len(steps)), down: make([]float64, len(steps))}, axes
 }
 
 // evaluate takes a step each way along the given axes.
@@ -131,7 +134,7 @@ func (f *Differences) Hessian(o *oracle.Oracle, pairs [][2]int) *mat.SymDense {
 			z[j] = f.Steps[j]
 		}
 	})
-	limit := wallChange * StepSize(f.level) * StepSize(f.level) / wantedChange
+	limit := wallChange * f.size * f.size / wantedChange
 	for i, pair := range pairs {
 		a, b := pair[0], pair[1]
 		change := (f.up[a] - f.level) + (f.up[b] - both[i])

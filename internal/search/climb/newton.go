@@ -47,6 +47,9 @@ type Ascent struct {
 	// Reach, if not 0, limits the first step, in units of the terrain's Scale. Short steps
 	// keep a climb on its own hill.
 	Reach float64
+	// Coarseness, if not nil, gives the least step of a finite difference at a point, in standard
+	// deviations. Long steps smooth over kinks, as in implicit filtering (Kelley, SIAM 2011).
+	Coarseness func(at oracle.Point) float64
 	// Stop, if not nil, is asked after each step whether to end there.
 	Stop func(at oracle.Point) bool
 }
@@ -58,6 +61,8 @@ type climber struct {
 	at     oracle.Point
 	axes   axes
 	reach  float64
+	// coarseness is as in Ascent.
+	coarseness func(at oracle.Point) float64
 
 	pairs [][2]int // of axes that may interact
 	// unrotated counts the iterations since the whole Hessian was measured, and rotatedAt
@@ -118,7 +123,7 @@ func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 }
 
 func (g Terrain) newClimber(o *oracle.Oracle, start oracle.Point, ascent Ascent) *climber {
-	c := &climber{Terrain: g, oracle: o, at: start, axes: coordinateAxes(g.Scale), reach: ascent.Reach, rotatedAt: o.Used()}
+	c := &climber{Terrain: g, oracle: o, at: start, axes: coordinateAxes(g.Scale), reach: ascent.Reach, coarseness: ascent.Coarseness, rotatedAt: o.Used()}
 	if d := len(g.Scale); d <= transport.DenseLimit {
 		c.pairs = g.Graph.Edges(d)
 	}
@@ -160,7 +165,7 @@ func (c *climber) measure(stalled bool) (m model, ok bool) {
 	}
 
 	// The axes take the lengths that the differences found.
-	units := floats.ScaleTo(make([]float64, len(c.Scale)), 1/StepSize(c.at.LogP), differences.Steps)
+	units := floats.ScaleTo(make([]float64, len(c.Scale)), 1/differences.size, differences.Steps)
 	c.axes.lengths = floats.MulTo(make([]float64, len(units)), from.lengths, units)
 	for j, unit := range units {
 		m.slope = append(m.slope, differences.Slope(j)*unit)
@@ -181,12 +186,16 @@ func (c *climber) measure(stalled bool) (m model, ok bool) {
 }
 
 func (c *climber) differentiate(local *oracle.Oracle) *Differences {
-	steps := slices.Repeat([]float64{StepSize(c.at.LogP)}, len(c.Scale))
+	size := StepSize(c.at.LogP)
+	if c.coarseness != nil {
+		size = max(size, c.coarseness(c.at))
+	}
+	steps := slices.Repeat([]float64{size}, len(c.Scale))
 	longest := make([]float64, len(steps))
 	for j := range longest {
 		longest[j] = mostStepTurns / c.axes.turns(j, c.Periods)
 	}
-	return Differentiate(local, c.at.LogP, steps, longest)
+	return Differentiate(local, c.at.LogP, size, steps, longest)
 }
 
 // rotate turns the axes and the model to the eigenvectors of the Hessian, which was

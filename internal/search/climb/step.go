@@ -2,10 +2,13 @@ package climb
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 const (
@@ -39,11 +42,15 @@ var (
 // of several others. It returns the gain.
 func (c *climber) step(m model) (gain float64) {
 	from := c.at
-	m.restraint = c.restraint(m)
-	predicted := c.try(from, m, newtonStep)
+	along := c.axes
+	if !math.IsInf(c.reach, 1) {
+		along, m = c.principal(m)
+	}
+	m.restraint = c.restraint(along, m)
+	predicted := c.try(from, along, m, newtonStep)
 	gain = c.at.LogP - from.LogP
 	if predicted > smallGain && math.Abs(gain-predicted) > modelSlack*predicted {
-		c.try(from, m, otherSteps)
+		c.try(from, along, m, otherSteps)
 	}
 	c.reach *= reachGrowth
 	return c.at.LogP - from.LogP
@@ -51,7 +58,7 @@ func (c *climber) step(m model) (gain float64) {
 
 // try moves to the best of the steps, if that is higher than the current point. It
 // returns the gain that the model predicts for the last of them.
-func (c *climber) try(from oracle.Point, m model, steps []step) (predicted float64) {
+func (c *climber) try(from oracle.Point, along axes, m model, steps []step) (predicted float64) {
 	d := len(m.slope)
 	ys := make([][]float64, len(steps))
 	for i, s := range steps {
@@ -60,7 +67,7 @@ func (c *climber) try(from oracle.Point, m model, steps []step) (predicted float
 			z[j] = s.stretch * slope / (m.curvature[j] + s.damping + m.restraint[j])
 		}
 		offset := make([]float64, d)
-		c.axes.move(offset, z)
+		along.move(offset, z)
 		share := c.allowedShare(offset)
 		ys[i] = floats.AddScaledTo(offset, from.Y, share, offset)
 		predicted = 0
@@ -88,10 +95,36 @@ func (c *climber) allowedShare(offset []float64) float64 {
 	return 1
 }
 
+// principal returns the model along its principal axes, which are at right angles in the
+// terrain's scales. Only along those can the length of a step be limited axis by axis.
+func (c *climber) principal(m model) (axes, model) {
+	if c.axes.directions == nil {
+		return c.axes, m
+	}
+	d := len(m.slope)
+	standard := axes{c.axes.directions, make([]float64, d)}
+	slope := mat.NewVecDense(d, nil)
+	for j, curvature := range m.curvature {
+		standard.lengths[j] = c.axes.lengths[j] / math.Sqrt(curvature)
+		slope.SetVec(j, m.slope[j]/math.Sqrt(curvature))
+	}
+	scaled := standard.matrix()
+	scaled.Apply(func(_, k int, v float64) float64 { return v / c.Scale[k] }, scaled)
+	var svd mat.SVD
+	if !vec.Finite(scaled.RawMatrix().Data...) || !svd.Factorize(scaled, mat.SVDThinU) {
+		return c.axes, m
+	}
+	var rotation mat.Dense
+	svd.UTo(&rotation)
+	var rotated mat.VecDense
+	rotated.MulVec(rotation.T(), slope)
+	return standard.rotated(&rotation), model{slope: rotated.RawVector().Data, curvature: slices.Repeat([]float64{1}, d)}
+}
+
 // restraint returns what to add to each curvature. If the climb has a reach, that is the
 // Levenberg–Marquardt term in the terrain's scales which brings the step within it. The step then
 // follows the steepest way up, and does not go far for little gain, which could lead onto another hill.
-func (c *climber) restraint(m model) []float64 {
+func (c *climber) restraint(along axes, m model) []float64 {
 	d := len(m.slope)
 	restraint := make([]float64, d)
 	if math.IsInf(c.reach, 1) {
@@ -100,7 +133,7 @@ func (c *climber) restraint(m model) []float64 {
 	squaredLengths := make([]float64, d)
 	for j := range d {
 		for k, scale := range c.Scale {
-			squaredLengths[j] += math.Pow(c.axes.component(j, k)/scale, 2)
+			squaredLengths[j] += math.Pow(along.component(j, k)/scale, 2)
 		}
 	}
 	predict := func(weight float64) (gain, squaredLength float64) {
