@@ -159,12 +159,13 @@ func MostTau(d int) float64 {
 // So long a stay shows a point at which the proposal is far too thin. Left to go on, it would
 // take a hundred times its length in further draws to outweigh. So the chain waits there, with
 // its draws, until the proposal has been mended. Patience grows with the run, so that this
-// adaptation dies away too.
+// adaptation dies away too. It grows as the square root, since a stay adds the square of its length
+// to the variance of a sum, and the ESS could otherwise never pass some limit.
 func (l *Learner) Patience(s *State, draws int64) int64 {
 	if !l.Audits() || s.Noise >= oracle.Blurring || s.Acceptance == 0 {
 		return math.MaxInt64
 	}
-	return int64(max(l.LeastPatience/s.Acceptance, l.PatienceShare*float64(draws*s.MovesPerDraw)))
+	return int64(max(l.LeastPatience/s.Acceptance, l.PatienceGrowth*math.Sqrt(float64(draws*s.MovesPerDraw))))
 }
 
 // Within returns s with its draws so close together that a chain makes a few for some evaluations.

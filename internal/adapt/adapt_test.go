@@ -214,3 +214,19 @@ func TestALogStaysSmallHoweverLongItsEpoch(t *testing.T) {
 		assert.LessOrEqual(t, len(log.Proposed), 1+loggedProposals/chains)
 	}
 }
+
+func TestOneLongStayDoesNotSpaceReleasedDrawsFarApart(t *testing.T) {
+	m := begin(normal, 0)
+	for range 12 {
+		m.learn(m.epoch())
+	}
+	logs := m.epoch()
+	stay := logs[0].Draws[len(logs[0].Draws)/4:]
+	for i := range stay {
+		stay[i] = oracle.Point{Y: []float64{3, 3}, LogP: -9}
+	}
+	inWarmup, _ := m.Learn(m.oracle(ample), m.state, logs, false, m.rng)
+	require.Greater(t, inWarmup.MovesPerDraw, 10*m.state.MovesPerDraw, "the stay must make the epoch seem slow")
+	released, _ := m.Learn(m.oracle(ample), m.state, logs, true, m.rng)
+	assert.LessOrEqual(t, released.MovesPerDraw, mostThinning*m.state.MovesPerDraw)
+}

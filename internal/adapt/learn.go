@@ -25,6 +25,9 @@ const (
 	// Without curved maps or dense ones, each dimension up to cheapDims adds only one
 	// effective draw to what ends warm-up.
 	cheapDims = 200
+	// mostThinning is the factor by which a slow epoch may space the released draws further apart.
+	// One long stay makes an epoch seem very slow, and sparse draws would take for ever to outweigh it.
+	mostThinning = 2
 )
 
 // Review is what an epoch showed.
@@ -82,9 +85,11 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	sound := !review.Unsettled && review.Doubts == nil && lacking <= l.Tolerable && (s.Unweighed == nil || s.Noise >= oracle.Blurring)
 	review.Ready = e.escaped || sound && l.learntEnough(e, logWeightVar)
 	s.Last, s.Audited = e.Sample, false
+	tau := e.tau
 	switch {
 	case released:
-		s.Size *= l.ReleasedGrowth
+		tau = min(tau, mostThinning*drawsPerTau*drawsPerTau*float64(was.MovesPerDraw))
+		s.Size = max(s.Size, l.ReleasedGrowth*min(s.Size, evaluations(logs)))
 	case e.climbing:
 		s.Last = Sample{}
 		s.Size *= l.ClimbingGrowth
@@ -93,8 +98,18 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	}
 	s.Acceptance = e.acceptance()
 	s.Worth = l.worth(s.Worth, e)
-	l.plan(s, l.spend(s), e.tau)
+	l.plan(s, l.spend(s), tau)
 	return s, review
+}
+
+// evaluations returns those that an epoch made. It is short of its size if a chain stuck.
+func evaluations(logs []*Log) (sum float64) {
+	for _, log := range logs {
+		for _, tally := range log.Tallies {
+			sum += float64(max(tally.Evals, tally.Count))
+		}
+	}
+	return sum
 }
 
 // poolSettled pools the logs of the chains that are worth learning from, and marks the outlier

@@ -30,8 +30,8 @@ type Settings struct {
 	Exact float64
 
 	// A chain is stuck once it has rejected LeastPatience times the usual number of proposals in
-	// a row, and as many as PatienceShare of all its moves.
-	LeastPatience, PatienceShare float64
+	// a row, and as many as PatienceGrowth times the square root of all its moves.
+	LeastPatience, PatienceGrowth float64
 
 	// LeastSpend is the least share of the evaluations for each local move. These are the net
 	// for whatever the fit has not seen: a narrow neck, a long tail. 0 turns a move off.
@@ -75,7 +75,7 @@ func Defaults() Settings {
 		FirstEvals: 300, FirstEvalsPerDim: 40,
 		Growth: 1.35, ClimbingGrowth: 1.1, ReleasedGrowth: 2,
 		EnoughESS: 25, EnoughESSPerDim: 5, MostEnoughESS: 125, Tolerable: 0.02, Exact: 0.02,
-		LeastPatience: 40, PatienceShare: 0.01,
+		LeastPatience: 40, PatienceGrowth: 0.5,
 
 		LeastSpend:     LocalSpend{Orbit: 0.03, Step: 0.03, BlockArc: 0.04},
 		HierarchySpend: 0.1, AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,

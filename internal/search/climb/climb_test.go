@@ -159,3 +159,27 @@ func TestAPilotFindsTheOrderOfEachScale(t *testing.T) {
 	assert.InDelta(t, 4, math.Log10(pilot.Scale(1)), 1.5)
 	assert.Equal(t, []float64{1, 1}, first.Spacings)
 }
+
+func TestShortStepsStillDescendTheWallOfABanana(t *testing.T) {
+	banana := func(y []float64) float64 {
+		along := y[0] / 0.1
+		across := y[1]/0.1 - along*along
+		return -(along*along + across*across) / 2
+	}
+	o, start := ask(banana, 1000, 5, -3)
+	var heights []float64
+	stop := func(at oracle.Point) bool {
+		heights = append(heights, at.LogP)
+		return len(heights) == 3
+	}
+	plane.Up(o, start, Ascent{Reach: 1, Stop: stop})
+	assert.Greater(t, heights[2], start.LogP/10)
+}
+
+func TestAPollLeavesARidgeAndNotAPeak(t *testing.T) {
+	laplace := func(y []float64) float64 { return -10*math.Abs(y[0]) - 10*math.Abs(y[1]-3) }
+	o, ridge := ask(laplace, 100, 0, 0)
+	assert.Equal(t, []float64{0, 0.2}, plane.Poll(o, ridge, 0.2).Y)
+	o, peak := ask(laplace, 100, 0, 3)
+	assert.Equal(t, peak, plane.Poll(o, peak, 0.2))
+}
