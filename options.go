@@ -50,9 +50,9 @@ type Options struct {
 	Seed uint64
 	// Workers is the most concurrent calls to the density, up to 4096. 0 or 1
 	// means that only the caller's goroutine calls it. It never changes the
-	// draws. Spare workers evaluate points ahead of the chains, some of them on a
-	// guess. Guesses that go unused at most double Result.Evals. Under MaxEvals they
-	// have 2% of it, or nothing if it is below 100,000.
+	// draws. Spare workers evaluate points ahead of their turn, some of them on a
+	// guess. Guesses that go unused at most double Result.Evals, or add 1000 to a
+	// shorter run. Under MaxEvals they have 2% of it, or nothing if it is below 100,000.
 	Workers int
 	// BatchSize is the most points in one call to a [BatchLogDensity], up to 65,536.
 	// Run fills calls as far as the work allows. It never changes the draws. 0 means

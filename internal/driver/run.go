@@ -41,15 +41,16 @@ func newRun(cfg *Config, settings Settings, space *transform.Map, team *eval.Tea
 	settings.Adapt.Mixture.Stop = stopped
 	model, work := &from.record.Model, &from.work
 	setup := chains.Config{Seed: model.Seed, Space: space, Engine: cfg.Engine, Team: team, Output: cfg.Output}
-	return &run{
+	r := &run{
 		cfg: cfg, search: settings.Search,
 		learner:  &adapt.Learner{Settings: settings.Adapt, Space: space, Chains: model.Chains, LinesOnly: model.LinesOnly},
-		source:   replay.NewSource(team, space, work.Log),
 		chains:   chains.New(setup, work.Chains, from.traces),
 		place:    work.Place,
 		ledger:   ledger.Ledger{Entries: work.Ledger, Limits: cfg.Limits, Settings: settings.Ledger},
 		recorder: newRecorder(from.record, space, from.rewritten),
 	}
+	r.source = replay.NewSource(team, space, work.Log, r.ledger.ForGuesses)
+	return r
 }
 
 // A step does its work without changing the run, and returns the change that it calls for.

@@ -21,7 +21,7 @@ func (r *run) sample() (change, error) {
 	}
 	err := r.chains.Advance(chains.Round{
 		Kernel: p.Epoch.Kernel, MovesPerDraw: p.Epoch.MovesPerDraw,
-		Until: p.RoundEnd, Patience: patience, HandOut: p.HandOut, Guesses: r.ledger.ForGuesses(),
+		Until: p.RoundEnd, Patience: patience, HandOut: p.HandOut, Guesses: r.ledger.ForGuesses(0),
 	})
 	return func() phase { return planning }, err
 }

@@ -3,7 +3,7 @@ package eval
 import "slices"
 
 // Job is a point that is evaluated while the caller goes on with other things.
-// Its results may be read once Wait has returned it.
+// Its results may be read once Wait has told of its end.
 type Job struct {
 	X       []float64
 	LogProb float64 // or NaN
@@ -15,9 +15,9 @@ type Job struct {
 // Idle returns how many calls Start can begin now.
 func (t *Team) Idle() int { return len(t.workers) - t.running }
 
-// Start begins one call for the jobs' points. With one worker it also ends it.
-// Start, Idle and Wait are for one goroutine.
-func (t *Team) Start(jobs []*Job) {
+// Start begins one call for the jobs' points. With one worker it also makes the whole of it.
+// A later Wait calls ended. Start, Idle and Wait are for one goroutine.
+func (t *Team) Start(jobs []*Job, ended func()) {
 	t.running++
 	call := func() {
 		w := <-t.idle
@@ -27,7 +27,7 @@ func (t *Team) Start(jobs []*Job) {
 				job.Err = err
 			}
 			t.idle <- w
-			t.finished <- jobs
+			t.finished <- ended
 		}()
 		var rows, values, outputs []float64
 		for _, job := range jobs {
@@ -45,11 +45,11 @@ func (t *Team) Start(jobs []*Job) {
 	}
 }
 
-// Wait returns the jobs of each call that has ended, waiting for one if need be.
-func (t *Team) Wait() (calls [][]*Job) {
-	for t.running > 0 && (calls == nil || len(t.finished) > 0) {
-		calls = append(calls, <-t.finished)
+// Wait tells of each call that has ended, whoever began it. It waits for one if need be.
+func (t *Team) Wait() {
+	for first := true; t.running > 0 && (first || len(t.finished) > 0); first = false {
+		ended := <-t.finished
 		t.running--
+		ended()
 	}
-	return calls
 }

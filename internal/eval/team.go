@@ -40,9 +40,11 @@ type Team struct {
 	idle    chan *Worker
 	batch   int // the most points in a call, as the user set it
 
-	finished chan []*Job
-	running  int // calls that Start began and Wait has not yet returned
+	finished chan func()
+	running  int // calls that Start began and Wait has not yet told of
 	pace     pace
+	// Wasted counts the points that Start was given on a guess, and that nothing has used.
+	Wasted int64
 
 	user sync.Mutex // serialises callbacks
 }
@@ -50,7 +52,7 @@ type Team struct {
 // NewTeam returns a team whose totals go on from before. It must be closed.
 func NewTeam(ctx context.Context, m Model, workers, batch int, before Totals) *Team {
 	workers = max(1, workers)
-	t := &Team{Model: m, workers: make([]Worker, workers), idle: make(chan *Worker, workers), finished: make(chan []*Job, workers), batch: batch}
+	t := &Team{Model: m, workers: make([]Worker, workers), idle: make(chan *Worker, workers), finished: make(chan func(), workers), batch: batch}
 	t.ctx, t.stop = context.WithCancelCause(ctx)
 	for i := range t.workers {
 		t.workers[i].join(t)
@@ -98,6 +100,19 @@ func (t *Team) CallSize() int {
 	return max(1, t.batch)
 }
 
+// largestCall returns the most points that a call may hold.
+func (t *Team) largestCall() int {
+	if t.CallSize() == 1 && t.batch == 0 && t.workers[0].density.Batched() {
+		return sharedBatch
+	}
+	return t.CallSize()
+}
+
+// Share returns how many points a call should hold, for the workers to share a request for n.
+func (t *Team) Share(n int) int {
+	return max(1, min(t.largestCall(), (n+len(t.workers)-1)/len(t.workers)))
+}
+
 var errGoexit = fmt.Errorf("nurs: %w", pool.ErrGoexit)
 
 // Spread runs n jobs, in order, on the workers. The caller is one of them.
@@ -118,11 +133,7 @@ func (t *Team) Spread(n int, job func(w *Worker, i int) error) error {
 // that it is not wanted, and told gets each value as it arrives, with outputs that
 // it must not keep. Both are called concurrently.
 func (t *Team) Each(n int, form func(x []float64, i int) bool, told func(i int, logProb float64, outputs []float64)) error {
-	most := t.CallSize()
-	if most == 1 && t.batch == 0 && t.workers[0].density.Batched() {
-		most = sharedBatch
-	}
-	size := max(1, min(most, (n+len(t.workers)-1)/len(t.workers)))
+	most, size := t.largestCall(), t.Share(n)
 	if most == 1 && (t.Size() == 1 || t.pace.cheap()) {
 		size = usualBatch // So a small request stays on this goroutine.
 	}

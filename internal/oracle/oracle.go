@@ -70,6 +70,7 @@ type Oracle struct {
 	used      int64
 	exhausted bool
 	err       error
+	ahead     func(chance float64, task func(*Oracle)) (stop func()) // nil if nothing is prefetched
 }
 
 // errExhausted tells an oracle that the one on which it draws is exhausted.
@@ -121,7 +122,9 @@ func (o *Oracle) Points(ys [][]float64) []Point {
 
 // Part returns an oracle that draws on o, and is exhausted by itself after budget values.
 func (o *Oracle) Part(budget int64) *Oracle {
-	return New(o.lend, min(budget, o.Left()))
+	part := New(o.lend, min(budget, o.Left()))
+	part.ahead = o.ahead
+	return part
 }
 
 // lend is o as the Density of another oracle.
@@ -146,5 +149,9 @@ func (o *Oracle) Through(d int, lift func(y, v []float64) (logJac float64)) *Ora
 		floats.Add(dst, logJac)
 		return err
 	}
-	return New(density, math.MaxInt64) // It is for o to refuse, so that o knows it.
+	through := New(density, math.MaxInt64) // It is for o to refuse, so that o knows it.
+	through.ahead = func(chance float64, task func(*Oracle)) func() {
+		return o.Ahead(chance, func(spare *Oracle) { task(spare.Through(d, lift)) })
+	}
+	return through
 }

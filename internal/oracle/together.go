@@ -23,7 +23,9 @@ func (o *Oracle) Together(n int, task func(o *Oracle, i int)) {
 				}
 				return nil
 			}
-			task(New(ask, math.MaxInt64), i) // It is for o to refuse, so that o knows it.
+			own := New(ask, math.MaxInt64) // It is for o to refuse, so that o knows it.
+			own.ahead = o.ahead
+			task(own, i)
 		})
 		defer stop()
 		running = append(running, next)

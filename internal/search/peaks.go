@@ -87,9 +87,8 @@ func (a *peakSet) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
 // poll returns a candidate beside each of some peaks that proves to be none. Newton's method can
 // jam on a ridge with a kink, and the false peak would then claim every candidate on its hill.
 func (a *peakSet) poll(o *oracle.Oracle, peaks []*entry) (higher []*candidate) {
-	points := make([]oracle.Point, len(peaks))
-	o.Together(len(peaks), func(o *oracle.Oracle, i int) {
-		points[i] = a.terrain.Poll(o, peaks[i].Point, a.settings.PollStep)
+	points := oracle.Apart(o, len(peaks), func(o *oracle.Oracle, i int) oracle.Point {
+		return a.terrain.Poll(o, peaks[i].Point, a.settings.PollStep)
 	})
 	for i, p := range points {
 		if p.LogP > peaks[i].LogP+heightSlack {
@@ -101,15 +100,20 @@ func (a *peakSet) poll(o *oracle.Oracle, peaks []*entry) (higher []*candidate) {
 
 // screen returns the candidates from which the way to every near peak has a dip.
 func (a *peakSet) screen(o *oracle.Oracle, candidates []*candidate) (left []*candidate) {
-	o.Together(len(candidates), func(o *oracle.Oracle, i int) {
+	homes := oracle.Apart(o, len(candidates), func(o *oracle.Oracle, i int) *entry {
 		c := candidates[i]
 		if c.sure || c.home != nil || c.tested == len(a.entries) {
-			return
+			return nil
 		}
-		a.slopesHome(o, c, c.Point, c.tested)
-		c.tested = len(a.entries)
+		return a.slopesTo(o, c.Point, c.tested)
 	})
-	for _, c := range candidates {
+	for i, c := range candidates {
+		if !c.sure {
+			c.tested = len(a.entries)
+		}
+		if homes[i] != nil {
+			a.arrive(c, homes[i])
+		}
 		if c.home == nil {
 			left = append(left, c)
 		}
@@ -117,17 +121,16 @@ func (a *peakSet) screen(o *oracle.Oracle, candidates []*candidate) (left []*can
 	return left
 }
 
-// slopesHome reports whether the way from a point to a near peak has no dip, and if so makes that
-// the candidate's home. It leaves out the first so many peaks that were found.
-func (a *peakSet) slopesHome(o *oracle.Oracle, c *candidate, from oracle.Point, skipped int) bool {
+// slopesTo returns a near peak to which the way from a point has no dip, or nil. It leaves out the
+// first so many peaks that were found.
+func (a *peakSet) slopesTo(o *oracle.Oracle, from oracle.Point, skipped int) *entry {
 	for _, k := range a.nearest(from.Y, a.settings.ScreenPeaks) {
 		peak := a.entries[k]
 		if k >= skipped && a.terrain.Ascends(o, from, peak.Point, a.settings.Fractions) {
-			a.arrive(c, peak)
-			return true
+			return peak
 		}
 	}
-	return false
+	return nil
 }
 
 // nearest returns the indices of up to n peaks, nearest to y first by their own Gaussians.
@@ -143,41 +146,52 @@ func (a *peakSet) nearest(y []float64, n int) []int {
 
 // climb climbs from each candidate, and records where it ends.
 func (a *peakSet) climb(o *oracle.Oracle, from []*candidate, e effort) {
-	ends := make([]*climb.Peak, len(from))
-	cutOff := make([]bool, len(from))
-	o.Together(len(from), func(o *oracle.Oracle, i int) {
-		ends[i], cutOff[i] = a.ascend(o, from[i], e)
-	})
+	outcomes := oracle.Apart(o, len(from), func(o *oracle.Oracle, i int) outcome { return a.ascend(o, from[i], e) })
+	for i, c := range from {
+		if outcomes[i].home != nil {
+			a.arrive(c, outcomes[i].home)
+		}
+	}
 	for i, c := range from {
 		c.climbed = true
 		if c.home != nil {
 			continue
 		}
 		wall := &climb.Peak{Point: c.Point, Gaussian: transport.Diagonal(c.Y, a.terrain.Scale)}
-		end := cmp.Or(ends[i], wall)
-		if cutOff[i] && a.best != nil && end.LogP < a.best.LogP {
+		end := cmp.Or(outcomes[i].end, wall)
+		if outcomes[i].cutOff && a.best != nil && end.LogP < a.best.LogP {
 			continue // It shows nothing.
 		}
 		a.arrive(c, a.record(o, end))
 	}
 }
 
-// ascend climbs from one candidate. It ends early on reaching a known peak, which becomes
-// the candidate's home, or on stalling far below the best one. Once it has cost much, it also
-// ends where it slopes towards a known peak, and a hasty one is cut off unless it is near the top.
-func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (end *climb.Peak, cutOff bool) {
+// outcome is how a climb ended.
+type outcome struct {
+	home   *entry      // the known peak that it led to, if any
+	end    *climb.Peak // nil if it measured nothing
+	cutOff bool
+}
+
+// ascend climbs from one candidate. It ends early on reaching a known peak, or on stalling far
+// below the best one. Once it has cost much, it also ends where it slopes towards a known peak,
+// and a hasty one is cut off unless it is near the top.
+func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (out outcome) {
 	allowed := a.climbAllowance(len(c.Y))
 	if c.patient {
 		allowed = unlimited
 	}
 	var heights []float64
 	stop := func(at oracle.Point) bool {
-		if known := a.explaining(at); known != nil {
-			a.arrive(c, known)
+		out.home = a.explaining(at)
+		if out.home != nil {
 			return true
 		}
 		heights = append(heights, at.LogP)
-		if !e.hasty && a.best != nil && len(heights) == 1+a.settings.ScreenSteps && a.slopesHome(o, c, at, 0) {
+		if !e.hasty && a.best != nil && len(heights) == 1+a.settings.ScreenSteps {
+			out.home = a.slopesTo(o, at, 0)
+		}
+		if out.home != nil {
 			return true
 		}
 		if a.best == nil || len(heights) <= stallSteps+1 {
@@ -191,13 +205,14 @@ func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (end *climb.P
 			return false
 		}
 		if e.hasty && at.LogP < a.best.LogP-a.settings.Comparable {
-			cutOff = true
+			out.cutOff = true
 			return true
 		}
-		return a.slopesHome(o, c, at, 0)
+		out.home = a.slopesTo(o, at, 0)
+		return out.home != nil
 	}
 	if stop(c.Point) {
-		return nil, false
+		return out
 	}
 	ascent := climb.Ascent{Reach: e.reach, Stop: stop}
 	if a.best != nil {
@@ -206,8 +221,9 @@ func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (end *climb.P
 	if a.best != nil && !c.unlike {
 		ascent.Like = a.best.Gaussian
 	}
-	end = a.terrain.Up(o, c.Point, ascent)
-	return end, cutOff || o.Exhausted()
+	out.end = a.terrain.Up(o, c.Point, ascent)
+	out.cutOff = out.cutOff || o.Exhausted()
+	return out
 }
 
 // coarseness returns the step of a finite difference at a point, in standard deviations. It is a

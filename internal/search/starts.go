@@ -18,6 +18,8 @@ const (
 	// density is more than absurdFall + absurdFallPerDim·d below the caller's start.
 	pullIn, leastScatter         = 5, 1e-9
 	absurdFall, absurdFallPerDim = 20, 5
+	// pullInChance is a rough chance that a try has to be pulled in.
+	pullInChance = 0.6
 	// narrowLead is by how much the caller's start must beat all the scattered ones to be
 	// kept among them. It may be on a narrow peak.
 	narrowLead = 2
@@ -94,27 +96,27 @@ func scatter(o *oracle.Oracle, from oracle.Point, n int, reach float64, rng *ran
 	d := len(from.Y)
 	starts := slices.Repeat([]oracle.Point{from}, n)
 	offsets := oppositePairs(n, d, rng)
-	waiting := make([]int, n)
-	for c := range waiting {
-		waiting[c] = c
-	}
 	floor := from.LogP - float64(absurdFall+absurdFallPerDim*d)
 	best := math.Inf(-1)
-	for ; reach > leastScatter && len(waiting) > 0 && !o.Exhausted(); reach /= pullIn {
-		tries := make([][]float64, len(waiting))
-		for i, c := range waiting {
-			tries[i] = floats.AddScaledTo(make([]float64, d), from.Y, reach, offsets[c])
+	var reaches []float64
+	for ; reach > leastScatter; reach /= pullIn {
+		reaches = append(reaches, reach)
+	}
+	tries := oracle.Apart(o, n, func(o *oracle.Oracle, c int) oracle.Point {
+		last := oracle.Point{LogP: math.Inf(-1)}
+		form := func(y []float64, i int) { floats.AddScaledTo(y, from.Y, reaches[i], offsets[c]) }
+		o.Until(len(reaches), form, pullInChance, func(i int, logP float64) bool {
+			last = oracle.Point{Y: make([]float64, d), LogP: logP}
+			form(last.Y, i)
+			return logP >= floor
+		})
+		return last
+	})
+	for c, p := range tries {
+		if p.LogP >= floor {
+			starts[c] = p
+			best = max(best, p.LogP)
 		}
-		var again []int
-		for i, p := range o.Points(tries) {
-			if p.LogP >= floor {
-				starts[waiting[i]] = p
-				best = max(best, p.LogP)
-			} else {
-				again = append(again, waiting[i])
-			}
-		}
-		waiting = again
 	}
 	if from.LogP > best+narrowLead {
 		starts[0] = from
@@ -146,11 +148,12 @@ func (s *searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point, sweeps int
 	affordable := int(s.settings.PilotShare * float64(o.Left()) / float64(climb.MoveCost*n))
 	moves := min((sweeps*d+n-1)/n, affordable)
 	unit := transport.Diagonal(starts[0].Y, slices.Repeat([]float64{1}, d))
-	pilots := make([]climb.Pilot, n)
-	o.Together(n, func(o *oracle.Oracle, c int) {
+	seed := s.rng.Uint64()
+	pilots := oracle.Apart(o, n, func(o *oracle.Oracle, c int) climb.Pilot {
 		pilot := climb.NewPilot(starts[c], unit)
 		pilot.Turn = c * d / n
-		pilots[c], _ = pilot.Run(o, moves, s.rng)
+		pilot, _ = pilot.Run(o, moves, oracle.Stream(seed, c))
+		return pilot
 	})
 
 	scale = make([]float64, d)

@@ -22,6 +22,8 @@ const (
 	nearest, spacing, furthest, stepSDs = 2.5, 3.0, 1000.0, 2
 	// diagonals is the number of lines on which all coordinates move.
 	diagonals = 3
+	// goingOnChance is a rough chance that a line goes on beyond its first points.
+	goingOnChance = 0.3
 	// farPaths is the most paths that may start far out.
 	farPaths = 2
 )
@@ -76,25 +78,32 @@ type farLine struct {
 // factor in distance keeps falling unless there is a second scale, so farOut returns points
 // at which it rose.
 func (e *Explorer) farOut(o *oracle.Oracle) (rises []*candidate) {
-	lines := e.farLines()
+	fresh := e.farLines()
 	// A line ends where no slab within reach could be so low and yet matter.
 	floor := math.Log(e.Settings.WorthFollowing) - float64(len(e.scale))*math.Log(furthest)
-	o.Together(len(lines), func(o *oracle.Oracle, i int) {
-		l := lines[i]
-		for reaches := []float64{nearest, nearest * spacing}; reaches[0] < furthest; {
-			l.visit(o, reaches)
-			if !(l.last > floor) {
-				return
-			}
-			reaches = []float64{slices.Max(reaches) * spacing}
-		}
-	})
+	lines := oracle.Apart(o, len(fresh), func(o *oracle.Oracle, i int) *farLine { return fresh[i].follow(o, floor) })
 	lines = slices.DeleteFunc(lines, func(l *farLine) bool { return l.rise == nil })
 	slices.SortStableFunc(lines, func(a, b *farLine) int { return cmp.Compare(b.best, a.best) })
 	for _, l := range lines[:min(len(lines), farPaths)] {
 		rises = append(rises, l.rise)
 	}
 	return rises
+}
+
+// follow returns the line once it has gone out as far as the log mass stays above floor.
+func (l farLine) follow(o *oracle.Oracle, floor float64) *farLine {
+	var reaches []float64
+	for reach := nearest; reach < furthest; reach *= spacing {
+		reaches = append(reaches, reach)
+	}
+	unvisited := l
+	stop := o.Ahead(goingOnChance, func(o *oracle.Oracle) { unvisited.visit(o, reaches) })
+	defer stop()
+	l.visit(o, reaches[:2])
+	for i := 2; i < len(reaches) && l.last > floor; i++ {
+		l.visit(o, reaches[i:i+1])
+	}
+	return &l
 }
 
 // visit evaluates the line's next points, which are so many steps out.

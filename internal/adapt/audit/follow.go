@@ -126,14 +126,16 @@ func (e *Explorer) onward(w *wave, k int, mass float64, heaviest *candidate) (ne
 // componentsAt returns a component for each of the points at which one can be made, and
 // those points.
 func (e *Explorer) componentsAt(o *oracle.Oracle, points []*candidate) (components []*proposal.Component, at []*candidate) {
-	all := make([]*proposal.Component, len(points))
-	o.Together(len(points), func(o *oracle.Oracle, i int) {
+	wholes := make([]*proposal.Component, len(points))
+	for i, p := range points {
 		in := proposal.Natural
-		if !e.q.Space.Bounded() || points[i].stretch > 0 || e.Rand.Float64() < e.Settings.UnconstrainedShare {
+		if !e.q.Space.Bounded() || p.stretch > 0 || e.Rand.Float64() < e.Settings.UnconstrainedShare {
 			in = proposal.Unconstrained
 		}
-		whole := e.whole[in].Stretched(max(1, points[i].stretch, e.distance(points[i].Y, in)/e.Settings.ArmAspect))
-		all[i] = localComponent(o, e.q.Space, whole, points[i].Point)
+		wholes[i] = e.whole[in].Stretched(max(1, p.stretch, e.distance(p.Y, in)/e.Settings.ArmAspect))
+	}
+	all := oracle.Apart(o, len(points), func(o *oracle.Oracle, i int) *proposal.Component {
+		return localComponent(o, e.q.Space, wholes[i], points[i].Point)
 	})
 	for i, c := range all {
 		if c != nil {

@@ -50,21 +50,29 @@ func (a *Archive) Weigh(o *oracle.Oracle, space proposal.Space, peaks []Unweighe
 		return peaks, Found{}
 	}
 	peaks = slices.Clone(peaks)
-	paths := make([][]oracle.Point, len(peaks))
-	o.Together(len(peaks), func(o *oracle.Oracle, i int) {
-		peaks[i].Pilot, paths[i] = peaks[i].Pilot.Run(o, d*min(peaks[i].Sweeps, affordable), rng)
+	type run struct {
+		pilot climb.Pilot
+		path  []oracle.Point
+	}
+	seed := rng.Uint64()
+	runs := oracle.Apart(o, len(peaks), func(o *oracle.Oracle, i int) (r run) {
+		r.pilot, r.path = peaks[i].Pilot.Run(o, d*min(peaks[i].Sweeps, affordable), oracle.Stream(seed, i))
+		return r
 	})
+	for i, r := range runs {
+		peaks[i].Pilot = r.pilot
+	}
 	if o.Exhausted() {
 		return peaks, Found{}
 	}
 
 	for i, p := range peaks {
-		late := vec.Thin(paths[i][len(paths[i])/2:], testedPoints)
+		late := vec.Thin(runs[i].path[len(runs[i].path)/2:], testedPoints)
 		if a.typicalLogMass(space, late)-logZ < math.Log(s.Resolved) {
 			continue
 		}
 		p.Sweeps = min(2*p.Sweeps, 2*affordable)
-		p.Path = vec.Thin(slices.Concat(p.Path, oracle.Positions(paths[i])), fittedPerDim*d)
+		p.Path = vec.Thin(slices.Concat(p.Path, oracle.Positions(runs[i].path)), fittedPerDim*d)
 		left = append(left, p)
 		a.Candidates = append(a.Candidates, p.Pilot.At)
 		c := space.Moments(proposal.Unconstrained, p.Path, p.Pilot.At.Y)

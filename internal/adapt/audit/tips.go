@@ -34,20 +34,17 @@ func tipsCost(d int) int { return 2 * 2 * d }
 
 // tipsOf returns the tips of each component that have any density.
 func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) [][]oracle.Point {
-	tips := make([][]oracle.Point, len(components))
-	o.Together(len(components), func(o *oracle.Oracle, k int) {
+	return oracle.Apart(o, len(components), func(o *oracle.Oracle, k int) []oracle.Point {
 		axes := e.outwardAxes(components[k])
 		if axes == nil {
-			return
+			return nil
 		}
-		tips[k] = make([]oracle.Point, 2)
-		o.Together(2, func(o *oracle.Oracle, side int) {
+		tips := oracle.Apart(o, 2, func(o *oracle.Oracle, side int) oracle.Point {
 			centre := floats.AddScaledTo(make([]float64, len(axes)), components[k].Loc, tipReach*float64(1-2*side), axes[0])
-			tips[k][side] = onCrest(o, e.q.Space, components[k].In, centre, axes[1:])
+			return onCrest(o, e.q.Space, components[k].In, centre, axes[1:])
 		})
-		tips[k] = slices.DeleteFunc(tips[k], oracle.Point.Impossible)
+		return slices.DeleteFunc(tips, oracle.Point.Impossible)
 	})
-	return tips
 }
 
 // outwardAxes returns conjugate axes of c, each a standard deviation long. The first is the one

@@ -156,7 +156,7 @@ func (f *forecast) values(s *Set, positions []*kernel.Position) error {
 		at.Outputs = append(at.Outputs[:0], p.job.Outputs...)
 		if p.guessed {
 			p.guessed = false
-			s.wasted--
+			s.Team.Wasted--
 		}
 	}
 	return nil

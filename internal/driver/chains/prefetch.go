@@ -18,16 +18,17 @@ type prefetcher struct {
 	*Set
 	forecasts []*forecast
 	horizon   int
-	running   map[*eval.Job]want
+	ended     [][]want // the calls whose results have yet to be taken in
 	// suspects are the points of a call that failed with a guess in it. If none of them fails
 	// alone, then the failure was not the guess's, and it ends the run.
 	suspects []want
+	onTrial  int // how many of them are being evaluated alone
 	failure  error
 }
 
 func newPrefetcher(s *Set) *prefetcher {
 	share := s.Team.Size() * s.Team.CallSize() / len(s.chains)
-	p := &prefetcher{Set: s, running: map[*eval.Job]want{}, horizon: min(mostHorizon, leastHorizon+horizonPerPoint*share)}
+	p := &prefetcher{Set: s, horizon: min(mostHorizon, leastHorizon+horizonPerPoint*share)}
 	for _, c := range s.chains {
 		p.forecasts = append(p.forecasts, &forecast{chain: c, turns: slices.Clone(c.Turns), stale: true})
 	}
@@ -37,6 +38,11 @@ func newPrefetcher(s *Set) *prefetcher {
 // run takes the chains to the end of the round, keeping the workers and the batches as full as it can.
 func (p *prefetcher) run() error {
 	for {
+		for ; len(p.ended) > 0; p.ended = p.ended[1:] {
+			if err := p.receive(p.ended[0]); err != nil {
+				return err
+			}
+		}
 		var wants []want
 		for _, f := range p.forecasts {
 			if err := p.catchUp(f); err != nil {
@@ -48,11 +54,7 @@ func (p *prefetcher) run() error {
 			return err
 		}
 		p.start(wants)
-		for _, call := range p.Team.Wait() {
-			if err := p.receive(call); err != nil {
-				return err
-			}
-		}
+		p.Team.Wait()
 	}
 }
 
@@ -82,6 +84,7 @@ func (p *prefetcher) catchUp(f *forecast) error {
 // start gives the idle workers the most urgent points.
 func (p *prefetcher) start(wants []want) {
 	for ; len(p.suspects) > 0 && p.Team.Idle() > 0; p.suspects = p.suspects[1:] {
+		p.onTrial++
 		p.call(p.suspects[:1])
 	}
 	room := p.Team.CallSize() * p.Team.Idle()
@@ -94,12 +97,12 @@ func (p *prefetcher) start(wants []want) {
 	})
 	var chosen []want
 	for _, w := range wants {
-		if len(chosen) == room || !w.sure && p.wasted >= p.round.Guesses {
+		if len(chosen) == room || !w.sure && p.Team.Wasted >= p.round.Guesses {
 			continue
 		}
 		w.guessed = !w.sure
 		if w.guessed {
-			p.wasted++
+			p.Team.Wasted++
 		}
 		chosen = append(chosen, w)
 	}
@@ -115,52 +118,37 @@ func (p *prefetcher) call(wants []want) {
 	for i, w := range wants {
 		w.started = true
 		jobs[i] = &w.job
-		p.running[&w.job] = w
 	}
-	p.Team.Start(jobs)
+	p.Team.Start(jobs, func() { p.ended = append(p.ended, wants) })
 }
 
 // receive takes in the results of a call. A failure counts only once a chain gets to the
 // point, unless the run was sure to.
-func (p *prefetcher) receive(call []*eval.Job) error {
-	var wants []want
-	for _, job := range call {
-		if w, ours := p.running[job]; ours { // Or it is a guess that an earlier round left running.
-			wants = append(wants, w)
-			delete(p.running, job)
-		}
-	}
-	err := call[0].Err
+func (p *prefetcher) receive(wants []want) error {
+	err := wants[0].job.Err
 	allSure := !slices.ContainsFunc(wants, func(w want) bool { return !w.sure })
-	if err != nil && len(wants) > 0 && allSure {
+	if err != nil && allSure {
 		return eval.InChain(err, wants[0].owner.index)
 	}
 	for _, w := range wants {
-		if err != nil && len(call) > 1 {
+		if err != nil && len(wants) > 1 {
 			w.alone = true
 			p.suspects = append(p.suspects, w)
 			p.failure = err
-			p.wasted++
+			p.Team.Wasted++
 			continue
 		}
 		w.known = true
 		w.owner.stale = true
+		if w.alone {
+			p.onTrial--
+		}
 		if w.alone && err != nil {
 			p.failure = nil
 		}
 	}
-	if p.failure != nil && p.cleared() {
+	if p.failure != nil && len(p.suspects) == 0 && p.onTrial == 0 {
 		return p.failure
 	}
 	return nil
-}
-
-// cleared reports whether every suspect has been evaluated alone.
-func (p *prefetcher) cleared() bool {
-	for _, w := range p.running {
-		if w.alone {
-			return false
-		}
-	}
-	return len(p.suspects) == 0
 }

@@ -41,8 +41,6 @@ type Set struct {
 	Config
 	chains []*chain
 	round  Round
-	// wasted counts the points that this process evaluated on a guess and has not used.
-	wasted int64
 }
 
 // New returns chains in the given states, which have the draws in traces.

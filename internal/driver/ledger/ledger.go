@@ -24,13 +24,16 @@ type Settings struct {
 	// MostReplacements is how often draws may be replaced after their release. It ends a run
 	// that has no cap and keeps finding mass.
 	MostReplacements int
+	// Prefetching may waste as many evaluations as have been used, or FirstGuesses if that is more.
+	// A run's first steps have used few, and leave the most workers idle.
+	FirstGuesses int64
 }
 
 // Defaults returns the settings that Run uses.
 func Defaults() Settings {
 	return Settings{
 		SearchShare: 0.6, LocalShare: 0.35, WarmupShare: 0.4, ReplaceShare: 0.75, AuditShare: 0.2,
-		FitShare: 0.3, MostReplacements: 3,
+		FitShare: 0.3, MostReplacements: 3, FirstGuesses: 1000,
 	}
 }
 
@@ -98,8 +101,11 @@ func (l *Ledger) ForFit(released bool) int64 {
 // ForAudit returns the budget of the closing audit.
 func (l *Ledger) ForAudit() int64 { return l.until(1) }
 
-// ForGuesses returns how many evaluations prefetching may have wasted by now.
-func (l *Ledger) ForGuesses() int64 { return min(l.Used(), l.Limits.Guesses) }
+// ForGuesses returns how many evaluations prefetching may have wasted, once the step in hand has
+// used so many.
+func (l *Ledger) ForGuesses(used int64) int64 {
+	return min(max(l.Settings.FirstGuesses, l.Used()+used), l.Limits.Guesses)
+}
 
 // AllowsWarmup reports whether another epoch of the given size may be warm-up.
 func (l *Ledger) AllowsWarmup(size float64) bool {

@@ -29,7 +29,7 @@ func TestNoStepIsGivenMoreThanTheCapLeaves(t *testing.T) {
 		thorough, local := l.ForSearch()
 		for _, part := range []int64{thorough, local, l.ForMoves(false), l.ForMoves(true), l.ForFit(false), l.ForFit(true), l.ForAudit()} {
 			require.GreaterOrEqual(t, part, int64(0))
-			require.LessOrEqual(t, part, max(0, evals-l.Spent-l.ForGuesses()), "%+v", l)
+			require.LessOrEqual(t, part, max(0, evals-l.Spent-l.ForGuesses(0)), "%+v", l)
 		}
 	}
 }

@@ -36,6 +36,9 @@ func (l *Log) Valid() bool { return len(l.Keys) == len(l.Values) }
 type Source struct {
 	team  *eval.Team
 	space *transform.Map
+	// allowance returns how many evaluations guesses may have wasted, once the step has used so many.
+	allowance func(used int64) int64
+	ahead     *prefetcher
 
 	mu      sync.Mutex // guards what follows against the workers, and those who save and report
 	log     Log
@@ -51,14 +54,16 @@ type Source struct {
 }
 
 // NewSource returns a source whose first step picks up from log.
-func NewSource(team *eval.Team, space *transform.Map, log Log) *Source {
-	return &Source{team: team, space: space, log: log}
+func NewSource(team *eval.Team, space *transform.Map, log Log, allowance func(used int64) int64) *Source {
+	s := &Source{team: team, space: space, log: log, allowance: allowance}
+	s.ahead = newPrefetcher(s)
+	return s
 }
 
 // Oracle returns the step's view of the density. Points far beyond the region count as impossible.
 func (s *Source) Oracle(budget int64, region *transform.TrustRegion) *oracle.Oracle {
 	s.region, s.best = region, math.Inf(-1)
-	return oracle.New(s.density, budget)
+	return oracle.New(s.density, budget).Prefetching(s.ahead.add)
 }
 
 func (s *Source) density(dst []float64, form func(y []float64, i int)) error {
@@ -119,7 +124,11 @@ func (s *Source) evaluate(logProb []float64, form func(y []float64, i int), visi
 		}
 	}
 	s.setWaiting(true)
-	err = s.team.Each(n, wanted, told)
+	if s.ahead.pays() {
+		err = s.ahead.each(keys, wanted, told)
+	} else {
+		err = s.team.Each(n, wanted, told)
+	}
 	s.setWaiting(false)
 
 	s.nans = make([]bool, n)
@@ -168,6 +177,7 @@ func (s *Source) End() (used int64, nan bool) {
 	defer s.mu.Unlock()
 	used, nan = s.used, s.nan
 	s.log, s.next, s.used, s.nan = Log{}, 0, 0, false
+	s.ahead = newPrefetcher(s)
 	return used, nan
 }
 

@@ -30,7 +30,7 @@ func newSource(t *testing.T, log Log, logProb func(x float64) float64, mostCalls
 	}
 	team := eval.NewTeam(t.Context(), eval.Model{Simulate: simulate, Dim: 1, Outputs: 1}, 1, 0, eval.Totals{})
 	t.Cleanup(team.Close)
-	return NewSource(team, positive, log), calls
+	return NewSource(team, positive, log, func(int64) int64 { return 0 }), calls
 }
 
 func exponential(x float64) float64 { return -x }

@@ -1,0 +1,75 @@
+package oracle
+
+import (
+	"math"
+	"math/rand/v2"
+)
+
+// Prefetcher runs a task beside a step, on workers that would otherwise be idle, and keeps the
+// values for when the step asks for the same points. The step does so with the given chance.
+//
+// The task and the step take turns, and never run at once. The task may begin at any time
+// before stop is called, or never.
+type Prefetcher func(chance float64, task func(Density)) (stop func())
+
+// Prefetching makes p the prefetcher of o and of the oracles that will draw on it. It returns o.
+func (o *Oracle) Prefetching(p Prefetcher) *Oracle {
+	o.ahead = func(chance float64, task func(*Oracle)) func() {
+		return p(chance, func(density Density) {
+			nested := func(share float64, inner func(Density)) func() { return p(chance*share, inner) }
+			task(New(density, math.MaxInt64).Prefetching(nested))
+		})
+	}
+	return o
+}
+
+// Ahead tells of work that the step is likely to do before it calls stop, so that spare workers
+// can evaluate its points in advance. Nothing that the step sees depends on it.
+//
+// So task must change nothing that it shares with the step, and that includes a random stream.
+// It may begin late or never, and what it finds is dropped. Its oracle has counted as many values as o has now.
+func (o *Oracle) Ahead(chance float64, task func(o *Oracle)) (stop func()) {
+	if o.ahead == nil || o.exhausted {
+		return func() {}
+	}
+	budget, used := o.budget, o.used
+	return o.ahead(chance, func(spare *Oracle) {
+		spare.budget, spare.used = budget, used
+		task(spare)
+	})
+}
+
+// Apart returns the results of n tasks that change nothing that they share.
+//
+// It is Together, except that each task is also run Ahead at its own pace. A slow point then
+// holds up only the task that asked for it.
+func Apart[T any](o *Oracle, n int, task func(o *Oracle, i int) T) []T {
+	for i := range n {
+		stop := o.Ahead(1, func(spare *Oracle) { task(spare.Part(math.MaxInt64), i) })
+		defer stop()
+	}
+	results := make([]T, n)
+	o.Together(n, func(o *Oracle, i int) {
+		o.ahead = nil // The task's other run is never behind this one.
+		results[i] = task(o, i)
+	})
+	return results
+}
+
+// Stream returns random numbers of its own for task i of Apart. Both runs of the task get the same.
+func Stream(seed uint64, i int) *rand.Rand { return rand.New(rand.NewPCG(seed, uint64(i))) }
+
+// Until evaluates up to n points one after another, until done returns true or o is exhausted.
+// Each is needed with about the given chance if the one before was, and is evaluated Ahead.
+func (o *Oracle) Until(n int, form func(y []float64, i int), chance float64, done func(i int, logP float64) bool) {
+	value := func(o *Oracle, i int) float64 { return o.Eval(1, func(y []float64, _ int) { form(y, i) })[0] }
+	for i := 1; i < n; i++ {
+		stop := o.Ahead(math.Pow(chance, float64(i)), func(spare *Oracle) { value(spare, i) })
+		defer stop()
+	}
+	for i := 0; i < n && !o.Exhausted(); i++ {
+		if done(i, value(o, i)) {
+			return
+		}
+	}
+}
