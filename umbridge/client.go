@@ -60,7 +60,8 @@ type Options struct {
 	// Retries is. 0 means under a second.
 	StartUp time.Duration
 	// Progress receives a line with the cause as soon as requests have to be repeated,
-	// and another when the server answers. nil prints nothing.
+	// and another when the server answers. nil prints nothing. The progress of
+	// [nurs.Run] names the cause in any case, but without the details.
 	Progress io.Writer
 	// MaxReplyBytes limits the size of a reply. 0 means 1 MiB, plus 64 bytes for
 	// each output that the model declares.

@@ -1,10 +1,15 @@
 package umbridge
 
 import (
+	"context"
 	"fmt"
 	"io"
+	"io/fs"
+	"net/http/httptrace"
 	"sync"
 	"time"
+
+	"github.com/nurs/nurs"
 )
 
 // noticeInterval keeps a server that fails again and again from filling a log.
@@ -33,7 +38,7 @@ func (n *notices) retrying(a outcome) {
 	n.lastNotice = time.Now()
 	n.lastKind = a.setback
 	n.troubled = true
-	fmt.Fprintf(n.to, "umbridge: %s, so trying again: %v\n", a.setback, a.err)
+	n.print(fmt.Sprintf("%s, so trying again: %v", a.setback, a.err))
 }
 
 // recovered reports that a request has succeeded after a failure.
@@ -42,6 +47,26 @@ func (n *notices) recovered() {
 	defer n.mu.Unlock()
 	if n.troubled {
 		n.troubled = false
-		fmt.Fprintln(n.to, "umbridge: the server is answering")
+		n.print("the server is answering")
 	}
+}
+
+// print writes a notice. On a terminal it starts a new line, since a run's progress may be on this one.
+func (n *notices) print(text string) {
+	start := ""
+	if file, ok := n.to.(interface{ Stat() (fs.FileInfo, error) }); ok {
+		info, err := file.Stat()
+		if err == nil && info.Mode()&fs.ModeCharDevice != 0 {
+			start = "\n"
+		}
+	}
+	fmt.Fprintf(n.to, "%sumbridge: %s\n", start, text)
+}
+
+// reportUntilSent has a run's progress name a setback, and returns the context for the next attempt.
+// The report ends once that has reached the server, where it may rightly take long.
+func reportUntilSent(ctx context.Context, cause setback) (attempt context.Context, end func()) {
+	end = nurs.ReportWait(ctx, string(cause))
+	trace := &httptrace.ClientTrace{WroteHeaders: end}
+	return httptrace.WithClientTrace(ctx, trace), end
 }

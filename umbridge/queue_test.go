@@ -4,6 +4,7 @@ package umbridge_test
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"io"
@@ -21,6 +22,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/umbridge"
 )
 
@@ -195,5 +197,21 @@ func TestTheUserIsToldOfAnOutageAtOnceAndOnlyOnce(t *testing.T) {
 		assert.Equal(t, "umbridge: the server is answering", <-lines)
 		assert.NoError(t, <-ended)
 		assert.Empty(t, lines)
+	})
+}
+
+func TestARunsProgressNamesAnOutageAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		server := newQueueingServer(1, 0, 0)
+		model := dial(t, "http://127.0.0.1", server.options(umbridge.Options{}))
+		server.upFrom = time.Now().Add(time.Hour)
+		for _, target := range []nurs.LogDensity{model, nurs.SimulatorFunc(model.Simulate)} {
+			var log strings.Builder
+			ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
+			_, err := nurs.Run(ctx, target, make([]float64, model.Dim()), &nurs.Options{Seed: 1, Progress: &log})
+			cancel()
+			assert.ErrorIs(t, err, context.DeadlineExceeded)
+			assert.Contains(t, log.String(), "waiting: the server cannot be reached, after 1s")
+		}
 	})
 }

@@ -52,9 +52,12 @@ type history struct {
 // body of a successful reply.
 func (t *transport) call(ctx context.Context, route string, request []byte) ([]byte, error) {
 	h := history{route: route, pause: firstPause}
+	attemptCtx, endWait := ctx, func() {}
+	defer func() { endWait() }()
 	for {
 		// A crash drops every request in the server's queue. To find which is to blame, each goes again alone.
-		a := t.attemptInTurn(ctx, route, request, h.losses > 0)
+		a := t.attemptInTurn(attemptCtx, route, request, h.losses > 0)
+		endWait()
 		if a.err == nil {
 			if h.attempts > 0 {
 				t.notices.recovered()
@@ -69,6 +72,7 @@ func (t *transport) call(ctx context.Context, route string, request []byte) ([]b
 			return nil, fmt.Errorf("%s: %w", route, err)
 		}
 		t.notices.retrying(a)
+		attemptCtx, endWait = reportUntilSent(ctx, a.setback)
 		if err := sleep(ctx, t.nextPause(&h)); err != nil {
 			return nil, err
 		}

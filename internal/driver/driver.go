@@ -16,6 +16,7 @@ import (
 	"github.com/nurs/nurs/internal/driver/ledger"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/progress"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/transform/prior"
 )
@@ -68,6 +69,7 @@ func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
 		return nil, err
 	}
 	defer from.close()
+	ctx = progress.WithWaits(ctx)
 	team := cfg.newTeam(ctx, from.record)
 	defer team.Close()
 

@@ -77,6 +77,7 @@ func (p *reporter) look() progress.Status {
 	s.Elapsed = now.Sub(p.began)
 	s.Rate = float64(s.Evals-p.firstEvals) / s.Elapsed.Seconds()
 	s.Stall = p.stall(now, activity)
+	s.Cause = progress.Cause(p.ctx)
 
 	kept := r.chains.Available()
 	if at.Fate == warmingUp || p.fate == warmingUp {

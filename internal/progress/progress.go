@@ -2,13 +2,19 @@
 package progress
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"io/fs"
 	"math"
 	"os"
+	"syscall"
 	"time"
+	"unicode/utf8"
 )
+
+// usualColumns is the width of a terminal that does not give its own.
+const usualColumns = 80
 
 // Status is how a run stands. NaN and negative values are unknown.
 type Status struct {
@@ -19,22 +25,45 @@ type Status struct {
 	Elapsed   time.Duration
 	Left      time.Duration
 	Stall     string // what is not getting on, if anything
+	Cause     string // why the density is waiting, if it has said
 }
 
-func (s Status) String() string {
-	left := "? left"
-	switch {
-	case s.Stall != "":
-		left = s.Stall // No estimate holds.
-	case s.Left >= 0:
-		left = s.Left.Round(time.Second).String() + " left"
-	}
+func (s Status) String() string { return s.within(math.MaxInt) }
+
+// within returns the status in at most so many characters. It leaves out what matters least.
+func (s Status) within(width int) string {
 	rhat := "?"
 	if !math.IsNaN(s.Rhat) {
 		rhat = fmt.Sprintf("%.3f", s.Rhat)
 	}
-	return fmt.Sprintf("%s: %s evals, %s/s, ESS %s, R-hat %s, %s",
-		s.Phase, short(float64(s.Evals)), short(s.Rate), short(s.ESS), rhat, left)
+	phase := s.Phase + ": "
+	evals, rate := short(float64(s.Evals))+" evals, ", short(s.Rate)+"/s, "
+	ess, mixing := "ESS "+short(s.ESS)+", ", "R-hat "+rhat+", "
+	dispensable := []*string{&rate, &mixing, &evals, &ess, &phase}
+	if math.IsNaN(s.ESS) {
+		dispensable = []*string{&mixing, &ess, &rate, &evals, &phase}
+	}
+	line := func() []rune { return []rune(phase + evals + rate + ess + mixing + s.outlook()) }
+	for _, part := range dispensable {
+		if len(line()) > width {
+			*part = ""
+		}
+	}
+	fitted := line()
+	return string(fitted[:min(len(fitted), width)])
+}
+
+// outlook returns the time left, or else why no estimate holds.
+func (s Status) outlook() string {
+	switch {
+	case s.Cause != "":
+		return "waiting: " + s.Cause
+	case s.Stall != "":
+		return s.Stall
+	case s.Left >= 0:
+		return s.Left.Round(time.Second).String() + " left"
+	}
+	return "? left"
 }
 
 // short writes v in a few characters, with at least two digits.
@@ -57,9 +86,12 @@ func short(v float64) string {
 type Printer struct {
 	w        io.Writer
 	terminal bool
+	shown    int           // the length of the line on the terminal
 	gap      time.Duration // between lines of a log
 	next     time.Time
-	stalled  bool
+	// These describe the last line of a log.
+	stalled bool
+	cause   string
 }
 
 // NewPrinter returns a printer that suits w.
@@ -73,24 +105,41 @@ func NewPrinter(w io.Writer) *Printer {
 }
 
 // Print shows s. A log gets lines at gaps that grow from a second to a minute,
-// and one within a second or so of a stall's start.
+// and one within a second or so of a stall's start or a new cause.
 func (p *Printer) Print(s Status, now time.Time) {
 	if p.terminal {
-		const width = 79 // A line that wraps cannot be overwritten.
-		fmt.Fprintf(p.w, "\r%-*.*s", width, width, s)
+		width := p.columns() - 1 // A line that wraps cannot be overwritten.
+		line := s.within(width)
+		fmt.Fprintf(p.w, "\r%-*s", min(p.shown, width), line)
+		p.shown = utf8.RuneCountInString(line)
 		return
 	}
 	stalled := s.Stall != ""
 	lastLine := p.next.Add(-p.gap)
-	newStall := stalled && !p.stalled && now.Sub(lastLine) >= time.Second
-	if !now.Before(p.next) || newStall {
+	news := stalled && !p.stalled || s.Cause != "" && s.Cause != p.cause
+	if !now.Before(p.next) || news && now.Sub(lastLine) >= time.Second {
 		if !p.next.IsZero() {
 			p.gap = min(2*p.gap, time.Minute)
 		}
 		fmt.Fprintf(p.w, "nurs %s, after %v\n", s, s.Elapsed.Round(time.Second))
 		p.next = now.Add(p.gap)
-		p.stalled = stalled
+		p.stalled, p.cause = stalled, s.Cause
 	}
+}
+
+// columns returns the terminal's width, which may change at any time.
+func (p *Printer) columns() int {
+	file, ok := p.w.(syscall.Conn)
+	if !ok {
+		return usualColumns
+	}
+	raw, err := file.SyscallConn()
+	if err != nil {
+		return usualColumns
+	}
+	columns := 0
+	raw.Control(func(fd uintptr) { columns = columnsOf(fd) })
+	return cmp.Or(columns, usualColumns)
 }
 
 // Finish shows the last status and ends its line.

@@ -37,5 +37,37 @@ func TestATerminalGetsOneLine(t *testing.T) {
 	p := &Printer{w: &screen, terminal: true}
 	p.Print(status, time.Time{})
 	p.Finish(status, time.Time{})
-	assert.Regexp(t, `^(\r[^\r\n]{79}){2}\n$`, screen.String())
+	assert.Regexp(t, `^(\r[^\r\n]{1,79}){2}\n$`, screen.String())
+}
+
+func TestAShorterLineCoversTheLast(t *testing.T) {
+	var screen strings.Builder
+	p := &Printer{w: &screen, terminal: true}
+	p.Print(status, time.Time{})
+	p.Print(Status{}, time.Time{})
+	lines := strings.Split(screen.String(), "\r")
+	assert.Len(t, lines[2], len(lines[1]))
+}
+
+func TestANarrowLineKeepsWhatMattersMost(t *testing.T) {
+	waiting := status
+	waiting.Cause = "the server cannot be reached"
+	assert.Equal(t, "sampling: ESS 812, 1m30s left", status.within(39))
+	assert.Equal(t, "sampling: 1.2M evals, ESS 812, waiting: the server cannot be reached", waiting.within(79))
+	assert.Equal(t, "waiting: the server cannot be reached", waiting.within(39))
+	for width := range 100 {
+		assert.LessOrEqual(t, len(waiting.within(width)), width)
+	}
+}
+
+func TestTheOldestWaitIsNamedUntilItEnds(t *testing.T) {
+	Wait(t.Context(), "nobody is listening")()
+	ctx := WithWaits(t.Context())
+	endFirst, endSecond := Wait(ctx, "two\r\nlines"), Wait(ctx, "second")
+	assert.Equal(t, "two lines", Cause(ctx))
+	endFirst()
+	endFirst()
+	assert.Equal(t, "second", Cause(ctx))
+	endSecond()
+	assert.Empty(t, Cause(ctx))
 }
