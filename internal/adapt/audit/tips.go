@@ -92,6 +92,8 @@ func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisatio
 		return -space.To(in, u, y)
 	}
 	local := o.Through(len(axes), lift)
+	stop := local.Ahead(1, func(o *oracle.Oracle) { acrossAxis(o, len(axes), 0) })
+	defer stop()
 	top := local.Points([][]float64{make([]float64, len(axes))})[0]
 	for i := 0; i < crossings && len(axes) > 0 && !top.Impossible(); i++ {
 		next := newtonStep(local, top)
@@ -106,6 +108,11 @@ func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisatio
 	return oracle.Point{Y: y, LogP: top.LogP - logJac}
 }
 
+// acrossAxis returns the differences about the origin of d coordinates, where the log density is level.
+func acrossAxis(o *oracle.Oracle, d int, level float64) *climb.Differences {
+	return climb.Fixed(o, level, slices.Repeat([]float64{crossStep}, d))
+}
+
 // newtonStep returns the highest of a point, the end of a Newton step from it along each axis
 // at once, and the middle of that step.
 func newtonStep(o *oracle.Oracle, from oracle.Point) oracle.Point {
@@ -114,7 +121,7 @@ func newtonStep(o *oracle.Oracle, from oracle.Point) oracle.Point {
 		floats.AddTo(y, from.Y, offset)
 		return 0
 	})
-	differences := climb.Fixed(about, from.LogP, slices.Repeat([]float64{crossStep}, d))
+	differences := acrossAxis(about, d, from.LogP)
 	whole, half := slices.Clone(from.Y), slices.Clone(from.Y)
 	for j := range d {
 		newton := differences.Slope(j) / max(differences.Curvature(j), leastCrossCurvature)
