@@ -45,7 +45,7 @@ func TestLongWorkersShortenARun(t *testing.T) {
 	for name, c := range map[string]struct {
 		cost  func([]float64) float64
 		least []float64
-	}{"even": {evenTimes, []float64{3.6, 18, 35}}, "uneven": {unevenTimes, []float64{3.2, 8.5}}} {
+	}{"even": {evenTimes, []float64{3.8, 21, 39}}, "uneven": {unevenTimes, []float64{3.6, 11, 14}}} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			mean := slices.Repeat([]float64{1}, len(workers))
