@@ -34,20 +34,17 @@ func tipsCost(d int) int { return 2 * 2 * d }
 
 // tipsOf returns the tips of each component that have any density.
 func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) [][]oracle.Point {
-	tips := make([][]oracle.Point, len(components))
-	o.Together(len(components), func(o *oracle.Oracle, k int) {
+	return oracle.Apart(o, len(components), func(o *oracle.Oracle, k int) []oracle.Point {
 		axes := e.outwardAxes(components[k])
 		if axes == nil {
-			return
+			return nil
 		}
-		tips[k] = make([]oracle.Point, 2)
-		o.Together(2, func(o *oracle.Oracle, side int) {
+		tips := oracle.Apart(o, 2, func(o *oracle.Oracle, side int) oracle.Point {
 			centre := floats.AddScaledTo(make([]float64, len(axes)), components[k].Loc, tipReach*float64(1-2*side), axes[0])
-			tips[k][side] = onCrest(o, e.q.Space, components[k].In, centre, axes[1:])
+			return onCrest(o, e.q.Space, components[k].In, centre, axes[1:])
 		})
-		tips[k] = slices.DeleteFunc(tips[k], oracle.Point.Impossible)
+		return slices.DeleteFunc(tips, oracle.Point.Impossible)
 	})
-	return tips
 }
 
 // outwardAxes returns conjugate axes of c, each a standard deviation long. The first is the one
@@ -95,6 +92,8 @@ func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisatio
 		return -space.To(in, u, y)
 	}
 	local := o.Through(len(axes), lift)
+	stop := local.Ahead(1, func(o *oracle.Oracle) { acrossAxis(o, len(axes), 0) })
+	defer stop()
 	top := local.Points([][]float64{make([]float64, len(axes))})[0]
 	for i := 0; i < crossings && len(axes) > 0 && !top.Impossible(); i++ {
 		next := newtonStep(local, top)
@@ -109,6 +108,11 @@ func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisatio
 	return oracle.Point{Y: y, LogP: top.LogP - logJac}
 }
 
+// acrossAxis returns the differences about the origin of d coordinates, where the log density is level.
+func acrossAxis(o *oracle.Oracle, d int, level float64) *climb.Differences {
+	return climb.Fixed(o, level, slices.Repeat([]float64{crossStep}, d))
+}
+
 // newtonStep returns the highest of a point, the end of a Newton step from it along each axis
 // at once, and the middle of that step.
 func newtonStep(o *oracle.Oracle, from oracle.Point) oracle.Point {
@@ -117,7 +121,7 @@ func newtonStep(o *oracle.Oracle, from oracle.Point) oracle.Point {
 		floats.AddTo(y, from.Y, offset)
 		return 0
 	})
-	differences := climb.Fixed(about, from.LogP, slices.Repeat([]float64{crossStep}, d))
+	differences := acrossAxis(about, d, from.LogP)
 	whole, half := slices.Clone(from.Y), slices.Clone(from.Y)
 	for j := range d {
 		newton := differences.Slope(j) / max(differences.Curvature(j), leastCrossCurvature)
