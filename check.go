@@ -22,7 +22,8 @@ const (
 	CheckAudit CheckKind = "audit"
 	// CheckModes is the sorting of the draws into modes.
 	CheckModes CheckKind = "modes"
-	// CheckNoise is the test that the density gives one value at one point.
+	// CheckNoise is the test that the density gives one value at one point, or the measure of
+	// the noise of a [StochasticFunc].
 	CheckNoise CheckKind = "noise"
 )
 

@@ -36,6 +36,7 @@ func (m *model) conflict(was *checkpoint.Model) error {
 	err := cmp.Or(
 		changed("the dimension", len(was.Names), len(m.Names)),
 		changed("the use of PriorTransform", was.Transformed(), m.Transform != nil),
+		changed("the use of a StochasticFunc", was.Stochastic, m.Stochastic),
 		m.sameChains(was),
 		changed("Seed", was.Seed, cmp.Or(m.Seed, was.Seed)),
 		changed("LinesOnly", was.LinesOnly, m.LinesOnly),

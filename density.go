@@ -4,6 +4,8 @@ import (
 	"context"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // LogDensity is an unnormalised log density, -Inf outside the support. The
@@ -67,4 +69,34 @@ func (f SimulatorFunc) LogProb(x []float64) float64 {
 		panic(err)
 	}
 	return v
+}
+
+// StochasticFunc returns the log of an unbiased estimate of the density, or of the likelihood in a
+// run with priors. A particle filter gives such an estimate. It may be zero, whose log is -Inf. Its
+// only randomness must come from seed. Errors and outputs are as for a [SimulatorFunc], and the
+// outputs of a draw belong to the estimate that was kept.
+//
+// [Run] draws from the true posterior, by pseudo-marginal Metropolis–Hastings (Andrieu and Roberts,
+// Annals of Statistics 37, 2009). That is cheapest if the log has a standard deviation of about 1 where
+// the mass is, which [Result.Noise] reports. Each point gets a seed of its own.
+type StochasticFunc func(ctx context.Context, seed uint64, x, outputs []float64) (float64, error)
+
+// LogProb calls f with no outputs, and with a seed that is a hash of x. It panics with f's error.
+func (f StochasticFunc) LogProb(x []float64) float64 {
+	v, err := f(context.Background(), vec.Hash(0, x), x, nil)
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+// seeded returns a simulator of either kind as one that takes a seed, or nil for any other target.
+func seeded(target LogDensity) StochasticFunc {
+	switch f := target.(type) {
+	case StochasticFunc:
+		return f
+	case SimulatorFunc:
+		return func(ctx context.Context, _ uint64, x, outputs []float64) (float64, error) { return f(ctx, x, outputs) }
+	}
+	return nil
 }

@@ -38,7 +38,7 @@ type DensityError struct {
 	// point of the batch, unless the error has a method FailedPoint() []float64.
 	Point []float64
 	// Err is the cause: ErrBadStart, ErrInfinite, ErrPanic or the error from
-	// LogProbs or a SimulatorFunc, to be tested with errors.Is.
+	// LogProbs, a SimulatorFunc or a StochasticFunc, to be tested with errors.Is.
 	Err error
 
 	names []string

@@ -31,21 +31,22 @@ const (
 // model is the arguments of Run that describe the problem, checked and with
 // their defaults filled in.
 type model struct {
-	Names     []string
-	Bounds    []transform.Bound
-	Starts    [][]float64 // points of package transform: one, to scatter about, or one a chain
-	Scatter   bool
-	Startless bool            // whether Starts holds only fixed values and the priors' medians
-	LentStart bool            // whether some of the start is from an earlier fit
-	Earlier   *driver.Earlier // nil without a fit that is of use
-	Priors    prior.Set
-	Transform priorTransform // nil without one
-	Chains    int
-	Seed      uint64
-	LinesOnly bool
-	Thin      int
-	Derived   []string
-	Outputs   []string
+	Names      []string
+	Bounds     []transform.Bound
+	Starts     [][]float64 // points of package transform: one, to scatter about, or one a chain
+	Scatter    bool
+	Startless  bool            // whether Starts holds only fixed values and the priors' medians
+	LentStart  bool            // whether some of the start is from an earlier fit
+	Earlier    *driver.Earlier // nil without a fit that is of use
+	Priors     prior.Set
+	Transform  priorTransform // nil without one
+	Chains     int
+	Seed       uint64
+	LinesOnly  bool
+	Thin       int
+	Derived    []string
+	Outputs    []string
+	Stochastic bool
 }
 
 // newModel checks the arguments of Run and fills in the defaults.
@@ -57,6 +58,7 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 		LinesOnly: o.LinesOnly,
 		Thin:      max(1, o.Thin),
 	}
+	_, m.Stochastic = target.(StochasticFunc)
 	starts := o.Starts
 	if m.Scatter {
 		starts = [][]float64{initial}
@@ -145,8 +147,8 @@ func (m *model) checkOptions(target LogDensity, o *Options, d int) error {
 	if err != nil {
 		return err
 	}
-	if _, simulates := target.(SimulatorFunc); len(o.Outputs) > 0 && !simulates {
-		return &FieldError{"Outputs", "only a SimulatorFunc has outputs, and the target is not one"}
+	if len(o.Outputs) > 0 && seeded(target) == nil {
+		return &FieldError{"Outputs", "only a SimulatorFunc or a StochasticFunc has outputs, and the target is not one"}
 	}
 	if !(o.MinESS >= 0 && o.MinESS <= maxESS) {
 		return &FieldError{"MinESS", fmt.Sprintf("%v is not between 0 and %v", o.MinESS, maxESS)}
@@ -248,6 +250,7 @@ func (m *model) stored() checkpoint.Model {
 	s := checkpoint.Model{
 		Names: checkpoint.Texts[checkpoint.Text](m.Names), Derived: checkpoint.Texts[checkpoint.Text](m.Derived), Outputs: checkpoint.Texts[checkpoint.Text](m.Outputs),
 		Scatter: m.Scatter, Startless: m.Startless, Priors: m.Priors != nil, Chains: m.Chains, Seed: m.Seed, LinesOnly: m.LinesOnly, Thin: m.Thin,
+		Stochastic: m.Stochastic,
 	}
 	for _, b := range m.Bounds {
 		s.Bounds = append(s.Bounds, checkpoint.BoundOf(b))

@@ -87,7 +87,7 @@ type Options struct {
 	Thin int
 	// Derived lists quantities to compute from each kept draw. nil means none.
 	Derived []Derived
-	// Outputs names what a [SimulatorFunc] reports, up to 10,000 values. They
+	// Outputs names what a [SimulatorFunc] or a [StochasticFunc] reports, up to 10,000 values. They
 	// follow Derived in draws, results, summaries, files and plots. nil means none.
 	Outputs []string
 	// OnDraw, if not nil, is called with each kept draw. Calls never overlap,

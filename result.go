@@ -39,6 +39,10 @@ type Result struct {
 	// if it came free.
 	Evidence *Evidence
 
+	// Noise is the standard deviation of the log density over repeated calls, at some of the draws.
+	// It is 0 for an exact density, and if the run ended before it was measured.
+	Noise float64
+
 	// Seed reproduces the run.
 	Seed uint64
 	// Evals counts every evaluation made, warm-up and unused guesses included.
@@ -75,7 +79,7 @@ type Evidence struct{ Log, MCSE float64 }
 //     chance), and a bulk and tail ESS of at least MinESS, or 400 if there was no such limit.
 //   - None of the Checks was cut short.
 //   - No warning stands against the draws. Only [WarnNaN], [WarnNaNInMass], [WarnFlat],
-//     [WarnEvidence] and [WarnInterrupted] by a context do not.
+//     [WarnCostlyNoise], [WarnEvidence] and [WarnInterrupted] by a context do not.
 //
 // No search finds everything. A mode that dominates very little of the priors, or that is far
 // from a start and from any range that was given, can be missed with no sign.
@@ -129,7 +133,7 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 	record, m := out.Record, &out.Record.Model
 	res := &Result{
 		Names: checkpoint.Texts[string](m.Names), DerivedNames: checkpoint.Texts[string](slices.Concat(m.Derived, m.Outputs)),
-		Seed: m.Seed, Evals: record.Evals, Tuning: newTuning(record.Tuning),
+		Noise: float64(record.Noise), Seed: m.Seed, Evals: record.Evals, Tuning: newTuning(record.Tuning),
 		converged: out.Verdict.Converged, bounds: m.Ranges(),
 		elapsed: [2]time.Duration{time.Duration(record.Nanos[0]), time.Duration(record.Nanos[1])},
 	}

@@ -77,7 +77,7 @@ func (m *model) config(target LogDensity, o *Options) *driver.Config {
 	if m.Transform != nil {
 		cfg.PriorTransform, cfg.Vet = m.Transform.apply, m.checkTransformed
 	}
-	cfg.Simulate, _ = target.(SimulatorFunc)
+	cfg.Simulate = seeded(target)
 	if o.DiscardDraws {
 		retained := min(mostRetained, retainedPerESS*max(ledger.DefaultESS, o.MinESS))
 		cfg.Retain = 2 * max(leastRetained, int(retained)/m.Chains) // A trace halves itself when it is full.

@@ -20,8 +20,11 @@ const (
 	WarnPlateau WarningKind = "plateau"
 	// WarnPrecision means that the log density is too large to be accurate.
 	WarnPrecision WarningKind = "precision"
-	// WarnNoisy means that the density gave two values at one point.
+	// WarnNoisy means that the density gave two values at one point, or that the estimate of a
+	// [StochasticFunc] is too noisy to sample.
 	WarnNoisy WarningKind = "noisy"
+	// WarnCostlyNoise means that a [StochasticFunc] with more particles would take less time in all.
+	WarnCostlyNoise WarningKind = "costly noise"
 	// WarnNaN means that the density gave NaN, which counted as zero density.
 	WarnNaN WarningKind = "nan"
 	// WarnNaNInMass means that NaN comes right beside the draws, and so cuts into

@@ -62,7 +62,11 @@ func (say wording) ofDraws(f verdict.Finding, params string) (WarningKind, strin
 	case verdict.Precision:
 		return WarnPrecision, fmt.Sprintf("The log density reaches %.3g in size, where precision is lost to rounding. Leave large constants out of it, and compute it in float64.", f.Value)
 	case verdict.Noisy:
-		return WarnNoisy, fmt.Sprintf("The log density is noisy: where the chains are, repeated calls at one point vary with an sd of about %.2g. Fix the simulator's seed.", f.Value)
+		return WarnNoisy, fmt.Sprintf("The log density is noisy: where the chains are, repeated calls at one point vary with an sd of about %.2g. If it is the log of an unbiased estimate, as from a particle filter, pass it as a StochasticFunc. Otherwise fix the simulator's seed.", f.Value)
+	case verdict.Costly:
+		return WarnCostlyNoise, "The estimate's noise slows the run, though it does not bias it. " + particlesAdvice(f.Value)
+	case verdict.Hopeless:
+		return WarnNoisy, "The estimate is too noisy for the draws to be trusted. " + particlesAdvice(f.Value)
 	case verdict.AtLimit:
 		return WarnRunaway, fmt.Sprintf("Draws of %s ran to the limits of floating point. %s", params, say.runawayAdvice())
 	case verdict.Drifting:
@@ -93,7 +97,7 @@ func (say wording) ofRun(f verdict.Finding, params string) (WarningKind, string)
 	case verdict.NaNWall:
 		return WarnNaNInMass, fmt.Sprintf("NaN cuts into the mass: the log density is NaN right beside the draws, for one at %s. If that is meant as a wall, return -Inf there or use Bounds. If not, the posterior is cut off, so mend the model.", words.Point(f.At, say.names))
 	case verdict.TooNoisy:
-		return WarnNoisy, "The run gave up early, because chains cannot move in so much noise. Fix the simulator's seed, or average over more runs of it."
+		return WarnNoisy, "The run gave up early, because chains cannot move in so much noise."
 	case verdict.Unfinished:
 		return WarnRugged, fmt.Sprintf("Peaks that matter were still turning up when the search for modes ended, after %d evaluations. Raise SearchEvals, and MaxEvals if it is set.", f.Evals)
 	case verdict.TooManyModes:
@@ -125,6 +129,11 @@ func cutShort(check verdict.CheckName) (WarningKind, string) {
 		return WarnUnchecked, "The budget ended before the modes were told apart, so the number of modes is not known." + advice
 	}
 	return WarnUnchecked, "The budget ended before the density was checked for noise." + advice
+}
+
+// particlesAdvice says how to bring noise of some sd down to 1. Its variance falls as one over the particles.
+func particlesAdvice(sd float64) string {
+	return fmt.Sprintf("Where the chains are, its log has an sd of about %.2g. Use about %.0f times as many particles, to bring that to 1.", sd, math.Round(sd*sd))
 }
 
 func nanWarning(c *checkpoint.Record, names []string) Warning {

@@ -36,6 +36,8 @@ type Learner struct {
 	Space     *transform.Map
 	Chains    int
 	LinesOnly bool
+	// Stochastic is whether the density is known to be only estimated.
+	Stochastic bool
 }
 
 // State is what is known between two epochs. It is never changed once it has been returned.
@@ -82,7 +84,7 @@ func (l *Learner) Audits() bool { return !l.LinesOnly && l.dim() <= l.AuditedDim
 // and a component for each peak. starts are the caller's own.
 func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *transform.TrustRegion) *State {
 	d, space := l.dim(), proposal.NewSpace(l.Space.Ranges())
-	s := &State{Graph: found.Graph, Rivals: found.Rivals}
+	s := &State{Graph: found.Graph, Rivals: found.Rivals, Noise: found.Noise}
 	var components []*proposal.Component
 	several := len(found.Peaks) > 1 && !l.LinesOnly && d <= transport.DenseLimit
 	if several || l.Audits() && l.PeakShare > 0 {

@@ -56,18 +56,17 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 		return s, r
 	}
 
-	s.Noise = max(s.Noise, o.Noise(draws, rng))
-	s.NoiseKnown = s.NoiseKnown || !o.Exhausted()
+	l.measureNoise(o, s, draws, rng)
 	r.note(verdict.Noise, !o.Exhausted())
 	r.Doubts = l.spreading(was, draws)
 	l.checkPeaks(o, s, &r, rng)
 	l.checkMass(o, s, held, &r, rng)
-	if r.Doubts != nil && held.Replaceable && s.Noise < oracle.Blurring {
+	if r.Doubts != nil && held.Replaceable {
 		return s, Report{Replace: true}
 	}
 
 	if s.Basins > 1 || len(s.Kernel.Proposal.Components) > 1 {
-		r.Modes = modes.Find(o, slices.Concat(vec.Thin(draws, labelledDraws), s.Peaks), l.Space.Periods())
+		r.Modes = modes.Find(o, slices.Concat(vec.Thin(draws, labelledDraws), s.Peaks), l.Space.Periods(), s.Noise)
 		if o.Exhausted() {
 			r.Modes = nil
 		}
@@ -112,7 +111,7 @@ func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rn
 		return
 	}
 	q := s.Kernel.Proposal
-	explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: q, Draws: slices.Concat(held.Chains...), Closing: true, Rand: rng}
+	explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: q, Draws: slices.Concat(held.Chains...), Closing: true, Noise: s.Noise, Rand: rng}
 	found, complete := explorer.Run(o)
 	s.Found.Add(found)
 	r.note(verdict.Audit, complete)

@@ -1,6 +1,7 @@
 package adapt
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -42,6 +43,8 @@ type Review struct {
 	Ready bool
 	// Escaped is whether the draws went so far that no fit can follow.
 	Escaped bool
+	// TooNoisy is whether two measures in a row have found more noise than chains can move in.
+	TooNoisy bool
 }
 
 // Region returns the trust region of s, widened to hold the draws of an epoch.
@@ -71,9 +74,9 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	review.Doubts = l.spreading(was, e.Draws)
 	k.Region = k.Region.Including(oracle.Positions(e.Draws)...)
 
-	if !e.climbing && !s.NoiseKnown {
-		s.Noise = o.Noise(e.Draws, rng)
-		s.NoiseKnown = !o.Exhausted()
+	if !e.climbing && (!s.NoiseKnown || s.Noise >= verdict.HopelessNoise) {
+		l.measureNoise(o, s, e.Draws, rng)
+		review.TooNoisy = min(was.Noise, s.Noise) >= verdict.HopelessNoise
 	}
 	logWeightVar := l.refitMaps(s, e)
 	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear)
@@ -82,8 +85,8 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 		review.Doubts = append(review.Doubts, l.missed(s, was.Kernel.Proposal, e.chains, e.tallies[independence].Count)...)
 	}
 
-	sound := !review.Unsettled && review.Doubts == nil && lacking <= l.Tolerable && (s.Unweighed == nil || s.Noise >= oracle.Blurring)
-	review.Ready = e.escaped || sound && l.learntEnough(e, logWeightVar)
+	sound := !review.Unsettled && review.Doubts == nil && lacking <= l.Tolerable && s.Unweighed == nil
+	review.Ready = e.escaped || sound && s.Noise < verdict.HopelessNoise && l.learntEnough(e, logWeightVar)
 	s.Last, s.Audited = e.Sample, false
 	tau := e.tau
 	switch {
@@ -100,6 +103,17 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	s.Worth = l.worth(s.Worth, e)
 	l.plan(s, l.spend(s), tau)
 	return s, review
+}
+
+// measureNoise sets the noise of s to that at some draws, unless the budget is too short.
+func (l *Learner) measureNoise(o *oracle.Oracle, s *State, draws []oracle.Point, rng *rand.Rand) {
+	noise := 0.0
+	if l.Stochastic || s.Noise > 0 || !o.Repeats(draws, rng) {
+		noise = o.Noise(draws, rng)
+	}
+	if !o.Exhausted() {
+		s.Noise, s.NoiseKnown = noise, true
+	}
 }
 
 // evaluations returns those that an epoch made. It is short of its size if a chain stuck.
@@ -181,10 +195,10 @@ func (l *Learner) refitMixture(o *oracle.Oracle, s *State, e *epoch, rng *rand.R
 	lacking, s.Found = s.Found.Mass, audit.Found{}
 
 	var found audit.Found
-	if !s.Audited && !e.climbing && !e.escaped && s.Noise < oracle.Blurring {
+	if !s.Audited && !e.climbing && !e.escaped {
 		s.Unweighed, found = s.Archive.Weigh(o.Part(int64(s.Size)), m.Space, s.Unweighed, l.Audit, rng)
 		if l.Audits() {
-			explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: m, Draws: draws, Rand: rng}
+			explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: m, Draws: draws, Noise: s.Noise, Rand: rng}
 			explored, _ := explorer.Run(o.Part(allowance(m, s.Size)))
 			found.Add(explored)
 		}
@@ -204,10 +218,12 @@ func allowance(m *proposal.Mixture, size float64) int64 {
 // missed returns a doubt if draws that were made with so many proposals from q lack mass
 // which the archive has.
 func (l *Learner) missed(s *State, q *proposal.Mixture, chains [][]oracle.Point, proposals int64) []verdict.Finding {
-	if !l.Audits() || s.Noise >= oracle.Blurring {
+	if !l.Audits() {
 		return nil
 	}
-	missed := s.Archive.Missed(q, chains, proposals, l.Audit)
+	settings := l.Audit
+	settings.RareShare *= math.Exp(audit.Luck(s.Noise))
+	missed := s.Archive.Missed(q, chains, proposals, settings)
 	if missed == nil {
 		return nil
 	}

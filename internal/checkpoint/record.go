@@ -62,6 +62,8 @@ type Model struct {
 	Thin      int    `json:"thin"`
 	Derived   []Text `json:"derived"`
 	Outputs   []Text `json:"outputs"`
+	// Stochastic is whether the log density is that of an unbiased estimate.
+	Stochastic bool `json:"stochastic,omitzero"`
 }
 
 // Bound is the range of one parameter. Its Kind is that of package transform.

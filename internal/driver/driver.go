@@ -26,7 +26,7 @@ type Config struct {
 	Model  checkpoint.Model // with a Seed of 0 for a random one
 	Target eval.Density
 	// Simulate, if not nil, is called in place of Target.
-	Simulate func(ctx context.Context, x, outputs []float64) (float64, error)
+	Simulate func(ctx context.Context, seed uint64, x, outputs []float64) (float64, error)
 	Priors   prior.Set
 	// PriorTransform is nil unless the model has one. Vet then says what is wrong with its values in a point.
 	PriorTransform func(x, u []float64)
@@ -55,6 +55,7 @@ func (c *Config) newTrace() *draws.Trace {
 // newTeam returns the workers, whose totals go on from those in a record.
 func (c *Config) newTeam(ctx context.Context, record *checkpoint.Record) *eval.Team {
 	model := eval.Model{Target: c.Target, Simulate: c.Simulate, Vet: c.Vet, Dim: c.Model.PointLen(), Outputs: len(c.Model.Outputs)}
+	model.Seed = record.Model.Seed
 	model.Latent = model.Dim - len(c.Model.Names)
 	if c.Priors != nil {
 		model.LogPrior = c.Priors.LogProb

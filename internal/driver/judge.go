@@ -34,7 +34,7 @@ func judge(record *checkpoint.Record, tables []draws.Table, mixing []diag.Mixing
 func sampleOf(record *checkpoint.Record, tables []draws.Table) *verdict.Sample {
 	return &verdict.Sample{
 		Chains: tables, Bounds: record.Model.Ranges(), Start: record.Model.Starts[0],
-		Noise: float64(record.Noise), Single: record.Values.Varied && !record.Values.Fine,
+		Stochastic: record.Model.Stochastic, Noise: float64(record.Noise), Single: record.Values.Varied && !record.Values.Fine,
 	}
 }
 

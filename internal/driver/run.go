@@ -43,7 +43,7 @@ func newRun(cfg *Config, settings Settings, space *transform.Map, team *eval.Tea
 	setup := chains.Config{Seed: model.Seed, Space: space, Engine: cfg.Engine, Team: team, Output: cfg.Output}
 	r := &run{
 		cfg: cfg, search: settings.Search,
-		learner:  &adapt.Learner{Settings: settings.Adapt, Space: space, Chains: model.Chains, LinesOnly: model.LinesOnly},
+		learner:  &adapt.Learner{Settings: settings.Adapt, Space: space, Chains: model.Chains, LinesOnly: model.LinesOnly, Stochastic: model.Stochastic},
 		chains:   chains.New(setup, work.Chains, from.traces),
 		place:    work.Place,
 		ledger:   ledger.Ledger{Entries: work.Ledger, Limits: cfg.Limits, Settings: settings.Ledger},

@@ -3,6 +3,7 @@ package driver
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/nurs/nurs/internal/eval"
@@ -14,12 +15,14 @@ import (
 // findPeaks is step 2. It searches, puts the chains among the peaks, and starts the first epoch.
 func (r *run) findPeaks() (change, error) {
 	model, space := &r.recorder.record.Model, r.chains.Space
-	starts, err := r.visitStarts()
+	rng := r.stream()
+	starts, err := r.visitStarts(rng)
 	if err != nil {
 		return nil, err
 	}
 	task := search.NewTask(space, r.cfg.Priors, r.ledger.Limits.Search)
 	task.Starts, task.Scatter, task.Chains = starts, model.Scatter, model.Chains
+	task.Stochastic = model.Stochastic
 	budget, local := r.ledger.ForSearch()
 	task.LocalBudget = local
 	region := space.TrustRegion(space.FromUser(model.Starts[0])).Including(oracle.Positions(starts)...)
@@ -27,7 +30,7 @@ func (r *run) findPeaks() (change, error) {
 	searched := region.Including(slices.Concat(task.Corners(), task.Earlier.Modes, task.Earlier.Draws)...)
 
 	o := r.source.Oracle(budget-int64(len(starts)), searched)
-	found := search.Run(o, task, r.search, r.stream())
+	found := search.Run(o, task, r.search, rng)
 	if o.Err() != nil {
 		return nil, o.Err()
 	}
@@ -39,9 +42,14 @@ func (r *run) findPeaks() (change, error) {
 		return nil, r.noStart(&eval.Failure{Chain: -1, Point: centre, Err: fmt.Errorf(
 			"%w: the log likelihood is -Inf or NaN at every one of the %d points tried from the priors, so %s", eval.ErrBadStart, found.Draws, advice)})
 	}
-	positions, err := r.source.Visit(found.Starts)
+	positions, err := r.visit(found.Starts, rng)
 	if err != nil {
 		return nil, err
+	}
+	for c, at := range positions {
+		if math.IsInf(at.LogP(), -1) && model.Stochastic {
+			return nil, r.noStart(eval.InChain(eval.BadStart(at.X, false), c))
+		}
 	}
 	if model.Startless {
 		region = space.TrustRegion(found.Starts[0])
@@ -66,7 +74,7 @@ func (r *run) findPeaks() (change, error) {
 
 // visitStarts returns the points from which the search begins. They are where the chains are,
 // if a run has gone before, and otherwise the caller's, of which there may be none.
-func (r *run) visitStarts() (starts []oracle.Point, err error) {
+func (r *run) visitStarts(rng *rand.Rand) (starts []oracle.Point, err error) {
 	model := &r.recorder.record.Model
 	xs := r.chains.Positions()
 	if xs == nil && !model.Startless {
@@ -78,8 +86,8 @@ func (r *run) visitStarts() (starts []oracle.Point, err error) {
 	for _, x := range xs {
 		ys = append(ys, r.chains.Space.FromUser(x))
 	}
-	var positions []kernel.Position
-	if positions, err = r.source.Visit(ys); err != nil {
+	positions, err := r.visit(ys, rng)
+	if err != nil {
 		return nil, err
 	}
 	for c, at := range positions {
@@ -87,11 +95,40 @@ func (r *run) visitStarts() (starts []oracle.Point, err error) {
 			return r.otherEarlierStart()
 		}
 		if math.IsInf(at.LogP(), -1) {
-			return nil, r.noStart(eval.InChain(eval.BadStart(xs[c], r.source.GaveNaN(c)), c))
+			return nil, r.noStart(eval.InChain(eval.BadStart(xs[c], !model.Stochastic && r.source.GaveNaN(c)), c))
 		}
 		starts = append(starts, oracle.Point{Y: at.Y, LogP: at.LogP()})
 	}
 	return starts, nil
+}
+
+// visit returns a position at each of ys. With a stochastic density each has an estimate of its
+// own, which owes nothing to the luck that chose the point, and is not zero if some tries can help it.
+func (r *run) visit(ys [][]float64, rng *rand.Rand) ([]kernel.Position, error) {
+	if !r.learner.Stochastic {
+		return r.source.Visit(ys)
+	}
+	positions := slices.Repeat([]kernel.Position{{LogProb: math.Inf(-1)}}, len(ys))
+	for range r.ledger.ForTries(len(ys)) {
+		var waiting []int
+		var nudged [][]float64
+		for c, at := range positions {
+			if math.IsInf(at.LogP(), -1) {
+				waiting, nudged = append(waiting, c), append(nudged, oracle.Nudged(ys[c], rng))
+			}
+		}
+		if waiting == nil {
+			break
+		}
+		tried, err := r.source.Visit(nudged)
+		if err != nil {
+			return nil, err
+		}
+		for i, c := range waiting {
+			positions[c] = tried[i]
+		}
+	}
+	return positions, nil
 }
 
 // noStart ends a run that has nowhere to start. Whatever is mended, the next must look afresh.

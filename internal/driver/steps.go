@@ -35,7 +35,7 @@ func (r *run) fit() (change, error) {
 	next, review := r.learner.Learn(o, p.Epoch, logs, isReleased, r.stream())
 	return func() phase {
 		r.recorder.noteNoise(next)
-		if next.Noise >= verdict.HopelessNoise && !isReleased && !r.ledger.Limits.Counted {
+		if review.TooNoisy && !isReleased && !r.ledger.Limits.Counted {
 			return r.giveUp()
 		}
 		unsound := review.Doubts != nil || review.Unsettled && !isReleased

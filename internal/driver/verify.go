@@ -39,11 +39,15 @@ func (o *origin) verify(team *eval.Team) (refusal, err error) {
 	if err != nil {
 		return nil, err
 	}
+	noise := float64(o.record.Noise)
+	if o.record.Model.Stochastic { // A point gets the same seed again.
+		noise = 0
+	}
 	var suspects []checkpoint.Point
 	var values []float64
 	for i, p := range probes {
 		was := float64(p.LogProb)
-		if !(math.Abs(first[i]-was) <= absoluteChange+relativeChange*math.Abs(was)+noiseSDs*float64(o.record.Noise)) {
+		if !(math.Abs(first[i]-was) <= absoluteChange+relativeChange*math.Abs(was)+noiseSDs*noise) {
 			suspects, values = append(suspects, p), append(values, first[i])
 		}
 	}

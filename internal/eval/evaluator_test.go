@@ -102,7 +102,7 @@ func TestAWorkerSimulatesOnlyWhatThePriorAllows(t *testing.T) {
 	team := NewTeam(t.Context(), Model{
 		Dim: 1, Outputs: 1,
 		LogPrior: func(x []float64) float64 { return math.Log(x[0]) },
-		Simulate: func(_ context.Context, x, outputs []float64) (float64, error) {
+		Simulate: func(_ context.Context, _ uint64, x, outputs []float64) (float64, error) {
 			if x[0] > 1 {
 				return 0, broken
 			}

@@ -20,8 +20,11 @@ const (
 // Model is the user's side of a run.
 type Model struct {
 	Target Density
-	// Simulate, if not nil, is called in place of Target, and has Outputs outputs.
-	Simulate func(ctx context.Context, x, outputs []float64) (float64, error)
+	// Simulate, if not nil, is called in place of Target, and has Outputs outputs. Its seed is a hash
+	// of Seed and the point. So no two points share their noise, and a point's estimate depends neither
+	// on the order of the calls nor on how often a run was interrupted.
+	Seed     uint64
+	Simulate func(ctx context.Context, seed uint64, x, outputs []float64) (float64, error)
 	// LogPrior, if not nil, is added to the target, which is then called only where
 	// that is finite.
 	LogPrior func(x []float64) float64

@@ -36,7 +36,8 @@ type Worker struct {
 	density Evaluator
 	list    List
 
-	asked                        []int // the points that the priors allow
+	rows                         []float64 // the points in hand
+	asked                        []int     // the points that the priors allow
 	inside, raw, values, outputs []float64
 	calls                        int // to the simulator, for the points in hand
 	requests                     int
@@ -65,8 +66,9 @@ type failed struct{ error }
 func (s *simulation) LogProb(x []float64) float64 {
 	n := s.team.Outputs
 	outputs := s.outputs[s.asked[s.calls]*n:][:n:n]
+	point := s.rows[s.asked[s.calls]*s.team.Dim:][:s.team.Dim]
 	s.calls++
-	v, err := s.team.Simulate(s.team.ctx, x, outputs)
+	v, err := s.team.Simulate(s.team.ctx, vec.Hash(s.team.Seed, point), x, outputs)
 	if err != nil {
 		panic(failed{err})
 	}
@@ -79,6 +81,7 @@ func (s *simulation) LogProb(x []float64) float64 {
 func (w *Worker) Eval(rows []float64) (values, outputs []float64, err error) {
 	t := w.team
 	n := len(rows) / t.Dim
+	w.rows = rows
 	w.values = vec.Resize(w.values, n)
 	w.outputs = vec.Resize(w.outputs, n*t.Outputs)
 	for i := range w.outputs {

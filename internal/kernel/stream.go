@@ -1,14 +1,13 @@
 package kernel
 
-import "math/rand/v2"
+import (
+	"math/rand/v2"
 
-// The constants of SplitMix64 (Steele, Lea and Flood, OOPSLA 2014).
-const (
-	goldenRatio             = 0x9e3779b97f4a7c15 // its fractional part, in 64 bits
-	firstFactor, lastFactor = 0xbf58476d1ce4e5b9, 0x94d049bb133111eb
-	firstShift, middleShift = 30, 27
-	lastShift               = 31
+	"github.com/nurs/nurs/internal/vec"
 )
+
+// goldenRatio is its fractional part, in 64 bits.
+const goldenRatio = 0x9e3779b97f4a7c15
 
 // Stream identifies the random numbers of one move or one step of a run. So no generator
 // has to be saved, and a move can be tried ahead of its turn.
@@ -19,9 +18,9 @@ type Stream struct {
 }
 
 func (s Stream) start(source *rand.PCG) {
-	hi := Mix(Mix(s.Seed) + uint64(s.Owner+1)*goldenRatio)
-	lo := Mix(hi + uint64(s.Number)*goldenRatio)
-	source.Seed(Mix(hi^lo), lo)
+	hi := vec.Mix(vec.Mix(s.Seed) + uint64(s.Owner+1)*goldenRatio)
+	lo := vec.Mix(hi + uint64(s.Number)*goldenRatio)
+	source.Seed(vec.Mix(hi^lo), lo)
 }
 
 // Rand returns a generator of the stream.
@@ -33,15 +32,8 @@ func (s Stream) Rand() *rand.Rand {
 
 // uniform returns the j-th of a further series of uniform numbers, in any order.
 func (s Stream) uniform(j int) float64 {
-	series := Mix(Mix(Mix(^s.Seed)+uint64(s.Owner)) + uint64(s.Number))
-	return unitInterval(Mix(series + uint64(j+1)*goldenRatio))
-}
-
-// Mix scrambles the bits of v, one to one.
-func Mix(v uint64) uint64 {
-	v = (v ^ v>>firstShift) * firstFactor
-	v = (v ^ v>>middleShift) * lastFactor
-	return v ^ v>>lastShift
+	series := vec.Mix(vec.Mix(vec.Mix(^s.Seed)+uint64(s.Owner)) + uint64(s.Number))
+	return unitInterval(vec.Mix(series + uint64(j+1)*goldenRatio))
 }
 
 // unitInterval returns v as a fraction of 2⁶⁴.

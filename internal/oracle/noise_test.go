@@ -18,6 +18,9 @@ func noiseOf(f func(y []float64) float64, budget int64, rng *rand.Rand) (sd floa
 		points = append(points, Point{y, f(y)})
 	}
 	o = New(Plain(1, f), budget)
+	if o.Repeats(points, rng) {
+		return 0, o
+	}
 	return o.Noise(points, rng), o
 }
 

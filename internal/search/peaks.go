@@ -91,7 +91,7 @@ func (a *peakSet) poll(o *oracle.Oracle, peaks []*entry) (higher []*candidate) {
 		return a.terrain.Poll(o, peaks[i].Point, a.settings.PollStep)
 	})
 	for i, p := range points {
-		if p.LogP > peaks[i].LogP+heightSlack {
+		if p.LogP > peaks[i].LogP+heightSlack+a.terrain.Luck(a.best.LogP-p.LogP) {
 			higher = append(higher, &candidate{Point: p, sure: true, unlike: true, base: peaks[i]})
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/search/climb"
 	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 const (
@@ -62,11 +63,11 @@ func (a *peakSet) explaining(at oracle.Point) *entry {
 	d := float64(len(at.Y))
 	for _, p := range a.entries {
 		fall := p.LogP - at.LogP
-		if fall < -heightSlack {
+		if fall < -heightSlack-a.terrain.Luck(0) {
 			continue
 		}
 		r2 := a.terrain.Mahalanobis(&p.Peak, at.Y)
-		inBulk := r2 < bulkRadius+d/2 && fall < bulkRadius+d/2
+		inBulk := r2 < bulkRadius+d/2 && fall < bulkRadius+d/2+a.terrain.Luck(0)
 		predicted := r2 < explainedRadius+explainedPerDim*d && math.Abs(fall-r2/2) < explainedSlack*fall
 		if inBulk || predicted {
 			return p
@@ -99,15 +100,24 @@ func (a *peakSet) record(o *oracle.Oracle, p *climb.Peak) *entry {
 	}
 	heaviest := a.best == nil || p.LogMass() > a.best.LogMass()
 	// Further down a funnel's neck the density is ever higher, and that is no news.
-	if matters && (isNew || heaviest && p.LogP > a.best.LogP+a.settings.Matters) {
+	if matters && (isNew || heaviest && p.LogP > a.best.LogP+a.settings.Matters+a.terrain.Luck(0)) {
 		a.lastFind = a.spent()
 		a.several = a.best != nil
 	}
 	if heaviest {
 		a.best = e
+		a.measureNoise(o)
 	}
 	a.entries = append(a.entries, e)
 	return e
+}
+
+// measureNoise measures that of a stochastic density at the best peak. It may be far greater elsewhere.
+func (a *peakSet) measureNoise(o *oracle.Oracle) {
+	if a.terrain.Noise > 0 {
+		rng := oracle.Stream(vec.Hash(0, a.best.Y), 0)
+		a.terrain.Noise = max(oracle.Blurring, o.Noise([]oracle.Point{a.best.Point}, rng))
+	}
 }
 
 // basinOf returns the basin of a near peak that no valley parts from p, or else the number

@@ -13,6 +13,8 @@ import (
 const (
 	// prominence is the rise and the fall in log density that make a bump on a line.
 	prominence = 2
+	// recurrences is how often a bump must show again in noise. A false one does so one time in three.
+	recurrences = 3
 	// A line that leaves a range goes from nearestSDs of the peak's standard deviations to
 	// furthestScales of the range's scale, each point lineGrowth times as far as the last.
 	// That puts a point in any basin that is a third as wide as it is far.
@@ -163,7 +165,10 @@ func (s *searcher) survey(o *oracle.Oracle, thorough bool) (tops []*candidate) {
 
 	first := 0
 	for j, size := range sizes {
-		bumps := bumpsOf(heights[first : first+size])
+		bumps := bumpsOf(heights[first:first+size], prominence+s.known.terrain.Luck(0))
+		if s.Stochastic && len(bumps) > 1 {
+			bumps = s.recurring(o, bumps, size, func(y []float64, i int) { form(y, first+i) })
+		}
 		s.scanWeights[j] += bumpWeight * float64(len(q)*max(0, len(bumps)-max(1, s.bumps[j])))
 		s.bumps[j] = max(s.bumps[j], len(bumps))
 		for i := 0; i < len(bumps) && len(bumps) > 1; i++ {
@@ -174,6 +179,26 @@ func (s *searcher) survey(o *oracle.Oracle, thorough bool) (tops []*candidate) {
 		first += size
 	}
 	return tops
+}
+
+// recurring returns those bumps on a line of n points that new estimates show at the same place.
+// Far from the mass, an estimate's noise can be of any size.
+func (s *searcher) recurring(o *oracle.Oracle, bumps []int, n int, form func(y []float64, i int)) []int {
+	ys := make([][]float64, n)
+	for i := range ys {
+		ys[i] = make([]float64, len(s.Ranges))
+		form(ys[i], i)
+	}
+	estimates := o.Again(ys, recurrences, s.rng)
+	for pass := range recurrences {
+		var heights []float64
+		for _, at := range estimates {
+			heights = append(heights, at[pass])
+		}
+		again := bumpsOf(heights, prominence)
+		bumps = slices.DeleteFunc(bumps, func(i int) bool { return !slices.Contains(again, i) })
+	}
+	return bumps
 }
 
 // outwards returns values on both sides of a peak, at distances that grow geometrically.
@@ -190,7 +215,7 @@ func outwards(centre, sd, scale float64) (values []float64) {
 }
 
 // bumpsOf returns the index of each prominent local maximum of heights along a line.
-func bumpsOf(heights []float64) (tops []int) {
+func bumpsOf(heights []float64, prominence float64) (tops []int) {
 	extreme, top, rising := math.Inf(-1), -1, true
 	for i, h := range heights {
 		switch {

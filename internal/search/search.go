@@ -18,6 +18,9 @@ import (
 	"github.com/nurs/nurs/internal/search/climb"
 )
 
+// usualNoise stands for that of a stochastic density until there is a peak at which to measure it.
+const usualNoise = 1
+
 // Ending says why a search ended.
 type Ending int
 
@@ -43,6 +46,9 @@ type Result struct {
 	Gaussian *transport.Linear
 	// Earlier holds the draws of an earlier fit, with values for any new coordinates.
 	Earlier [][]float64
+
+	// Noise is that of a stochastic density at the best peak.
+	Noise float64
 
 	Ending Ending
 	Evals  int64 // that it made
@@ -89,6 +95,9 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 		Task: task, settings: settings, rng: rng, known: newPeakSet(task.Space.Periods, settings, o.Used),
 		bumps: make([]int, d), scanLevels: make([]float64, d), scanned: make([]int64, d), scanWeights: slices.Repeat([]float64{1}, d),
 	}
+	if task.Stochastic {
+		s.known.terrain.Noise = usualNoise
+	}
 	thorough := task.Evals > 0 || task.Evals == 0 && task.Priors
 	local := o
 	if !thorough {
@@ -118,6 +127,7 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 
 	result.Evals = o.Used()
 	result.Draws = s.draws
+	result.Noise = s.known.terrain.Noise
 	result.Endless = task.Scatter && settledApart > 2 && s.bumpsWithoutRange()
 	result.Peaks = s.known.worthWeighing()
 	result.Rivals = len(s.known.leaders())
@@ -142,13 +152,13 @@ func (s *searcher) lookAround(o *oracle.Oracle) (signs bool) {
 	return s.known.several
 }
 
-// noisy reports whether the density gives other values at the best peaks.
+// noisy reports whether a density that is not stochastic gives other values at the best peaks.
 func (s *searcher) noisy(o *oracle.Oracle) bool {
 	var peaks []oracle.Point
 	for _, e := range s.known.leaders() {
 		peaks = append(peaks, e.Point)
 	}
-	return o.Noise(peaks, s.rng) >= oracle.Blurring
+	return !s.Stochastic && !o.Repeats(peaks, s.rng) && o.Noise(peaks, s.rng) >= oracle.Blurring
 }
 
 // rugged reports whether the density has so many peaks that they cannot all be listed.

@@ -164,6 +164,6 @@ func TestAFunnelsNeckIsNoNews(t *testing.T) {
 
 func TestOnlyProminentBumpsCount(t *testing.T) {
 	const small, large = prominence / 2, 2 * prominence
-	assert.Equal(t, []int{0, 4, 7}, bumpsOf([]float64{large, 0, small, 0, large, large - small, math.Inf(-1), 0}))
-	assert.Empty(t, bumpsOf([]float64{math.Inf(-1), math.Inf(-1)}))
+	assert.Equal(t, []int{0, 4, 7}, bumpsOf([]float64{large, 0, small, 0, large, large - small, math.Inf(-1), 0}, prominence))
+	assert.Empty(t, bumpsOf([]float64{math.Inf(-1), math.Inf(-1)}, prominence))
 }

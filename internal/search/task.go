@@ -30,6 +30,9 @@ type Task struct {
 	Priors   bool
 	LogPrior func(y []float64) float64
 
+	// Stochastic is whether the density is only estimated.
+	Stochastic bool
+
 	// Evals is as Options.SearchEvals.
 	Evals int64
 	// LocalBudget is the part of the budget that a search which is not thorough may use.

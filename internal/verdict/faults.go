@@ -108,8 +108,14 @@ func (s *Sample) drifting(columns []int, found []diag.Mixing) []Finding {
 }
 
 func (s *Sample) noisy() []Finding {
-	if s.Noise <= HarmlessNoise {
+	kind := Noisy
+	switch {
+	case s.Noise <= HarmlessNoise || s.Stochastic && s.Noise < CostlyNoise:
 		return nil
+	case s.Stochastic && s.Noise < HopelessNoise:
+		kind = Costly
+	case s.Stochastic:
+		kind = Hopeless
 	}
-	return []Finding{{Kind: Noisy, Value: s.Noise}}
+	return []Finding{{Kind: kind, Value: s.Noise}}
 }

@@ -13,6 +13,8 @@ const (
 	Plateau   Kind = "plateau"   // Chain sat on the log density Value
 	Precision Kind = "precision" // the log density is as large as Value
 	Noisy     Kind = "noisy"     // the log density has noise of sd Value
+	Costly    Kind = "costly"    // the same of an unbiased estimate, for which that is more than pays
+	Hopeless  Kind = "hopeless"  // the same, and too much for chains to be trusted
 	AtLimit   Kind = "at limit"  // Params ran to the limits of floating point
 	Drifting  Kind = "drifting"  // Params ran far away
 )
@@ -53,7 +55,7 @@ type Finding struct {
 
 // Blocks reports whether f stands against the draws. The others are only worth knowing.
 func (f Finding) Blocks() bool {
-	return f.Kind != NaNWall && f.Kind != FlatLikelihood && f.Kind != EvidenceUnsearched
+	return f.Kind != NaNWall && f.Kind != Costly && f.Kind != FlatLikelihood && f.Kind != EvidenceUnsearched
 }
 
 // about returns a finding about the given parameters, or none if there are none.

@@ -18,8 +18,11 @@ const (
 	// HarmlessNoise is the sd of noise in the log density up to which it is ignored. It then
 	// changes no probability by more than a part in ten thousand or so.
 	HarmlessNoise = 0.01
+	// CostlyNoise is that from which a more precise estimate would take less time in all. The
+	// best is near 1 (Pitt, Silva, Giordani and Kohn, Journal of Econometrics 171, 2012).
+	CostlyNoise = 1.4
 	// HopelessNoise is that from which chains hardly move.
-	HopelessNoise = 1.8
+	HopelessNoise = 2.2
 )
 
 // Sample is draws, as rows of a trace, and what is known of their parameters.
@@ -31,6 +34,8 @@ type Sample struct {
 	// is its standard deviation over repeated calls.
 	Single bool
 	Noise  float64
+	// Stochastic is whether the caller vouches for that noise, as that of an unbiased estimate.
+	Stochastic bool
 }
 
 func (s *Sample) free() []int { return transform.Varying(s.Bounds) }

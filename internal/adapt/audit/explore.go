@@ -61,6 +61,7 @@ type Explorer struct {
 	Draws    []oracle.Point // of the chains
 	// Closing makes it follow lighter points too, and look far out.
 	Closing bool
+	Noise   float64 // the sd of the log density over repeated calls
 	Rand    *rand.Rand
 
 	found    Found
@@ -92,11 +93,14 @@ func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
 			far = e.farOut(o)
 		case task == sources-1 && e.Closing:
 			e.wideDraws(o)
-		case task == 2 && e.Settings.Tips && e.Closing:
+		case task == 2 && e.Closing:
 			tips = e.tipsOf(o, e.Proposal.Components)
 		}
 	})
 	candidates := e.candidates(slices.Concat(e.Archive.Candidates, across, slices.Concat(tips...), e.Draws))
+	if e.noisy() {
+		candidates = e.retest(o, candidates)
+	}
 
 	complete = true
 	var paths, unfollowed []*candidate

@@ -51,7 +51,7 @@ func (e *Explorer) newWave(o *oracle.Oracle, ends []*candidate) *wave {
 	o.Together(2, func(o *oracle.Oracle, task int) {
 		if task == 0 {
 			w.samples, w.parents = e.Archive.drawFrom(o, mixture, e.drawsEach(), e.Rand)
-		} else if e.Settings.Tips {
+		} else {
 			w.tips = e.tipsOf(o, components)
 		}
 	})
@@ -70,7 +70,7 @@ func (e *Explorer) lacked(s Sample, w *wave) *candidate {
 	c := &candidate{Sample: s}
 	c.logCover = e.q.At(c.in(e.q.Space))
 	e.cover(c, w.earlier)
-	if !(s.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking)) {
+	if !(s.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking)+Luck(e.Noise)) {
 		return nil
 	}
 	return c
@@ -135,6 +135,9 @@ func (e *Explorer) componentsAt(o *oracle.Oracle, points []*candidate) (componen
 		wholes[i] = e.whole[in].Stretched(max(1, p.stretch, e.distance(p.Y, in)/e.Settings.ArmAspect))
 	}
 	all := oracle.Apart(o, len(points), func(o *oracle.Oracle, i int) *proposal.Component {
+		if e.noisy() {
+			return e.q.Space.Centred(wholes[i].Stretched(noisyWidth), points[i].Y)
+		}
 		return localComponent(o, e.q.Space, wholes[i], points[i].Point)
 	})
 	for i, c := range all {

@@ -34,6 +34,9 @@ func tipsCost(d int) int { return 2 * 2 * d }
 
 // tipsOf returns the tips of each component that have any density.
 func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) [][]oracle.Point {
+	if !e.Settings.Tips || e.noisy() {
+		return make([][]oracle.Point, len(components))
+	}
 	return oracle.Apart(o, len(components), func(o *oracle.Oracle, k int) []oracle.Point {
 		axes := e.outwardAxes(components[k])
 		if axes == nil {

@@ -32,7 +32,7 @@ func fromPriors(ctx context.Context, t *targets.Target, opts nurs.Options) (*nur
 		for j := range t.Bounds {
 			opts.Names = append(opts.Names, fmt.Sprint("x", j))
 		}
-		return nurs.Run(ctx, nurs.LogDensityFunc(t.LogLik), nil, &opts)
+		return nurs.Run(ctx, likelihoodOf(t), nil, &opts)
 	}
 	for _, p := range t.Priors {
 		opts.Priors = append(opts.Priors, p)
@@ -40,7 +40,7 @@ func fromPriors(ctx context.Context, t *targets.Target, opts nurs.Options) (*nur
 	if slices.ContainsFunc(t.Bounds, beyondPriors) {
 		opts.Bounds = publicBounds(t.Bounds)
 	}
-	return nurs.Run(ctx, nurs.LogDensityFunc(t.LogLik), nil, &opts)
+	return nurs.Run(ctx, likelihoodOf(t), nil, &opts)
 }
 
 // beyondPriors reports whether b says more than a prior's support does.
@@ -50,7 +50,7 @@ func beyondPriors(b transform.Bound) bool {
 
 func fromStart(ctx context.Context, t *targets.Target, opts nurs.Options) (*nurs.Result, error) {
 	opts.Bounds = publicBounds(t.Bounds)
-	return nurs.Run(ctx, nurs.LogDensityFunc(t.LogProb), t.Start, &opts)
+	return nurs.Run(ctx, densityOf(t), t.Start, &opts)
 }
 
 // publicBounds returns a target's bounds as a caller would write them.

@@ -3,12 +3,13 @@ package measure
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/nurs/nurs/internal/bench/targets"
 )
 
 // Suites names the sets of problems.
-var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling", "families", "published", "tails", "troubles", "blocks"}
+var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling", "families", "published", "tails", "troubles", "noisy", "noisy_priors", "blurred", "blocks"}
 
 // goals holds, by a target's name, the evaluations within which Run should reach a verdict.
 type goals map[string]int64
@@ -26,6 +27,11 @@ var (
 	blocksGoals = goals{
 		"ordered10": 30_000, "simplex11": 30_000, "templates200": 50_000, "hmm_blocks": 40_000,
 		"eprv3_1_cube": 58_500, "rv_k2_24_cube": 78_000,
+	}
+	// The goals for the fewest particles only set caps.
+	noisyGoals = goals{
+		"volatility_140": 16_000, "volatility_40": 16_000, "volatility_15": 100_000,
+		"nutria_120": 45_000, "nutria_30": 45_000, "nutria_11": 200_000,
 	}
 	largeGoals     = goals{"cauchy10": 100_000, "radon": 500_000, "skewed100": 150_000, "ar300": 400_000}
 	publishedGoals = goals{"hmm_gaussian": 50_000, "ns_twins50": 150_000, "ns_shells30": 150_000, "ns_rosenbrock10": 100_000}
@@ -83,6 +89,15 @@ func Suite(name string) ([]Problem, error) {
 			return nil, err
 		}
 		return publishedGoals.problems(published), nil
+	case "noisy", "noisy_priors":
+		noisy, err := targets.Noisy()
+		problems := noisyGoals.problems(noisy)
+		for i := range problems {
+			problems[i].FromPriors = name == "noisy_priors"
+		}
+		return problems, err
+	case "blurred":
+		return blurred()
 	case "tails":
 		return withGoal(hiddenMassGoal, targets.Tails()...), nil
 	case "troubles":
@@ -147,6 +162,18 @@ func families() []Problem {
 		generated("mixtures_tiny", targets.Mixtures(targets.Tiny), goal),
 		generated("periods", targets.Periods, periodsGoal),
 	}
+}
+
+// blurred returns problems of other suites, with noise added to their densities.
+func blurred() ([]Problem, error) {
+	const noiseCost = 3 // Noise of sd 1 makes even a perfect proposal about this many times as costly.
+	real, err := Suite("posteriordb")
+	problems := slices.Concat(real, withGoal(hiddenMassGoal, targets.Hidden()...), families()[:1])
+	for i, p := range problems {
+		problems[i].Goal *= noiseCost
+		problems[i].Target = func(seed uint64) *targets.Target { return targets.Blurred(p.Target(seed)) }
+	}
+	return problems, err
 }
 
 // troubles returns the problems of kinds that have misled users of other samplers.

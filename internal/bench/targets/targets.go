@@ -43,6 +43,8 @@ type Target struct {
 	// LogLik and Priors are the same problem for a run from priors, or nil.
 	LogLik func(x []float64) float64
 	Priors []Prior
+	// Estimate, if not nil, stands for LogLik. It is the log of an unbiased estimate.
+	Estimate func(seed uint64, x []float64) float64
 	// PriorTransform, if not nil, is used in place of Priors.
 	PriorTransform func(x, u []float64)
 }

@@ -85,6 +85,12 @@ func (l *Ledger) ForSearch() (thorough, local int64) {
 	return l.until(l.Settings.SearchShare), l.until(l.Settings.LocalShare)
 }
 
+// ForTries returns how often each of so many starts may be tried for an estimate that is not zero.
+func (l *Ledger) ForTries(starts int) int64 {
+	const most, planOneIn = 100, 10 // An estimator that fails a hundred times is of no use there.
+	return max(1, min(most, l.Plan()/planOneIn/int64(max(1, starts))))
+}
+
 // ForMoves returns the budget of the chains' moves.
 func (l *Ledger) ForMoves(released bool) int64 {
 	if released {

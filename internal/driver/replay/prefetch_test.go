@@ -26,7 +26,7 @@ const failing = 1.5
 func onClock(t *testing.T, allowance int64, step func(s *Source, o *oracle.Oracle)) (seconds float64, evals int64) {
 	synctest.Test(t, func(t *testing.T) {
 		var calls atomic.Int64
-		simulate := func(_ context.Context, x, _ []float64) (float64, error) {
+		simulate := func(_ context.Context, _ uint64, x, _ []float64) (float64, error) {
 			n := calls.Add(1)
 			time.Sleep(time.Duration(x[0]) * time.Second)
 			if x[0] == failing {

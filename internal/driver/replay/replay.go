@@ -161,12 +161,7 @@ func (s *Source) extend(n int) {
 }
 
 // key returns a hash of y that is not 0.
-func key(y []float64) (hash uint64) {
-	for _, v := range y {
-		hash = kernel.Mix(hash + 1 ^ math.Float64bits(v))
-	}
-	return hash | 1
-}
+func key(y []float64) uint64 { return vec.Hash(0, y) | 1 }
 
 // GaveNaN reports whether point i of the last request did.
 func (s *Source) GaveNaN(i int) bool { return s.nans[i] }

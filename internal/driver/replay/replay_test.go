@@ -20,7 +20,7 @@ var positive = transform.New([]transform.Bound{{Kind: transform.Above}}, nil)
 // twice the parameter, and fails after so many calls.
 func newSource(t *testing.T, log Log, logProb func(x float64) float64, mostCalls int) (s *Source, calls *int) {
 	calls = new(int)
-	simulate := func(_ context.Context, x, outputs []float64) (float64, error) {
+	simulate := func(_ context.Context, _ uint64, x, outputs []float64) (float64, error) {
 		if *calls == mostCalls {
 			return 0, io.EOF
 		}

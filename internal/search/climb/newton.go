@@ -85,6 +85,9 @@ type model struct {
 // summit, except where the density rises into a narrowing neck. It returns nil if it
 // could measure nothing, at a wall or for want of budget.
 func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
+	if g.Noise > 0 {
+		return g.anneal(o, start, ascent)
+	}
 	c := g.newClimber(o, start, ascent)
 	var best, last *Peak
 	gain := math.Inf(1)

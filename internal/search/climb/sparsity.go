@@ -47,7 +47,7 @@ type block [2]span
 // evaluations a coordinate, in place of d/2.
 func (g Terrain) Sparsity(o *oracle.Oracle, at oracle.Point, rng *rand.Rand) transport.Graph {
 	d := len(at.Y)
-	if d <= leastSparseDim || d > transport.DenseLimit {
+	if d <= leastSparseDim || d > transport.DenseLimit || g.Noise > 0 {
 		return nil
 	}
 	rise := g.stepper(o, at, rng)

@@ -8,6 +8,7 @@ import (
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // Terrain is what is known of the space before a climb.
@@ -15,6 +16,20 @@ type Terrain struct {
 	Scale   []float64 // a rough length for each coordinate
 	Periods transform.Periods
 	Graph   transport.Graph
+	// Noise is the sd of the log density over repeated calls near the top, or 0 if it is exact.
+	Noise float64
+}
+
+// Two values must differ by luckySDs of the noise before the difference counts. Estimators are
+// noisier where the model fits worse, so that is taken to grow by one for every depthPerSD below the top.
+const luckySDs, depthPerSD = 4, 10
+
+// Luck returns the difference in log density that noise can explain, at some depth below the top.
+func (g Terrain) Luck(depth float64) float64 {
+	if g.Noise == 0 || !vec.Finite(depth) {
+		return 0
+	}
+	return g.Noise * (luckySDs + max(0, depth)/depthPerSD)
 }
 
 // Towards sets y to the point a fraction t of the way from a to b, the short way round

@@ -27,7 +27,7 @@ const (
 // straight one, and then bends that onto the nearest ridge, up to the given number of
 // times in succession. The answer means nothing if o is exhausted.
 func (g Terrain) Joined(o *oracle.Oracle, a, b oracle.Point, bends int) bool {
-	return g.joinedAbove(o, a.Y, b.Y, min(a.LogP, b.LogP)-valleyDepth, bends)
+	return g.joinedAbove(o, a.Y, b.Y, min(a.LogP, b.LogP)-valleyDepth-g.Luck(0), bends)
 }
 
 func (g Terrain) joinedAbove(o *oracle.Oracle, a, b []float64, floor float64, bends int) bool {
@@ -59,7 +59,7 @@ func (g Terrain) ridgeBetween(o *oracle.Oracle, a, b []float64, level, floor flo
 			steps++
 			return steps == bendSteps || at.LogP > floor+valleyDepth
 		}
-		plane := Terrain{Scale: slices.Repeat([]float64{1}, d-1)}
+		plane := Terrain{Scale: slices.Repeat([]float64{1}, d-1), Noise: g.Noise}
 		plane.Up(o.Through(d-1, lift), top, Ascent{Stop: stop})
 	}
 	via := make([]float64, d)
@@ -94,10 +94,10 @@ func (g Terrain) Ascends(o *oracle.Oracle, from, to oracle.Point, fractions []fl
 	level := from.LogP
 	for _, t := range fractions {
 		next := o.Eval(1, func(y []float64, _ int) { g.Towards(y, from.Y, to.Y, t) })[0]
-		if next < level-dipTolerance {
+		if next < level-dipTolerance-g.Luck(to.LogP-level) {
 			return false
 		}
 		level = max(level, next)
 	}
-	return level < to.LogP+valleyDepth
+	return level < to.LogP+valleyDepth+g.Luck(0)
 }

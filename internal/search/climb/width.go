@@ -25,6 +25,9 @@ const (
 // Laplace approximation can then be out by any amount. So each axis is followed both ways to
 // where the density has fallen well. One on which the curvature was about right stays as it is.
 func (g Terrain) Measured(o *oracle.Oracle, p *Peak) *Peak {
+	if g.Noise > 0 { // An annealing has measured it.
+		return p
+	}
 	d := len(p.Y)
 	a := axesOf(p.Gaussian)
 	widths := make([]float64, 2*d)

@@ -33,16 +33,16 @@ type Map struct {
 	Terrain climb.Terrain
 }
 
-// Find sorts points, which should include draws, into modes. The result means nothing if
-// o is exhausted.
+// Find sorts points, which should include draws, into modes. noise is as in climb.Terrain.
+// The result means nothing if o is exhausted.
 //
 // Each point is tied to one higher point that it can reach without a descent, as in
 // hill-valley clustering (Maree, Alderliesten, Thierens and Bosman, GECCO 2018). So a low
 // point between two modes joins one of them, and bridges nothing.
-func Find(o *oracle.Oracle, points []oracle.Point, periods transform.Periods) *Map {
+func Find(o *oracle.Oracle, points []oracle.Point, periods transform.Periods, noise float64) *Map {
 	points = slices.SortedStableFunc(slices.Values(points), oracle.HighestFirst)
 	points = slices.CompactFunc(points, func(a, b oracle.Point) bool { return slices.Equal(a.Y, b.Y) })
-	m := &Map{Points: points, Labels: make([]int, len(points)), Count: 1, Terrain: climb.Terrain{Periods: periods}}
+	m := &Map{Points: points, Labels: make([]int, len(points)), Count: 1, Terrain: climb.Terrain{Periods: periods, Noise: noise}}
 	m.measureScales()
 
 	parents := slices.Repeat([]int{none}, len(points))

@@ -20,7 +20,7 @@ func find(t *testing.T, f func([]float64) float64, periods transform.Periods, dr
 	for i := range ys {
 		ys[i] = draw(i, rng)
 	}
-	m := Find(o, o.Points(ys), periods)
+	m := Find(o, o.Points(ys), periods, 0)
 	require.False(t, o.Exhausted())
 	return m
 }
