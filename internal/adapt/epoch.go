@@ -57,6 +57,10 @@ func (e *epoch) acceptance() float64 {
 	return float64(tally.Moved+1) / float64(tally.Count+2)
 }
 
+// mostAcceptance returns the share of perfect proposals that are accepted under log-normal noise
+// of some sd (Pitt, Silva, Giordani and Kohn, 2012).
+func mostAcceptance(noise float64) float64 { return math.Erfc(noise / 2) }
+
 // pool gathers the logs, which must each have leastLogged draws, but for those left out.
 func pool(logs []*Log, leftOut []bool, periods transform.Periods) *epoch {
 	d := len(logs[0].AxisTries)

@@ -79,7 +79,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 		review.TooNoisy = min(was.Noise, s.Noise) >= verdict.HopelessNoise
 	}
 	logWeightVar := l.refitMaps(s, e)
-	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear)
+	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear, mostAcceptance(s.Noise))
 	lacking := l.refitMixture(o, s, e, rng)
 	if !e.climbing && !was.Audited {
 		review.Doubts = append(review.Doubts, l.missed(s, was.Kernel.Proposal, e.chains, e.tallies[independence].Count)...)
@@ -100,7 +100,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 		s.Size *= l.Growth
 	}
 	s.Acceptance = e.acceptance()
-	s.Worth = l.worth(s.Worth, e)
+	s.Worth = l.worth(s.Worth, e, s.Noise)
 	l.plan(s, l.spend(s), tau)
 	return s, review
 }

@@ -72,10 +72,11 @@ func setMaps(k *kernel.Kernel, maps proposal.Maps, better, linear func(nu float6
 }
 
 // tuneSpacings corrects a kernel's spacings by how often its moves succeeded under the old map.
-func tuneSpacings(k *kernel.Kernel, e *epoch, old *transport.Linear) {
+// most is the rate that noise leaves to even the shortest step.
+func tuneSpacings(k *kernel.Kernel, e *epoch, old *transport.Linear, most float64) {
 	k.AxisScale = slices.Clone(k.AxisScale)
 	for j, scale := range k.AxisScale {
-		wanted := scale * rescale(e.axisMoves[j], e.axisTries[j], stepRate)
+		wanted := scale * rescale(e.axisMoves[j], e.axisTries[j], most*stepRate)
 		// As far as the new map has made the same correction, it is not made twice.
 		same := wanted * old.Diag[j] / k.Proposal.Maps.Linear.Diag[j]
 		nearestOne := vec.Clip(1, min(wanted, same), max(wanted, same))
@@ -85,8 +86,9 @@ func tuneSpacings(k *kernel.Kernel, e *epoch, old *transport.Linear) {
 	// The variances of the log weights of a block's coordinates add up to some v, and its
 	// acceptance rate is 2Φ(-√(v/2)).
 	block, tally := &k.Moves[blockArc], e.tallies[blockArc]
-	rate := (float64(tally.Moved) + priorTries*blockRate) / (float64(tally.Count) + priorTries)
-	factor := math.Pow(mathext.NormalQuantile(blockRate/2)/mathext.NormalQuantile(rate/2), 2)
+	wantedRate := most * blockRate
+	rate := (float64(tally.Moved) + priorTries*wantedRate) / (float64(tally.Count) + priorTries)
+	factor := math.Pow(mathext.NormalQuantile(wantedRate/2)/mathext.NormalQuantile(rate/2), 2)
 	size := math.Round(float64(block.Axes) * vec.Clip(factor, 1.0/mostBlockChange, mostBlockChange))
 	block.Axes = min(max(1, int(size)), (len(k.AxisScale)+1)/2)
 }

@@ -76,12 +76,12 @@ func (l *Learner) spend(s *State) []float64 {
 }
 
 // worth returns each move's worth after an epoch.
-func (l *Learner) worth(before []float64, e *epoch) []float64 {
+func (l *Learner) worth(before []float64, e *epoch, noise float64) []float64 {
 	worth := make([]float64, menuSize)
 	for move, tally := range e.tallies {
 		renewed := e.renewed[move]
 		if move == independence {
-			renewed *= min(1, e.acceptance()/l.FreelyAccepted)
+			renewed *= min(1, e.acceptance()/(l.FreelyAccepted*mostAcceptance(noise)))
 		}
 		cost := max(tally.Evals, tally.Count)
 		worth[move] = (renewed + priorEvals*before[move]) / (float64(cost) + priorEvals)

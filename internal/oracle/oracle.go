@@ -155,3 +155,20 @@ func (o *Oracle) Through(d int, lift func(y, v []float64) (logJac float64)) *Ora
 	}
 	return through
 }
+
+// Tilted returns an oracle for the density of d coordinates times a factor. logFactor is never
+// called concurrently.
+func (o *Oracle) Tilted(d int, logFactor func(y []float64) float64) *Oracle {
+	density := func(dst []float64, form func([]float64, int)) error {
+		err := o.lend(dst, form)
+		y := make([]float64, d)
+		for i := range dst {
+			form(y, i)
+			if !math.IsInf(dst[i], -1) {
+				dst[i] += logFactor(y)
+			}
+		}
+		return err
+	}
+	return New(density, math.MaxInt64)
+}

@@ -113,13 +113,6 @@ func (s Space) Moments(in Parameterisation, ys [][]float64, near []float64) *Com
 	return NewComponent(in, loc, &cov)
 }
 
-// Centred returns c, moved to an unconstrained point.
-func (s Space) Centred(c *Component, y []float64) *Component {
-	loc := make([]float64, len(y))
-	s.To(c.In, loc, y)
-	return &Component{c.In, loc, c.White, c.LogNorm}
-}
-
 // Stretched returns c, made wider by a factor.
 func (c *Component) Stretched(by float64) *Component {
 	white := floats.ScaleTo(make([]float64, len(c.White)), 1/by, c.White)

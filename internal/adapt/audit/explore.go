@@ -10,6 +10,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
+	"github.com/nurs/nurs/internal/search/climb"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -205,5 +206,8 @@ func (e *Explorer) mostPaths() int {
 
 // componentCost returns about how many evaluations a new component takes.
 func (e *Explorer) componentCost() int {
+	if e.noisy() {
+		return e.drawsEach() + annealRounds*climb.AnnealCost(len(e.scale))
+	}
 	return e.drawsEach() + curvatureCost(len(e.scale)) + tipsCost(len(e.scale))
 }

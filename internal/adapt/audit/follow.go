@@ -42,11 +42,12 @@ func (e *Explorer) follow(o *oracle.Oracle, ends, candidates []*candidate) (next
 
 // newWave makes the components, draws from them, and looks at their tips.
 func (e *Explorer) newWave(o *oracle.Oracle, ends []*candidate) *wave {
-	components, ends := e.componentsAt(o, ends)
+	earlier := proposal.New(e.q.Space, e.found.Components...).Density()
+	components, ends := e.componentsAt(o, earlier, ends)
 	mixture := proposal.New(e.q.Space, components...)
 	w := &wave{
 		ends: ends, tips: make([][]oracle.Point, len(components)),
-		latest: mixture.Density(), earlier: proposal.New(e.q.Space, e.found.Components...).Density(),
+		latest: mixture.Density(), earlier: earlier,
 	}
 	o.Together(2, func(o *oracle.Oracle, task int) {
 		if task == 0 {
@@ -70,7 +71,7 @@ func (e *Explorer) lacked(s Sample, w *wave) *candidate {
 	c := &candidate{Sample: s}
 	c.logCover = e.q.At(c.in(e.q.Space))
 	e.cover(c, w.earlier)
-	if !(s.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking)+Luck(e.Noise)) {
+	if !(s.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking)+e.Noise) {
 		return nil
 	}
 	return c
@@ -125,7 +126,7 @@ func (e *Explorer) onward(w *wave, k int, mass float64, heaviest *candidate) (ne
 
 // componentsAt returns a component for each of the points at which one can be made, and
 // those points.
-func (e *Explorer) componentsAt(o *oracle.Oracle, points []*candidate) (components []*proposal.Component, at []*candidate) {
+func (e *Explorer) componentsAt(o *oracle.Oracle, earlier *proposal.Density, points []*candidate) (components []*proposal.Component, at []*candidate) {
 	wholes := make([]*proposal.Component, len(points))
 	for i, p := range points {
 		in := proposal.Natural
@@ -136,7 +137,7 @@ func (e *Explorer) componentsAt(o *oracle.Oracle, points []*candidate) (componen
 	}
 	all := oracle.Apart(o, len(points), func(o *oracle.Oracle, i int) *proposal.Component {
 		if e.noisy() {
-			return e.q.Space.Centred(wholes[i].Stretched(noisyWidth), points[i].Y)
+			return e.annealedComponent(o, earlier, points[i])
 		}
 		return localComponent(o, e.q.Space, wholes[i], points[i].Point)
 	})

@@ -23,6 +23,8 @@ const (
 	// crossStep is the step of the differences across the axis, and mostCrossing how far a tip
 	// may be moved across, in the same units.
 	crossStep, mostCrossing = 0.5, 12
+	// noisyStep is that step in noise of sd 1. The second difference is then about four times its noise.
+	noisyStep = 3
 	// leastCrossCurvature keeps a direction that has become flat from deciding the move.
 	leastCrossCurvature = 0.3
 	// A step that gains unfinishedGain is followed by another, up to crossings.
@@ -34,7 +36,7 @@ func tipsCost(d int) int { return 2 * 2 * d }
 
 // tipsOf returns the tips of each component that have any density.
 func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) [][]oracle.Point {
-	if !e.Settings.Tips || e.noisy() {
+	if !e.Settings.Tips {
 		return make([][]oracle.Point, len(components))
 	}
 	return oracle.Apart(o, len(components), func(o *oracle.Oracle, k int) []oracle.Point {
@@ -44,7 +46,7 @@ func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) []
 		}
 		tips := oracle.Apart(o, 2, func(o *oracle.Oracle, side int) oracle.Point {
 			centre := floats.AddScaledTo(make([]float64, len(axes)), components[k].Loc, tipReach*float64(1-2*side), axes[0])
-			return onCrest(o, e.q.Space, components[k].In, centre, axes[1:])
+			return onCrest(o, e.q.Space, components[k].In, centre, axes[1:], max(crossStep, noisyStep*math.Sqrt(e.Noise)))
 		})
 		return slices.DeleteFunc(tips, oracle.Point.Impossible)
 	})
@@ -82,8 +84,8 @@ func (e *Explorer) outwardAxes(c *proposal.Component) (axes [][]float64) {
 }
 
 // onCrest returns the point that a few Newton steps along some axes lead to from centre.
-// Both are in the given parameterisation.
-func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisation, centre []float64, axes [][]float64) oracle.Point {
+// Both are in the given parameterisation. step is that of the finite differences.
+func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisation, centre []float64, axes [][]float64, step float64) oracle.Point {
 	lift := func(y, z []float64) (logJac float64) {
 		u := slices.Clone(centre)
 		for j, t := range z {
@@ -95,11 +97,11 @@ func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisatio
 		return -space.To(in, u, y)
 	}
 	local := o.Through(len(axes), lift)
-	stop := local.Ahead(1, func(o *oracle.Oracle) { acrossAxis(o, len(axes), 0) })
+	stop := local.Ahead(1, func(o *oracle.Oracle) { acrossAxis(o, len(axes), 0, step) })
 	defer stop()
 	top := local.Points([][]float64{make([]float64, len(axes))})[0]
 	for i := 0; i < crossings && len(axes) > 0 && !top.Impossible(); i++ {
-		next := newtonStep(local, top)
+		next := newtonStep(local, top, step)
 		gain := next.LogP - top.LogP
 		top = next
 		if gain < unfinishedGain {
@@ -112,19 +114,19 @@ func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisatio
 }
 
 // acrossAxis returns the differences about the origin of d coordinates, where the log density is level.
-func acrossAxis(o *oracle.Oracle, d int, level float64) *climb.Differences {
-	return climb.Fixed(o, level, slices.Repeat([]float64{crossStep}, d))
+func acrossAxis(o *oracle.Oracle, d int, level, step float64) *climb.Differences {
+	return climb.Fixed(o, level, slices.Repeat([]float64{step}, d))
 }
 
 // newtonStep returns the highest of a point, the end of a Newton step from it along each axis
 // at once, and the middle of that step.
-func newtonStep(o *oracle.Oracle, from oracle.Point) oracle.Point {
+func newtonStep(o *oracle.Oracle, from oracle.Point, step float64) oracle.Point {
 	d := len(from.Y)
 	about := o.Through(d, func(y, offset []float64) float64 {
 		floats.AddTo(y, from.Y, offset)
 		return 0
 	})
-	differences := acrossAxis(about, d, from.LogP)
+	differences := acrossAxis(about, d, from.LogP, step)
 	whole, half := slices.Clone(from.Y), slices.Clone(from.Y)
 	for j := range d {
 		newton := differences.Slope(j) / max(differences.Curvature(j), leastCrossCurvature)

@@ -29,22 +29,30 @@ const (
 	// A cloud whose values vary less than visibleSlope times the noise is too small to show the way,
 	// and grows by cloudGrowth. One with hardly any density shrinks by as much.
 	visibleSlope, cloudGrowth = 1.2, 1.5
+	// The way that a cloud has come is remembered for about 1/(1-trailMemory) rounds. Its squared
+	// length, up to longestPath, times pathWeight is added to the variance along it.
+	trailMemory, longestPath, pathWeight = 0.6, 15, 0.2
 	// An annealing ends after idleRounds in a row that raise the cloud's median by less than
 	// leastRise, or after mostRounds.
 	idleRounds, leastRise, mostRounds = 3, 0.5, 60
 )
+
+// AnnealCost returns the evaluations in one round of an annealing in d dimensions.
+func AnnealCost(d int) int { return cloudSize + cloudPerDim*d + centreCalls }
 
 // annealer is the state of one climb of a noisy density.
 type annealer struct {
 	oracle   *oracle.Oracle
 	rng      *rand.Rand
 	gaussian *transport.Linear
+	// trail is a running mean of the earlier centres.
+	trail []float64
 }
 
 // anneal is Up for a noisy density. The peak is the centre of the mass, and its height is the log
 // of a mean of several estimates.
 func (g Terrain) anneal(o *oracle.Oracle, start oracle.Point, ascent Ascent) (peak *Peak) {
-	a := &annealer{oracle: o, rng: oracle.Stream(vec.Hash(0, start.Y), 0), gaussian: transport.Diagonal(start.Y, g.Scale)}
+	a := &annealer{oracle: o, rng: oracle.Stream(vec.Hash(0, start.Y), 0), gaussian: transport.Diagonal(start.Y, g.Scale), trail: slices.Clone(start.Y)}
 	highest := math.Inf(-1)
 	for round, idle := 0, 0; round < mostRounds && idle < idleRounds && len(start.Y) <= transport.DenseLimit; round++ {
 		standard, heights := a.cloud()
@@ -115,6 +123,14 @@ func (a *annealer) moved(standard [][]float64, heights []float64) *transport.Lin
 		floats.AddScaled(shift, weights[i], z)
 		cov.SymRankOne(cov, trust*weights[i], mat.NewVecDense(d, z))
 	}
+	// It also stretches along the way that it has lately come, like the evolution path of CMA-ES.
+	path := make([]float64, d)
+	a.gaussian.Inverse(path, a.trail, nil)
+	floats.SubTo(path, shift, path)
+	cov.SymRankOne(cov, pathWeight/max(1, floats.Dot(path, path)/longestPath), mat.NewVecDense(d, path))
+	floats.Scale(trailMemory, a.trail)
+	floats.AddScaled(a.trail, 1-trailMemory, a.gaussian.Loc)
+
 	var chol mat.Cholesky
 	if !chol.Factorize(cov) {
 		return nil
