@@ -151,7 +151,7 @@ func TestImpossibleGetsOnlyThePointThatFailed(t *testing.T) {
 }
 
 func TestAProgramThatDoesNotLoopIsToldTo(t *testing.T) {
-	pipe := closing(t, &nursexec.Pipe{Command: program("once", "-2.5\n")})
+	pipe := closing(t, &nursexec.Pipe{Command: program("single")})
 	_, err := pipe.Simulate(t.Context(), []float64{1}, nil)
 	require.NoError(t, err)
 	_, err = pipe.Simulate(t.Context(), []float64{1}, nil)

@@ -65,6 +65,10 @@ var programs = map[string]func(args []string){
 	"echo":   func([]string) { io.Copy(os.Stdout, os.Stdin) },
 	"says":   func(args []string) { eachLine(func([]float64) { fmt.Print(args[0]) }) },
 	"once":   func(args []string) { fmt.Print(args[0]) },
+	"single": func([]string) {
+		bufio.NewReader(os.Stdin).ReadString('\n')
+		fmt.Println(-2.5)
+	},
 	"pid":    func([]string) { eachLine(func([]float64) { fmt.Println(os.Getpid()) }) },
 	"env":    func(args []string) { fmt.Println(os.Getenv(args[0])) },
 	"sleeps": func([]string) { time.Sleep(time.Minute) },
