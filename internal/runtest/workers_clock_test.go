@@ -69,6 +69,31 @@ func TestSpareWorkersShortenARunAndChangeNoDraw(t *testing.T) {
 	}
 }
 
+func TestWorkersStayBusyUnderAFarCapAndWhenMostCallsAreInstant(t *testing.T) {
+	t.Parallel()
+	const workers, slowShare = 64, 0.3
+	for _, limit := range []int64{0, 1e9} {
+		var running, crowded, calls atomic.Int64
+		mostlyInstant := density(func(x []float64) float64 {
+			calls.Add(1)
+			if running.Add(1) > workers/2 {
+				crowded.Add(1)
+			}
+			defer running.Add(-1)
+			if rand.New(rand.NewPCG(math.Float64bits(x[0]), 0)).Float64() < slowShare {
+				time.Sleep(10 * time.Millisecond)
+			}
+			return normal(x)
+		})
+		synctest.Test(t, func(t *testing.T) {
+			mustRun(t, mostlyInstant, []float64{0, 0}, nurs.Options{Workers: workers, MaxEvals: limit, Draws: 5000})
+		})
+		share := float64(crowded.Load()) / float64(calls.Load())
+		t.Logf("MaxEvals %d: %.2f of the calls began with most workers busy", limit, share)
+		assert.Greater(t, share, 0.25, "that would be 0 with one worker to a chain")
+	}
+}
+
 func TestOneSlowPointDoesNotIdleTheOthers(t *testing.T) {
 	t.Parallel()
 	opts := nurs.Options{Seed: 1, Workers: 16, Draws: 10_000}
