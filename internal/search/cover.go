@@ -95,7 +95,8 @@ func (s *searcher) round(o *oracle.Oracle, p *pool, n, scans int) {
 	s.known.terrain.Scale = q.scales()
 	draws := candidatesAt(s.draw(o, q, n))
 	p.add(draws, &s.Task)
-	e := effort{batch: set.ClimbBatch, allowance: int64(set.ClimbShare*float64(max(n, scans))) + 1, reach: set.Reach}
+	costlier := max(1, float64(s.known.climbAllowance(len(q)))/float64(s.known.climbAllowance(climbDims)))
+	e := effort{batch: set.ClimbBatch, allowance: int64(set.ClimbShare*costlier*float64(max(n, scans))) + 1, reach: set.Reach}
 	if len(draws) > 0 {
 		each := max(leastScreened, int(set.ScreenedShare*float64(n)))
 		byHeight := p.take(p.logLiks, each)

@@ -174,8 +174,8 @@ type outcome struct {
 }
 
 // ascend climbs from one candidate. It ends early on reaching a known peak, or on stalling far
-// below the best one. Once it has cost much, it also ends where it slopes towards a known peak,
-// and a hasty one is cut off unless it is near the top.
+// below the best one. Once it has cost much, it also ends near the top where it slopes towards a
+// known peak, and a hasty one is cut off if it is not near the top.
 func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (out outcome) {
 	allowed := a.climbAllowance(len(c.Y))
 	if c.patient {
@@ -188,12 +188,6 @@ func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (out outcome)
 			return true
 		}
 		heights = append(heights, at.LogP)
-		if !e.hasty && a.best != nil && len(heights) == 1+a.settings.ScreenSteps {
-			out.home = a.slopesTo(o, at, 0)
-		}
-		if out.home != nil {
-			return true
-		}
 		if a.best == nil || len(heights) <= stallSteps+1 {
 			return false
 		}
@@ -204,9 +198,9 @@ func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (out outcome)
 		if o.Used() < allowed {
 			return false
 		}
-		if e.hasty && at.LogP < a.best.LogP-a.settings.Comparable {
-			out.cutOff = true
-			return true
+		if at.LogP < a.best.LogP-a.settings.Comparable { // So far down, the rise would hide a dip.
+			out.cutOff = e.hasty
+			return e.hasty
 		}
 		out.home = a.slopesTo(o, at, 0)
 		return out.home != nil

@@ -29,8 +29,7 @@ type Settings struct {
 	// that walls and absurd corners are passed over.
 	FarStartDraws int
 	// ClimbEvals, and as many again for every ten parameters, is what a climb from a far start may
-	// cost while it is below the best peak. That keeps them to a small part of an easy run. Any
-	// other climb is then tested for a dip after every step.
+	// cost while it is below the best peak. That keeps them to a small part of an easy run.
 	ClimbEvals int64
 
 	// PriorDraws is the least number of draws from the priors. It finds nearly every mode
@@ -54,9 +53,6 @@ type Settings struct {
 	Fractions []float64
 	// ScreenPeaks is how many of the nearest peaks a candidate is tested against.
 	ScreenPeaks int
-	// ScreenSteps is the steps of a climb after which it is tested again. By then a point at the
-	// foot of a new hill shows a dip, and one on a known hill is spared the rest of the way.
-	ScreenSteps int
 	// RandomClimbs is the most climbs in each round from draws that are not ranked or tested.
 	// They find a low basin with a high peak.
 	RandomClimbs int
@@ -64,7 +60,7 @@ type Settings struct {
 	// that one finds often makes the next needless.
 	ClimbBatch int
 	// ClimbShare, times a round's draws, is what its climbs may cost while they find no
-	// peak that matters.
+	// peak that matters. Beyond ten parameters it grows with the cost of a climb.
 	ClimbShare float64
 	// Reach limits the first step of a climb from a draw, in units of a quarter of the
 	// range's middle 40%.
@@ -124,7 +120,7 @@ func Defaults() Settings {
 		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, MostFarStartEvals: 1500, Mirror: true, FarStartDraws: 2, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
 		ScreenedShare: 0.016, AdditiveExcess: true, RadialExcess: true, StandOuts: 2, StandOutFactor: 2.5,
-		Fractions: screenFractions(), ScreenPeaks: 3, ScreenSteps: 2,
+		Fractions: screenFractions(), ScreenPeaks: 3,
 		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, Reach: 1.5, Coarseness: 0.3, PollStep: 0.2,
 		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10, TriesPerSD: 5,
 		EarlierDraws: 30,
