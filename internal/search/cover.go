@@ -2,6 +2,7 @@ package search
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
@@ -106,8 +107,7 @@ func (s *searcher) round(o *oracle.Oracle, p *pool, n, scans int) {
 		}
 		additive, radial := s.byAdditiveExcess(p, each), s.byRadialExcess(p, each)
 		s.known.pursue(o, interleave(byHeight, additive, radial), e)
-		s.known.pursue(o, s.standOuts(interleave(additive, radial)), e)
-		s.known.pursue(o, s.atRandom(draws), e)
+		s.speculate(o, slices.Concat(s.standOuts(interleave(additive, radial)), s.atRandom(draws)), e)
 	}
 	s.scan(o, scans, e)
 }
@@ -146,6 +146,18 @@ func (s *searcher) draw(o *oracle.Oracle, q quantiles, n int) []oracle.Point {
 		s.draws += int64(n)
 	}
 	return points
+}
+
+// speculate climbs from draws that show no dip. One such climb can cost more than a round allows,
+// so what a round overspends is taken from the next.
+func (s *searcher) speculate(o *oracle.Oracle, candidates []*candidate, e effort) {
+	s.credit += int64(s.settings.SpeculativeShare * float64(e.allowance))
+	e.allowance = s.credit
+	before, lastFind := o.Used(), s.known.lastFind
+	s.known.pursue(o, candidates, e)
+	if s.known.lastFind == lastFind {
+		s.credit -= o.Used() - before
+	}
 }
 
 // standOuts returns the first few of some draws whose excess stands out, to be climbed from although

@@ -76,7 +76,8 @@ type searcher struct {
 	rng       *rand.Rand
 	known     *peakSet
 	draws     int64
-	restarted bool // whether the starts have been scattered again
+	restarted bool  // whether the starts have been scattered again
+	credit    int64 // what climbs from draws that show no dip may yet cost
 	// bumps counts, by coordinate, the local maxima that the last survey saw.
 	bumps []int
 	// surveyed is the peak through which the last thorough survey went.

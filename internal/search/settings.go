@@ -62,6 +62,8 @@ type Settings struct {
 	// ClimbShare, times a round's draws, is what its climbs may cost while they find no
 	// peak that matters. Beyond ten parameters it grows with the cost of a climb.
 	ClimbShare float64
+	// SpeculativeShare, times that, is what the random climbs and those from stand-outs may cost.
+	SpeculativeShare float64
 	// Reach limits the first step of a climb from a draw, in units of a quarter of the
 	// range's middle 40%.
 	Reach float64
@@ -121,7 +123,7 @@ func Defaults() Settings {
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
 		ScreenedShare: 0.016, AdditiveExcess: true, RadialExcess: true, StandOuts: 2, StandOutFactor: 2.5,
 		Fractions: screenFractions(), ScreenPeaks: 3,
-		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, Reach: 1.5, Coarseness: 0.3, PollStep: 0.2,
+		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, SpeculativeShare: 2, Reach: 1.5, Coarseness: 0.3, PollStep: 0.2,
 		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10, TriesPerSD: 5,
 		EarlierDraws: 30,
 		BaseEvals:    50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
