@@ -18,19 +18,24 @@ import (
 type blockRun struct {
 	start []float64
 	opts  nurs.Options
+	// noise is the sd of that in the log likelihood, which is a StochasticFunc unless it is 0.
+	noise float64
 }
 
 func blockRuns() map[string]blockRun {
 	nan, normal := math.NaN(), distuv.UnitNormal
 	return map[string]blockRun{
-		"blocks": {[]float64{nan, 7, nan, nan, nan, nan, nan}, nurs.Options{
+		"stochastic": {noise: 0.7, opts: nurs.Options{
+			Names: []string{"k", "a", "b"}, Bounds: []nurs.Bound{nurs.Integers(-2, 2), {}, {}}, Priors: []nurs.Prior{nil, normal, normal},
+		}},
+		"blocks": {start: []float64{nan, 7, nan, nan, nan, nan, nan}, opts: nurs.Options{
 			Names: []string{"k", "fixed", "angle", "p", "q", "low", "high"},
 			Bounds: slices.Concat(
 				[]nurs.Bound{nurs.Integers(-2, 2), nurs.Fixed(), nurs.Periodic(0, 1)}, nurs.Simplex(2), nurs.Ordered(2, nurs.Bound{}),
 			),
 			Priors: []nurs.Prior{nil, nil, distuv.Uniform{Max: 1}, nil, nil, normal, normal},
 		}},
-		"transform": {nil, nurs.Options{Names: []string{"k", "a", "b"}, PriorTransform: func(x, u []float64) {
+		"transform": {opts: nurs.Options{Names: []string{"k", "a", "b"}, PriorTransform: func(x, u []float64) {
 			x[0], x[1], x[2] = math.Floor(3*u[0]), probit(u[1]), math.Abs(u[2]-0.5)
 			clear(u)
 		}}},
@@ -46,12 +51,19 @@ func (b blockRun) run(calls int64) (*nurs.Result, error) {
 	b.opts.Outputs = []string{"output"}
 	b.opts.Derived = append(b.opts.Derived, nurs.Derived{Name: "derived", Func: func(x []float64) float64 { return x[len(x)-2] }})
 	var made atomic.Int64
-	return nurs.Run(ctx, nurs.SimulatorFunc(func(_ context.Context, x, outputs []float64) (float64, error) {
+	exact := func(_ context.Context, x, outputs []float64) (float64, error) {
 		if made.Add(1) == calls {
 			cancel()
 		}
 		outputs[0] = x[len(x)-1]
 		return logNormal(x[0]/2, x[d-2], 2), nil
+	}
+	if b.noise == 0 {
+		return nurs.Run(ctx, nurs.SimulatorFunc(exact), b.start, &b.opts)
+	}
+	return nurs.Run(ctx, nurs.StochasticFunc(func(ctx context.Context, seed uint64, x, outputs []float64) (float64, error) {
+		logLik, err := exact(ctx, x, outputs)
+		return logLik + logNormalNoise(seed, b.noise), err
 	}), b.start, &b.opts)
 }
 

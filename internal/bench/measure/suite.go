@@ -97,7 +97,7 @@ func Suite(name string) ([]Problem, error) {
 		}
 		return problems, err
 	case "blurred":
-		return blurred()
+		return blurred(), nil
 	case "tails":
 		return withGoal(hiddenMassGoal, targets.Tails()...), nil
 	case "troubles":
@@ -165,15 +165,14 @@ func families() []Problem {
 }
 
 // blurred returns problems of other suites, with noise added to their densities.
-func blurred() ([]Problem, error) {
+func blurred() []Problem {
 	const noiseCost = 3 // Noise of sd 1 makes even a perfect proposal about this many times as costly.
-	real, err := Suite("posteriordb")
-	problems := slices.Concat(real, withGoal(hiddenMassGoal, targets.Hidden()...), families()[:1])
+	problems := slices.Concat(withGoal(hiddenMassGoal, targets.Hidden()...), families()[:1])
 	for i, p := range problems {
 		problems[i].Goal *= noiseCost
 		problems[i].Target = func(seed uint64) *targets.Target { return targets.Blurred(p.Target(seed)) }
 	}
-	return problems, err
+	return problems
 }
 
 // troubles returns the problems of kinds that have misled users of other samplers.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/bench/measure"
+	"github.com/nurs/nurs/internal/bench/targets"
 	"github.com/nurs/nurs/internal/pool"
 	"github.com/nurs/nurs/internal/stattest"
 )
@@ -40,7 +41,7 @@ func main() {
 		log.Fatalf("-sets must be at least %d", leastSets)
 	}
 	passed := true
-	for _, m := range []model{regression(), hierarchical(), signal()} {
+	for _, m := range []model{regression(), hierarchical(), signal(), estimated()} {
 		r, err := calibrate(m, *sets)
 		if err != nil {
 			log.Fatal(err)
@@ -88,7 +89,7 @@ func calibrate(m model, sets int) (*report, error) {
 		for j, v := range truth {
 			ranks[i] = append(ranks[i], rank(v, measure.Column(res.Chains, j)))
 		}
-		ranks[i] = append(ranks[i], rank(target.LogProb(truth), slices.Concat(res.LogProbs...)))
+		ranks[i] = append(ranks[i], rank(target.LogProb(truth), logProbsAt(target, res)))
 		return nil
 	})
 	if err != nil {
@@ -108,6 +109,19 @@ func calibrate(m model, sets int) (*report, error) {
 		}
 	}
 	return r, nil
+}
+
+// logProbsAt returns the log density at each draw. A run that has only estimates does not know it.
+func logProbsAt(t *targets.Target, res *nurs.Result) (logProbs []float64) {
+	if t.Estimate == nil {
+		return slices.Concat(res.LogProbs...)
+	}
+	for _, chain := range res.Chains {
+		for i := range chain.RawMatrix().Rows {
+			logProbs = append(logProbs, t.LogProb(chain.RawRowView(i)))
+		}
+	}
+	return logProbs
 }
 
 func rank(v float64, draws []float64) (below int) {

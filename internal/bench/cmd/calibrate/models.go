@@ -52,6 +52,29 @@ func regression() model {
 	}}
 }
 
+// estimated is the regression with a density that is only estimated. The estimate is the density
+// times a gamma variable, so its log is skewed, or else it is zero. Both kinds of noise vary
+// with the slopes, on the scale of their posterior.
+func estimated() model {
+	m := regression()
+	exact := m.simulate
+	m.name = "estimated"
+	m.simulate = func(rng *rand.Rand) ([]float64, *targets.Target) {
+		truth, t := exact(rng)
+		t.Estimate = func(seed uint64, x []float64) float64 {
+			noise := rand.New(rand.NewPCG(seed, 0))
+			zeroChance, shape := 0.2*(1+math.Sin(x[2])), 3+2*math.Cos(x[3])
+			if noise.Float64() < zeroChance {
+				return math.Inf(-1)
+			}
+			factor := distuv.Gamma{Alpha: shape, Beta: shape, Src: noise}.Rand()
+			return t.LogProb(x) + math.Log(factor/(1-zeroChance))
+		}
+		return truth, t
+	}
+	return m
+}
+
 // hierarchical is a centred model of six groups, so it has a funnel whenever the
 // data leave room for tau to be small.
 func hierarchical() model {
