@@ -177,7 +177,7 @@ func (e *Explorer) candidates(others []oracle.Point) (all []*candidate) {
 func (e *Explorer) openPaths(paths, candidates []*candidate) []*candidate {
 	heavy := e.Settings.Heavy
 	if e.Closing {
-		heavy = e.Settings.ClosingHeavy
+		heavy = e.Settings.ClosingHeavy * math.Exp(e.Noise/2) // A mean of several estimates is still noisy.
 	}
 	offset := make([]float64, len(e.scale))
 	for _, c := range slices.SortedStableFunc(slices.Values(candidates), heaviestFirst) {

@@ -6,7 +6,8 @@ type Settings struct {
 	MostSamples, MostSources int
 
 	// Heavy is the importance weight from which a point gets a component between epochs,
-	// and ClosingHeavy the same before draws are released. The weights' mean is 1.
+	// and ClosingHeavy the same before draws are released. The weights' mean is 1, and the mouth
+	// of a thin arm may raise them little.
 	Heavy, ClosingHeavy float64
 	// Lacking is the weight from which the mass at a point counts as one that the proposal lacks.
 	Lacking float64
@@ -66,7 +67,7 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		MostSamples: 8000, MostSources: 40,
-		Heavy: 7, ClosingHeavy: 2.5, Lacking: 5,
+		Heavy: 7, ClosingHeavy: 1.5, Lacking: 5,
 		Paths: 6, WaveEvals: 1100, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
 		WorthFollowing: 0.001, Understatement: 1.9, Barren: 0.0003, MostBarren: 2,
 		LeastShare: 0.005, UnconstrainedShare: 0.3,
