@@ -26,6 +26,7 @@ var (
 	suite   = flag.String("suite", "field", "which problems, one of: "+strings.Join(measure.Suites, ", "))
 	only    = flag.String("targets", "", "regular expression for the targets' names")
 	from    = flag.String("from", strings.Join(measure.EarlierFits, ","), "the kinds of earlier fit")
+	search  = flag.Int64("search", 0, "SearchEvals of the runs with an earlier fit")
 	verbose = flag.Bool("v", false, "log each run")
 )
 
@@ -97,6 +98,7 @@ func refit(ctx context.Context, p measure.Problem, seed uint64, kinds []string) 
 	for k, kind := range kinds {
 		warm := opts
 		warm.Seed += otherSeed
+		warm.SearchEvals = *search
 		warm.From, err = p.Earlier(ctx, kind, cold, opts)
 		if errors.Is(err, measure.ErrNoLikelihood) {
 			continue
