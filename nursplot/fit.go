@@ -18,6 +18,8 @@ const (
 	fitXTicks, fitYTicks = 7, 6
 	// innerTail and outerTail are the shares of the draws beyond each side of the two bands.
 	innerTail, outerTail = 0.25, 0.05
+	// fitMargin is a little over tickClearance, so that the first and the last datum can have a tick.
+	fitMargin = 0.06
 )
 
 var (
@@ -104,8 +106,8 @@ func (f *fit) layout(c Curve, page format) {
 		x, y = x.with(d.x), y.with(d.y, d.bar.lo, d.bar.hi)
 	}
 	kinds := map[bool]axisKind{false: linearAxis, true: logAxis}
-	f.x = newAxis(x.padded(margin*x.width()), kinds[c.LogX], fitXTicks)
-	f.y = newAxis(y.padded(margin*y.width()), kinds[c.LogY], fitYTicks)
+	f.x = newAxis(x.padded(fitMargin*x.width()), kinds[c.LogX], fitXTicks)
+	f.y = newAxis(y.padded(fitMargin*y.width()), kinds[c.LogY], fitYTicks)
 	const room = 0.7 // the share of the figure's side that the panel is sure to have
 	f.xHeading = f.x.heading(page.printable(c.XLabel), room*fitWidth)
 	f.yHeading = f.y.heading(page.printable(c.YLabel), room*fitHeight)

@@ -49,6 +49,12 @@ func TestFitSaysWhatItsBandsAre(t *testing.T) {
 	}
 }
 
+func TestFitHasTicksAtTheEndsOfItsData(t *testing.T) {
+	curve := Curve{Names: []string{"a", "b"}, X: []float64{700, 760}}
+	text := textOf(t, func(res *nurs.Result, path string) error { return Fit(res, path, curve) }, withOutputs())
+	assert.Regexp(t, "700 .*760", text)
+}
+
 func TestABadCurveIsAnError(t *testing.T) {
 	res, path := withOutputs(), filepath.Join(t.TempDir(), "fit.svg")
 	names, one, two := []string{"a", "b"}, []float64{1}, []float64{1, 2}
