@@ -15,14 +15,14 @@ const (
 	// CheckSearch is the search for other modes. With Priors or SearchEvals, or on signs of
 	// several peaks, it covers the priors and the bounds. Otherwise it tries a few far starts.
 	CheckSearch CheckKind = "search"
-	// CheckPeaks is the weighing of each peak that the search found.
+	// CheckPeaks is the estimate of the mass of each peak that the search found.
 	CheckPeaks CheckKind = "peaks"
-	// CheckAudit is the look for mass that the chains missed, such as a thin arm. It is not
+	// CheckAudit is the check for mass that the chains missed, such as a thin arm. It is not
 	// made with LinesOnly, or above 32 free parameters.
 	CheckAudit CheckKind = "audit"
 	// CheckModes is the sorting of the draws into modes.
 	CheckModes CheckKind = "modes"
-	// CheckNoise is the test that the density gives one value at one point, or the measure of
+	// CheckNoise is the test that the density gives one value at one point, or the measurement of
 	// the noise of a [StochasticFunc].
 	CheckNoise CheckKind = "noise"
 )

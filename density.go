@@ -41,7 +41,7 @@ type BatchLogDensity interface {
 //
 // [Sampler] uses Line for all of a transition's new points, on the caller's
 // goroutine, in preference to LogProbs and Workers. [Run] does not use it,
-// because most of its orbits are curved.
+// because most of its moves evaluate only one new point.
 type LineLogDensity interface {
 	LogDensity
 	// Line returns a function that sets dst[i] to the log density at
@@ -79,6 +79,9 @@ func (f SimulatorFunc) LogProb(x []float64) float64 {
 // [Run] draws from the true posterior, by pseudo-marginal Metropolis–Hastings (Andrieu and Roberts,
 // Annals of Statistics 37, 2009). That is cheapest if the log has a standard deviation of about 1 where
 // the mass is, which [Result.Noise] reports. Each point gets a seed of its own.
+//
+// Give Run the StochasticFunc itself. Inside another LogDensity it passes for an exact density with
+// countless peaks.
 type StochasticFunc func(ctx context.Context, seed uint64, x, outputs []float64) (float64, error)
 
 // LogProb calls f with no outputs, and with a seed that is a hash of x. It panics with f's error.

@@ -15,6 +15,10 @@
 // Run is this library's extension of the paper. It is mostly adaptive independence
 // Metropolis–Hastings, with the paper's orbits as its local moves.
 //
+// A [LogDensityFunc] is the usual target. A [SimulatorFunc] can also fail and report outputs, a
+// [StochasticFunc] is for a likelihood that can only be estimated, and a [BatchLogDensity] takes
+// many points at once.
+//
 // Package nursplot draws results. Package nursexec makes a model of any program, and
 // package umbridge calls models that are served over HTTP.
 package nurs

@@ -30,15 +30,15 @@ type Options struct {
 	// SearchEvals is the evaluations to spend looking for other modes. A search that would
 	// take over 60% of MaxEvals is cut short, and the run is then not converged. A negative
 	// number means no search. 0 means a few far starts, and a search of the priors and the
-	// bounds if there are Priors or signs of several peaks. That goes on until peaks stop
-	// turning up, for at most 50,000 + 10,000d evaluations with d free parameters.
+	// bounds if there are Priors or signs of several peaks. That goes on until it finds no
+	// new peaks, for at most 50,000 + 10,000d evaluations with d free parameters.
 	SearchEvals int64
 	// Starts gives each chain its own start, in place of Run's initial. nil
 	// means that chains are scattered about initial.
 	Starts [][]float64
-	// From is an earlier fit of this model or a similar one, from Run or [Load]. It makes
+	// From is an earlier fit of this model or a similar one, from Run or [Load]. It can make
 	// a hard run cheaper, and the answer never rests on it: its modes are weighed again, its
-	// draws only shape the first proposal, and the search and the audit are made in full.
+	// draws only shape the first proposal, and the search and the checks are made in full.
 	// Parameters are matched by name, and at least one must match. From fills in the NaNs of
 	// a start, or an empty one, where Priors cannot. It is not changed, so runs may share it,
 	// and a run resumes from its Checkpoint without it. A run with PriorTransform makes
@@ -50,9 +50,9 @@ type Options struct {
 	Seed uint64
 	// Workers is the most concurrent calls to the density, up to 4096. 0 or 1
 	// means that only the caller's goroutine calls it. It never changes the
-	// draws. Spare workers evaluate points ahead of their turn, some of them on a
-	// guess. Guesses that go unused at most double Result.Evals, or add 1000 to a
-	// shorter run. Under MaxEvals they have 2% of it, or nothing if it is below 100,000.
+	// draws. Spare workers prefetch: they evaluate points that the run is likely to
+	// need. Those that go unused at most double Result.Evals, or add 1000 to a shorter
+	// run. They may take 2% of MaxEvals, and none of it if it is below 100,000.
 	Workers int
 	// BatchSize is the most points in one call to a [BatchLogDensity], up to 65,536.
 	// Run fills calls as far as the work allows. It never changes the draws. 0 means
@@ -62,7 +62,7 @@ type Options struct {
 	// The run ends at the first of the next three limits that is set and
 	// reached, or when its context ends. With none set, MinESS is 1000.
 
-	// Draws is the number of kept draws a chain. 0 means no such limit.
+	// Draws is the number of kept draws in each chain. 0 means no such limit.
 	Draws int
 	// MinESS is the bulk and tail effective sample size to reach for every
 	// parameter, with a small R-hat (see [Result.Converged]). With Priors, the
@@ -73,14 +73,14 @@ type Options struct {
 	// or max(200, 20000/d) draws for each effective draw asked for, counting at
 	// least 1000 of those, where d is the number of parameters.
 	MinESS float64
-	// MaxEvals is the most evaluations over all chains, warm-up included. Draws are
-	// kept from 40% of them on, unless the search takes longer or the draws prove
+	// MaxEvals is the most evaluations over all chains, warm-up included. Warm-up
+	// takes at most 40% of them, unless the search takes longer or the draws prove
 	// unsound. 0 means no such limit.
 	MaxEvals int64
 
 	// LinesOnly keeps to straight-line orbits, as in the paper. false also
 	// allows independence proposals and curved orbits, without which there is
-	// no audit and no evidence.
+	// no check for missed mass and no evidence.
 	LinesOnly bool
 
 	// Thin keeps one draw in Thin. 0 means 1.
@@ -97,7 +97,7 @@ type Options struct {
 	// is resumed with a limit that lets it finish a check. A draw then replaces the
 	// earlier one with the same Chain and Index.
 	//
-	// The first draws come together, once they have passed the audit.
+	// The first draws are held back until the check for missed mass ([CheckAudit]) is made.
 	OnDraw func(Draw) error
 	// DiscardDraws leaves the draws out of the Result, so that memory stays
 	// constant. Diagnostics and Summary then use an evenly thinned sample of at
@@ -108,7 +108,7 @@ type Options struct {
 	// Progress receives one updating line if it is a terminal, and whole lines
 	// at a falling rate if not. nil prints nothing.
 	Progress io.Writer
-	// Checkpoint is a directory in which the run is saved every two seconds.
+	// Checkpoint is a directory in which the run is saved about every two seconds.
 	// Running the same program again resumes from it, and gives the same draws
 	// as an unbroken run. "" saves nothing.
 	Checkpoint string

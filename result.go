@@ -24,7 +24,8 @@ type Result struct {
 	// Names names the columns of Chains.
 	Names []string
 	// LogProbs holds the caller's log density at each draw of each chain. It includes
-	// any Priors. With PriorTransform it is the log likelihood.
+	// any Priors. With PriorTransform it is the log likelihood. With a [StochasticFunc] it
+	// holds the estimates that the chains kept, which tend to be high.
 	LogProbs [][]float64
 	// Derived holds for each chain the derived quantities and then the outputs,
 	// one draw a row. It is nil if there are none.
@@ -35,17 +36,17 @@ type Result struct {
 	// Modes holds the modes that the draws are in, heaviest first. It is nil until
 	// the run has ended, or been stopped after warm-up.
 	Modes []Mode
-	// Evidence is nil where it cannot be trusted. Without Priors it is there only
-	// if it came free.
+	// Evidence is nil where it cannot be trusted. Without Priors it is the integral of the
+	// density, and the run is not made longer for its sake.
 	Evidence *Evidence
 
 	// Noise is the standard deviation of the log density over repeated calls, at some of the draws.
-	// It is 0 for an exact density, and if the run ended before it was measured.
+	// It is 0 for a deterministic density, and if the run ended before it was measured.
 	Noise float64
 
 	// Seed reproduces the run.
 	Seed uint64
-	// Evals counts every evaluation made, warm-up and unused guesses included.
+	// Evals counts every evaluation made, warm-up and unused prefetching included.
 	Evals int64
 	// Warnings lists what is or may be wrong with the draws.
 	Warnings []Warning
@@ -61,7 +62,7 @@ type Result struct {
 	elapsed   [2]time.Duration
 }
 
-// Mode is a region of high density that valleys part from the rest. A curved
+// Mode is a region of high density that valleys separate from the rest. A curved
 // ridge is one mode.
 type Mode struct {
 	Point   []float64 // the best point seen in it
@@ -78,8 +79,8 @@ type Evidence struct{ Log, MCSE float64 }
 //   - Every parameter has R-hat below 1.01 (a little more if there are over 32 of them, for
 //     chance), and a bulk and tail ESS of at least MinESS, or 400 if there was no such limit.
 //   - None of the Checks was cut short.
-//   - No warning stands against the draws. Only [WarnNaN], [WarnNaNInMass], [WarnFlat],
-//     [WarnCostlyNoise], [WarnEvidence] and [WarnInterrupted] by a context do not.
+//   - There is no warning other than [WarnNaN], [WarnNaNInMass], [WarnFlat],
+//     [WarnCostlyNoise], [WarnEvidence], or [WarnInterrupted] because the context ended.
 //
 // No search finds everything. A mode that dominates very little of the priors, or that is far
 // from a start and from any range that was given, can be missed with no sign.

@@ -20,7 +20,7 @@ type Tuning struct {
 	Moves []Move
 }
 
-// MoveKind is the kind of curve on which a move's orbit lies.
+// MoveKind is a kind of move: an independence proposal, or an orbit on some curve.
 type MoveKind string
 
 const (
@@ -32,13 +32,14 @@ const (
 	// MoveMappedLine is a line bent by the learnt map. It occurs only in checkpoints of
 	// earlier releases.
 	MoveMappedLine MoveKind = "mapped line"
-	// MoveArc is an ellipse about the centre of the learnt map.
+	// MoveArc is an ellipse about the centre of the fitted transport map, as in elliptical
+	// slice sampling.
 	MoveArc MoveKind = "arc"
 	// MoveRay is a straight line from the centre, with geometric spacing. It occurs
 	// only in checkpoints of earlier releases.
 	MoveRay MoveKind = "ray"
-	// MoveFresh is independence Metropolis–Hastings, from a mixture of the learnt map
-	// and of components wherever the density exceeded that.
+	// MoveFresh is independence Metropolis–Hastings, from a proposal that is a mixture
+	// of the fitted transport map and of Student-t components.
 	MoveFresh MoveKind = "fresh"
 )
 

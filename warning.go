@@ -11,19 +11,21 @@ const (
 	WarnLowESS WarningKind = "low ess"
 	// WarnUndefined means that a diagnostic could not be computed.
 	WarnUndefined WarningKind = "undefined"
-	// WarnStrayChain means that one chain disagrees with all the others.
+	// WarnStrayChain means that one chain is an outlier: it disagrees with all the others.
 	WarnStrayChain WarningKind = "stray chain"
-	// WarnRunaway means that a parameter ran off, as in an improper posterior, or that its
+	// WarnRunaway means that a parameter drifted without limit, as in an improper posterior, or that its
 	// mass lies beyond what floating point can hold.
 	WarnRunaway WarningKind = "runaway"
-	// WarnPlateau means that a chain sat on a constant, very low log density.
+	// WarnPlateau means that a chain stayed at one very low log density, such as a
+	// placeholder of -9999 for impossible points.
 	WarnPlateau WarningKind = "plateau"
 	// WarnPrecision means that the log density is too large to be accurate.
 	WarnPrecision WarningKind = "precision"
 	// WarnNoisy means that the density gave two values at one point, or that the estimate of a
 	// [StochasticFunc] is too noisy to sample.
 	WarnNoisy WarningKind = "noisy"
-	// WarnCostlyNoise means that a [StochasticFunc] with more particles would take less time in all.
+	// WarnCostlyNoise means that a [StochasticFunc] with more particles would take less time in
+	// all. The draws are still valid.
 	WarnCostlyNoise WarningKind = "costly noise"
 	// WarnNaN means that the density gave NaN, which counted as zero density.
 	WarnNaN WarningKind = "nan"
@@ -33,10 +35,10 @@ const (
 	// WarnMissedMass means that the density has mass where the chains did not go, that a
 	// peak could not be weighed, or that the run ended before it could look for such mass.
 	WarnMissedMass WarningKind = "missed mass"
-	// WarnRugged means that the search for modes did not finish, so that a better one
+	// WarnRugged means that the search for modes did not finish, so that an important one
 	// may not have been found.
 	WarnRugged WarningKind = "rugged"
-	// WarnUnchecked means that the budget ended before the modes were told apart, or before
+	// WarnUnchecked means that the budget ran out before the modes were told apart, or before
 	// the density was checked for noise.
 	WarnUnchecked WarningKind = "unchecked"
 	// WarnFlat means that the likelihood is the same at every draw. That may be meant.
@@ -47,7 +49,7 @@ const (
 	// WarnModes means that the draws are in several modes, so that means mislead.
 	// Only a Summary has it.
 	WarnModes WarningKind = "modes"
-	// WarnInterrupted means that the run did not reach any of its limits.
+	// WarnInterrupted means that the run was stopped, or failed, before it reached any of its limits.
 	WarnInterrupted WarningKind = "interrupted"
 )
 

@@ -46,17 +46,17 @@ func (say wording) ofDraws(f verdict.Finding, params string) (WarningKind, strin
 	case verdict.Undefined:
 		return WarnUndefined, fmt.Sprintf("R-hat or ESS is undefined for %s: there are too few draws, or they hardly vary. Run longer, and check that the density is not a spike.", params)
 	case verdict.Empty:
-		return WarnUndefined, "Some chains have no draws, so the diagnostics leave them out. Run longer."
+		return WarnUndefined, "Some chains have no draws, so the diagnostics leave them out. Run longer, unless another warning names a cause."
 	case verdict.Rhat:
 		return WarnRhat, fmt.Sprintf("The chains disagree on %s (R-hat up to %.3f). Run longer; if that does not help, look for separate modes or reparameterise.", params, f.Value)
 	case verdict.LowESS:
-		return WarnLowESS, fmt.Sprintf("Too few effective draws of %s (as few as %.0f, against %.0f). Raise the limit on the run.", params, math.Floor(f.Value), f.Limit)
+		return WarnLowESS, fmt.Sprintf("Too few effective draws of %s (as few as %.0f, where %.0f are needed). Raise MaxEvals or Draws, or allow more time.", params, math.Floor(f.Value), f.Limit)
 	case verdict.Stray:
-		return WarnStrayChain, fmt.Sprintf("The others agree on %s, but chain %d does not. It may be in another mode: compare its log densities with theirs, and move its start if they are far lower.", params, f.Chain)
+		return WarnStrayChain, fmt.Sprintf("The other chains agree on %s, but chain %d does not. It may be in another mode: compare its log densities with theirs, and move its start if they are far lower.", params, f.Chain)
 	case verdict.Plateau:
-		return WarnPlateau, fmt.Sprintf("Every draw of chain %d has the log density %v, which looks like a stand-in for impossible. Start where the density is real, and return -Inf elsewhere.", f.Chain, f.Value)
+		return WarnPlateau, fmt.Sprintf("Every draw of chain %d has the log density %v, which looks like a placeholder for impossible points. Return -Inf at such points, and start at a possible one.", f.Chain, f.Value)
 	case verdict.Penalty:
-		return WarnPlateau, fmt.Sprintf("The log likelihood is the same at every draw, %.6g, which looks like a stand-in for impossible. Give a start where the likelihood is real, or narrower priors.", f.Value)
+		return WarnPlateau, fmt.Sprintf("The log likelihood is the same at every draw, %.6g, which looks like a placeholder for impossible points. Give a start at a possible point, or narrower priors.", f.Value)
 	case verdict.FlatLikelihood:
 		return WarnFlat, "The likelihood is the same at every draw, so the draws follow the priors. If that is not meant, check that the likelihood uses the parameters, or give a start where it varies."
 	case verdict.Precision:
@@ -72,7 +72,7 @@ func (say wording) ofDraws(f verdict.Finding, params string) (WarningKind, strin
 	case verdict.Drifting:
 		return WarnRunaway, fmt.Sprintf("Draws of %s ran far away and did not settle. %s", params, say.runawayAdvice())
 	case verdict.Spreading:
-		return WarnRunaway, fmt.Sprintf("Draws of %s were still reaching new orders of magnitude when the budget ended. %s Otherwise raise MaxEvals.", params, say.runawayAdvice())
+		return WarnRunaway, fmt.Sprintf("Draws of %s were still reaching new orders of magnitude when the budget ran out. %s Otherwise raise MaxEvals.", params, say.runawayAdvice())
 	case verdict.Unrepresentable:
 		return WarnRunaway, fmt.Sprintf("About %.2g%% of the mass of %s is too large, too small or too close to a bound for floating point to hold. Sample its log or its logit instead, or use a less extreme prior.", percent*f.Value, params)
 	}
@@ -82,7 +82,7 @@ func (say wording) ofDraws(f verdict.Finding, params string) (WarningKind, strin
 // runawayAdvice does not call a posterior improper if the caller gave priors.
 func (say wording) runawayAdvice() string {
 	if say.priors {
-		return "If it has a prior, that leaves it mass at extreme values: sample its log or its logit instead, or use a less extreme prior. If it has none, give it one."
+		return "If it has a prior, the prior allows extreme values: sample its log or its logit instead, or use a less extreme prior. If it has none, give it one."
 	}
 	return "The posterior may be improper: check that the density depends on each, and add a prior or bounds."
 }
@@ -95,13 +95,13 @@ func (say wording) ofRun(f verdict.Finding, params string) (WarningKind, string)
 	case verdict.Unweighed:
 		return WarnMissedMass, fmt.Sprintf("The search found a peak near %s whose mass could not be weighed against the rest. Raise MaxEvals, or fit each mode by itself within Bounds and compare the evidences.", words.Point(f.At, say.names))
 	case verdict.NaNWall:
-		return WarnNaNInMass, fmt.Sprintf("NaN cuts into the mass: the log density is NaN right beside the draws, for one at %s. If that is meant as a wall, return -Inf there or use Bounds. If not, the posterior is cut off, so mend the model.", words.Point(f.At, say.names))
+		return WarnNaNInMass, fmt.Sprintf("The log density is NaN right beside the draws, for example at %s, and that cuts the posterior off. If it is meant as a boundary, return -Inf there or use Bounds. If not, fix the model.", words.Point(f.At, say.names))
 	case verdict.TooNoisy:
-		return WarnNoisy, "The run gave up early, because chains cannot move in so much noise."
+		return WarnNoisy, "The run gave up early, because chains cannot move in so much noise. Running longer will not help until the noise is reduced."
 	case verdict.Unfinished:
-		return WarnRugged, fmt.Sprintf("Peaks that matter were still turning up when the search for modes ended, after %d evaluations. Raise SearchEvals, and MaxEvals if it is set.", f.Evals)
+		return WarnRugged, fmt.Sprintf("The search for modes was still finding important peaks when it ended, after %d evaluations. Raise SearchEvals, and MaxEvals if it is set.", f.Evals)
 	case verdict.TooManyModes:
-		return WarnRugged, fmt.Sprintf("The density has more than %.0f modes that matter, which is too many to weigh. They are often copies under a symmetry, such as a sign or an order of labels: remove it with Bounds, or reparameterise.", f.Value)
+		return WarnRugged, fmt.Sprintf("The density has more than %.0f important modes, which is too many to weigh. They are often copies under a symmetry, such as a sign or an order of labels: remove it with Bounds, or reparameterise.", f.Value)
 	case verdict.Unsearched:
 		return WarnRugged, "The chains settled on separate peaks, so there may be better ones. Allow a search, with a SearchEvals that is not negative."
 	case verdict.Rangeless:
@@ -111,34 +111,34 @@ func (say wording) ofRun(f verdict.Finding, params string) (WarningKind, string)
 	case verdict.CheckCut:
 		return cutShort(f.Check)
 	case verdict.Unaudited:
-		return WarnMissedMass, "The run ended before it could look for mass that the chains missed. Any draws are unchecked, and may be from warm-up. Let it run longer."
+		return WarnMissedMass, "The run ended before it could look for mass that the chains missed. Any draws are unchecked, and may be from warm-up. Let it run longer, unless another warning names a cause."
 	}
-	return WarnMissedMass, fmt.Sprintf("A later release recorded a doubt of these draws: %s.", words.Name(string(f.Kind)+" "+params))
+	return WarnMissedMass, fmt.Sprintf("A later release recorded a warning about these draws: %s.", words.Name(string(f.Kind)+" "+params))
 }
 
 func cutShort(check verdict.CheckName) (WarningKind, string) {
 	const advice = " Raise MaxEvals, or set it if the run had no such limit."
 	switch check {
 	case verdict.Search:
-		return WarnRugged, "The budget ended the search for modes, so there may be others." + advice
+		return WarnRugged, "The budget ran out during the search for modes, so there may be others." + advice
 	case verdict.Peaks:
-		return WarnMissedMass, "The budget ended before the peaks were weighed." + advice
+		return WarnMissedMass, "The budget ran out before the peaks were weighed." + advice
 	case verdict.Audit:
-		return WarnMissedMass, "The budget ended the look for mass that the chains missed." + advice
+		return WarnMissedMass, "The budget ran out during the check for mass that the chains missed." + advice
 	case verdict.Modes:
-		return WarnUnchecked, "The budget ended before the modes were told apart, so the number of modes is not known." + advice
+		return WarnUnchecked, "The budget ran out before the modes were told apart, so the number of modes is not known." + advice
 	}
-	return WarnUnchecked, "The budget ended before the density was checked for noise." + advice
+	return WarnUnchecked, "The budget ran out before the density was checked for noise." + advice
 }
 
 // particlesAdvice says how to bring noise of some sd down to 1. Its variance falls as one over the particles.
 func particlesAdvice(sd float64) string {
-	return fmt.Sprintf("Where the chains are, its log has an sd of about %.2g. Use about %.0f times as many particles, to bring that to 1.", sd, math.Round(sd*sd))
+	return fmt.Sprintf("Where the chains are, its log has an sd of about %.2g. Use about %.0f times as many particles, to bring that to 1, and a new Checkpoint directory if there is one.", sd, math.Round(sd*sd))
 }
 
 func nanWarning(c *checkpoint.Record, names []string) Warning {
 	return Warning{WarnNaN, nil, -1, fmt.Sprintf(
-		"The log density was NaN in %d of %d evaluations, for one at %s. That counted as zero density; check that the model is meant to exclude such points.", c.NaNs, c.Evals, words.Point(c.NaNAt, names))}
+		"The log density was NaN in %d of %d evaluations, for example at %s. That counted as zero density; check that the model is meant to exclude such points.", c.NaNs, c.Evals, words.Point(c.NaNAt, names))}
 }
 
 func interruptedWarning(err error, sampling bool) Warning {
@@ -155,7 +155,7 @@ func evidenceWarning(doubted, linesOnly bool) Warning {
 	if linesOnly {
 		why = "LinesOnly makes no independence proposals."
 	} else if doubted {
-		why = "the draws themselves are in doubt. Mend that first."
+		why = "the draws themselves are in doubt. Deal with the other warnings first."
 	}
 	return Warning{WarnEvidence, nil, -1, "The evidence is left out, because " + why}
 }
