@@ -38,3 +38,16 @@ func ExampleExecutable() {
 	fmt.Println(model.Simulate(context.Background(), []float64{0.5, 3}, nil))
 	// Output: 2.5 <nil>
 }
+
+// A program that estimates its likelihood gets a seed before the parameters.
+func ExamplePipe_SimulateSeeded() {
+	// This program only repeats its line, so the seed comes back as the log density.
+	model := &nursexec.Pipe{Command: program("echo")}
+	defer model.Close()
+
+	estimate := nurs.StochasticFunc(model.SimulateSeeded) // This is the target for nurs.Run.
+	outputs := make([]float64, 2)
+	seed, err := estimate(context.Background(), 42, []float64{0.5, 3}, outputs)
+	fmt.Println(seed, outputs, err)
+	// Output: 42 [0.5 3] <nil>
+}
