@@ -80,7 +80,7 @@ type Evidence struct{ Log, MCSE float64 }
 //     chance), and a bulk and tail ESS of at least MinESS, or 400 if there was no such limit.
 //   - None of the Checks was cut short.
 //   - There is no warning other than [WarnNaN], [WarnNaNInMass], [WarnFlat],
-//     [WarnCostlyNoise], [WarnEvidence], or [WarnInterrupted] because the context ended.
+//     [WarnCostlyNoise], [WarnNoNoise], [WarnEvidence], or [WarnInterrupted] because the context ended.
 //
 // No search finds everything. A mode that dominates very little of the priors, or that is far
 // from a start and from any range that was given, can be missed with no sign.

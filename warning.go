@@ -27,6 +27,9 @@ const (
 	// WarnCostlyNoise means that a [StochasticFunc] with more particles would take less time in
 	// all. The draws are still valid.
 	WarnCostlyNoise WarningKind = "costly noise"
+	// WarnNoNoise means that a [StochasticFunc] does not vary with its seed. Unless it is exact, the
+	// draws are biased.
+	WarnNoNoise WarningKind = "no noise"
 	// WarnNaN means that the density gave NaN, which counted as zero density.
 	WarnNaN WarningKind = "nan"
 	// WarnNaNInMass means that NaN comes right beside the draws, and so cuts into

@@ -65,6 +65,8 @@ func (say wording) ofDraws(f verdict.Finding, params string) (WarningKind, strin
 		return WarnNoisy, fmt.Sprintf("The log density is noisy: where the chains are, repeated calls at one point vary with an sd of about %.2g. If it is the log of an unbiased estimate, as from a particle filter, pass it as a StochasticFunc. Otherwise fix the simulator's seed.", f.Value)
 	case verdict.Costly:
 		return WarnCostlyNoise, "The estimate's noise slows the run, though it does not bias it. " + particlesAdvice(f.Value)
+	case verdict.Unseeded:
+		return WarnNoNoise, "The StochasticFunc gives the same value for every seed. That is harmless if it is exact. If it draws random numbers from a seed of its own, the draws and the evidence are biased: take them from the seed that it is given."
 	case verdict.Hopeless:
 		return WarnNoisy, "The estimate is too noisy for the draws to be trusted. " + particlesAdvice(f.Value)
 	case verdict.AtLimit:

@@ -133,6 +133,7 @@ func (r *run) recall(doubts []verdict.Finding) {
 // giveUp ends a run whose density is too noisy for chains to move. The next starts again.
 func (r *run) giveUp() phase {
 	r.place.Replace = false
+	r.ledger.Record(verdict.Check{Name: verdict.Noise, Status: verdict.Complete})
 	r.recorder.freeze(r.describe(r.chains.Snapshot(false), nil), []verdict.Finding{{Kind: verdict.TooNoisy}})
 	return judging
 }

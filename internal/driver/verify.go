@@ -56,7 +56,11 @@ func (o *origin) verify(team *eval.Team) (refusal, err error) {
 		was := float64(suspects[i].LogProb)
 		if !(math.Abs(second[i]-was) <= noiseGaps*math.Abs(second[i]-values[i])) {
 			at := o.describe(suspects[i].X)
-			return checkpoint.Wrap(o.dir, fmt.Errorf("the log density at %s was %v and is now %v", at, was, second[i])), nil
+			change := fmt.Errorf("the log density at %s was %v and is now %v", at, was, second[i])
+			if o.record.Model.Stochastic {
+				change = fmt.Errorf("%w, for the same seed; another number of particles needs a new directory", change)
+			}
+			return checkpoint.Wrap(o.dir, change), nil
 		}
 	}
 	return nil, err

@@ -82,6 +82,9 @@ func (o *Oracle) Repeats(points []Point, rng *rand.Rand) bool {
 // Noise returns the standard deviation of the log density over new calls at some of the points.
 // Their own values are left out, since chains keep those that noise has raised.
 //
+// It goes by the mean gap between two calls, which for normal noise is 2/√π standard deviations. A
+// variance would be decided by a few very low estimates, and those do a chain no harm.
+//
 // Estimates of zero count as the log-normal noise that would cost as much. That has the variance
 // -log p, if the share p of the estimates is not zero.
 func (o *Oracle) Noise(points []Point, rng *rand.Rand) float64 {
@@ -90,17 +93,22 @@ func (o *Oracle) Noise(points []Point, rng *rand.Rand) float64 {
 		return 0
 	}
 	each := noiseCalls / len(points)
-	var squares, freedom, possible float64
+	var gaps, pairs, possible float64
 	for _, estimates := range o.Again(Positions(points), each, rng) {
-		n := float64(len(estimates.Possible()))
-		possible += n
-		freedom += max(0, n-1)
-		squares += max(0, n-1) * math.Pow(estimates.SD(), 2)
+		estimates = estimates.Possible()
+		possible += float64(len(estimates))
+		for i, a := range estimates {
+			for _, b := range estimates[:i] {
+				gaps += math.Abs(a - b)
+				pairs++
+			}
+		}
 	}
 	if o.Exhausted() {
 		return 0
 	}
-	return math.Sqrt(squares/max(1, freedom) + math.Log(float64(each*len(points))/max(1, possible)))
+	sd := gaps / max(1, pairs) * math.SqrtPi / 2
+	return math.Sqrt(sd*sd + math.Log(float64(each*len(points))/max(1, possible)))
 }
 
 // someOf returns up to n distinct points that have any density, at random.

@@ -40,14 +40,13 @@ func TestNoiseIsMeasuredThoughTheDensityRemembersItsLastPoint(t *testing.T) {
 		}
 		return value
 	}
-	variances := make([]float64, 500)
-	for i := range variances {
-		sd, _ := noiseOf(remembering, 1000, rng)
-		variances[i] = sd * sd
+	sds := make([]float64, 500)
+	for i := range sds {
+		sds[i], _ = noiseOf(remembering, 1000, rng)
 	}
-	mean, se := stattest.Mean(variances)
-	assert.InDelta(t, want*want, mean, stattest.Limit*se)
-	assert.Less(t, stattest.Limit*se, want*want/10, "a variance that was off by a tenth would be caught")
+	mean, se := stattest.Mean(sds)
+	assert.InDelta(t, want, mean, stattest.Limit*se)
+	assert.Less(t, stattest.Limit*se, want/20, "an sd that was off by a twentieth would be caught")
 }
 
 func TestNoiseIsMissedOnlyByAnExhaustedOracle(t *testing.T) {
@@ -56,4 +55,16 @@ func TestNoiseIsMissedOnlyByAnExhaustedOracle(t *testing.T) {
 		sd, o := noiseOf(func([]float64) float64 { return rng.NormFloat64() }, budget, rng)
 		assert.Equal(t, o.Exhausted(), sd == 0, budget)
 	}
+}
+
+func TestEstimatesOfZeroCountAsNoise(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	halfZero := func([]float64) float64 { return math.Log(float64(rng.IntN(2))) }
+	shares := make([]float64, 200)
+	for i := range shares {
+		sd := New(Plain(1, halfZero), noiseCalls).Noise([]Point{{Y: []float64{1}}}, rng)
+		shares[i] = math.Exp(-sd * sd)
+	}
+	mean, se := stattest.Mean(shares)
+	assert.InDelta(t, 0.5, mean, stattest.Limit*se)
 }

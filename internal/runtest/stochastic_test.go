@@ -107,7 +107,15 @@ func TestTooMuchNoiseGetsAdviceOnParticles(t *testing.T) {
 	hopeless := mustRun(t, noisyNormal(5), []float64{0, 0}, nurs.Options{})
 	assert.False(t, hopeless.Converged())
 	assert.Regexp(t, `\d\d times as many particles`, remarks(hopeless))
+	assert.NotContains(t, remarks(hopeless), "MaxEvals")
 	assert.Less(t, hopeless.Evals, costly.Evals)
+}
+
+func TestAnEstimateThatIgnoresItsSeedGetsAWarning(t *testing.T) {
+	t.Parallel()
+	fixed := estimate(func(_ uint64, x []float64) float64 { return normalLogProb(x) + x[0]*logNormalNoise(1, 1) })
+	_, warned := warning(mustRun(t, fixed, []float64{0}, nurs.Options{}), nurs.WarnNoNoise)
+	assert.True(t, warned)
 }
 
 func TestUndeclaredNoisePointsToStochasticFunc(t *testing.T) {

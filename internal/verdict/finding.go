@@ -1,5 +1,7 @@
 package verdict
 
+import "slices"
+
 // Kind is a kind of finding. Each says what its Finding holds.
 type Kind string
 
@@ -15,6 +17,7 @@ const (
 	Noisy     Kind = "noisy"     // the log density has noise of sd Value
 	Costly    Kind = "costly"    // the same of an unbiased estimate, for which that is more than pays
 	Hopeless  Kind = "hopeless"  // the same, and too much for chains to be trusted
+	Unseeded  Kind = "unseeded"  // an estimate is the same for every seed
 	AtLimit   Kind = "at limit"  // Params ran to the limits of floating point
 	Drifting  Kind = "drifting"  // Params ran far away
 )
@@ -55,7 +58,7 @@ type Finding struct {
 
 // Blocks reports whether f stands against the draws. The others are only worth knowing.
 func (f Finding) Blocks() bool {
-	return f.Kind != NaNWall && f.Kind != Costly && f.Kind != FlatLikelihood && f.Kind != EvidenceUnsearched
+	return !slices.Contains([]Kind{NaNWall, Costly, Unseeded, FlatLikelihood, EvidenceUnsearched}, f.Kind)
 }
 
 // about returns a finding about the given parameters, or none if there are none.

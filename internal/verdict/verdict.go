@@ -18,6 +18,8 @@ const (
 	// HarmlessNoise is the sd of noise in the log density up to which it is ignored. It then
 	// changes no probability by more than a part in ten thousand or so.
 	HarmlessNoise = 0.01
+	// noNoise is that below which an estimate does not vary with its seed, but only with rounding.
+	noNoise = 1e-5
 	// CostlyNoise is that from which a more precise estimate would take less time in all. The
 	// best is near 1 (Pitt, Silva, Giordani and Kohn, Journal of Econometrics 171, 2012).
 	CostlyNoise = 1.4
@@ -66,6 +68,12 @@ type Verdict struct {
 // released, and no check may have been cut short.
 func Judge(s *Sample, r Record) Verdict {
 	v := Verdict{Findings: slices.Concat(s.findings(r), r.Doubts, r.unfinished())}
+	if !r.Released && slices.ContainsFunc(r.Doubts, func(f Finding) bool { return f.Kind == TooNoisy }) {
+		v.Findings = slices.Concat(s.noisy(), r.Doubts) // The rest would only advise a longer run.
+	}
+	if s.Stochastic && s.Noise < noNoise && r.completed(Noise) {
+		v.Findings = append(v.Findings, Finding{Kind: Unseeded})
+	}
 	blocked := slices.ContainsFunc(v.Findings, Finding.Blocks)
 	v.Converged = !blocked && !r.Failed
 	v.Doubted = slices.ContainsFunc(v.Findings, func(f Finding) bool { return f.Blocks() && f.Kind != LowESS })
@@ -87,6 +95,10 @@ func (s *Sample) findings(r Record) []Finding {
 		ofMixing = slices.DeleteFunc(ofMixing, func(f Finding) bool { return f.Kind == Undefined })
 	}
 	return slices.Concat(s.noisy(), s.Faults(), s.drifting(free, mixing), ofMixing)
+}
+
+func (r Record) completed(name CheckName) bool {
+	return slices.ContainsFunc(r.Checks, func(c Check) bool { return c.Name == name && c.Status == Complete })
 }
 
 // unfinished returns a finding for each check that the draws lack.
