@@ -65,7 +65,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	s.Kernel = &k
 	e, outlier := l.poolSettled(logs, released)
 	if e == nil {
-		l.refitMixture(o, s, &epoch{Sample: s.Last}, rng)
+		l.refitMixture(o, s, was.Kernel.Proposal, &epoch{Sample: s.Last}, rng)
 		s.Audited = false
 		return s, Review{}
 	}
@@ -80,7 +80,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	}
 	logWeightVar := l.refitMaps(s, e)
 	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear, mostAcceptance(s.Noise))
-	lacking := l.refitMixture(o, s, e, rng)
+	lacking := l.refitMixture(o, s, was.Kernel.Proposal, e, rng)
 	if !e.climbing && !was.Audited {
 		review.Doubts = append(review.Doubts, l.missed(s, was.Kernel.Proposal, e.chains, e.tallies[independence].Count)...)
 	}
@@ -178,7 +178,7 @@ func (l *Learner) absorb(was *State, logs []*Log) *State {
 
 // refitMixture adds components where the proposal lacks mass, and fits them all. It returns
 // the share of the mass that they found.
-func (l *Learner) refitMixture(o *oracle.Oracle, s *State, e *epoch, rng *rand.Rand) (lacking float64) {
+func (l *Learner) refitMixture(o *oracle.Oracle, s *State, used *proposal.Mixture, e *epoch, rng *rand.Rand) (lacking float64) {
 	if !s.Weighs {
 		return 0
 	}
@@ -198,7 +198,7 @@ func (l *Learner) refitMixture(o *oracle.Oracle, s *State, e *epoch, rng *rand.R
 	if !s.Audited && !e.climbing && !e.escaped {
 		s.Unweighed, found = s.Archive.Weigh(o.Part(int64(s.Size)), m.Space, s.Unweighed, l.Audit, rng)
 		if l.Audits() {
-			explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: m, Draws: draws, Noise: s.Noise, Rand: rng}
+			explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: m, Used: used, Draws: draws, Noise: s.Noise, Rand: rng}
 			explored, _ := explorer.Run(o.Part(allowance(m, s.Size)))
 			found.Add(explored)
 		}

@@ -59,7 +59,10 @@ type Explorer struct {
 	Settings Settings
 	Archive  *Archive // which gets the new samples
 	Proposal *proposal.Mixture
-	Draws    []oracle.Point // of the chains
+	// Used, if not nil, is the proposal of the last epoch. A fit creeps some way along an arm, and so
+	// covers the very points that show it. Those still count as heavy if they were under Used.
+	Used  *proposal.Mixture
+	Draws []oracle.Point // of the chains
 	// Closing makes it follow lighter points too, and look far out.
 	Closing bool
 	Noise   float64 // the sd of the log density over repeated calls
@@ -154,13 +157,14 @@ func (e *Explorer) candidates(others []oracle.Point) (all []*candidate) {
 	for _, source := range e.Archive.Sources {
 		drawn += source.Count
 	}
-	logDrawn := math.Log(drawn)
+	logDrawn, used := math.Log(drawn), cmp.Or(e.Used, e.Proposal).Density()
 	for _, samples := range [][]Sample{e.Archive.locate(e.q.Space, others), e.Archive.Samples} {
 		for i := range samples {
 			s := &samples[i]
 			logCover := s.LogG - logDrawn
 			if s.LogP-e.logZ > logCover {
-				logCover = max(logCover, e.q.At(s.in(e.q.Space)))
+				site := s.in(e.q.Space)
+				logCover = max(logCover, min(e.q.At(site), used.At(site)))
 			}
 			if s.LogP-e.logZ > logCover {
 				all = append(all, &candidate{Sample: *s, logCover: logCover})
