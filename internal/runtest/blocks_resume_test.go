@@ -47,7 +47,7 @@ func (b blockRun) run(calls int64) (*nurs.Result, error) {
 	ctx, cancel := context.WithCancel(background)
 	defer cancel()
 	d := len(b.opts.Names)
-	b.opts.Seed, b.opts.MinESS, b.opts.SearchEvals = 1, 300, 3000
+	b.opts.Seed, b.opts.MinESS, b.opts.SearchEvals = 1, max(b.opts.MinESS, 300), 3000
 	b.opts.Outputs = []string{"output"}
 	b.opts.Derived = append(b.opts.Derived, nurs.Derived{Name: "derived", Func: func(x []float64) float64 { return x[len(x)-2] }})
 	var made atomic.Int64

@@ -21,14 +21,14 @@ func TestDamageIsRefusedAndNothingOverwritten(t *testing.T) {
 	want := mustRun(t, normal, []float64{0}, opts)
 	for name, content := range files(t, opts.Checkpoint) {
 		path := filepath.Join(opts.Checkpoint, name)
-		for i := range len(content) {
+		for i := 0; i < len(content); i += effort(7, 1) {
 			flipped := []byte(content)
 			flipped[i] ^= 1 << (i % 8)
 			for _, data := range [][]byte{[]byte(content[:i]), flipped} {
 				require.NoError(t, os.WriteFile(path, data, 0o666))
 				_, err := nurs.Load(opts.Checkpoint)
 				require.ErrorContains(t, err, name+" is damaged")
-				if i%50 == 0 {
+				if i%49 == 0 {
 					requireRefused(t, normal, []float64{0}, opts, name+" is damaged")
 				}
 			}

@@ -51,6 +51,34 @@ func TestVersion2OpensWholeAndResumes(t *testing.T) {
 	}
 }
 
+// version2Kinds holds the runs of blockRuns in version 2, finished and stopped in warm-up.
+const version2Kinds = "../../testdata/checkpoint-v2-kinds"
+
+func TestEveryKindOfParameterAndDensityOpensWholeAndResumes(t *testing.T) {
+	t.Parallel()
+	for kind, b := range blockRuns() {
+		for _, name := range []string{kind + "-stopped", kind + "-finished"} {
+			t.Run(name, func(t *testing.T) {
+				var want content
+				require.NoError(t, json.Unmarshal([]byte(files(t, version2Kinds+"/expected")[name+".json"]), &want))
+				stored, err := nurs.Load(filepath.Join(version2Kinds, name))
+				require.NoError(t, err)
+				assert.Equal(t, want, contentOf(stored))
+
+				b.opts.Checkpoint = copyOf(t, filepath.Join(version2Kinds, name)).Checkpoint
+				b.opts.MinESS = 1500
+				resumed, err := b.run(0)
+				require.NoError(t, err)
+				assert.True(t, resumed.Converged(), "%v", resumed.Warnings)
+				assert.Greater(t, drawCount(resumed), drawCount(stored))
+				if stored.Tuning != nil {
+					requirePrefix(t, resumed, stored)
+				}
+			})
+		}
+	}
+}
+
 // content is what a loaded checkpoint must give.
 type content struct {
 	Names, DerivedNames       []string

@@ -22,7 +22,8 @@ import (
 // givenTry runs a likelihood of one parameter from its prior.
 func givenTry(prior nurs.Prior, logLike func(float64) float64, seed uint64) (*nurs.Result, error) {
 	target := nurs.LogDensityFunc(func(x []float64) float64 { return logLike(x[0]) })
-	return nurs.Run(context.Background(), target, nil, &nurs.Options{Priors: []nurs.Prior{prior}, Seed: seed})
+	searchEvals := effort[int64](1500, 0) // Some of gonum's quantile functions are very slow.
+	return nurs.Run(context.Background(), target, nil, &nurs.Options{Priors: []nurs.Prior{prior}, Seed: seed, SearchEvals: searchEvals})
 }
 
 func givenRun(t *testing.T, prior nurs.Prior, logLike func(float64) float64, seed uint64) *nurs.Result {
