@@ -98,6 +98,8 @@ func (say wording) ofRun(f verdict.Finding, params string) (WarningKind, string)
 		return WarnMissedMass, fmt.Sprintf("The search found a peak near %s whose mass could not be weighed against the rest. Raise MaxEvals, or fit each mode by itself within Bounds and compare the evidences.", words.Point(f.At, say.names))
 	case verdict.NaNWall:
 		return WarnNaNInMass, fmt.Sprintf("The log density is NaN right beside the draws, for example at %s, and that cuts the posterior off. If it is meant as a boundary, return -Inf there or use Bounds. If not, fix the model.", words.Point(f.At, say.names))
+	case verdict.NoisyPlace:
+		return WarnNoisy, fmt.Sprintf("The estimate is so noisy near %s that the chains may have missed mass there. Its log has an sd of about %.2g at that point. Use about %.0f times as many particles, or an estimator that works better there.", words.Point(f.At, say.names), f.Value, math.Round(f.Value*f.Value))
 	case verdict.TooNoisy:
 		return WarnNoisy, "The run gave up early, because chains cannot move in so much noise. Running longer will not help until the noise is reduced."
 	case verdict.Unfinished:

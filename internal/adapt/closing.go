@@ -57,13 +57,15 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	}
 
 	l.measureNoise(o, s, draws, rng)
+	ofNoise := l.noisyEdge(o, draws, rng)
 	r.note(verdict.Noise, !o.Exhausted())
 	r.Doubts = l.spreading(was, draws)
 	l.checkPeaks(o, s, &r, rng)
 	l.checkMass(o, s, held, &r, rng)
-	if r.Doubts != nil && held.Replaceable {
+	if r.Doubts != nil && held.Replaceable && ofNoise == nil {
 		return s, Report{Replace: true}
 	}
+	r.Doubts = append(r.Doubts, ofNoise...)
 
 	if s.Basins > 1 || len(s.Kernel.Proposal.Components) > 1 {
 		r.Modes = modes.Find(o, slices.Concat(vec.Thin(draws, labelledDraws), s.Peaks), l.Space.Periods(), s.Noise)

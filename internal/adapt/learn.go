@@ -105,17 +105,6 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	return s, review
 }
 
-// measureNoise sets the noise of s to that at some draws, unless the budget is too short.
-func (l *Learner) measureNoise(o *oracle.Oracle, s *State, draws []oracle.Point, rng *rand.Rand) {
-	noise := 0.0
-	if l.Stochastic || s.Noise > 0 || !o.Repeats(draws, rng) {
-		noise = o.Noise(draws, rng)
-	}
-	if !o.Exhausted() {
-		s.Noise, s.NoiseKnown = noise, true
-	}
-}
-
 // evaluations returns those that an epoch made. It is short of its size if a chain stuck.
 func evaluations(logs []*Log) (sum float64) {
 	for _, log := range logs {

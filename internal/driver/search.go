@@ -10,6 +10,7 @@ import (
 	"github.com/nurs/nurs/internal/kernel"
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/search"
+	"github.com/nurs/nurs/internal/verdict"
 )
 
 // findPeaks is step 2. It searches, puts the chains among the peaks, and starts the first epoch.
@@ -46,10 +47,9 @@ func (r *run) findPeaks() (change, error) {
 	if err != nil {
 		return nil, err
 	}
-	for c, at := range positions {
-		if math.IsInf(at.LogP(), -1) && model.Stochastic {
-			return nil, r.noStart(eval.InChain(eval.BadStart(at.X, false), c))
-		}
+	if model.Stochastic && !fillIn(positions) {
+		return nil, r.noStart(&eval.Failure{Chain: -1, Point: positions[0].X, Err: fmt.Errorf(
+			"%w: the estimate is nearly always zero even at the best point found, so use more particles or simulations", eval.ErrBadStart)})
 	}
 	if model.Startless {
 		region = space.TrustRegion(found.Starts[0])
@@ -63,6 +63,9 @@ func (r *run) findPeaks() (change, error) {
 		return nil, o.Err()
 	}
 	check, doubts := found.Verdict(task)
+	if found.NoisyPeak != nil {
+		doubts = append(doubts, verdict.Finding{Kind: verdict.NoisyPlace, At: space.User(found.NoisyPeak), Value: found.PeakNoise})
+	}
 	return func() phase {
 		r.chains.Place(positions)
 		r.place.Earlier = nil
@@ -129,6 +132,18 @@ func (r *run) visit(ys [][]float64, rng *rand.Rand) ([]kernel.Position, error) {
 		}
 	}
 	return positions, nil
+}
+
+// fillIn puts each chain whose estimate is zero where another is, and reports whether it could.
+func fillIn(positions []kernel.Position) bool {
+	possible := func(p kernel.Position) bool { return !math.IsInf(p.LogP(), -1) }
+	first := slices.IndexFunc(positions, possible)
+	for c, p := range positions {
+		if first >= 0 && !possible(p) {
+			positions[c] = positions[first]
+		}
+	}
+	return first >= 0
 }
 
 // noStart ends a run that has nowhere to start. Whatever is mended, the next must look afresh.

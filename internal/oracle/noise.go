@@ -111,6 +111,19 @@ func (o *Oracle) Noise(points []Point, rng *rand.Rand) float64 {
 	return math.Sqrt(sd*sd + math.Log(float64(each*len(points))/max(1, possible)))
 }
 
+// UpperNoise returns the median of many estimates at a point, and the standard deviation of the
+// normal noise that has their upper half. It is the high estimates that hold a density's mass.
+func (o *Oracle) UpperNoise(y []float64, rng *rand.Rand) (median, sd float64) {
+	estimates := o.Again([][]float64{y}, noiseCalls, rng)[0].Possible()
+	if len(estimates) < noisePoints {
+		return math.Inf(-1), 0
+	}
+	slices.Sort(estimates)
+	upper := estimates[len(estimates)/2:]
+	median = upper[0]
+	return median, (stat.Mean(upper, nil) - median) * math.Sqrt(math.Pi/2)
+}
+
 // someOf returns up to n distinct points that have any density, at random.
 func someOf(points []Point, n int, rng *rand.Rand) []Point {
 	points = slices.DeleteFunc(slices.Clone(points), Point.Impossible)

@@ -118,6 +118,41 @@ func TestAnEstimateThatIgnoresItsSeedGetsAWarning(t *testing.T) {
 	assert.True(t, warned)
 }
 
+func TestNoiseThatHidesMassIsNeverConverged(t *testing.T) {
+	t.Parallel()
+	cases := map[string]func(seed uint64, x []float64) float64{
+		"a mode": func(seed uint64, x []float64) float64 {
+			return normalLogProb([]float64{2 * (math.Abs(x[0]) - 4)}) + logNormalNoise(seed, 0.5+7*indicator(x[0] > 0))
+		},
+		"a tail": func(seed uint64, x []float64) float64 {
+			return normalLogProb(x) + logNormalNoise(seed, 0.7*math.Exp(1.2*x[0]))
+		},
+	}
+	for name, f := range cases {
+		res := mustRun(t, estimate(f), nil, nurs.Options{Priors: []nurs.Prior{distuv.Uniform{Min: -8, Max: 8}}, MaxEvals: 40_000})
+		assert.False(t, res.Converged(), name)
+		w, _ := warning(res, nurs.WarnNoisy)
+		assert.Contains(t, w.String(), "may have missed mass", name)
+	}
+}
+
+func TestAnEstimateThatCountsHitsHasItsTrueModes(t *testing.T) {
+	t.Parallel()
+	const simulations, hitChance = 10, 0.06
+	hits := estimate(func(seed uint64, x []float64) float64 {
+		chance := hitChance * math.Exp(normalLogProb([]float64{2 * (math.Abs(x[0]) - 4)}))
+		count := 0.0
+		for rng, i := rand.New(rand.NewPCG(seed, 0)), 0; i < simulations; i++ {
+			count += indicator(rng.Float64() < chance)
+		}
+		return math.Log(count / simulations)
+	})
+	res := mustRun(t, hits, nil, nurs.Options{Priors: []nurs.Prior{distuv.Uniform{Min: -8, Max: 8}}})
+	assertShare(t, res, 0, positive, 0.5)
+	assertEvidence(t, res, math.Log(hitChance*math.Sqrt(2*math.Pi)/16))
+	assert.Len(t, res.Modes, 2)
+}
+
 func TestUndeclaredNoisePointsToStochasticFunc(t *testing.T) {
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(1, 1))

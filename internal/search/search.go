@@ -10,12 +10,14 @@
 package search
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/search/climb"
+	"github.com/nurs/nurs/internal/verdict"
 )
 
 // usualNoise stands for that of a stochastic density until there is a peak at which to measure it.
@@ -49,6 +51,9 @@ type Result struct {
 
 	// Noise is that of a stochastic density at the best peak.
 	Noise float64
+	// NoisyPeak is another peak whose mass may be hidden by noise of sd PeakNoise, or nil.
+	NoisyPeak []float64
+	PeakNoise float64
 
 	Ending Ending
 	Evals  int64 // that it made
@@ -126,6 +131,11 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 
 	s.revisit(o, &result)
 
+	result.NoisyPeak, result.PeakNoise = s.noisyPeak(o)
+	if o.Exhausted() && s.Stochastic {
+		result.Ending = OutOfBudget
+	}
+
 	result.Evals = o.Used()
 	result.Draws = s.draws
 	result.Noise = s.known.terrain.Noise
@@ -160,6 +170,24 @@ func (s *searcher) noisy(o *oracle.Oracle) bool {
 		peaks = append(peaks, e.Point)
 	}
 	return !s.Stochastic && !o.Repeats(peaks, s.rng) && o.Noise(peaks, s.rng) >= oracle.Blurring
+}
+
+// noisyPeak returns a peak of a stochastic density that is too noisy to weigh and may matter, and
+// its noise. Log-normal noise puts the usual estimate sd²/2 below the truth, so such a peak seems low.
+func (s *searcher) noisyPeak(o *oracle.Oracle) (y []float64, sd float64) {
+	if !s.Stochastic {
+		return nil, 0
+	}
+	for _, e := range firstOfEachBasin(s.known.heaviestWithin(math.Inf(1))) {
+		if e.basin == s.known.best.basin || e.LogP < s.known.best.LogP-s.settings.Comparable {
+			continue
+		}
+		median, sd := o.UpperNoise(e.Y, s.rng)
+		if sd >= verdict.HopelessNoise && median+sd*sd/2 > s.known.best.LogP-s.settings.Negligible {
+			return e.Y, sd
+		}
+	}
+	return nil, 0
 }
 
 // rugged reports whether the density has so many peaks that they cannot all be listed.

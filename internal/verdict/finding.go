@@ -39,6 +39,7 @@ const (
 	Rangeless       Kind = "rangeless"         // they settled far apart, and a search had no range to cover
 	NaNWall         Kind = "nan wall"          // the density is NaN right beside the draws, as at At
 	TooNoisy        Kind = "too noisy"         // the run gave up because of the noise
+	NoisyPlace      Kind = "noisy place"       // an estimate has noise of sd Value at At, where there may be mass
 	Spreading       Kind = "spreading"         // Params were still reaching new orders of magnitude
 	Unrepresentable Kind = "unrepresentable"   // floating point cannot hold the share Value of Params' mass
 	FlatLikelihood  Kind = "flat likelihood"   // the log likelihood is Value at every draw

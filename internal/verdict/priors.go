@@ -61,6 +61,8 @@ func (s *Sample) flat(priors prior.Set) []Finding {
 		})
 	}
 	switch {
+	case s.Stochastic: // An estimate that is one value or zero is that value at every draw.
+		return nil
 	case count < leastDraws || !moved || !(hi-lo <= absoluteError+relativeError*math.Abs(hi)):
 		return nil
 	case hi <= penaltyLevel:

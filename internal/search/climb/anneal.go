@@ -47,12 +47,14 @@ type annealer struct {
 	gaussian *transport.Linear
 	// trail is a running mean of the earlier centres.
 	trail []float64
+	// walled is whether the centre has any density, so that zeros in the cloud are due to its size.
+	walled bool
 }
 
 // anneal is Up for a noisy density. The peak is the centre of the mass, and its height is the log
 // of a mean of several estimates.
 func (g Terrain) anneal(o *oracle.Oracle, start oracle.Point, ascent Ascent) (peak *Peak) {
-	a := &annealer{oracle: o, rng: oracle.Stream(vec.Hash(0, start.Y), 0), gaussian: transport.Diagonal(start.Y, g.Scale), trail: slices.Clone(start.Y)}
+	a := &annealer{oracle: o, rng: oracle.Stream(vec.Hash(0, start.Y), 0), gaussian: transport.Diagonal(start.Y, g.Scale), trail: slices.Clone(start.Y), walled: true}
 	highest := math.Inf(-1)
 	for round, idle := 0, 0; round < mostRounds && idle < idleRounds && len(start.Y) <= transport.DenseLimit; round++ {
 		standard, heights := a.cloud()
@@ -63,8 +65,9 @@ func (g Terrain) anneal(o *oracle.Oracle, start oracle.Point, ascent Ascent) (pe
 		a.gaussian = next
 		estimates := o.Again([][]float64{next.Loc}, centreCalls, a.rng)
 		peak = &Peak{oracle.Point{Y: next.Loc, LogP: estimates[0].LogMean()}, next}
-		if peak.Impossible() { // The centre of a curved ridge may be off it.
-			peak.Point = start
+		a.walled = !peak.Impossible()
+		if peak.Impossible() { // The centre of a curved ridge may be off it. The start may have been lucky.
+			peak.Point = oracle.Point{Y: start.Y, LogP: start.LogP - g.Luck(0)}
 		}
 		if o.Exhausted() || ascent.Stop != nil && ascent.Stop(peak.Point) {
 			return peak
@@ -72,6 +75,9 @@ func (g Terrain) anneal(o *oracle.Oracle, start oracle.Point, ascent Ascent) (pe
 
 		possible := oracle.Estimates(heights).Possible()
 		if len(possible) < centreCalls {
+			if !a.walled {
+				idle++
+			}
 			continue
 		}
 		if possible.SD() < visibleSlope*estimates[0].SD() {
@@ -102,7 +108,8 @@ func (a *annealer) cloud() (standard [][]float64, heights []float64) {
 
 // moved returns the Gaussian after a step towards the target, or nil if it would be singular.
 func (a *annealer) moved(standard [][]float64, heights []float64) *transport.Linear {
-	if len(oracle.Estimates(heights).Possible()) < centreCalls {
+	hits := len(oracle.Estimates(heights).Possible())
+	if hits == 0 || hits < centreCalls && a.walled {
 		return a.widened(1.0 / cloudGrowth)
 	}
 	logWeights := make([]float64, len(heights))

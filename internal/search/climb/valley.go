@@ -33,6 +33,17 @@ func (g Terrain) Joined(o *oracle.Oracle, a, b oracle.Point, bends int) bool {
 func (g Terrain) joinedAbove(o *oracle.Oracle, a, b []float64, floor float64, bends int) bool {
 	fractions := [...]float64{0.5, earlyFraction, lateFraction}
 	path := o.Eval(len(fractions), func(y []float64, i int) { g.Towards(y, a, b, fractions[i]) })
+	for i := 0; i < len(path) && g.Noise > 0; i++ {
+		if !math.IsInf(path[i], -1) {
+			continue
+		}
+		y := make([]float64, len(a))
+		g.Towards(y, a, b, fractions[i])
+		if !onlyUnlucky(o, y, a, b) {
+			break
+		}
+		path[i] = floor
+	}
 	if floats.Min(path) >= floor {
 		return true
 	}
