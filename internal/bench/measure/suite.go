@@ -9,7 +9,7 @@ import (
 )
 
 // Suites names the sets of problems.
-var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "scaling", "families", "published", "tails", "troubles", "noisy", "noisy_priors", "blurred", "blocks"}
+var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "real", "scaling", "families", "published", "tails", "troubles", "noisy", "noisy_priors", "blurred", "blocks"}
 
 // goals holds, by a target's name, the evaluations within which Run should reach a verdict.
 type goals map[string]int64
@@ -35,6 +35,10 @@ var (
 	}
 	largeGoals     = goals{"cauchy10": 100_000, "radon": 500_000, "skewed100": 150_000, "ar300": 400_000}
 	publishedGoals = goals{"hmm_gaussian": 50_000, "ns_twins50": 150_000, "ns_shells30": 150_000, "ns_rosenbrock10": 100_000}
+	realGoals      = goals{
+		"pilots": 80_000, "gym_brownian": 120_000, "prophet": 250_000, "rats": 80_000,
+		"gym_lorenz": 150_000, "gym_volatility": 400_000, "occupancy": 500_000,
+	}
 )
 
 // These goals hold for a whole suite.
@@ -79,6 +83,9 @@ func Suite(name string) ([]Problem, error) {
 			return nil, err
 		}
 		return largeGoals.problems(append(field, targets.Cauchy(10), targets.Skewed(100), targets.AR(300))), nil
+	case "real":
+		many, err := targets.Many()
+		return realGoals.problems(many), err
 	case "scaling":
 		return scaling(), nil
 	case "families":
