@@ -102,13 +102,15 @@ func (f *mapFit) curvedMatches(linear, previous transport.Match) (matches []tran
 		if curved == nil {
 			continue
 		}
-		fitted := f.best(f.compare(curved))
-		matches = slices.Concat(matches, f.refined(fitted), []transport.Match{fitted})
+		matches = append(matches, f.best(f.compare(curved)))
 		if f.best(matches).LogWeightVar < goodFit {
 			break
 		}
 	}
-	if linear.LogWeightVar > hardTarget {
+	if matches != nil {
+		matches = append(matches, f.refined(f.best(matches))...)
+	}
+	if linear.LogWeightVar > hardTarget && f.best(append(matches, previous)).Map == previous.Map {
 		matches = append(matches, f.refined(previous)...)
 	}
 	return matches

@@ -211,6 +211,7 @@ func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (out outcome)
 	ascent := climb.Ascent{Reach: e.reach, Stop: stop}
 	if a.best != nil {
 		ascent.Coarseness = a.coarseness
+		ascent.Beside = &a.best.Peak
 	}
 	if a.best != nil && !c.unlike {
 		ascent.Like = a.best.Gaussian

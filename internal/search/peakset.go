@@ -47,7 +47,7 @@ type peakSet struct {
 }
 
 func newPeakSet(periods transform.Periods, settings Settings, spent func() int64) *peakSet {
-	return &peakSet{settings: settings, terrain: climb.Terrain{Periods: periods}, spent: spent}
+	return &peakSet{settings: settings, terrain: climb.Terrain{Periods: periods, Settings: settings.Climb}, spent: spent}
 }
 
 func (a *peakSet) basins() int { return len(a.hits) }

@@ -38,6 +38,9 @@ func (s *searcher) place(o *oracle.Oracle, arrivals []arrival) (starts [][]float
 	}
 
 	leaders := s.known.leaders()
+	if len(leaders) == 1 && best.Marginal != nil { // The pilot runs may have gone down the neck.
+		return slices.Repeat([][]float64{best.Y}, s.Chains), best.Gaussian
+	}
 	var staying []int
 	for c := range s.Chains {
 		starts = append(starts, leaders[c%len(leaders)].Y)

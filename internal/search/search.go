@@ -135,6 +135,9 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	result.Graph = s.known.terrain.Graph
 	result.Starts, result.Gaussian = s.place(o, arrivals)
 	result.Earlier = s.Earlier.completed(result.Gaussian, task.Space.Periods, rng)
+	if result.Earlier == nil && result.Rivals == 1 && s.known.best.Marginal != nil {
+		result.Earlier = s.known.best.Marginal.Draws(settings.Climb.DrawsPerDim*d, rng)
+	}
 	return result
 }
 

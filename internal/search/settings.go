@@ -1,7 +1,11 @@
 package search
 
+import "github.com/nurs/nurs/internal/search/climb"
+
 // Settings holds the tuning values of a search.
 type Settings struct {
+	Climb climb.Settings
+
 	// PilotSweeps is the sweeps of the coordinates that the pilot runs from the starts
 	// make between them. Four each change a scale by up to 250 times.
 	PilotSweeps int
@@ -118,6 +122,8 @@ type Settings struct {
 // Defaults returns the settings that Run uses.
 func Defaults() Settings {
 	return Settings{
+		Climb: climb.Defaults(),
+
 		PilotSweeps: 16, PilotShare: 0.25, StartClimbs: 4, StartClimbDim: 32, Restarts: 3,
 		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, MostFarStartEvals: 1500, Mirror: true, FarStartDraws: 2, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,

@@ -109,7 +109,7 @@ func TestAClimbDoesNotGoDownAFunnelsNeck(t *testing.T) {
 func TestAFlatToppedPeakIsMeasuredByItsSides(t *testing.T) {
 	mesa := func(y []float64) float64 { return -math.Pow(y[0], 8) - math.Pow(y[1]/20, 8) }
 	o, top := ask(mesa, 1000, 0, 0)
-	peak := plane.Measured(o, &Peak{top, transport.Diagonal(top.Y, []float64{30, 1})})
+	peak := plane.Measured(o, &Peak{Point: top, Gaussian: transport.Diagonal(top.Y, []float64{30, 1})})
 	const sd = 0.56 // of exp(-x⁸)
 	assert.InDelta(t, math.Log(sd), math.Log(peak.Gaussian.SD(0)), math.Ln2)
 	assert.InDelta(t, math.Log(20*sd), math.Log(peak.Gaussian.SD(1)), math.Ln2)

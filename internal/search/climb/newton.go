@@ -1,6 +1,7 @@
 package climb
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -44,6 +45,8 @@ const (
 type Ascent struct {
 	// Like, if not nil, is a Gaussian that the peak is likely to resemble.
 	Like *transport.Linear
+	// Beside, if not nil, is the best peak so far. If that is in a funnel, this climb expects one too.
+	Beside *Peak
 	// Reach, if not 0, limits the first step, in units of the terrain's Scale. Short steps
 	// keep a climb on its own hill.
 	Reach float64
@@ -81,12 +84,25 @@ type model struct {
 	whole            bool      // whether the axes are the Hessian's eigenvectors
 }
 
-// Up climbs from start, and returns the peak of most mass that it passed. That is the
+// newtonGain returns the gain that the model predicts for Newton's step.
+func (m model) newtonGain() (gain float64) {
+	for j, slope := range m.slope {
+		gain += slope * slope / (2 * m.curvature[j])
+	}
+	return gain
+}
+
+// Up climbs from start, and returns the peak of most mass that it finds. That is the
 // summit, except where the density rises into a narrowing neck. It returns nil if it
 // could measure nothing, at a wall or for want of budget.
 func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 	if g.Noise > 0 {
 		return g.anneal(o, start, ascent)
+	}
+	if ascent.Beside != nil && ascent.Beside.Marginal != nil {
+		if peak := g.upBeside(o, start, ascent.Beside); peak != nil {
+			return peak
+		}
 	}
 	c := g.newClimber(o, start, ascent)
 	var best, last *Peak
@@ -122,7 +138,7 @@ func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 	if best == nil {
 		return last
 	}
-	return best
+	return cmp.Or(g.outOfNeck(o, best.Point, c.at), best)
 }
 
 func (g Terrain) newClimber(o *oracle.Oracle, start oracle.Point, ascent Ascent) *climber {
@@ -157,11 +173,7 @@ func (c *climber) measure(stalled bool) (m model, ok bool) {
 		c.axes = coordinateAxes(c.sparseLengths)
 	}
 	from := c.axes
-	local := c.oracle.Through(len(c.Scale), func(y, z []float64) float64 {
-		copy(y, c.at.Y)
-		from.move(y, z)
-		return 0
-	})
+	local := c.local()
 	differences := c.differentiate(local)
 	if c.oracle.Exhausted() || differences.AtWall() {
 		return m, false
@@ -186,6 +198,16 @@ func (c *climber) measure(stalled bool) (m model, ok bool) {
 	}
 	c.makeConcave(m)
 	return m, true
+}
+
+// local returns the density along the present axes, about the current point.
+func (c *climber) local() *oracle.Oracle {
+	from := c.axes
+	return c.oracle.Through(len(c.Scale), func(y, z []float64) float64 {
+		copy(y, c.at.Y)
+		from.move(y, z)
+		return 0
+	})
 }
 
 func (c *climber) differentiate(local *oracle.Oracle) *Differences {
@@ -253,5 +275,5 @@ func (c *climber) peak(m model) *Peak {
 	if !gaussian.Valid(len(c.Scale)) {
 		return nil
 	}
-	return &Peak{c.at, gaussian}
+	return &Peak{Point: c.at, Gaussian: gaussian}
 }

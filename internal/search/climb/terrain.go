@@ -18,6 +18,8 @@ type Terrain struct {
 	Graph   transport.Graph
 	// Noise is the sd of the log density over repeated calls near the top, or 0 if it is exact.
 	Noise float64
+
+	Settings Settings
 }
 
 // Two values must differ by luckySDs of the noise before the difference counts. Estimators are
@@ -63,6 +65,9 @@ func (g Terrain) Nearest(y []float64, points []oracle.Point) []int {
 type Peak struct {
 	oracle.Point
 	Gaussian *transport.Linear
+	// Marginal is nil at a peak of the density itself. Otherwise the point is where a funnel has most
+	// mass, and the density goes on rising towards its neck.
+	Marginal *Marginal
 }
 
 // LogMass is the Laplace approximation of the peak's mass, up to a constant.

@@ -25,7 +25,8 @@ const (
 // Laplace approximation can then be out by any amount. So each axis is followed both ways to
 // where the density has fallen well. One on which the curvature was about right stays as it is.
 func (g Terrain) Measured(o *oracle.Oracle, p *Peak) *Peak {
-	if g.Noise > 0 { // An annealing has measured it.
+	// An annealing has measured it, or the sections of a funnel have.
+	if g.Noise > 0 || p.Marginal != nil {
 		return p
 	}
 	d := len(p.Y)
@@ -52,7 +53,7 @@ func (g Terrain) Measured(o *oracle.Oracle, p *Peak) *Peak {
 	if !gaussian.Valid(d) {
 		return p
 	}
-	return &Peak{p.Point, gaussian}
+	return &Peak{Point: p.Point, Gaussian: gaussian}
 }
 
 // halfWidth returns the standard deviation on one side of a peak, up to longest, given the

@@ -1,0 +1,228 @@
+package climb
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/vec"
+)
+
+// A hierarchy's density is highest down its neck, where there is no mass. But with its few scale
+// coordinates held, the rest are nearly Gaussian and can be integrated out by Laplace's method
+// (Tierney and Kadane, JASA 81, 1986). What is left, the marginal density of the scales, peaks
+// where the mass is.
+
+const (
+	// stepInSDs is how far to each side a scale is tried, in marginal standard deviations. The mass
+	// falls there by about 1, which is well above the error of a section.
+	stepInSDs = 1.5
+	// mostStepChange limits the factor by which that step changes after one look.
+	mostStepChange = 3
+)
+
+// Marginal describes the mass about a peak of the marginal density of some scale coordinates.
+type Marginal struct {
+	sections sections
+	top      section
+	profiles []profile // one for each scale
+}
+
+// profile is how the sections change with one scale.
+type profile struct {
+	scale
+	step float64 // to the next sections that are tried
+	// sides are the sections below and above the top, as it was when they were tried, and centre
+	// is that top.
+	sides  [2]section
+	centre section
+}
+
+// width returns the marginal standard deviation of the scale.
+func (p *profile) width() float64 { return p.step / stepInSDs }
+
+// marginalClimber is the state of one ascent of the marginal density.
+type marginalClimber struct {
+	Marginal
+	terrain Terrain
+	oracle  *oracle.Oracle
+}
+
+// newMarginalClimber starts at the top of the section through y.
+func (g Terrain) newMarginalClimber(o *oracle.Oracle, y []float64, scales []scale) *marginalClimber {
+	c := &marginalClimber{terrain: g, oracle: o}
+	c.top.Y = y
+	c.hold(scales)
+	return c
+}
+
+// outOfNeck returns the peak of the marginal density, if a climb that had most mass at best went on
+// down a neck to last. Otherwise it returns nil.
+func (g Terrain) outOfNeck(o *oracle.Oracle, best, last oracle.Point) *Peak {
+	if g.Settings.MostScales == 0 || len(best.Y) < g.Settings.LeastDim {
+		return nil
+	}
+	scales := g.findScales(o, best, nil)
+	ranAway := func(s scale) bool { return s.volumeChange(best.Y, last.Y) > g.Settings.NeckVolume }
+	if !slices.ContainsFunc(scales, ranAway) {
+		return nil
+	}
+	return g.newMarginalClimber(o, best.Y, scales).climb()
+}
+
+// upBeside climbs the marginal density of the scales that a known peak has. If that does not dip on
+// the way to the peak's own scales, it goes straight there, and the other coordinates decide whether
+// this is the same peak.
+func (g Terrain) upBeside(o *oracle.Oracle, start oracle.Point, known *Peak) *Peak {
+	c := g.newMarginalClimber(o, start.Y, known.Marginal.scales())
+	for _, share := range [...]float64{0.5, 1} {
+		y := slices.Clone(c.top.Y)
+		for _, j := range coordsOf(c.scales()) {
+			y[j] += share * (known.Y[j] - y[j])
+		}
+		next := c.sections.top(o, y, c.top.gaussian, g.Settings)
+		if next.logMass() < c.top.logMass()-valleyDepth {
+			return c.climb()
+		}
+		c.top = next
+	}
+	if g.Mahalanobis(known, c.top.Y) < 2*g.Settings.SectionGain {
+		return known
+	}
+	return c.climb()
+}
+
+func (m *Marginal) scales() (scales []scale) {
+	for _, p := range m.profiles {
+		scales = append(scales, p.scale)
+	}
+	return scales
+}
+
+// hold adds to the scales, and climbs the section that they then leave.
+func (c *marginalClimber) hold(scales []scale) {
+	set := c.terrain.Settings
+	for _, s := range scales {
+		sd := min(s.sd, c.terrain.Scale[s.coord]) // At the top of a section it can seem far too wide.
+		c.profiles = append(c.profiles, profile{scale: s, step: set.FirstStep * sd})
+	}
+	c.sections = c.terrain.holding(coordsOf(c.scales()))
+	c.top = c.sections.top(c.oracle, c.top.Y, nil, set)
+}
+
+// climb sweeps over the scales until the mass stops rising. It looks for more of them after each
+// sweep, since deep in one neck no other shows. It returns nil if it fails.
+func (c *marginalClimber) climb() *Peak {
+	set := c.terrain.Settings
+	for sweep := 1; c.top.gaussian != nil; sweep++ {
+		before := c.top.logMass()
+		for i := range c.profiles {
+			c.along(&c.profiles[i])
+		}
+		if c.oracle.Exhausted() {
+			return nil
+		}
+		if sweep == set.Sweeps {
+			return c.peak()
+		}
+		more := c.terrain.findScales(c.oracle, c.top.Point, coordsOf(c.scales()))
+		if len(more) > 0 {
+			c.hold(more)
+		} else if c.top.logMass()-before < set.SweepGain {
+			return c.peak()
+		}
+	}
+	return nil
+}
+
+// along moves one scale by ever longer steps while the mass rises, and sets its step by the
+// curvature where that ends.
+func (c *marginalClimber) along(p *profile) {
+	set := c.terrain.Settings
+	beside := func(o *oracle.Oracle, side int, step float64) section {
+		y := slices.Clone(c.top.Y)
+		y[p.coord] += float64(2*side-1) * step
+		return c.sections.top(o, y, c.top.gaussian, set)
+	}
+	c.oracle.Together(len(p.sides), func(o *oracle.Oracle, side int) { p.sides[side] = beside(o, side, p.step) })
+	uphill := 0
+	if p.sides[1].logMass() > p.sides[0].logMass() {
+		uphill = 1
+	}
+	step := p.step
+	for i := 0; i < set.Doublings && p.sides[uphill].logMass() > c.top.logMass(); i++ {
+		p.sides[1-uphill] = c.top
+		c.top = p.sides[uphill]
+		p.sides[uphill] = beside(c.oracle, uphill, step)
+		step *= 2
+	}
+	p.centre = c.top
+
+	below, above := -p.offset(0), p.offset(1)
+	fall := func(side int) float64 { return c.top.logMass() - p.sides[side].logMass() }
+	curvature := 2 * (fall(0)/below + fall(1)/above) / (below + above)
+	if curvature > 0 {
+		p.step = vec.Clip(stepInSDs/math.Sqrt(curvature), p.step/mostStepChange, p.step*mostStepChange)
+	}
+}
+
+// offset returns the change in the scale from the centre to one side.
+func (p *profile) offset(side int) float64 { return p.sides[side].Y[p.coord] - p.centre.Y[p.coord] }
+
+// peak returns the top with a Gaussian for all the coordinates, or nil if that is not finite. Along
+// the axis of a scale, the others follow the tops of their sections.
+func (c *marginalClimber) peak() *Peak {
+	d := len(c.top.Y)
+	directions := mat.NewDense(d, d, nil)
+	axis := make([]float64, len(c.sections.free))
+	for i, j := range c.sections.free {
+		c.top.gaussian.Axis(axis, i)
+		c.sections.scatter(directions.RawRowView(j), axis)
+	}
+	for _, p := range c.profiles {
+		direction := floats.SubTo(directions.RawRowView(p.coord), p.sides[1].Y, p.sides[0].Y)
+		floats.Scale(p.width()/direction[p.coord], direction)
+	}
+	gaussian := axes{directions, slices.Repeat([]float64{1}, d)}.gaussian(c.top.Y)
+	if !gaussian.Valid(d) {
+		return nil
+	}
+	return &Peak{Point: c.top.Point, Gaussian: gaussian, Marginal: &c.Marginal}
+}
+
+// Draws returns rough draws of the mass, which cost no evaluations. The scales are independent
+// normals, and the other coordinates are interpolated between the sections on either side.
+func (m *Marginal) Draws(n int, rng *rand.Rand) [][]float64 {
+	vector := func() []float64 { return make([]float64, len(m.sections.free)) }
+	z, v, centre, side := vector(), vector(), vector(), vector()
+	draws := make([][]float64, n)
+	for i := range draws {
+		y := slices.Clone(m.top.Y)
+		for j := range z {
+			z[j] = rng.NormFloat64()
+		}
+		m.top.gaussian.Forward(v, z, nil)
+		for _, p := range m.profiles {
+			change := p.width() * rng.NormFloat64()
+			y[p.coord] += change
+			towards := 0
+			if change > 0 {
+				towards = 1
+			}
+			if p.sides[towards].gaussian == nil {
+				continue
+			}
+			p.centre.gaussian.Forward(centre, z, nil)
+			p.sides[towards].gaussian.Forward(side, z, nil)
+			floats.Sub(side, centre)
+			floats.AddScaled(v, change/p.offset(towards), side)
+		}
+		m.sections.scatter(y, v)
+		draws[i] = y
+	}
+	return draws
+}

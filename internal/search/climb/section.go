@@ -1,0 +1,109 @@
+package climb
+
+import (
+	"math"
+	"slices"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/transform"
+)
+
+// exactGain is the relative error in a step's predicted gain below which the density is taken to be
+// quadratic, so that no further step is needed.
+const exactGain = 1e-4
+
+// section is the top of the density with the scales held.
+type section struct {
+	oracle.Point
+	// gaussian is that of the other coordinates, or nil if they could not be climbed.
+	gaussian *transport.Linear
+}
+
+// logMass is the Laplace approximation of the marginal density of the scales.
+func (s section) logMass() float64 {
+	if s.gaussian == nil {
+		return math.Inf(-1)
+	}
+	return s.LogP + s.gaussian.LogDet
+}
+
+// sections climbs with some coordinates held.
+type sections struct {
+	Terrain       // of the free ones
+	free    []int // their places among all
+}
+
+// holding returns the sections in which the given coordinates are held.
+func (g Terrain) holding(held []int) sections {
+	var s sections
+	for j := range g.Scale {
+		if !slices.Contains(held, j) {
+			s.free = append(s.free, j)
+		}
+	}
+	s.Scale = s.gather(g.Scale)
+	if g.Periods != nil {
+		s.Periods = transform.Periods(s.gather(g.Periods))
+	}
+	if g.Graph == nil {
+		return s
+	}
+	s.Graph = make(transport.Graph, len(s.free))
+	for i, j := range s.free {
+		for _, neighbour := range g.Graph[j] {
+			if k, isFree := slices.BinarySearch(s.free, neighbour); isFree {
+				s.Graph[i] = append(s.Graph[i], k)
+			}
+		}
+	}
+	return s
+}
+
+// gather returns the free coordinates of y.
+func (s sections) gather(y []float64) []float64 {
+	v := make([]float64, len(s.free))
+	for i, j := range s.free {
+		v[i] = y[j]
+	}
+	return v
+}
+
+// scatter sets the free coordinates of y to v.
+func (s sections) scatter(y, v []float64) {
+	for i, j := range s.free {
+		y[j] = v[i]
+	}
+}
+
+// top climbs within the section through y. like may be nil, or the Gaussian of a section nearby.
+func (s sections) top(o *oracle.Oracle, y []float64, like *transport.Linear, set Settings) section {
+	end := section{Point: o.Points([][]float64{slices.Clone(y)})[0]}
+	if end.Impossible() {
+		return end
+	}
+	within := o.Through(len(s.free), func(whole, v []float64) float64 {
+		copy(whole, y)
+		s.scatter(whole, v)
+		return 0
+	})
+	c := s.newClimber(within, oracle.Point{Y: s.gather(y), LogP: end.LogP}, Ascent{Like: like})
+	for range set.SectionSteps {
+		m, ok := c.measure(true)
+		if !ok {
+			break
+		}
+		gain := c.step(m)
+		here := c.peak(m)
+		if here == nil {
+			break
+		}
+		s.scatter(end.Y, here.Y)
+		end.LogP = here.LogP
+		end.gaussian = here.Gaussian
+		if gain < set.SectionGain || math.Abs(gain-m.newtonGain()) < exactGain*gain {
+			break
+		}
+	}
+	return end
+}
