@@ -20,6 +20,7 @@ const (
 	step         // the same with two points
 	wideOrbit    // the same with a spacing that can reach another mode, for LinesOnly
 	blockArc
+	hyperArc // a shorter arc of one hyperparameter, which takes its dependants along
 	menuSize
 )
 
@@ -57,6 +58,7 @@ func menu(d int) []kernel.Move {
 		step:         {Kind: kernel.Line, Spacing: 1.6, Jitter: 0.6, Doublings: 1},
 		wideOrbit:    {Kind: kernel.Line, Spacing: 8, Jitter: 1.7, Doublings: 2},
 		blockArc:     {Kind: kernel.Arc, Spacing: math.Pi / 2, Doublings: 1, Axes: min(firstBlock, 1+(d-1)/blockShare)},
+		hyperArc:     {Kind: kernel.Arc, Spacing: 0.9, Jitter: 0.6, Doublings: 1, Axes: 1},
 	}
 }
 
@@ -69,6 +71,8 @@ func setMaps(k *kernel.Kernel, maps proposal.Maps, better, linear func(nu float6
 	maps.HeavyLinear = linear(min(best.Nu/2, heavyLinearNu))
 	k.Proposal = k.Proposal.WithMaps(maps, vec.Clip(2*math.Sqrt(logWeightVar), leastDistrust, 1))
 	k.Moves[blockArc].Base = transport.StudentT{Nu: min(best.Nu, blockArcNu), Scale: min(1, best.Scale)}
+	k.Moves[hyperArc].Base = k.Moves[blockArc].Base
+	k.Moves[hyperArc].Among = maps.Curved.Hyperparameters()
 }
 
 // tuneSpacings corrects a kernel's spacings by how often its moves succeeded under the old map.

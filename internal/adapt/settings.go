@@ -36,9 +36,6 @@ type Settings struct {
 	// LeastSpend is the least share of the evaluations for each local move. These are the net
 	// for whatever the fit has not seen: a narrow neck, a long tail. 0 turns a move off.
 	LeastSpend LocalSpend
-	// HierarchySpend is added to that for block arcs, if the map has found a
-	// hierarchy. They work in its neck, which an epoch that never went there cannot show.
-	HierarchySpend float64
 	// Independence proposals get at least AuditedSpend where the audit or the evidence
 	// needs them, and otherwise UnauditedSpend, which is enough to see whether they pay.
 	AuditedSpend, UnauditedSpend float64
@@ -65,6 +62,9 @@ type Settings struct {
 // LocalSpend holds a share of the evaluations for each local move.
 type LocalSpend struct {
 	Orbit, Step, BlockArc float64
+	// HyperArc applies only if the map has found hyperparameters. It is large, since they are the
+	// slowest coordinates and yet count for little in a move's worth.
+	HyperArc float64
 }
 
 // Defaults returns the settings that Run uses.
@@ -77,8 +77,8 @@ func Defaults() Settings {
 		EnoughESS: 25, EnoughESSPerDim: 5, MostEnoughESS: 125, Tolerable: 0.02, Exact: 0.02,
 		LeastPatience: 40, PatienceGrowth: 0.5,
 
-		LeastSpend:     LocalSpend{Orbit: 0.03, Step: 0.03, BlockArc: 0.04},
-		HierarchySpend: 0.1, AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,
+		LeastSpend:   LocalSpend{Orbit: 0.03, Step: 0.03, BlockArc: 0.04, HyperArc: 0.25},
+		AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,
 
 		PeakShare: 0.2, AuditedDim: 32, CurvedGain: 0.1, MostRest: 3, StepsBefore: 2, StepsAfter: 4,
 	}

@@ -36,8 +36,8 @@ func (l *Learner) leastSpend(weighs, hierarchy bool) []float64 {
 		return least
 	}
 	least[blockArc] = local.BlockArc
-	if hierarchy && local.BlockArc > 0 {
-		least[blockArc] += l.HierarchySpend
+	if hierarchy {
+		least[hyperArc] = local.HyperArc
 	}
 	least[independence] = l.UnauditedSpend
 	if weighs {
@@ -64,7 +64,7 @@ func (l *Learner) firstSpend() []float64 {
 
 // spend returns the shares of the evaluations in the next epoch.
 func (l *Learner) spend(s *State) []float64 {
-	spend := l.leastSpend(s.Weighs, len(s.Kernel.Proposal.Maps.Curved.ScaleRows()) > 0)
+	spend := l.leastSpend(s.Weighs, s.Kernel.Moves[hyperArc].Among > 0)
 	claims := make([]float64, menuSize)
 	for move, worth := range s.Worth {
 		if spend[move] > 0 {

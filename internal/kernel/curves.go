@@ -85,7 +85,8 @@ func (c *arc) through(y []float64, task *Task, rng *rand.Rand) (float64, bool) {
 	}
 	c.move = &task.Kernel.Moves[task.Move]
 	size, base := c.move.Axes, c.move.Base
-	c.first = int(task.Turn%int64(len(y))) * size % len(y)
+	among := c.move.among(len(y))
+	c.first = int(task.Turn%int64(among)) * size % among
 	r2 := 0.0
 	for i := range size {
 		z := c.z0[c.axis(i)]
@@ -100,7 +101,7 @@ func (c *arc) through(y []float64, task *Task, rng *rand.Rand) (float64, bool) {
 }
 
 // axis returns the i-th axis of the block.
-func (c *arc) axis(i int) int { return (c.first + i) % len(c.z) }
+func (c *arc) axis(i int) int { return (c.first + i) % c.move.among(len(c.z)) }
 
 func (c *arc) at(y []float64, t float64) float64 {
 	sin, cos := math.Sincos(t)

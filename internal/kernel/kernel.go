@@ -7,6 +7,7 @@
 package kernel
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/nurs/nurs/internal/proposal"
@@ -52,6 +53,7 @@ type Move struct {
 	Doublings int
 	Shift     bool               // whether the paper's Metropolis shift comes first
 	Axes      int                // for Arc, how many axes it turns
+	Among     int                // for Arc, how many of the first axes those are among, or 0 for all
 	Base      transport.StudentT // for Arc, the distribution that its ellipses preserve
 }
 
@@ -63,10 +65,13 @@ func (m *Move) MostEvals() int {
 	return 1<<m.Doublings - 1
 }
 
+// among returns how many of the d axes an Arc turns in the end.
+func (m *Move) among(d int) int { return cmp.Or(m.Among, d) }
+
 func (m *Move) valid(d int) bool {
 	usable := m.Kind >= 0 && m.Kind < kinds && m.Doublings >= 1 && m.Doublings <= MaxDoublings &&
 		vec.Finite(m.Share, m.Spacing, m.Jitter, m.Base.Nu, m.Base.Scale)
-	return usable && (m.Kind != Arc || min(m.Base.Nu, m.Base.Scale) > 0 && m.Axes >= 1 && m.Axes <= d)
+	return usable && (m.Kind != Arc || min(m.Base.Nu, m.Base.Scale) > 0 && m.Axes >= 1 && m.Axes <= m.among(d) && m.Among <= d)
 }
 
 // Kernel is a complete sampler. It never changes while chains follow it.

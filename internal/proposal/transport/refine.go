@@ -16,6 +16,9 @@ import (
 // A fit to the draws alone has the noise of their effective number, and follows
 // a chain that sticks. But the target's own value at each draw is known, and
 // least squares on those has no noise at all where the map can be exact.
+//
+// The variance of the log weights cannot see where the map puts its mass, along a direction in which
+// the draws have hardly moved. So the likelihood of the draws keeps a small say.
 func (s Settings) Refine(c *Curved, draws [][]float64, logp []float64, nu, effort float64) *Curved {
 	f := newRefiner(s, c, nu)
 	coefficients := len(f.coefficients())
@@ -54,12 +57,25 @@ type refiner struct {
 	logp []float64   // the target's log density of u at each
 
 	// These are set by evaluate.
-	logWeights   []float64 // the target's log density less the map's, centred
-	logWeightVar float64
-	gradients    []rowGradient
-	byInvNu      []float64 // the derivative of the map's log density in invNu
+	logWeights    []float64 // the target's log density less the map's, centred
+	logWeightVar  float64
+	logWeightMean float64 // before centring, which is a constant less the likelihood
+	gradients     []rowGradient
+	byInvNu       []float64 // the derivative of the map's log density in invNu
 
 	blocks []*leastSquares // each row's columns of derivatives at the last step of descend
+}
+
+// loss is what a descent lowers.
+func (f *refiner) loss() float64 {
+	return math.Log(f.logWeightVar) + f.RefineLikelihoodWeight*f.logWeightMean
+}
+
+// anchor is the factor on the mean of the log weights that makes the loss a sum of squares, as far as
+// one step can tell. Each residual is a centred log weight plus anchor, and each derivative keeps
+// that share of its mean.
+func (f *refiner) anchor() float64 {
+	return math.Sqrt(min(1, f.RefineLikelihoodWeight*f.logWeightVar/2))
 }
 
 func newRefiner(s Settings, c *Curved, nu float64) *refiner {

@@ -1,5 +1,10 @@
 package transport
 
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+)
+
 // quantity is something on which the map's log density depends, and through which a
 // coefficient acts.
 type quantity int
@@ -65,7 +70,7 @@ func (f *refiner) coefficients() []coefficient {
 }
 
 // derivative sets dst to the derivative of the map's log density in c at each draw. It is
-// centred, because the target's normalising constant is unknown.
+// nearly centred, because the target's normalising constant is unknown.
 func (f *refiner) derivative(dst []float64, c coefficient) {
 	if c.quantity == byInvNu {
 		copy(dst, f.byInvNu)
@@ -78,5 +83,5 @@ func (f *refiner) derivative(dst []float64, c coefficient) {
 			dst[i] *= c.term.basis(a[i], b[i])
 		}
 	}
-	centre(dst)
+	floats.AddConst((f.anchor()-1)*stat.Mean(dst, nil), dst)
 }

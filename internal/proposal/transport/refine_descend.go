@@ -38,9 +38,9 @@ func (f *refiner) descend() {
 		if f.Stop() {
 			return
 		}
-		before := f.logWeightVar
+		before := f.loss()
 		damping = f.step(coefs, damping)
-		if !(f.logWeightVar < f.RefineStallRatio*before) {
+		if !(f.loss() < before+math.Log(f.RefineStallRatio)) {
 			return
 		}
 		damping = max(minDamping, damping/dampingFactor)
@@ -64,22 +64,24 @@ func (f *refiner) linearise(coefs []coefficient, derivatives [][]float64) {
 	}
 }
 
-// step raises the damping until a step lowers the variance of the log weights, and returns
+// step raises the damping until a step lowers the loss, and returns
 // the last damping that it tried. If no step does, it restores the coefficients.
 func (f *refiner) step(coefs []coefficient, damping float64) float64 {
 	start := make([]float64, len(coefs))
 	for k, c := range coefs {
 		start[k] = *c.value
 	}
-	before := f.logWeightVar
-	logWeights := slices.Clone(f.logWeights)
+	before := f.loss()
+	hopeless := 2 * f.logWeightVar
+	residuals := slices.Clone(f.logWeights)
+	floats.AddConst(f.anchor(), residuals)
 	for {
-		for k, change := range f.backfit(logWeights, damping) {
+		for k, change := range f.backfit(residuals, damping) {
 			*coefs[k].value = start[k] + change
 		}
 		f.constrain()
-		f.evaluate(withGradients, before)
-		if f.logWeightVar < before {
+		f.evaluate(withGradients, hopeless)
+		if f.loss() < before {
 			return damping
 		}
 		if damping > maxDamping || f.Stop() {

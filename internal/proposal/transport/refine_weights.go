@@ -72,7 +72,10 @@ func (f *refiner) evaluate(want detail, limit float64) {
 			f.differentiate(b, base)
 		}
 	}
-	centre(f.logWeights)
+	f.logWeightMean = centre(f.logWeights) - base.LogConstant(d)
+	for j := range f.Rows {
+		f.logWeightMean += math.Log(f.Rows[j].Shape.Unit)
+	}
 	f.logWeightVar = meanProduct(f.logWeights, f.logWeights)
 }
 
@@ -120,9 +123,10 @@ func (f *refiner) invert(b *batch) {
 func (f *refiner) differentiate(b *batch, base StudentT) {
 	d := len(f.Rows)
 	heavier := StudentT{Nu: 1 / (f.invNu + invNuStep), Scale: 1}
+	constantChange := heavier.LogConstant(d) - base.LogConstant(d)
 	var precision [batchSize]float64
 	for i, r2 := range b.squaredRadius[:b.size] {
-		f.byInvNu[b.first+i] = (heavier.LogKernel(r2, d) - base.LogKernel(r2, d)) / invNuStep
+		f.byInvNu[b.first+i] = (heavier.LogKernel(r2, d) - base.LogKernel(r2, d) + constantChange) / invNuStep
 		precision[i] = (base.Nu + float64(d)) / (base.Nu + r2)
 	}
 	for j := range f.Rows {
@@ -145,7 +149,7 @@ func (g *rowGradient) set(first int, shape *Shape, inverses []rowInverse, precis
 		g[byShift][i] = fallByResid
 		g[byMean][i] = fallByResid / at.scale
 		g[byLogScale][i] = fallByResid*(at.resid+at.meanTerms) - 1
-		g[byUnit][i] = fallByResid * (at.resid - shape.Shift) / shape.Unit
+		g[byUnit][i] = (fallByResid*(at.resid-shape.Shift) - 1) / shape.Unit
 		thisSide, otherSide := byRight, byLeft
 		if at.z < 0 {
 			thisSide, otherSide = byLeft, byRight

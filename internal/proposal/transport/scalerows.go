@@ -1,6 +1,9 @@
 package transport
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// smallMapRows is the number of rows beyond which their small errors in a neck add up to
@@ -14,6 +17,15 @@ const (
 	// hyperparameter closely.
 	minScaleSlope = 0.05
 )
+
+// Hyperparameters returns how many of the first rows it takes to include every scale hyperparameter.
+func (c *Curved) Hyperparameters() int {
+	rows := c.ScaleRows()
+	if rows == nil {
+		return 0
+	}
+	return 1 + slices.Max(rows)
+}
 
 // ScaleRows returns the rows of the scale hyperparameters, which are those on which the
 // scales of many others depend. There are none in a small map, or a nil one.

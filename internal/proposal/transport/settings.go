@@ -97,6 +97,9 @@ type Settings struct {
 	// RefineHighWeightShare is the share of its draws that are chosen for having the
 	// greatest weights, since those are where chains would stick.
 	RefineHighWeightShare float64
+	// RefineLikelihoodWeight is the fall in the log of the variance of the log weights that is worth a nat of likelihood.
+	// A map that runs off the draws loses tens of nats, and one that only sheds their noise a few.
+	RefineLikelihoodWeight float64
 	// RefineSteps is the most Levenberg–Marquardt steps in a descent, which bounds its cost.
 	RefineSteps int
 	// RefineTolerance is the variance of the log weights at which a descent ends, because
@@ -221,6 +224,7 @@ func Defaults() Settings {
 		RefineMinDrawsPerCoefficient: 2,
 		RefineMinExtraDraws:          20,
 		RefineHighWeightShare:        0.25,
+		RefineLikelihoodWeight:       0.2,
 		RefineSteps:                  12,
 		RefineTolerance:              1e-4,
 		RefineStallRatio:             0.85,
