@@ -163,6 +163,9 @@ func (a *peakSet) climb(o *oracle.Oracle, from []*candidate, e effort) {
 			continue // It shows nothing.
 		}
 		a.arrive(c, a.record(o, end))
+		for _, rival := range end.Rivals {
+			a.record(o, rival)
+		}
 	}
 }
 

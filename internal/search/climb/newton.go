@@ -1,7 +1,6 @@
 package climb
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -64,6 +63,7 @@ type climber struct {
 	at     oracle.Point
 	axes   axes
 	reach  float64
+	trail  []oracle.Point // where each step ended
 	// coarseness is as in Ascent.
 	coarseness func(at oracle.Point) float64
 
@@ -105,6 +105,50 @@ func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 		}
 	}
 	c := g.newClimber(o, start, ascent)
+	peak, how := c.newton(ascent.Stop)
+	if how == stopped {
+		return peak
+	}
+	if how == stalled {
+		if mouth := g.outOfNeck(o, peak.Point, c.at); mouth != nil {
+			return mouth
+		}
+	}
+	rise, found := g.onward(o, peak, c.trail)
+	if !found {
+		return peak
+	}
+	return heavier(peak, g.Up(o, rise, ascent), g.Settings.RidgeFall)
+}
+
+// heavier returns the heavier of two peaks, of which the second may be nil. Unless the other is
+// lower by more than gap, it becomes that one's rival.
+func heavier(a, b *Peak, gap float64) *Peak {
+	if b == nil {
+		return a
+	}
+	if b.LogMass() > a.LogMass() {
+		a, b = b, a
+	}
+	for _, p := range append([]*Peak{b}, b.Rivals...) {
+		if p.LogP > a.LogP-gap {
+			a.Rivals = append(a.Rivals, p)
+		}
+	}
+	return a
+}
+
+// ending is how Newton's method ended.
+type ending int
+
+const (
+	arrived ending = iota // at a summit
+	stalled               // the mass stopped rising, or the iterations ran out
+	stopped               // by the caller, or before the whole Hessian was measured
+)
+
+// newton climbs, and returns the peak of most mass that it passed. stop may be nil.
+func (c *climber) newton(stop func(at oracle.Point) bool) (*Peak, ending) {
 	var best, last *Peak
 	gain := math.Inf(1)
 	for i, stale := 0, 0; i < maxIterations && stale < patience; i++ {
@@ -113,19 +157,20 @@ func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 			break
 		}
 		gain = c.step(m)
+		c.trail = append(c.trail, c.at)
 		here := c.peak(m)
 		if here == nil {
 			break
 		}
-		if ascent.Stop != nil && ascent.Stop(c.at) {
-			return here
+		if stop != nil && stop(c.at) {
+			return here, stopped
 		}
 		last = here
 		if !m.whole {
 			continue
 		}
 		if gain < smallGain && c.settled(m) && (best == nil || here.LogMass() > best.LogMass()-neckLoss) {
-			return here
+			return here, arrived
 		}
 		stale++
 		if best == nil || here.LogMass() > best.LogMass() {
@@ -136,9 +181,9 @@ func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 		}
 	}
 	if best == nil {
-		return last
+		return last, stopped
 	}
-	return cmp.Or(g.outOfNeck(o, best.Point, c.at), best)
+	return best, stalled
 }
 
 func (g Terrain) newClimber(o *oracle.Oracle, start oracle.Point, ascent Ascent) *climber {
@@ -167,8 +212,8 @@ func (c *climber) settled(m model) bool {
 // measure returns the quadratic model at the current point.
 //
 // The whole Hessian costs d²/2 evaluations and its diagonal only 2d. So the whole is
-// measured when the climb has stalled, or has spent as much without it as it costs.
-func (c *climber) measure(stalled bool) (m model, ok bool) {
+// measured when the ground is level, or has spent as much without it as it costs.
+func (c *climber) measure(level bool) (m model, ok bool) {
 	if c.sparseLengths != nil {
 		c.axes = coordinateAxes(c.sparseLengths)
 	}
@@ -188,7 +233,7 @@ func (c *climber) measure(stalled bool) (m model, ok bool) {
 	}
 
 	paidFor := c.oracle.Used()-c.rotatedAt >= int64(len(c.pairs))
-	m.whole = stalled || paidFor || c.sparse() || c.unrotated == mostUnrotated
+	m.whole = level || paidFor || c.sparse() || c.unrotated == mostUnrotated
 	c.unrotated++
 	if m.whole && len(c.pairs) > 0 {
 		hessian := differences.Hessian(local, c.pairs)

@@ -1,10 +1,10 @@
 package climb
 
-// Settings holds the tuning values of what follows a Newton climb that has reached no summit. The
+// Settings holds the tuning values of what may follow a Newton climb. The
 // zero value turns all of that off.
 type Settings struct {
-	// LeastDim is the fewest coordinates at which a neck is climbed out of. With fewer, chains
-	// leave it for less than that would cost.
+	// LeastDim is the fewest coordinates at which a neck is climbed out of, or a Gaussian smoothed.
+	// With fewer, chains do as much for less.
 	LeastDim int
 	// MostScales is the most scale coordinates that are climbed apart from the rest, since each
 	// takes several Hessians in every sweep.
@@ -31,6 +31,25 @@ type Settings struct {
 	// DrawsPerDim is how many draws stand for the mass of a peak with scales. It is enough to fit
 	// a curved map to.
 	DrawsPerDim int
+
+	// LongClimb is the Newton steps from which a climb is taken to have followed a curved ridge. A
+	// round hill takes about five.
+	LongClimb int
+	// ApproachFall is how far below the peak the climb was, at the point that sets the heading and
+	// the length of the steps past it. It makes them about four standard deviations.
+	ApproachFall float64
+	// The ridge is followed for RidgeSteps of those, or until it has fallen by RidgeFall. A peak with
+	// no neighbour falls so far in three.
+	RidgeSteps int
+	RidgeFall  float64
+
+	// RoughFit is the variance of the log weights, for each coordinate, above which a peak's Gaussian is
+	// smoothed. Below it a block of several coordinates can be drawn anew at once, so chains mix well.
+	RoughFit float64
+	// SmoothRounds is the most rounds of that, and GradientsPerDim the gradients in each. With fewer
+	// than one for each coordinate, some direction would go unseen.
+	SmoothRounds    int
+	GradientsPerDim float64
 }
 
 // Defaults returns the settings that Run uses.
@@ -38,5 +57,7 @@ func Defaults() Settings {
 	return Settings{
 		LeastDim: 13, MostScales: 8, LeastPull: 1, NeckVolume: 5, FirstStep: 4,
 		Sweeps: 6, Doublings: 6, SweepGain: 1, SectionSteps: 6, SectionGain: 1, DrawsPerDim: 40,
+		LongClimb: 10, ApproachFall: 8, RidgeSteps: 10, RidgeFall: 60,
+		RoughFit: 0.2, SmoothRounds: 8, GradientsPerDim: 1.5,
 	}
 }

@@ -3,6 +3,7 @@ package climb
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -20,9 +21,9 @@ const (
 	// mostEdgeShare is the share of d² from which a graph is as good as complete.
 	mostEdgeShare = 1.0 / 8
 	// Steps are a random share of the scale, so that no interaction cancels by chance.
-	shortestStep, stepSpread = 0.1, 0.2
+	shortestStep, stepSpread = 0.2, 0.3
 	// An interaction counts if it exceeds this absolute and this relative error.
-	absoluteError, relativeError = 1e-5, 1e-13
+	absoluteError, relativeError = 1e-9, 1e-13
 )
 
 // span is the coordinates from lo up to hi.
@@ -50,6 +51,7 @@ func (g Terrain) Sparsity(o *oracle.Oracle, at oracle.Point, rng *rand.Rand) tra
 	if d <= leastSparseDim || d > transport.DenseLimit || g.Noise > 0 {
 		return nil
 	}
+	at = g.generic(o, at, rng)
 	rise := g.stepper(o, at, rng)
 	spans, blocks := bisect(d)
 	alone := map[span]float64{}
@@ -87,6 +89,20 @@ func (g Terrain) Sparsity(o *oracle.Oracle, at oracle.Point, rng *rand.Rand) tra
 		return nil
 	}
 	return graph
+}
+
+// generic returns a point about one scale from at in every coordinate, unless that has no density.
+// At a round start, such as zeros, the interactions through products vanish.
+func (g Terrain) generic(o *oracle.Oracle, at oracle.Point, rng *rand.Rand) oracle.Point {
+	y := slices.Clone(at.Y)
+	for j, scale := range g.Scale {
+		y[j] += math.Copysign(scale*(1+rng.Float64()), rng.NormFloat64())
+	}
+	moved := o.Points([][]float64{y})[0]
+	if moved.Impossible() {
+		return at
+	}
+	return moved
 }
 
 // stepper returns a function that gives, for each block, the rise in log density from a

@@ -36,6 +36,12 @@ var (
 		{stretch: 1, damping: 0.1}, {stretch: 1, damping: 1}, {stretch: 1, damping: 5},
 		{stretch: 1, damping: 30}, {stretch: 1, damping: 300}, {stretch: 1, damping: 1e4},
 	}
+	// slightlyDamped are for coordinate axes, along which the floor of a narrow valley has next to
+	// no curvature.
+	slightlyDamped = []step{
+		{stretch: 1, damping: 3e-5}, {stretch: 1, damping: 1e-4}, {stretch: 1, damping: 3e-4}, {stretch: 1, damping: 1e-3},
+		{stretch: 1, damping: 3e-3}, {stretch: 1, damping: 1e-2}, {stretch: 1, damping: 3e-2},
+	}
 )
 
 // step takes Newton's step if that gains what the model predicts, and otherwise the best
@@ -51,6 +57,9 @@ func (c *climber) step(m model) (gain float64) {
 	gain = c.at.LogP - from.LogP
 	if predicted > smallGain && math.Abs(gain-predicted) > modelSlack*predicted {
 		c.try(from, along, m, otherSteps)
+		if c.sparse() {
+			c.try(from, along, m, slightlyDamped)
+		}
 	}
 	c.reach *= reachGrowth
 	return c.at.LogP - from.LogP

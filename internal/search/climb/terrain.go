@@ -68,6 +68,8 @@ type Peak struct {
 	// Marginal is nil at a peak of the density itself. Otherwise the point is where a funnel has most
 	// mass, and the density goes on rising towards its neck.
 	Marginal *Marginal
+	// Rivals holds any other peaks of like height that the same climb passed.
+	Rivals []*Peak
 }
 
 // LogMass is the Laplace approximation of the peak's mass, up to a constant.
