@@ -54,9 +54,10 @@ type State struct {
 	Worth []float64
 	Last  Sample // of the epoch before
 	Graph transport.Graph
-	// Rest is the epochs to go before a curved map is fitted again, and Rested the length of
-	// the last rest.
-	Rest, Rested int
+	// Rest is the evaluations to go before a curved map is fitted again, and Rested how many
+	// fits in a row have not paid.
+	Rest   float64
+	Rested int
 
 	// Weighs is whether there is an archive, and a mixture that is fitted to it.
 	Weighs  bool

@@ -61,6 +61,14 @@ func (e *epoch) acceptance() float64 {
 // of some sd (Pitt, Silva, Giordani and Kohn, 2012).
 func mostAcceptance(noise float64) float64 { return math.Erfc(noise / 2) }
 
+// evals returns the evaluations that the pooled chains made.
+func (e *epoch) evals() (total int64) {
+	for _, tally := range e.tallies {
+		total += tally.Evals
+	}
+	return total
+}
+
 // pool gathers the logs, which must each have leastLogged draws, but for those left out.
 func pool(logs []*Log, leftOut []bool, periods transform.Periods) *epoch {
 	d := len(logs[0].AxisTries)

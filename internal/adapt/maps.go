@@ -57,12 +57,11 @@ func (l *Learner) refitMaps(s *State, e *epoch) (before float64) {
 	previous := f.best(matches)
 	best := f.best([]transport.Match{linear, previous})
 
-	if s.Rest > 0 {
-		s.Rest--
-	} else if best.LogWeightVar > l.Exact && !l.LinesOnly {
+	s.Rest -= float64(e.evals())
+	if s.Rest <= 0 && best.LogWeightVar > l.Exact && !l.LinesOnly {
 		curved := f.curvedMatches(linear, previous)
 		refitted := f.best(append(curved, best))
-		l.rest(s, curved == nil || refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
+		l.rest(s, curved, refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
 		best = refitted
 	}
 	curved, _ := best.Map.(*transport.Curved)
@@ -74,13 +73,19 @@ func (l *Learner) refitMaps(s *State, e *epoch) (before float64) {
 	return previous.LogWeightVar
 }
 
-// rest makes curved fits the rarer, the longer they have not paid.
-func (l *Learner) rest(s *State, paid bool) {
+// rest sets the evaluations to go before the next curved fit. They are in proportion to the size of
+// the map that was just fitted, and are the more, the longer fits have not paid.
+func (l *Learner) rest(s *State, fitted []transport.Match, paid bool) {
+	if fitted == nil {
+		return
+	}
+	curved, _ := fitted[0].Map.(*transport.Curved)
+	s.Rest = l.RestPerCoefficient * float64(curved.Size())
 	if paid {
 		s.Rested = 0
 		return
 	}
-	s.Rest = s.Rested
+	s.Rest += float64(s.Rested) * l.Growth * s.Size
 	s.Rested = min(s.Rested+1, l.MostRest)
 }
 

@@ -55,6 +55,9 @@ type Settings struct {
 	// to be tried again at once. MostRest is the most epochs that it otherwise rests.
 	CurvedGain float64
 	MostRest   int
+	// RestPerCoefficient is the evaluations between two curved fits, for each coefficient of the map.
+	// With fewer, the draws have too little that is new to repay a fit.
+	RestPerCoefficient float64
 	// StepsBefore and StepsAfter are the steps of EM before and after new components are added.
 	StepsBefore, StepsAfter int
 }
@@ -80,6 +83,6 @@ func Defaults() Settings {
 		LeastSpend:   LocalSpend{Orbit: 0.03, Step: 0.03, BlockArc: 0.04, HyperArc: 0.25},
 		AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,
 
-		PeakShare: 0.2, AuditedDim: 32, CurvedGain: 0.1, MostRest: 3, StepsBefore: 2, StepsAfter: 4,
+		PeakShare: 0.2, AuditedDim: 32, CurvedGain: 0.1, MostRest: 3, RestPerCoefficient: 15, StepsBefore: 2, StepsAfter: 4,
 	}
 }

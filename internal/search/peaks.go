@@ -88,6 +88,9 @@ func (a *peakSet) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
 // jam on a ridge with a kink, and the false peak would then claim every candidate on its hill.
 func (a *peakSet) poll(o *oracle.Oracle, peaks []*entry) (higher []*candidate) {
 	points := oracle.Apart(o, len(peaks), func(o *oracle.Oracle, i int) oracle.Point {
+		if peaks[i].Marginal != nil { // In a funnel, the way to the neck is always uphill.
+			return peaks[i].Point
+		}
 		return a.terrain.Poll(o, peaks[i].Point, a.settings.PollStep)
 	})
 	for i, p := range points {

@@ -163,6 +163,17 @@ func (r *Row) valid(j int) bool {
 		min(r.Scale, s.Unit, s.Left, s.Right) > 0
 }
 
+// Size returns about how many coefficients c has, which is 0 if it is nil.
+func (c *Curved) Size() (coefficients int) {
+	if c == nil {
+		return 0
+	}
+	for _, r := range c.Rows {
+		coefficients += shapeColumns + len(r.Linear) + len(r.Mean) + len(r.Spread)
+	}
+	return coefficients
+}
+
 // clone returns a copy of c whose coefficients and terms may be changed.
 func (c *Curved) clone() *Curved {
 	rows := slices.Clone(c.Rows)

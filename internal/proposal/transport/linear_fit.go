@@ -1,6 +1,8 @@
 package transport
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
@@ -19,8 +21,8 @@ func (l *Linear) Refit(draws [][]float64, ess float64) *Linear {
 // RefitLinear returns the map fitted to draws, which are worth ess independent ones. It
 // returns l if that map is not finite, or if s.Stop returns true.
 //
-// It fits a correction in l's own coordinates, and shrinks the correction's
-// correlations by the share of them that noise explains. So the regularisation
+// It fits a correction in l's own coordinates, and shrinks the correction
+// by the share of it that noise explains. So the regularisation
 // has no units, and correlations very near 1 are still reached over a few fits.
 func (s Settings) RefitLinear(l *Linear, draws [][]float64, ess float64) *Linear {
 	s.Stop = latch(s.Stop)
@@ -36,7 +38,10 @@ func (s Settings) RefitLinear(l *Linear, draws [][]float64, ess float64) *Linear
 		mean[j], sd[j] = standardise(col)
 		if sd[j] == 0 {
 			sd[j] = s.StuckScaleFactor
+			continue
 		}
+		mean[j] = s.beyondChance(mean[j], sd[j]*sd[j]/ess)
+		sd[j] = math.Exp(s.beyondChance(math.Log(sd[j]), 1/(2*ess)))
 	}
 	loc := make([]float64, d)
 	l.Forward(loc, mean, nil)
@@ -61,6 +66,12 @@ func (s Settings) RefitLinear(l *Linear, draws [][]float64, ess float64) *Linear
 		return l
 	}
 	return fit
+}
+
+// beyondChance shrinks a correction whose estimate has the given variance. A large one is nearly all
+// kept, and one that chance would explain is dropped.
+func (s Settings) beyondChance(correction, variance float64) float64 {
+	return correction * max(0, 1-s.ChanceFactor*variance/(correction*correction+tiny))
 }
 
 // shrunkCorrelation returns the correlation matrix of standardised columns, shrunk towards

@@ -12,6 +12,9 @@ type Settings struct {
 	// StuckScaleFactor shrinks the scale of a coordinate that never moved, because the old
 	// scale must have been too large.
 	StuckScaleFactor float64
+	// ChanceFactor is how many times its variance the square of a correction to a mean or a log scale
+	// must be, for any of it to be made. Otherwise a few effective draws would spoil a good map.
+	ChanceFactor float64
 	// WinsorTail is the probability in each tail that is left out of a coordinate's central
 	// range, so that outliers do not set that range.
 	WinsorTail float64
@@ -195,6 +198,7 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		StuckScaleFactor: 0.1,
+		ChanceFactor:     2,
 		WinsorTail:       0.1,
 		WinsorReach:      2,
 

@@ -79,6 +79,7 @@ func (g Terrain) outOfNeck(o *oracle.Oracle, best, last oracle.Point) *Peak {
 // this is the same peak.
 func (g Terrain) upBeside(o *oracle.Oracle, start oracle.Point, known *Peak) *Peak {
 	c := g.newMarginalClimber(o, start.Y, known.Marginal.scales())
+	c.holdMore() // This start may be in a neck that the other never saw.
 	for _, share := range [...]float64{0.5, 1} {
 		y := slices.Clone(c.top.Y)
 		for _, j := range coordsOf(c.scales()) {
@@ -114,6 +115,15 @@ func (c *marginalClimber) hold(scales []scale) {
 	c.top = c.sections.top(c.oracle, c.top.Y, nil, set)
 }
 
+// holdMore holds any further scales that show at the top, and reports whether there were any.
+func (c *marginalClimber) holdMore() bool {
+	more := c.terrain.findScales(c.oracle, c.top.Point, coordsOf(c.scales()))
+	if more != nil {
+		c.hold(more)
+	}
+	return more != nil
+}
+
 // climb sweeps over the scales until the mass stops rising. It looks for more of them after each
 // sweep, since deep in one neck no other shows. It returns nil if it fails.
 func (c *marginalClimber) climb() *Peak {
@@ -129,10 +139,8 @@ func (c *marginalClimber) climb() *Peak {
 		if sweep == set.Sweeps {
 			return c.peak()
 		}
-		more := c.terrain.findScales(c.oracle, c.top.Point, coordsOf(c.scales()))
-		if len(more) > 0 {
-			c.hold(more)
-		} else if c.top.logMass()-before < set.SweepGain {
+		gain := c.top.logMass() - before
+		if !c.holdMore() && gain < set.SweepGain {
 			return c.peak()
 		}
 	}

@@ -50,6 +50,9 @@ type Settings struct {
 	// than one for each coordinate, some direction would go unseen.
 	SmoothRounds    int
 	GradientsPerDim float64
+	// SmoothGain is the rise in the variational bound below which a round is the last. It is a few
+	// times the error of the bound.
+	SmoothGain float64
 }
 
 // Defaults returns the settings that Run uses.
@@ -58,6 +61,6 @@ func Defaults() Settings {
 		LeastDim: 13, MostScales: 8, LeastPull: 1, NeckVolume: 5, FirstStep: 4,
 		Sweeps: 6, Doublings: 6, SweepGain: 1, SectionSteps: 6, SectionGain: 1, DrawsPerDim: 40,
 		LongClimb: 10, ApproachFall: 8, RidgeSteps: 10, RidgeFall: 60,
-		RoughFit: 0.2, SmoothRounds: 8, GradientsPerDim: 1.5,
+		RoughFit: 0.1, SmoothGain: 1, SmoothRounds: 8, GradientsPerDim: 1.5,
 	}
 }

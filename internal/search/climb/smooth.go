@@ -20,6 +20,8 @@ const (
 	slopeStep = 0.1
 	// mostWidening limits the factor on a width in one round, since a flat direction asks for any.
 	mostWidening = 10
+	// quarter is the shortest share of a round's step that is tried.
+	quarter = 0.25
 )
 
 // Smoothed returns a Gaussian that fits the mass about a peak, where the peak's own does not.
@@ -39,28 +41,46 @@ func (g Terrain) Smoothed(o *oracle.Oracle, p *Peak, rng *rand.Rand) *transport.
 		if !(stat.Variance(best.logWeights, nil) > set.RoughFit*float64(d)) {
 			break
 		}
-		gaussian := best.matchGradients(o)
-		if gaussian == nil {
+		matched := best.matchGradients(o)
+		if matched == nil {
 			break
 		}
-		next := drawFrom(o, gaussian, n, rng)
-		if !(stat.Mean(next.logWeights, nil) > stat.Mean(best.logWeights, nil)) {
+		from := best
+		for _, share := range [...]float64{1, 0.5, quarter} {
+			next := drawFrom(o, partWay(from.gaussian, matched, share), n, rng)
+			if next.bound() > best.bound() {
+				best = next
+			}
+		}
+		if !(best.bound() > from.bound()+set.SmoothGain) {
 			break
 		}
-		best = next
 	}
 	return best.gaussian
 }
 
+// partWay returns the Gaussian whose centre and Cholesky factor are a share of the way from a's to b's.
+// A whole step can overshoot a kink.
+func partWay(a, b *transport.Linear, share float64) *transport.Linear {
+	var factor, other mat.Dense
+	factor.Scale(1-share, axesOf(a).directions.T())
+	other.Scale(share, axesOf(b).directions.T())
+	factor.Add(&factor, &other)
+	loc := floats.ScaleTo(make([]float64, len(a.Loc)), 1-share, a.Loc)
+	floats.AddScaled(loc, share, b.Loc)
+	return transport.Triangular(loc, &factor)
+}
+
 // sample is some draws from a Gaussian.
 type sample struct {
-	gaussian *transport.Linear
-	z        *mat.Dense // their standard coordinates, one a row
-	points   []oracle.Point
-	// logWeights are the log ratios of the density to the Gaussian. Their mean is the variational
-	// bound on the log mass, which is the higher the better the fit.
-	logWeights []float64
+	gaussian   *transport.Linear
+	z          *mat.Dense // their standard coordinates, one a row
+	points     []oracle.Point
+	logWeights []float64 // of the density over the Gaussian
 }
+
+// bound returns the variational bound on the log mass, which is the higher the better the fit.
+func (s *sample) bound() float64 { return stat.Mean(s.logWeights, nil) }
 
 func drawFrom(o *oracle.Oracle, gaussian *transport.Linear, n int, rng *rand.Rand) *sample {
 	d := len(gaussian.Loc)
