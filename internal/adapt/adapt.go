@@ -54,10 +54,9 @@ type State struct {
 	Worth []float64
 	Last  Sample // of the epoch before
 	Graph transport.Graph
-	// Rest is the evaluations to go before a curved map is fitted again, and Rested how many
-	// fits in a row have not paid.
-	Rest   float64
-	Rested int
+	// Rest is the evaluations to go before a curved map is fitted again, and Rested the length
+	// of that rest over the first.
+	Rest, Rested float64
 
 	// Weighs is whether there is an archive, and a mixture that is fitted to it.
 	Weighs  bool

@@ -62,6 +62,7 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	l.checkPeaks(o, s, &r, rng)
 	l.checkMass(o, s, held, &r, rng)
 	if r.Doubts != nil && held.Replaceable {
+		s.Rest = 0 // The map may be at fault.
 		return s, Report{Replace: true}
 	}
 
@@ -108,6 +109,7 @@ func (l *Learner) checkPeaks(o *oracle.Oracle, s *State, r *Report, rng *rand.Ra
 func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rng *rand.Rand) {
 	if !l.Audits() {
 		r.Checks = append(r.Checks, verdict.Check{Name: verdict.Audit, Status: verdict.NotMade})
+		r.Doubts = append(r.Doubts, l.beyondScales(o, s, held.Chains)...)
 		return
 	}
 	q := s.Kernel.Proposal
@@ -116,4 +118,22 @@ func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rn
 	s.Found.Add(found)
 	r.note(verdict.Audit, complete)
 	r.Doubts = append(r.Doubts, l.missed(s, q, held.Chains, held.Proposals)...)
+}
+
+// beyondScales returns a doubt if the draws stop short in a scale hyperparameter. It is the only look
+// for missed mass among many parameters.
+func (l *Learner) beyondScales(o *oracle.Oracle, s *State, chains [][]oracle.Point) []verdict.Finding {
+	if l.dim() <= l.AuditedDim || s.Noise > 0 || s.Graph == nil {
+		return nil
+	}
+	e := &epoch{Sample: Sample{Draws: slices.Concat(chains...)}, chains: chains, axisTries: make([]float64, l.dim())}
+	e.measureESS()
+	if e.leastESS < l.MostEnoughESS { // So few draws are short of every tail.
+		return nil
+	}
+	missed := audit.BeyondScales(o, s.Kernel.Proposal, s.Graph, e.Draws, e.leastESS, l.Audit)
+	if missed == nil {
+		return nil
+	}
+	return []verdict.Finding{{Kind: verdict.MissedMass, At: l.Space.User(missed.Y), Value: missed.Share}}
 }

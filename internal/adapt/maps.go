@@ -15,12 +15,11 @@ const (
 	// A curved map is fitted to curvedDraws draws and curvedPerDim more for each dimension.
 	// The further the target is from linear, the more that is worth, up to mostCurvedFactor times.
 	curvedDraws, curvedPerDim, mostCurvedFactor = 300, 40, 8
-	// The effort of a fit, in draws times coefficients, is baseEffort and effortPerEval for
-	// each evaluation of the epoch, up to mostEffort. That keeps it in step with the
-	// evaluations, and within memory.
-	baseEffort, effortPerEval, mostEffort = 6e6, 200, 2e7
-	// It allows a draw for every effortPerValue in each dimension, or else affordedDraws.
-	effortPerValue, affordedDraws = 20, 1500
+	// mostEffort limits the draws times the coefficients of a fit, to keep it within memory.
+	mostEffort = 2e7
+	// A first fit has at most mostValues numbers in its draws, or else affordedDraws, since it only
+	// has to choose the terms.
+	mostValues, affordedDraws = 300_000, 1500
 	// goodFit is the variance of the log weights below which no map with heavy rows is tried.
 	goodFit = 0.1
 	// hardTarget is that of the linear map, from which the old curved one is refined as well.
@@ -30,11 +29,10 @@ const (
 // mapFit is the choice of maps after one epoch.
 type mapFit struct {
 	*Learner
-	ys     [][]float64
-	logP   []float64
-	ess    float64
-	effort float64
-	graph  transport.Graph
+	ys    [][]float64
+	logP  []float64
+	ess   float64
+	graph transport.Graph
 }
 
 // refitMaps fits maps to an epoch and the one before, and gives s whichever of the old and the
@@ -45,8 +43,7 @@ func (l *Learner) refitMaps(s *State, e *epoch) (before float64) {
 		sample = Sample{unwrap(slices.Concat(s.Last.Draws, e.Draws), l.Space.Periods()), s.Last.ESS + e.ESS}
 	}
 	f := &mapFit{
-		Learner: l, ys: oracle.Positions(sample.Draws), logP: oracle.LogDensities(sample.Draws), ess: sample.ESS,
-		effort: min(mostEffort, baseEffort+effortPerEval*s.Size), graph: s.Graph,
+		Learner: l, ys: oracle.Positions(sample.Draws), logP: oracle.LogDensities(sample.Draws), ess: sample.ESS, graph: s.Graph,
 	}
 	old := s.Kernel.Proposal.Maps
 	matches := f.compare(old.Linear)
@@ -58,7 +55,9 @@ func (l *Learner) refitMaps(s *State, e *epoch) (before float64) {
 	best := f.best([]transport.Match{linear, previous})
 
 	s.Rest -= float64(e.evals())
-	if s.Rest <= 0 && best.LogWeightVar > l.Exact && !l.LinesOnly {
+	_, isCurved := best.Map.(*transport.Curved)
+	failed := old.Curved != nil && !isCurved // Some chain has gone where the curved map is wrong.
+	if (s.Rest <= 0 || failed) && best.LogWeightVar > l.Exact && !l.LinesOnly {
 		curved := f.curvedMatches(linear, previous)
 		refitted := f.best(append(curved, best))
 		l.rest(s, curved, refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
@@ -74,19 +73,18 @@ func (l *Learner) refitMaps(s *State, e *epoch) (before float64) {
 }
 
 // rest sets the evaluations to go before the next curved fit. They are in proportion to the size of
-// the map that was just fitted, and are the more, the longer fits have not paid.
+// the map that was just fitted. Each fit gains less than the last, so each rest is longer, and twice as
+// long after a fit that did not pay.
 func (l *Learner) rest(s *State, fitted []transport.Match, paid bool) {
 	if fitted == nil {
 		return
 	}
-	curved, _ := fitted[0].Map.(*transport.Curved)
-	s.Rest = l.RestPerCoefficient * float64(curved.Size())
-	if paid {
-		s.Rested = 0
-		return
+	s.Rested++
+	if !paid {
+		s.Rested *= 2
 	}
-	s.Rest += float64(s.Rested) * l.Growth * s.Size
-	s.Rested = min(s.Rested+1, l.MostRest)
+	curved, _ := fitted[0].Map.(*transport.Curved)
+	s.Rest = s.Rested * l.RestPerCoefficient * float64(curved.Size())
 }
 
 func (f *mapFit) compare(m transport.Map) []transport.Match {
@@ -101,7 +99,7 @@ func (f *mapFit) best(matches []transport.Match) transport.Match {
 func (f *mapFit) curvedMatches(linear, previous transport.Match) (matches []transport.Match) {
 	d := float64(f.dim())
 	wanted := (curvedDraws + curvedPerDim*d) * vec.Clip(2*linear.LogWeightVar, 1, mostCurvedFactor)
-	some := vec.Thin(f.ys, int(min(wanted, max(affordedDraws, f.effort/(effortPerValue*d)))))
+	some := vec.Thin(f.ys, int(min(wanted, max(affordedDraws, mostValues/d))))
 	for _, heavy := range []bool{false, true} {
 		curved := f.Transport.FitCurved(some, min(f.ess, float64(len(some))), f.graph, heavy)
 		if curved == nil {
@@ -128,7 +126,7 @@ func (f *mapFit) refined(m transport.Match) []transport.Match {
 	if !ok {
 		return nil
 	}
-	refined := f.Transport.Refine(curved, f.ys, f.logP, m.Base.Nu, f.effort)
+	refined := f.Transport.Refine(curved, f.ys, f.logP, m.Base.Nu, mostEffort)
 	if refined == nil {
 		return nil
 	}

@@ -52,10 +52,9 @@ type Settings struct {
 	// component costs more evaluations than the rest of warm-up, and the weights say little.
 	AuditedDim int
 	// CurvedGain is the share by which a curved fit must lower the variance of the log weights
-	// to be tried again at once. MostRest is the most epochs that it otherwise rests.
+	// to have paid.
 	CurvedGain float64
-	MostRest   int
-	// RestPerCoefficient is the evaluations between two curved fits, for each coefficient of the map.
+	// RestPerCoefficient is the evaluations between the first two curved fits, for each coefficient of the map.
 	// With fewer, the draws have too little that is new to repay a fit.
 	RestPerCoefficient float64
 	// StepsBefore and StepsAfter are the steps of EM before and after new components are added.
@@ -83,6 +82,6 @@ func Defaults() Settings {
 		LeastSpend:   LocalSpend{Orbit: 0.03, Step: 0.03, BlockArc: 0.04, HyperArc: 0.25},
 		AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,
 
-		PeakShare: 0.2, AuditedDim: 32, CurvedGain: 0.1, MostRest: 3, RestPerCoefficient: 15, StepsBefore: 2, StepsAfter: 4,
+		PeakShare: 0.2, AuditedDim: 32, CurvedGain: 0.1, RestPerCoefficient: 14, StepsBefore: 2, StepsAfter: 4,
 	}
 }

@@ -41,9 +41,8 @@ func (s *searcher) place(o *oracle.Oracle, arrivals []arrival) (starts [][]float
 	if len(leaders) == 1 && best.Marginal != nil { // The pilot runs may have gone down the neck.
 		return slices.Repeat([][]float64{best.Y}, s.Chains), best.Gaussian
 	}
-	shape = best.Gaussian
 	if len(leaders) == 1 {
-		shape = s.known.terrain.Smoothed(o.Part(o.Left()/2), &best.Peak, s.rng)
+		best.Peak = s.known.terrain.Smooth(o.Part(o.Left()/2), best.Peak, s.rng)
 	}
 	var staying []int
 	for c := range s.Chains {
@@ -57,14 +56,14 @@ func (s *searcher) place(o *oracle.Oracle, arrivals []arrival) (starts [][]float
 		ends[i] = arrivals[c].Point
 	}
 	// These are no part of the search, so they are simply left out if the budget is short.
-	jumped := s.offerJumps(o.Part(int64(jumpOffers*len(ends))), ends, shape)
+	jumped := s.offerJumps(o.Part(int64(jumpOffers*len(ends))), ends, best.Gaussian)
 	for i, c := range staying {
 		starts[c] = ends[i].Y
 	}
 	if !jumped && len(staying) == s.Chains {
 		return starts, transport.Diagonal(starts[0], arrivals[0].scale)
 	}
-	return starts, shape
+	return starts, best.Gaussian
 }
 
 // offerJumps makes a few independence Metropolis–Hastings steps from each point, in place,

@@ -44,7 +44,8 @@ type Result struct {
 	Starts [][]float64
 	// Gaussian is a first guess at the shape of the mass.
 	Gaussian *transport.Linear
-	// Earlier holds the draws of an earlier fit, with values for any new coordinates.
+	// Earlier holds the draws of an earlier fit, with values for any new coordinates. Without such a
+	// fit, it holds rough draws if the search has measured the shape of the mass.
 	Earlier [][]float64
 
 	// Noise is that of a stochastic density at the best peak.
@@ -135,8 +136,8 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	result.Graph = s.known.terrain.Graph
 	result.Starts, result.Gaussian = s.place(o, arrivals)
 	result.Earlier = s.Earlier.completed(result.Gaussian, task.Space.Periods, rng)
-	if result.Earlier == nil && result.Rivals == 1 && s.known.best.Marginal != nil {
-		result.Earlier = s.known.best.Marginal.Draws(settings.Climb.DrawsPerDim*d, rng)
+	if result.Earlier == nil && result.Rivals == 1 {
+		result.Earlier = s.known.best.Draws(settings.Climb, rng)
 	}
 	return result
 }

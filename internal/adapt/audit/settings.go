@@ -1,5 +1,7 @@
 package audit
 
+import "github.com/nurs/nurs/internal/search/climb"
+
 // Settings holds the tuning values of the audit.
 type Settings struct {
 	// MostSamples and MostSources bound the archive, and so the time and memory of a fit.
@@ -55,6 +57,11 @@ type Settings struct {
 	// error of a 5% quantile, at a thousand effective draws.
 	Tolerated float64
 
+	// ToleratedTail is the same for the mass beyond the draws of a scale hyperparameter, whose estimate
+	// tends to be too high. A tail with room for UnseenDraws effective draws is not missed by chance.
+	ToleratedTail, UnseenDraws float64
+	Climb                      climb.Settings
+
 	// PilotSweeps is the length of the first pilot run at a peak. Each further one is twice
 	// as long as the last.
 	PilotSweeps int
@@ -73,6 +80,7 @@ func Defaults() Settings {
 		LeastShare: 0.005, UnconstrainedShare: 0.3,
 		ArmAspect: 1, Tips: true, AcrossBounds: true, FarOut: true, WideDraws: 300, Widening: 1,
 		RareShare: 0.005, Tolerated: 0.005,
+		ToleratedTail: 0.01, UnseenDraws: 10, Climb: climb.Defaults(),
 		PilotSweeps: 3, Resolved: 0.005,
 	}
 }

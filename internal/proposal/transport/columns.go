@@ -15,6 +15,9 @@ const (
 	roundingNoise = 1e-14
 	// shortVector is the length up to which a plain loop beats a call of assembly code.
 	shortVector = 12
+	// batchSize is how many draws are taken together. Values are stored by column, so one
+	// draw at a time would miss the cache at every column.
+	batchSize = 32
 )
 
 // columns applies transform to each draw and returns the results, one slice per coordinate.

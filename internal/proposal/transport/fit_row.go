@@ -56,10 +56,7 @@ func (f *fitter) basisColumn(t Term) []float64 {
 	if len(f.basisCache) > maxCachedColumns {
 		clear(f.basisCache)
 	}
-	col := make([]float64, len(f.ones))
-	for i := range col {
-		col[i] = t.basis(f.u[t.A][i], f.u[t.B][i])
-	}
+	col := t.column(make([]float64, len(f.ones)), f.u)
 	f.basisCache[t] = col
 	return col
 }

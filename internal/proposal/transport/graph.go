@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // Graph lists for each coordinate the others with which it interacts in the log
@@ -51,6 +53,7 @@ func (s Settings) arrange(g Graph, influence []float64) (order []int, parents []
 			}
 		}
 	} else {
+		order = g.hubsFirst(order)
 		g.eliminate(order, parents, s.Stop)
 	}
 
@@ -62,6 +65,26 @@ func (s Settings) arrange(g Graph, influence []float64) (order []int, parents []
 		}
 	}
 	return order, parents
+}
+
+// hubsFirst returns the order with the coordinates that have far more neighbours than most moved to
+// its front. The last member of a group ties with its hyperparameters in the elimination. If it came
+// before them, its row could not follow the neck, and that alone would block it.
+func (g Graph) hubsFirst(order []int) []int {
+	degrees := make([]float64, len(g))
+	for j := range g {
+		degrees[j] = float64(len(g[j]))
+	}
+	usual := vec.Quantiles(degrees, 0.5)[0]
+	var hubs, rest []int
+	for _, j := range order {
+		if degrees[j] >= hubRatio*usual {
+			hubs = append(hubs, j)
+		} else {
+			rest = append(rest, j)
+		}
+	}
+	return append(hubs, rest...)
 }
 
 // eliminate fills order from its end, taking the last of the coordinates with the

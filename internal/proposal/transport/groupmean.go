@@ -57,11 +57,11 @@ func (f *fitter) deviation(k, groupMean int, scale float64) []float64 {
 // refitAboutGroupMean fits the terms of closed so that its neck closes on groupMean. The
 // result replaces row j unless its loss is above that of baseline by slack or more, beyond
 // the gain that any term needs. The baseline also supplies the columns, offset and starting
-// coefficients of the log scale.
+// coefficients of the log scale. It returns the loss beyond the baseline's.
 //
 // The regression is of deviations from the group mean, without an intercept. The row may
 // still depend on the deviations of others in its group, which vanish with the scale.
-func (f *fitter) refitAboutGroupMean(j, groupMean int, closed Row, baseline *regression, slack float64) {
+func (f *fitter) refitAboutGroupMean(j, groupMean int, closed Row, baseline *regression, slack float64) (loss float64) {
 	row := &f.rows[j]
 	// A column of zeros holds the place of a coefficient that is left out.
 	zeros := make([]float64, len(f.ones))
@@ -86,17 +86,19 @@ func (f *fitter) refitAboutGroupMean(j, groupMean int, closed Row, baseline *reg
 		r = r.with(f.basisColumn(t), inMean)
 	}
 	if !r.fit() {
-		return
+		return math.Inf(1)
 	}
 	r = f.addTerms(&closed, r, f.MaxTerms+f.ExtraClosedNeckTerms)
-	if !(r.loss < baseline.loss+slack+f.minGain) {
-		return
+	loss = r.loss - baseline.loss
+	if !(loss < slack+f.minGain) {
+		return loss
 	}
 	f.undoDeviations(r.meanCoef, row, groupMean)
 	f.finishRow(&closed, r)
 	closed.Pinned = true
 	*row = closed
 	f.closesOn[j] = groupMean
+	return loss
 }
 
 // undoDeviations turns coef, from a regression of deviations, into row's intercept and

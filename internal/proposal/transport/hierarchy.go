@@ -96,33 +96,48 @@ func (h hierarchy) admits(row *Row) bool {
 // group mean, while the terms for the effect of the data fade. Even rows that showed no
 // neck are included: the groups with most data feel it only beyond the draws, and one that
 // was left out would block it.
+//
+// A few rows are tried first. If the form does not suit the typical one, this is some other sort of
+// hierarchy, such as one with correlations, and all are left as they are.
 func (f *fitter) imposeHierarchy(h hierarchy) {
+	var members []int
+	for j := range f.rows {
+		if h.admits(&f.rows[j]) {
+			members = append(members, j)
+		}
+	}
+	var losses []float64
+	for _, j := range vec.Thin(members, f.HierarchyTrials) {
+		losses = append(losses, f.fitMember(h, j, math.Inf(-1)))
+	}
+	if losses == nil || !(vec.Quantiles(losses, 0.5)[0] < f.TypicalHierarchySlack) {
+		return
+	}
+	for _, j := range members {
+		f.fitMember(h, j, f.HierarchySlack)
+	}
+}
+
+// fitMember fits row j as one of h's group-level parameters, and returns the likelihood that this
+// loses. It replaces the row if that is within slack.
+func (f *fitter) fitMember(h hierarchy, j int, slack float64) (loss float64) {
 	known := Term{Kind: Plain, A: h.hyperparameter, Coef: h.slope}
 	soft := Term{Kind: Soft, A: h.hyperparameter, Knot: h.slope}
 	step := Term{Kind: Step, A: h.hyperparameter, Knot: h.slope}
 	gentleStep := Term{Kind: Step, A: h.hyperparameter, Knot: h.slope / 2}
-	offset := make([]float64, len(f.ones))
-	floats.ScaleTo(offset, h.slope, f.u[h.hyperparameter])
-	for j, row := range f.rows {
-		if f.Stop() {
-			return
+	row := f.rows[j]
+	row.Spread = []Term{known, soft, step}
+	row.Mean = []Term{step, gentleStep}
+	for _, k := range row.Parents[:min(len(row.Parents), f.LeadingParents)] {
+		if k != h.hyperparameter {
+			row.Mean = append(row.Mean, Term{Kind: Plain, A: k})
 		}
-		if !h.admits(&row) {
-			continue
-		}
-		row.Spread = []Term{known, soft, step}
-		row.Mean = []Term{step, gentleStep}
-		for _, k := range row.Parents[:min(len(row.Parents), f.LeadingParents)] {
-			if k != h.hyperparameter {
-				row.Mean = append(row.Mean, Term{Kind: Plain, A: k})
-			}
-		}
-		baseline := &regression{
-			loss:         f.ordinaryFits[j].loss,
-			offset:       offset,
-			logScaleCols: [][]float64{f.ones, f.basisColumn(soft), f.basisColumn(step)},
-			logScaleCoef: []float64{f.ordinaryFits[j].logScale, 0, 0},
-		}
-		f.refitAboutGroupMean(j, h.groupMean, row, baseline, f.HierarchySlack)
 	}
+	baseline := &regression{
+		loss:         f.ordinaryFits[j].loss,
+		offset:       floats.ScaleTo(make([]float64, len(f.ones)), h.slope, f.u[h.hyperparameter]),
+		logScaleCols: [][]float64{f.ones, f.basisColumn(soft), f.basisColumn(step)},
+		logScaleCoef: []float64{f.ordinaryFits[j].logScale, 0, 0},
+	}
+	return f.refitAboutGroupMean(j, h.groupMean, row, baseline, slack)
 }

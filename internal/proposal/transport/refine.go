@@ -53,17 +53,23 @@ type refiner struct {
 	*Curved
 	invNu float64 // 1/ν of the base distribution, which is fitted too
 
-	u    [][]float64 // the chosen draws, standardised, with a column for each row
-	logp []float64   // the target's log density of u at each
+	u          [][]float64 // the chosen draws, standardised, with a column for each row
+	logp       []float64   // the target's log density of u at each
+	basisCache map[Term][]float64
 
 	// These are set by evaluate.
 	logWeights    []float64 // the target's log density less the map's, centred
 	logWeightVar  float64
 	logWeightMean float64 // before centring, which is a constant less the likelihood
-	gradients     []rowGradient
-	byInvNu       []float64 // the derivative of the map's log density in invNu
+	squaredRadii  []float64
+	inverses      []rowInverse
 
-	blocks []*leastSquares // each row's columns of derivatives at the last step of descend
+	// These are set by differentiate.
+	gradients []rowGradient
+	byInvNu   []float64 // the derivative of the map's log density in invNu
+
+	derivatives [][]float64     // a column for each coefficient
+	blocks      []*leastSquares // each row's columns of derivatives at the last step of descend
 }
 
 // loss is what a descent lowers.
@@ -96,7 +102,7 @@ func (f *refiner) chooseDraws(draws [][]float64, logp []float64, n int) {
 	if len(kept) <= n {
 		return
 	}
-	f.evaluate(valuesOnly, math.Inf(1))
+	f.evaluate()
 	if f.Stop() {
 		return
 	}
@@ -114,6 +120,9 @@ func (f *refiner) chooseDraws(draws [][]float64, logp []float64, n int) {
 func (f *refiner) load(draws [][]float64, logp []float64, kept []int) {
 	f.u = zeroColumns(len(f.Rows), len(kept))
 	f.logp = make([]float64, len(kept))
+	f.basisCache = map[Term][]float64{}
+	f.inverses = make([]rowInverse, len(f.Rows))
+	f.gradients = make([]rowGradient, len(f.Rows))
 	for first := 0; first < len(kept); first += batchSize {
 		if f.Stop() {
 			return

@@ -72,16 +72,13 @@ func (f *refiner) coefficients() []coefficient {
 // derivative sets dst to the derivative of the map's log density in c at each draw. It is
 // nearly centred, because the target's normalising constant is unknown.
 func (f *refiner) derivative(dst []float64, c coefficient) {
-	if c.quantity == byInvNu {
+	switch {
+	case c.quantity == byInvNu:
 		copy(dst, f.byInvNu)
-	} else {
+	case c.term == nil:
 		copy(dst, f.gradients[c.row][c.quantity])
-	}
-	if c.term != nil {
-		a, b := f.u[c.term.A], f.u[c.term.B]
-		for i := range dst {
-			dst[i] *= c.term.basis(a[i], b[i])
-		}
+	default:
+		floats.MulTo(dst, f.gradients[c.row][c.quantity], f.basisColumn(*c.term))
 	}
 	floats.AddConst((f.anchor()-1)*stat.Mean(dst, nil), dst)
 }

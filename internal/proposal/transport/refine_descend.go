@@ -27,14 +27,14 @@ const (
 // descend takes Levenberg–Marquardt steps for as long as they pay.
 func (f *refiner) descend() {
 	coefs := f.coefficients()
-	derivatives := zeroColumns(len(coefs), len(f.logp))
+	f.derivatives = append(f.derivatives, zeroColumns(len(coefs)-len(f.derivatives), len(f.logp))...)
 	damping := initialDamping
-	f.evaluate(withGradients, math.Inf(1))
+	f.evaluate()
 	for range f.RefineSteps {
 		if !(f.logWeightVar > f.RefineTolerance) {
 			return
 		}
-		f.linearise(coefs, derivatives)
+		f.linearise(coefs)
 		if f.Stop() {
 			return
 		}
@@ -49,14 +49,15 @@ func (f *refiner) descend() {
 
 // linearise fills a column of derivatives for each coefficient, and sets f.blocks to the
 // normal equations of each row's columns.
-func (f *refiner) linearise(coefs []coefficient, derivatives [][]float64) {
+func (f *refiner) linearise(coefs []coefficient) {
+	f.differentiate()
 	byRow := make([][][]float64, len(f.Rows))
 	for k, c := range coefs {
 		if f.Stop() {
 			return
 		}
-		f.derivative(derivatives[k], c)
-		byRow[c.row] = append(byRow[c.row], derivatives[k])
+		f.derivative(f.derivatives[k], c)
+		byRow[c.row] = append(byRow[c.row], f.derivatives[k])
 	}
 	f.blocks = make([]*leastSquares, len(byRow))
 	for j, cols := range byRow {
@@ -72,7 +73,6 @@ func (f *refiner) step(coefs []coefficient, damping float64) float64 {
 		start[k] = *c.value
 	}
 	before := f.loss()
-	hopeless := 2 * f.logWeightVar
 	residuals := slices.Clone(f.logWeights)
 	floats.AddConst(f.anchor(), residuals)
 	for {
@@ -80,7 +80,7 @@ func (f *refiner) step(coefs []coefficient, damping float64) float64 {
 			*coefs[k].value = start[k] + change
 		}
 		f.constrain()
-		f.evaluate(withGradients, hopeless)
+		f.evaluate()
 		if f.loss() < before {
 			return damping
 		}
@@ -92,7 +92,7 @@ func (f *refiner) step(coefs []coefficient, damping float64) float64 {
 	for k, c := range coefs {
 		*c.value = start[k]
 	}
-	f.evaluate(withGradients, math.Inf(1))
+	f.evaluate()
 	return damping
 }
 

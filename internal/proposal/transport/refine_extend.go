@@ -37,12 +37,16 @@ func (f *refiner) extend() {
 // addBestTerms gives each row its best new term for the mean and for the log scale, where
 // those gain enough. It returns how many it added.
 func (f *refiner) addBestTerms() (added int) {
+	f.differentiate()
 	n := len(f.logp)
 	room := n/f.ExtendDrawsPerCoefficient - len(f.coefficients())
 	minGain := max(f.ExtendMinGain, f.ExtendGainOverChance*f.logWeightVar/float64(n))
 	for j := range f.Rows {
 		if f.Stop() {
 			break
+		}
+		if len(f.basisCache) > maxCachedColumns {
+			clear(f.basisCache)
 		}
 		best, gains := f.bestTerms(j)
 		for p, gain := range gains {

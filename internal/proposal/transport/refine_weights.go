@@ -2,159 +2,153 @@ package transport
 
 import (
 	"math"
+	"slices"
 
-	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/floats"
 )
 
-const (
-	// batchSize is how many draws are taken together. Values are stored by row, so one
-	// draw at a time would miss the cache at every row.
-	batchSize = 32
-	// invNuStep is the step of the finite difference in 1/ν, which is far below its least value.
-	invNuStep = 1e-6
-)
+// invNuStep is the step of the finite difference in 1/ν, which is far below its least value.
+const invNuStep = 1e-6
 
-// detail says how much evaluate computes.
-type detail int
+// The draws stay fixed while the coefficients change. So the refiner works on a column of all the
+// draws at a time, and computes each basis function once.
 
-const (
-	valuesOnly detail = iota
-	withGradients
-)
-
-// rowInverse is what one row's inverse makes of one draw.
+// rowInverse is what one row's inverse makes of each draw.
 type rowInverse struct {
-	resid     float64 // the residual in units of scale, which is g(z)
-	meanTerms float64 // m(u)
-	scale     float64 // exp(l(u))
-	z         float64
-	slope     float64 // of the Shape's h at z
+	resid     []float64 // the residual in units of scale, which is g(z)
+	meanTerms []float64 // m(u)
+	scale     []float64 // exp(l(u))
+	z         []float64
+	slope     []float64 // of the Shape's h at z
 }
 
-// batch holds the inverse of the map at up to batchSize draws.
-type batch struct {
-	first, size   int
-	u             []float64 // the draws, one after another
-	rows          [][batchSize]rowInverse
-	squaredRadius [batchSize]float64
-	jacobian      [batchSize]logJacobian // without the factors that are the same for all draws
+func newRowInverse(n int) rowInverse {
+	column := func() []float64 { return make([]float64, n) }
+	return rowInverse{column(), column(), column(), column(), column()}
 }
 
-// evaluate computes the log weights and their variance. It leaves them unfinished, with an
-// infinite variance, once the variance is sure to pass limit or if it is stopped.
-func (f *refiner) evaluate(want detail, limit float64) {
+// basisColumn returns t's basis function at each draw. The caller must not change it.
+func (f *refiner) basisColumn(t Term) []float64 {
+	if t.Kind == Plain {
+		return f.u[t.A]
+	}
+	t.Coef = 0
+	col, known := f.basisCache[t]
+	if !known {
+		col = t.column(make([]float64, len(f.logp)), f.u)
+		f.basisCache[t] = col
+	}
+	return col
+}
+
+// sumColumns sets dst to the sum of some terms at each draw.
+func (f *refiner) sumColumns(dst []float64, terms []Term) {
+	clear(dst)
+	for _, t := range terms {
+		floats.AddScaled(dst, t.Coef, f.basisColumn(t))
+	}
+}
+
+// evaluate computes the log weights, their mean and their variance. If it is stopped, it leaves them
+// unfinished with an infinite variance.
+func (f *refiner) evaluate() {
 	n, d := len(f.logp), len(f.Rows)
-	f.allocate(want)
 	f.logWeightVar = math.Inf(1)
-	base := StudentT{Nu: 1 / f.invNu, Scale: 1}
-	b := &batch{u: make([]float64, batchSize*d), rows: make([][batchSize]rowInverse, d)}
-	lowerBound := 0.0
-	for b.first = 0; b.first < n; b.first += batchSize {
+	f.logWeights = slices.Clone(f.logp)
+	f.squaredRadii = make([]float64, n)
+	slopes := slices.Repeat([]float64{1}, n)
+	logUnits := 0.0
+	for j := range f.Rows {
 		if f.Stop() {
 			return
 		}
-		b.size = min(batchSize, n-b.first)
-		f.invert(b)
-		logWeights := f.logWeights[b.first : b.first+b.size]
-		for i := range logWeights {
-			kernel := base.LogKernel(b.squaredRadius[i], d)
-			logWeights[i] = f.logp[b.first+i] - kernel + b.jacobian[i].logs + math.Log(b.jacobian[i].slopes)
+		at := f.invert(j)
+		logUnits += math.Log(f.Rows[j].Shape.Unit)
+		for i, z := range at.z {
+			f.squaredRadii[i] += z * z
+			slopes[i] *= at.slope[i]
 		}
-		// The variance within batches is no more than the total variance.
-		_, variance := stat.PopMeanVariance(logWeights, nil)
-		if variance > 0 {
-			lowerBound += variance * float64(b.size) / float64(n)
-		}
-		if lowerBound > limit {
-			return
-		}
-		if want == withGradients {
-			f.differentiate(b, base)
+		if j%slopesPerLog == slopesPerLog-1 || j == d-1 {
+			for i, slope := range slopes {
+				f.logWeights[i] += math.Log(slope)
+				slopes[i] = 1
+			}
 		}
 	}
-	f.logWeightMean = centre(f.logWeights) - base.LogConstant(d)
-	for j := range f.Rows {
-		f.logWeightMean += math.Log(f.Rows[j].Shape.Unit)
+	base := StudentT{Nu: 1 / f.invNu, Scale: 1}
+	for i, r2 := range f.squaredRadii {
+		f.logWeights[i] -= base.LogKernel(r2, d)
 	}
+	f.logWeightMean = centre(f.logWeights) + logUnits - base.LogConstant(d)
 	f.logWeightVar = meanProduct(f.logWeights, f.logWeights)
 }
 
-// allocate makes room for the results of evaluate, unless there already is room.
-func (f *refiner) allocate(want detail) {
-	n := len(f.logp)
-	if len(f.logWeights) != n {
-		f.logWeights = make([]float64, n)
-		f.gradients = nil
+// invert applies the inverse of row j to the draws, and adds its log scales to their log weights.
+func (f *refiner) invert(j int) *rowInverse {
+	r, at := &f.Rows[j], &f.inverses[j]
+	if at.z == nil {
+		*at = newRowInverse(len(f.logp))
 	}
-	if want == withGradients && f.gradients == nil {
-		f.byInvNu = make([]float64, n)
-		f.gradients = make([]rowGradient, len(f.Rows))
-		for j := range f.gradients {
-			f.gradients[j] = rowGradient(zeroColumns(len(rowGradient{}), n))
+	copy(at.resid, f.u[j])
+	for k, parent := range r.Parents {
+		floats.AddScaled(at.resid, -r.Linear[k], f.u[parent])
+	}
+	f.sumColumns(at.meanTerms, r.Mean)
+	f.sumColumns(at.scale, r.Spread) // It holds the log scales first.
+	floats.Add(f.logWeights, at.scale)
+	for i, logScale := range at.scale {
+		scale := 1.0
+		if logScale != 0 {
+			scale = math.Exp(logScale)
 		}
+		at.scale[i] = scale
+		at.resid[i] = (at.resid[i]-r.Intercept)/scale - at.meanTerms[i]
+		at.z[i], at.slope[i] = r.Shape.inverse(at.resid[i])
 	}
+	return at
 }
 
-// invert applies the inverse of the map to b's draws.
-func (f *refiner) invert(b *batch) {
-	d := len(f.Rows)
-	for i := range b.size {
-		b.squaredRadius[i] = 0
-		b.jacobian[i] = logJacobian{slopes: 1}
-	}
-	for j := range f.Rows {
-		r := &f.Rows[j]
-		for i, value := range f.u[j][b.first : b.first+b.size] {
-			u := b.u[i*d : (i+1)*d]
-			mean, logScale, scale := r.conditional(u)
-			u[j] = value
-			at := &b.rows[j][i]
-			at.resid = (value - mean) / scale
-			at.meanTerms = sumTerms(r.Mean, u)
-			at.scale = scale
-			at.z, at.slope = r.Shape.inverse(at.resid)
-			b.squaredRadius[i] += at.z * at.z
-			b.jacobian[i].addRow(j, logScale, at.slope)
-		}
-	}
-}
-
-// differentiate fills in the derivatives of the map's log density at b's draws.
-func (f *refiner) differentiate(b *batch, base StudentT) {
-	d := len(f.Rows)
-	heavier := StudentT{Nu: 1 / (f.invNu + invNuStep), Scale: 1}
+// differentiate sets the derivatives of the map's log density at each draw, for the coefficients
+// that evaluate last saw.
+func (f *refiner) differentiate() {
+	n, d := len(f.logp), len(f.Rows)
+	base, heavier := StudentT{Nu: 1 / f.invNu, Scale: 1}, StudentT{Nu: 1 / (f.invNu + invNuStep), Scale: 1}
 	constantChange := heavier.LogConstant(d) - base.LogConstant(d)
-	var precision [batchSize]float64
-	for i, r2 := range b.squaredRadius[:b.size] {
-		f.byInvNu[b.first+i] = (heavier.LogKernel(r2, d) - base.LogKernel(r2, d) + constantChange) / invNuStep
+	precision := make([]float64, n)
+	f.byInvNu = make([]float64, n)
+	for i, r2 := range f.squaredRadii {
+		f.byInvNu[i] = (heavier.LogKernel(r2, d) - base.LogKernel(r2, d) + constantChange) / invNuStep
 		precision[i] = (base.Nu + float64(d)) / (base.Nu + r2)
 	}
-	for j := range f.Rows {
-		f.gradients[j].set(b.first, &f.Rows[j].Shape, b.rows[j][:b.size], precision[:b.size])
+	for j := 0; j < d && !f.Stop(); j++ {
+		if f.gradients[j][byMean] == nil {
+			f.gradients[j] = rowGradient(zeroColumns(len(rowGradient{}), n))
+		}
+		f.gradients[j].set(&f.Rows[j].Shape, &f.inverses[j], precision)
 	}
 }
 
-// set fills in the derivatives at the draws from first on. The base distribution's log
-// density falls with z at the rate precision times z.
-func (g *rowGradient) set(first int, shape *Shape, inverses []rowInverse, precision []float64) {
-	for k := range inverses {
-		i := first + k
-		at := &inverses[k]
-		end := shape.endSlope(at.z)
-		bent, rate, curvature := bend(math.Abs(at.z), end)
+// set fills in the derivatives. The base distribution's log density falls with z at the rate
+// precision times z.
+func (g *rowGradient) set(shape *Shape, at *rowInverse, precision []float64) {
+	perUnit := 1 / shape.Unit
+	for i, z := range at.z {
+		end := shape.endSlope(z)
+		bent, rate, curvature := bend(math.Abs(z), end)
+		perSlope := 1 / at.slope[i]
 		// These are the rates at which the log density falls with z and with the residual.
-		fallByZ := precision[k]*at.z + math.Copysign(curvature, at.z)*(end-1)/at.slope
-		fallByResid := fallByZ / (shape.Unit * at.slope)
+		fallByZ := precision[i]*z + math.Copysign(curvature, z)*(end-1)*perSlope
+		fallByResid := fallByZ * perUnit * perSlope
 
 		g[byShift][i] = fallByResid
-		g[byMean][i] = fallByResid / at.scale
-		g[byLogScale][i] = fallByResid*(at.resid+at.meanTerms) - 1
-		g[byUnit][i] = (fallByResid*(at.resid-shape.Shift) - 1) / shape.Unit
+		g[byMean][i] = fallByResid / at.scale[i]
+		g[byLogScale][i] = fallByResid*(at.resid[i]+at.meanTerms[i]) - 1
+		g[byUnit][i] = (fallByResid*(at.resid[i]-shape.Shift) - 1) * perUnit
 		thisSide, otherSide := byRight, byLeft
-		if at.z < 0 {
+		if z < 0 {
 			thisSide, otherSide = byLeft, byRight
 		}
-		g[thisSide][i] = (fallByZ*math.Copysign(bent, at.z) - rate) / at.slope
+		g[thisSide][i] = (fallByZ*math.Copysign(bent, z) - rate) * perSlope
 		g[otherSide][i] = 0
 	}
 }

@@ -2,7 +2,8 @@ package transport
 
 import (
 	"math"
-	"slices"
+
+	"github.com/nurs/nurs/internal/vec"
 )
 
 const (
@@ -12,19 +13,39 @@ const (
 	// minGroups is how many rows' scales must depend on a coordinate for it to be a scale
 	// hyperparameter. A few might do so by chance.
 	minGroups = 8
+	// hubRatio is how many times the usual number of neighbours a hyperparameter has, at the least.
+	hubRatio = 3
 	// minScaleSlope is the change of a log scale, over one standard deviation of a parent,
 	// above which the dependence counts. It is low because many groups fix their
 	// hyperparameter closely.
 	minScaleSlope = 0.05
 )
 
-// Hyperparameters returns how many of the first rows it takes to include every scale hyperparameter.
-func (c *Curved) Hyperparameters() int {
-	rows := c.ScaleRows()
-	if rows == nil {
+// Hyperparameters returns how many of the first rows are hyperparameters: those on which far more rows
+// depend than the usual row has parents, and the scales of normal hierarchies. There are none in a small
+// map, or a nil one.
+func (c *Curved) Hyperparameters() (count int) {
+	if c == nil || len(c.Rows) <= smallMapRows {
 		return 0
 	}
-	return 1 + slices.Max(rows)
+	dependants := make([]float64, len(c.Rows))
+	parents := make([]float64, len(c.Rows))
+	for j, r := range c.Rows {
+		parents[j] = float64(len(r.Parents))
+		for _, k := range r.Parents {
+			dependants[k]++
+		}
+	}
+	many := max(minGroups, hubRatio*vec.Quantiles(parents, 0.5)[0])
+	for dependants[count] >= many {
+		count++
+	}
+	for _, r := range c.Rows {
+		if r.hasHierarchyForm() {
+			count = max(count, 1+r.Spread[0].A)
+		}
+	}
+	return count
 }
 
 // ScaleRows returns the rows of the scale hyperparameters, which are those on which the

@@ -157,6 +157,10 @@ type Settings struct {
 	// HierarchySlack is the likelihood that a row may lose to that form. It is generous,
 	// because one row left out blocks the neck for all.
 	HierarchySlack float64
+	// TypicalHierarchySlack is what the median of HierarchyTrials rows may lose. A normal hierarchy's
+	// lose nothing, and so many rows let the median pass over a few that are not of the group.
+	TypicalHierarchySlack float64
+	HierarchyTrials       int
 	// MinHierarchySlope is the least slope of the groups' log scales in a hyperparameter
 	// that suggests a hierarchy. The slope's sign is ignored.
 	MinHierarchySlope float64
@@ -247,11 +251,13 @@ func Defaults() Settings {
 		StraightenSlope: 0.4,
 		StraightenSlack: 0.01,
 
-		HierarchyForm:     true,
-		HierarchySlack:    0.3,
-		MinHierarchySlope: 0.25,
-		MaxVarianceSlope:  0.55,
-		MaxSDSlope:        1.1,
+		HierarchyForm:         true,
+		HierarchySlack:        0.3,
+		TypicalHierarchySlack: 0.01,
+		HierarchyTrials:       9,
+		MinHierarchySlope:     0.25,
+		MaxVarianceSlope:      0.55,
+		MaxSDSlope:            1.1,
 
 		ExtendInRefine:            true,
 		ExtendRounds:              2,

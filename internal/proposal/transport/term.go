@@ -3,6 +3,8 @@ package transport
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // TermKind is the form of a Term.
@@ -56,6 +58,18 @@ func (t *Term) basis(a, b float64) float64 {
 		return x
 	}
 	return a
+}
+
+// column sets dst to the basis function at each draw, given a column of u for each row.
+func (t *Term) column(dst []float64, u [][]float64) []float64 {
+	a, b := u[t.A], u[t.B]
+	if t.Kind == Product {
+		return floats.MulTo(dst, a, b)
+	}
+	for i := range dst {
+		dst[i] = t.basis(a[i], b[i])
+	}
+	return dst
 }
 
 func sumTerms(terms []Term, u []float64) (total float64) {

@@ -62,7 +62,7 @@ func (g Terrain) anneal(o *oracle.Oracle, start oracle.Point, ascent Ascent) (pe
 		}
 		a.gaussian = next
 		estimates := o.Again([][]float64{next.Loc}, centreCalls, a.rng)
-		peak = &Peak{oracle.Point{Y: next.Loc, LogP: estimates[0].LogMean()}, next}
+		peak = &Peak{Point: oracle.Point{Y: next.Loc, LogP: estimates[0].LogMean()}, Gaussian: next}
 		if peak.Impossible() { // The centre of a curved ridge may be off it.
 			peak.Point = start
 		}

@@ -23,6 +23,8 @@ const (
 	stepInSDs = 1.5
 	// mostStepChange limits the factor by which that step changes after one look.
 	mostStepChange = 3
+	// furthestSDs is how far out a rough draw has any scale.
+	furthestSDs = 2
 )
 
 // Marginal describes the mass about a peak of the marginal density of some scale coordinates.
@@ -156,7 +158,7 @@ func (c *marginalClimber) along(p *profile) {
 		y[p.coord] += float64(2*side-1) * step
 		return c.sections.top(o, y, c.top.gaussian, set)
 	}
-	c.oracle.Together(len(p.sides), func(o *oracle.Oracle, side int) { p.sides[side] = beside(o, side, p.step) })
+	copy(p.sides[:], oracle.Apart(c.oracle, len(p.sides), func(o *oracle.Oracle, side int) section { return beside(o, side, p.step) }))
 	uphill := 0
 	if p.sides[1].logMass() > p.sides[0].logMass() {
 		uphill = 1
@@ -181,6 +183,18 @@ func (c *marginalClimber) along(p *profile) {
 // offset returns the change in the scale from the centre to one side.
 func (p *profile) offset(side int) float64 { return p.sides[side].Y[p.coord] - p.centre.Y[p.coord] }
 
+// share returns how much of the change from the centre to one side goes with a change in the scale.
+// Widths shrink by a constant factor, so that no neck closes altogether.
+func (p *profile) share(side int, change float64) float64 {
+	steps := change / p.offset(side)
+	centre := p.centre.gaussian
+	logFactor := (p.sides[side].gaussian.LogDet - centre.LogDet) / float64(len(centre.Loc))
+	if logFactor >= 0 {
+		return steps
+	}
+	return math.Expm1(steps*logFactor) / math.Expm1(logFactor)
+}
+
 // peak returns the top with a Gaussian for all the coordinates, or nil if that is not finite. Along
 // the axis of a scale, the others follow the tops of their sections.
 func (c *marginalClimber) peak() *Peak {
@@ -202,20 +216,18 @@ func (c *marginalClimber) peak() *Peak {
 	return &Peak{Point: c.top.Point, Gaussian: gaussian, Marginal: &c.Marginal}
 }
 
-// Draws returns rough draws of the mass, which cost no evaluations. The scales are independent
-// normals, and the other coordinates are interpolated between the sections on either side.
-func (m *Marginal) Draws(n int, rng *rand.Rand) [][]float64 {
+// draws returns rough draws of the mass. The scales are independent normals, cut off soon after the
+// sections on either side, and the other coordinates are interpolated between those.
+func (m *Marginal) draws(n int, rng *rand.Rand) [][]float64 {
 	vector := func() []float64 { return make([]float64, len(m.sections.free)) }
-	z, v, centre, side := vector(), vector(), vector(), vector()
+	v, centre, side := vector(), vector(), vector()
 	draws := make([][]float64, n)
 	for i := range draws {
 		y := slices.Clone(m.top.Y)
-		for j := range z {
-			z[j] = rng.NormFloat64()
-		}
+		z := normals(len(v), rng)
 		m.top.gaussian.Forward(v, z, nil)
 		for _, p := range m.profiles {
-			change := p.width() * rng.NormFloat64()
+			change := p.width() * cutNormal(rng)
 			y[p.coord] += change
 			towards := 0
 			if change > 0 {
@@ -227,10 +239,18 @@ func (m *Marginal) Draws(n int, rng *rand.Rand) [][]float64 {
 			p.centre.gaussian.Forward(centre, z, nil)
 			p.sides[towards].gaussian.Forward(side, z, nil)
 			floats.Sub(side, centre)
-			floats.AddScaled(v, change/p.offset(towards), side)
+			floats.AddScaled(v, p.share(towards, change), side)
 		}
 		m.sections.scatter(y, v)
 		draws[i] = y
 	}
 	return draws
+}
+
+func cutNormal(rng *rand.Rand) float64 {
+	for {
+		if z := rng.NormFloat64(); math.Abs(z) < furthestSDs {
+			return z
+		}
+	}
 }

@@ -88,22 +88,25 @@ func (s sections) top(o *oracle.Oracle, y []float64, like *transport.Linear, set
 		return 0
 	})
 	c := s.newClimber(within, oracle.Point{Y: s.gather(y), LogP: end.LogP}, Ascent{Like: like})
+	var peak *Peak
 	for range set.SectionSteps {
 		m, ok := c.measure(true)
 		if !ok {
-			break
+			return end
 		}
 		gain := c.step(m)
-		here := c.peak(m)
-		if here == nil {
-			break
+		peak = c.peak(m)
+		if peak == nil {
+			return end
 		}
-		s.scatter(end.Y, here.Y)
-		end.LogP = here.LogP
-		end.gaussian = here.Gaussian
 		if gain < set.SectionGain || math.Abs(gain-m.newtonGain()) < exactGain*gain {
 			break
 		}
 	}
+	// The climber's axes are in order of their curvature.
+	peak = s.measuredAlong(within, peak, c.axes, min(set.SoftAxes, len(s.free)))
+	s.scatter(end.Y, peak.Y)
+	end.LogP = peak.LogP
+	end.gaussian = peak.Gaussian
 	return end
 }

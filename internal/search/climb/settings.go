@@ -28,9 +28,15 @@ type Settings struct {
 	// which one is the last. The rest are then nearly Gaussian, so few are needed.
 	SectionSteps int
 	SectionGain  float64
+	// SoftAxes is how many of a section's widest axes have their widths measured. A curvature near zero
+	// says little of one.
+	SoftAxes int
 	// DrawsPerDim is how many draws stand for the mass of a peak with scales. It is enough to fit
 	// a curved map to.
 	DrawsPerDim int
+	// DrawsPerPair is the same for a smoothed peak, whose map has a coefficient for each pair of
+	// coordinates. MostDraws is the most that a fit would use.
+	DrawsPerPair, MostDraws int
 
 	// LongClimb is the Newton steps from which a climb is taken to have followed a curved ridge. A
 	// round hill takes about five.
@@ -59,7 +65,8 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		LeastDim: 13, MostScales: 8, LeastPull: 1, NeckVolume: 5, FirstStep: 4,
-		Sweeps: 6, Doublings: 6, SweepGain: 1, SectionSteps: 6, SectionGain: 1, DrawsPerDim: 40,
+		Sweeps: 6, Doublings: 6, SweepGain: 1, SectionSteps: 6, SectionGain: 1, SoftAxes: 4,
+		DrawsPerDim: 40, DrawsPerPair: 4, MostDraws: 10_000,
 		LongClimb: 10, ApproachFall: 8, RidgeSteps: 10, RidgeFall: 60,
 		RoughFit: 0.1, SmoothGain: 1, SmoothRounds: 8, GradientsPerDim: 1.5,
 	}

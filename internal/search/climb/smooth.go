@@ -24,16 +24,16 @@ const (
 	quarter = 0.25
 )
 
-// Smoothed returns a Gaussian that fits the mass about a peak, where the peak's own does not.
+// Smooth returns p with a Gaussian that fits the mass about it, if its own does not.
 //
 // The curvature at a point says little of a density with kinks, and chains take very long to learn
 // the d²/2 numbers of a better Gaussian. But each gradient gives d of them. So each round draws from
 // the Gaussian, and finds the one whose gradients best match the density's at those draws. One round is
 // exact for a Gaussian target. It is left out where Hessians are sparse, since it costs three dense ones.
-func (g Terrain) Smoothed(o *oracle.Oracle, p *Peak, rng *rand.Rand) *transport.Linear {
+func (g Terrain) Smooth(o *oracle.Oracle, p Peak, rng *rand.Rand) Peak {
 	set, d := g.Settings, len(p.Y)
-	if set.SmoothRounds == 0 || d < set.LeastDim || d > transport.DenseLimit || g.Graph != nil || g.Periods != nil {
-		return p.Gaussian
+	if set.SmoothRounds == 0 || g.Noise > 0 || d < set.LeastDim || d > transport.DenseLimit || g.Graph != nil || g.Periods != nil {
+		return p
 	}
 	n := int(set.GradientsPerDim * float64(d))
 	best := drawFrom(o, p.Gaussian, n, rng)
@@ -56,7 +56,9 @@ func (g Terrain) Smoothed(o *oracle.Oracle, p *Peak, rng *rand.Rand) *transport.
 			break
 		}
 	}
-	return best.gaussian
+	p.smoothed = best.gaussian != p.Gaussian
+	p.Gaussian = best.gaussian
+	return p
 }
 
 // partWay returns the Gaussian whose centre and Cholesky factor are a share of the way from a's to b's.
@@ -84,8 +86,7 @@ func (s *sample) bound() float64 { return stat.Mean(s.logWeights, nil) }
 
 func drawFrom(o *oracle.Oracle, gaussian *transport.Linear, n int, rng *rand.Rand) *sample {
 	d := len(gaussian.Loc)
-	s := &sample{gaussian: gaussian, z: mat.NewDense(n, d, nil)}
-	s.z.Apply(func(int, int, float64) float64 { return rng.NormFloat64() }, s.z)
+	s := &sample{gaussian: gaussian, z: mat.NewDense(n, d, normals(n*d, rng))}
 	ys := make([][]float64, n)
 	for i := range ys {
 		ys[i] = make([]float64, d)

@@ -3,6 +3,8 @@
 package climb
 
 import (
+	"math/rand/v2"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nurs/nurs/internal/oracle"
@@ -70,6 +72,34 @@ type Peak struct {
 	Marginal *Marginal
 	// Rivals holds any other peaks of like height that the same climb passed.
 	Rivals []*Peak
+
+	smoothed bool // whether the Gaussian was fitted to the mass, and not to the curvature
+}
+
+// Draws returns rough draws of the mass about p, enough to fit a curved map to. They cost no
+// evaluations. It returns nil if only the curvature at p is known.
+func (p *Peak) Draws(set Settings, rng *rand.Rand) (draws [][]float64) {
+	d := len(p.Y)
+	if p.Marginal != nil {
+		return p.Marginal.draws(set.DrawsPerDim*d, rng)
+	}
+	if !p.smoothed {
+		return nil
+	}
+	for range min(set.DrawsPerPair*d*d/2, set.MostDraws) {
+		y := make([]float64, d)
+		p.Gaussian.Forward(y, normals(d, rng), nil)
+		draws = append(draws, y)
+	}
+	return draws
+}
+
+func normals(n int, rng *rand.Rand) []float64 {
+	z := make([]float64, n)
+	for j := range z {
+		z[j] = rng.NormFloat64()
+	}
+	return z
 }
 
 // LogMass is the Laplace approximation of the peak's mass, up to a constant.

@@ -29,10 +29,14 @@ func (g Terrain) Measured(o *oracle.Oracle, p *Peak) *Peak {
 	if g.Noise > 0 || p.Marginal != nil {
 		return p
 	}
+	return g.measuredAlong(o, p, axesOf(p.Gaussian), len(p.Y))
+}
+
+// measuredAlong is Measured for the first n of some axes that span p's Gaussian.
+func (g Terrain) measuredAlong(o *oracle.Oracle, p *Peak, a axes, n int) *Peak {
 	d := len(p.Y)
-	a := axesOf(p.Gaussian)
-	widths := make([]float64, 2*d)
-	o.Together(2*d, func(o *oracle.Oracle, i int) {
+	widths := make([]float64, 2*n)
+	o.Together(2*n, func(o *oracle.Oracle, i int) {
 		j, sign := i/2, float64(1-2*(i%2))
 		fall := func(t float64) float64 {
 			z := make([]float64, d)
@@ -46,8 +50,9 @@ func (g Terrain) Measured(o *oracle.Oracle, p *Peak) *Peak {
 	if o.Exhausted() || floats.Min(widths) == 1 && floats.Max(widths) == 1 {
 		return p
 	}
-	for j := range d {
-		a.lengths[j] = (widths[2*j] + widths[2*j+1]) / 2
+	a.lengths = slices.Clone(a.lengths)
+	for j := range n {
+		a.lengths[j] *= (widths[2*j] + widths[2*j+1]) / 2
 	}
 	gaussian := a.gaussian(p.Y)
 	if !gaussian.Valid(d) {
