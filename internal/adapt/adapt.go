@@ -54,9 +54,10 @@ type State struct {
 	Worth []float64
 	Last  Sample // of the epoch before
 	Graph transport.Graph
-	// Rest is the evaluations to go before a curved map is fitted again, and Rested the length
-	// of that rest over the first.
-	Rest, Rested float64
+	// Rest is the evaluations to go before a curved map is fitted again, and Fits counts
+	// those that have been made.
+	Rest float64
+	Fits int
 
 	// Weighs is whether there is an archive, and a mixture that is fitted to it.
 	Weighs  bool

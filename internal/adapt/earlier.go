@@ -95,7 +95,7 @@ func (l *Learner) fitMapsTo(o *oracle.Oracle, s *State, old *recalled) (points [
 			return nil, false
 		}
 		e := l.asEpoch(points)
-		s.Rest, s.Rested = 0, 0
+		s.Rest, s.Fits = 0, 0
 		l.refitMaps(s, e)
 		fitted = l.logWeightVar(s.Kernel.Proposal.Maps.Better(), e.Draws) < l.Earlier.GoodEnough
 		if fitted || len(old.values) == len(old.draws) {

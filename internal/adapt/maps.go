@@ -72,19 +72,20 @@ func (l *Learner) refitMaps(s *State, e *epoch) (before float64) {
 	return previous.LogWeightVar
 }
 
-// rest sets the evaluations to go before the next curved fit. They are in proportion to the size of
-// the map that was just fitted. Each fit gains less than the last, so each rest is longer, and twice as
-// long after a fit that did not pay.
+// rest sets the evaluations to go before the next curved fit. They are in proportion to the work of the
+// last, which goes as the square of the map's size. Each fit gains less than the one before, so each rest
+// is longer. After one that did not pay, an epoch more goes by.
 func (l *Learner) rest(s *State, fitted []transport.Match, paid bool) {
 	if fitted == nil {
 		return
 	}
-	s.Rested++
-	if !paid {
-		s.Rested *= 2
-	}
 	curved, _ := fitted[0].Map.(*transport.Curved)
-	s.Rest = s.Rested * l.RestPerCoefficient * float64(curved.Size())
+	size := float64(curved.Size())
+	s.Fits++
+	s.Rest = float64(s.Fits) * size * size / l.WorkPerEval
+	if !paid {
+		s.Rest += l.ReleasedGrowth * s.Size
+	}
 }
 
 func (f *mapFit) compare(m transport.Map) []transport.Match {

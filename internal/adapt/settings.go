@@ -54,9 +54,10 @@ type Settings struct {
 	// CurvedGain is the share by which a curved fit must lower the variance of the log weights
 	// to have paid.
 	CurvedGain float64
-	// RestPerCoefficient is the evaluations between the first two curved fits, for each coefficient of the map.
-	// With fewer, the draws have too little that is new to repay a fit.
-	RestPerCoefficient float64
+	// WorkPerEval divides the square of a curved map's size, to give the evaluations between its first
+	// two fits. A small map is then fitted after every epoch, and a large one takes about as much time
+	// as the moves do.
+	WorkPerEval float64
 	// StepsBefore and StepsAfter are the steps of EM before and after new components are added.
 	StepsBefore, StepsAfter int
 }
@@ -82,6 +83,6 @@ func Defaults() Settings {
 		LeastSpend:   LocalSpend{Orbit: 0.03, Step: 0.03, BlockArc: 0.04, HyperArc: 0.25},
 		AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,
 
-		PeakShare: 0.2, AuditedDim: 32, CurvedGain: 0.1, RestPerCoefficient: 14, StepsBefore: 2, StepsAfter: 4,
+		PeakShare: 0.2, AuditedDim: 32, CurvedGain: 0.1, WorkPerEval: 130, StepsBefore: 2, StepsAfter: 4,
 	}
 }

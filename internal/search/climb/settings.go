@@ -3,8 +3,8 @@ package climb
 // Settings holds the tuning values of what may follow a Newton climb. The
 // zero value turns all of that off.
 type Settings struct {
-	// LeastDim is the fewest coordinates at which a neck is climbed out of, or a Gaussian smoothed.
-	// With fewer, chains do as much for less.
+	// LeastDim is the fewest coordinates at which a neck is climbed out of. With fewer, chains
+	// leave it for less than that would cost.
 	LeastDim int
 	// MostScales is the most scale coordinates that are climbed apart from the rest, since each
 	// takes several Hessians in every sweep.
@@ -49,6 +49,9 @@ type Settings struct {
 	RidgeSteps int
 	RidgeFall  float64
 
+	// SmoothDim is the fewest coordinates at which a Gaussian is smoothed. With fewer, the mixture
+	// mends a poor one, and a smoothed one is too narrow for a long tail.
+	SmoothDim int
 	// RoughFit is the variance of the log weights, for each coordinate, above which a peak's Gaussian is
 	// smoothed. Below it a block of several coordinates can be drawn anew at once, so chains mix well.
 	RoughFit float64
@@ -68,6 +71,6 @@ func Defaults() Settings {
 		Sweeps: 6, Doublings: 6, SweepGain: 1, SectionSteps: 6, SectionGain: 1, SoftAxes: 4,
 		DrawsPerDim: 40, DrawsPerPair: 4, MostDraws: 10_000,
 		LongClimb: 10, ApproachFall: 8, RidgeSteps: 10, RidgeFall: 60,
-		RoughFit: 0.1, SmoothGain: 1, SmoothRounds: 8, GradientsPerDim: 1.5,
+		SmoothDim: 33, RoughFit: 0.1, SmoothGain: 1, SmoothRounds: 8, GradientsPerDim: 1.5,
 	}
 }

@@ -32,7 +32,7 @@ const (
 // exact for a Gaussian target. It is left out where Hessians are sparse, since it costs three dense ones.
 func (g Terrain) Smooth(o *oracle.Oracle, p Peak, rng *rand.Rand) Peak {
 	set, d := g.Settings, len(p.Y)
-	if set.SmoothRounds == 0 || g.Noise > 0 || d < set.LeastDim || d > transport.DenseLimit || g.Graph != nil || g.Periods != nil {
+	if set.SmoothRounds == 0 || g.Noise > 0 || d < set.SmoothDim || d > transport.DenseLimit || g.Graph != nil || g.Periods != nil {
 		return p
 	}
 	n := int(set.GradientsPerDim * float64(d))
