@@ -89,6 +89,8 @@ func learnt(t *testing.T) *kernel.Kernel {
 	k.Proposal = withComponents(linear, curved)
 	block := slices.IndexFunc(k.Moves, func(m kernel.Move) bool { return m.Kind == kernel.Arc && m.Axes < 4 })
 	k.Moves[block].Axes = 3 // So that blocks wrap round the last axis.
+	hyper := slices.IndexFunc(k.Moves, func(m kernel.Move) bool { return m.Kind == kernel.Arc && m.Jitter > 0 })
+	k.Moves[hyper].Among = 2
 	return k
 }
 

@@ -131,7 +131,7 @@ func (l *Learner) beyondScales(o *oracle.Oracle, s *State, chains [][]oracle.Poi
 	if e.leastESS < l.MostEnoughESS { // So few draws are short of every tail.
 		return nil
 	}
-	missed := audit.BeyondScales(o, s.Kernel.Proposal, s.Graph, e.Draws, e.leastESS, l.Audit)
+	missed := audit.BeyondScales(o.Part(o.Left()/2), s.Kernel.Proposal, s.Graph, e.Draws, e.leastESS, l.Audit)
 	if missed == nil {
 		return nil
 	}

@@ -71,6 +71,9 @@ func (db *database) volatility() *Target {
 	var data timedData
 	t := db.withMoments("gym_volatility", append([]string{"phi", "mu", "sigma"}, indexed("h", days)...))
 	read(db, t.Name, "data.json", &data)
+	// The Gym's draws fall short in the heavy tails of mu, where phi is near 1, and give a standard
+	// deviation of 1.05. These moments are by quadrature, which agrees with the Gym on phi and sigma.
+	t.Truth[1] = Moment{"mu", 7.856, 1.265}
 	t.Start = append([]float64{0.9, 8, 1}, repeat(8, days)...)
 	t.Bounds = append([]transform.Bound{interval(-1, 1), {}, positive}, make([]transform.Bound, days)...)
 	t.LogProb = func(x []float64) float64 {

@@ -89,14 +89,17 @@ func TestRefinerDerivatives(t *testing.T) {
 		f := newRefiner(Defaults(), randomCurved(rng, 4), 10)
 		draws, logp := sample(rng, f.Curved, 4, 30)
 		f.chooseDraws(draws, logp, 30)
-		f.evaluate(withGradients, math.Inf(1))
 		got := make([]float64, 30)
 		for k, p := range f.coefficients() {
+			f.evaluate()
+			f.differentiate()
+			anchor := f.anchor()
 			f.derivative(got, p)
 			at := func(step float64) []float64 {
 				defer func(old float64) { *p.value = old }(*p.value)
 				*p.value += step
-				f.evaluate(valuesOnly, math.Inf(1))
+				f.evaluate()
+				floats.AddConst(anchor*f.logWeightMean, f.logWeights)
 				return append([]float64(nil), f.logWeights...)
 			}
 			want := floats.SubTo(make([]float64, 30), at(-1e-7), at(1e-7))
@@ -106,19 +109,21 @@ func TestRefinerDerivatives(t *testing.T) {
 	}
 }
 
-func TestEvaluateGivesUpOnlyAboveItsLimit(t *testing.T) {
+func TestTheRefinersWeightsAreThoseOfTheMap(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 3))
+	const n, nu = 100, 10
 	for range 20 {
-		n := 2*batchSize + rng.IntN(5*batchSize)
-		f := newRefiner(Defaults(), randomCurved(rng, 4), 10)
+		f := newRefiner(Defaults(), randomCurved(rng, 4), nu)
 		draws, logp := sample(rng, f.Curved, 4, n)
 		f.chooseDraws(draws, logp, n)
-		f.evaluate(valuesOnly, math.Inf(1))
-		variance := f.logWeightVar
-		f.evaluate(valuesOnly, variance*(1+1e-9))
-		require.Equal(t, variance, f.logWeightVar)
-		f.evaluate(valuesOnly, variance/10)
-		require.True(t, math.IsInf(f.logWeightVar, 1))
+		f.evaluate()
+		want, z := make([]float64, n), make([]float64, 4)
+		for i, y := range draws {
+			want[i] = logp[i] + f.Inverse(z, y, make([]float64, 4))
+			want[i] -= StudentT{Nu: nu, Scale: 1}.LogKernel(floats.Dot(z, z), 4)
+		}
+		centre(want)
+		require.InDeltaSlice(t, want, f.logWeights, 1e-9)
 	}
 }
 

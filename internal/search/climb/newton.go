@@ -130,12 +130,14 @@ func heavier(a, b *Peak, gap float64) *Peak {
 	if b.LogMass() > a.LogMass() {
 		a, b = b, a
 	}
+	kept := *a // It may be a known peak, which other climbs share.
+	kept.Rivals = slices.Clone(a.Rivals)
 	for _, p := range append([]*Peak{b}, b.Rivals...) {
 		if p.LogP > a.LogP-gap {
-			a.Rivals = append(a.Rivals, p)
+			kept.Rivals = append(kept.Rivals, p)
 		}
 	}
-	return a
+	return &kept
 }
 
 // ending is how Newton's method ended.
@@ -212,7 +214,7 @@ func (c *climber) settled(m model) bool {
 // measure returns the quadratic model at the current point.
 //
 // The whole Hessian costs d²/2 evaluations and its diagonal only 2d. So the whole is
-// measured when the ground is level, or has spent as much without it as it costs.
+// measured when the ground is level, or the climb has spent as much without it as it costs.
 func (c *climber) measure(level bool) (m model, ok bool) {
 	if c.sparseLengths != nil {
 		c.axes = coordinateAxes(c.sparseLengths)

@@ -1,0 +1,139 @@
+package climb
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal/transport"
+)
+
+const groups = 40
+
+// funnel has a standard normal log scale first, and groups about zero. Its summit is at -40.
+func funnel(y []float64) float64 {
+	return -y[0]*y[0]/2 - groups*y[0] - floats.Dot(y[1:], y[1:])*math.Exp(-2*y[0])/2
+}
+
+// surveyed returns the terrain of f as a search would have it, with an oracle and the point y.
+func surveyed(f func([]float64) float64, scale float64, y []float64) (Terrain, *oracle.Oracle, oracle.Point) {
+	o, at := ask(f, 1_000_000, y...)
+	g := Terrain{Scale: slices.Repeat([]float64{scale}, len(y)), Settings: Defaults()}
+	g.Graph = g.Sparsity(o, at, rand.New(rand.NewPCG(1, 1)))
+	return g, o, at
+}
+
+func inNeck(logScale float64, rng *rand.Rand) []float64 {
+	y := normals(1+groups, rng)
+	floats.Scale(math.Exp(logScale), y)
+	y[0] = logScale
+	return y
+}
+
+func TestAClimbFromDeepInANeckEndsAtTheMass(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	g, o, start := surveyed(funnel, 0.1, inNeck(-6, rng))
+	peak := g.Up(o, start, Ascent{})
+	require.NotNil(t, peak.Marginal)
+	assert.Equal(t, []int{0}, coordsOf(peak.Marginal.scales()))
+	assert.InDelta(t, 0, peak.Y[0], 1, "within a standard deviation")
+	assert.InEpsilon(t, 1, peak.Gaussian.SD(0), 0.01, "the marginal is exactly normal")
+
+	var spreads []float64
+	for _, y := range peak.Draws(g.Settings, rng) {
+		spreads = append(spreads, math.Log(floats.Norm(y[1:], 2)/math.Sqrt(groups))-y[0])
+	}
+	assert.Less(t, stat.StdDev(spreads, nil), 2/math.Sqrt(2*groups), "the rough draws follow the funnel")
+
+	_, other := ask(funnel, 0, inNeck(-4, rng)...)
+	assert.Same(t, peak, g.Up(o, other, Ascent{Beside: peak}), "another place in the neck is no other peak")
+
+	g.Settings = Settings{}
+	assert.Less(t, g.Up(o, start, Ascent{}).Y[0], -3.0, "Newton's method alone stays there")
+}
+
+func TestAStarvedClimbOutOfANeckReturnsOnlyWhatItSaw(t *testing.T) {
+	g, o, start := surveyed(funnel, 0.1, inNeck(-6, rand.New(rand.NewPCG(1, 1))))
+	for budget := int64(0); budget < 6000; budget += 250 {
+		if peak := g.Up(o.Part(budget), start, Ascent{}); peak != nil {
+			assert.Equal(t, funnel(peak.Y), peak.LogP)
+		}
+	}
+}
+
+func TestTheTailBeyondAWallInANeckIsSeen(t *testing.T) {
+	mostBeyond := func(wall float64) (share float64) {
+		rng := rand.New(rand.NewPCG(1, 1))
+		var draws []oracle.Point
+		for len(draws) < 2000 {
+			if y := inNeck(rng.NormFloat64(), rng); y[0] > wall {
+				draws = append(draws, oracle.Point{Y: y, LogP: funnel(y)})
+			}
+		}
+		g, o, _ := surveyed(funnel, 1, draws[0].Y)
+		tails := g.Tails(o, draws)
+		require.Len(t, tails, 2)
+		return max(tails[0].Share, tails[1].Share)
+	}
+	const beyondWall = 0.023 // of a normal, two standard deviations out
+	assert.InDelta(t, math.Log(beyondWall), math.Log(mostBeyond(-2)), math.Ln2)
+	assert.Less(t, mostBeyond(math.Inf(-1)), 10.0/2000)
+}
+
+// ridge is a helix, on which each coordinate closely follows a wave in the first. Along it lie a false
+// peak near 3 and the true one near 6.
+func ridge(y []float64) float64 {
+	lp := math.Log(math.Exp(-4*math.Pow(y[0]-3, 2)-100) + math.Exp(-30*math.Pow(y[0]-6, 2)))
+	for j := 1; j < len(y); j++ {
+		lp -= math.Pow((y[j]-math.Sin(y[0]+float64(j)))/0.03, 2) / 2
+	}
+	return lp
+}
+
+func TestAClimbAlongARidgeGoesPastAFalsePeak(t *testing.T) {
+	g, o, start := surveyed(ridge, 0.03, make([]float64, 20))
+	require.NotNil(t, g.Graph)
+	assert.InDelta(t, 6, g.Up(o, start, Ascent{}).Y[0], 0.3)
+	g.Settings.RidgeSteps = 0
+	assert.Less(t, g.Up(o, start, Ascent{}).LogP, -99.0)
+}
+
+func TestSparsitySeesProductsAtAStartOfZeros(t *testing.T) {
+	const d = 60
+	products := func(y []float64) (lp float64) {
+		for j := 0; j < d; j += 3 {
+			lp += y[j] * y[j+1] * y[j+2]
+		}
+		return lp
+	}
+	g, _, _ := surveyed(products, 0.01, make([]float64, d))
+	assert.Len(t, g.Graph.Edges(d), d)
+}
+
+func TestTheGaussianAtAKinkIsSmoothedToTheMass(t *testing.T) {
+	const d = 40
+	kinked := func(y []float64) float64 { return -floats.Norm(y, 1) - math.Pow(floats.Sum(y), 2)/2 }
+	g, o, top := surveyed(kinked, 1, make([]float64, d))
+	require.Nil(t, g.Graph)
+	rng := rand.New(rand.NewPCG(1, 1))
+	rough := Peak{Point: top, Gaussian: transport.Diagonal(top.Y, slices.Repeat([]float64{0.05}, d))}
+	assert.Nil(t, rough.Draws(g.Settings, rng))
+	smooth := g.Smooth(o, rough, rng)
+	for j := range d {
+		assert.InDelta(t, math.Log(math.Sqrt2), math.Log(smooth.Gaussian.SD(j)), math.Ln2)
+	}
+	assert.NotNil(t, smooth.Draws(g.Settings, rng))
+
+	normal := func(y []float64) float64 { return -floats.Dot(y, y) / 2 }
+	exact := Peak{Point: top, Gaussian: transport.Diagonal(top.Y, g.Scale)}
+	o, _ = ask(normal, 1_000_000, top.Y...)
+	assert.Same(t, exact.Gaussian, g.Smooth(o, exact, rng).Gaussian)
+	assert.Less(t, o.Used(), int64(2*d), "a good Gaussian costs only its test")
+}
