@@ -13,9 +13,8 @@ import (
 )
 
 // A hierarchy's density is highest down its neck, where there is no mass. But with its few scale
-// coordinates held, the rest are nearly Gaussian and can be integrated out by Laplace's method
-// (Tierney and Kadane, JASA 81, 1986). What is left, the marginal density of the scales, peaks
-// where the mass is.
+// coordinates held, the rest are nearly Gaussian and can be integrated out by Laplace's method.
+// What is left, the marginal density of the scales, peaks where the mass is.
 
 const (
 	// stepInSDs is how far to each side a scale is tried, in marginal standard deviations. The mass
