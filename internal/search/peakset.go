@@ -47,7 +47,7 @@ type peakSet struct {
 }
 
 func newPeakSet(periods transform.Periods, settings Settings, spent func() int64) *peakSet {
-	return &peakSet{settings: settings, terrain: climb.Terrain{Periods: periods}, spent: spent}
+	return &peakSet{settings: settings, terrain: climb.Terrain{Periods: periods, Settings: settings.Climb}, spent: spent}
 }
 
 func (a *peakSet) basins() int { return len(a.hits) }
@@ -63,6 +63,9 @@ func (a *peakSet) explaining(at oracle.Point) *entry {
 	d := float64(len(at.Y))
 	for _, p := range a.entries {
 		fall := p.LogP - at.LogP
+		if p.Marginal != nil { // In a funnel, height says nothing.
+			fall = 0
+		}
 		if fall < -heightSlack-a.terrain.Luck(0) {
 			continue
 		}

@@ -45,8 +45,9 @@ func localComponent(o *oracle.Oracle, space proposal.Space, whole *proposal.Comp
 		return -space.To(whole.In, z, y)
 	})
 	steps := slices.Repeat([]float64{differenceStep}, d)
-	differences := climb.Differentiate(local, level, climb.StepSize(level), steps, steps)
-	hessian := differences.Hessian(local, transport.Graph(nil).Edges(d))
+	pairs := transport.Graph(nil).Edges(d)
+	differences := climb.Differentiate(local, level, climb.StepSize(level), steps, steps, pairs...)
+	hessian := differences.Hessian(local, pairs)
 	var eigen mat.EigenSym
 	if o.Exhausted() || !eigen.Factorize(hessian, true) {
 		return nil

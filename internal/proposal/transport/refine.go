@@ -16,6 +16,9 @@ import (
 // A fit to the draws alone has the noise of their effective number, and follows
 // a chain that sticks. But the target's own value at each draw is known, and
 // least squares on those has no noise at all where the map can be exact.
+//
+// The variance of the log weights cannot see where the map puts its mass, along a direction in which
+// the draws have hardly moved. So the likelihood of the draws keeps a small say.
 func (s Settings) Refine(c *Curved, draws [][]float64, logp []float64, nu, effort float64) *Curved {
 	f := newRefiner(s, c, nu)
 	coefficients := len(f.coefficients())
@@ -50,16 +53,35 @@ type refiner struct {
 	*Curved
 	invNu float64 // 1/ν of the base distribution, which is fitted too
 
-	u    [][]float64 // the chosen draws, standardised, with a column for each row
-	logp []float64   // the target's log density of u at each
+	u          [][]float64 // the chosen draws, standardised, with a column for each row
+	logp       []float64   // the target's log density of u at each
+	basisCache map[Term][]float64
 
 	// These are set by evaluate.
-	logWeights   []float64 // the target's log density less the map's, centred
-	logWeightVar float64
-	gradients    []rowGradient
-	byInvNu      []float64 // the derivative of the map's log density in invNu
+	logWeights    []float64 // the target's log density less the map's, centred
+	logWeightVar  float64
+	logWeightMean float64 // before centring, which is a constant less the likelihood
+	squaredRadii  []float64
+	inverses      []rowInverse
 
-	blocks []*leastSquares // each row's columns of derivatives at the last step of descend
+	// These are set by differentiate.
+	gradients []rowGradient
+	byInvNu   []float64 // the derivative of the map's log density in invNu
+
+	derivatives [][]float64     // a column for each coefficient
+	blocks      []*leastSquares // each row's columns of derivatives at the last step of descend
+}
+
+// loss is what a descent lowers.
+func (f *refiner) loss() float64 {
+	return math.Log(f.logWeightVar) + f.RefineLikelihoodWeight*f.logWeightMean
+}
+
+// anchor is the factor on the mean of the log weights that makes the loss a sum of squares, as far as
+// one step can tell. Each residual is a centred log weight plus anchor, and each derivative keeps
+// that share of its mean.
+func (f *refiner) anchor() float64 {
+	return math.Sqrt(min(1, f.RefineLikelihoodWeight*f.logWeightVar/2))
 }
 
 func newRefiner(s Settings, c *Curved, nu float64) *refiner {
@@ -80,7 +102,7 @@ func (f *refiner) chooseDraws(draws [][]float64, logp []float64, n int) {
 	if len(kept) <= n {
 		return
 	}
-	f.evaluate(valuesOnly, math.Inf(1))
+	f.evaluate()
 	if f.Stop() {
 		return
 	}
@@ -98,6 +120,9 @@ func (f *refiner) chooseDraws(draws [][]float64, logp []float64, n int) {
 func (f *refiner) load(draws [][]float64, logp []float64, kept []int) {
 	f.u = zeroColumns(len(f.Rows), len(kept))
 	f.logp = make([]float64, len(kept))
+	f.basisCache = map[Term][]float64{}
+	f.inverses = make([]rowInverse, len(f.Rows))
+	f.gradients = make([]rowGradient, len(f.Rows))
 	for first := 0; first < len(kept); first += batchSize {
 		if f.Stop() {
 			return

@@ -1,5 +1,10 @@
 package transport
 
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+)
+
 // quantity is something on which the map's log density depends, and through which a
 // coefficient acts.
 type quantity int
@@ -65,18 +70,15 @@ func (f *refiner) coefficients() []coefficient {
 }
 
 // derivative sets dst to the derivative of the map's log density in c at each draw. It is
-// centred, because the target's normalising constant is unknown.
+// nearly centred, because the target's normalising constant is unknown.
 func (f *refiner) derivative(dst []float64, c coefficient) {
-	if c.quantity == byInvNu {
+	switch {
+	case c.quantity == byInvNu:
 		copy(dst, f.byInvNu)
-	} else {
+	case c.term == nil:
 		copy(dst, f.gradients[c.row][c.quantity])
+	default:
+		floats.MulTo(dst, f.gradients[c.row][c.quantity], f.basisColumn(*c.term))
 	}
-	if c.term != nil {
-		a, b := f.u[c.term.A], f.u[c.term.B]
-		for i := range dst {
-			dst[i] *= c.term.basis(a[i], b[i])
-		}
-	}
-	centre(dst)
+	floats.AddConst((f.anchor()-1)*stat.Mean(dst, nil), dst)
 }

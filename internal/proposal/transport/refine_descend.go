@@ -27,20 +27,20 @@ const (
 // descend takes Levenberg–Marquardt steps for as long as they pay.
 func (f *refiner) descend() {
 	coefs := f.coefficients()
-	derivatives := zeroColumns(len(coefs), len(f.logp))
+	f.derivatives = append(f.derivatives, zeroColumns(len(coefs)-len(f.derivatives), len(f.logp))...)
 	damping := initialDamping
-	f.evaluate(withGradients, math.Inf(1))
+	f.evaluate()
 	for range f.RefineSteps {
 		if !(f.logWeightVar > f.RefineTolerance) {
 			return
 		}
-		f.linearise(coefs, derivatives)
+		f.linearise(coefs)
 		if f.Stop() {
 			return
 		}
-		before := f.logWeightVar
+		before := f.loss()
 		damping = f.step(coefs, damping)
-		if !(f.logWeightVar < f.RefineStallRatio*before) {
+		if !(f.loss() < before+math.Log(f.RefineStallRatio)) {
 			return
 		}
 		damping = max(minDamping, damping/dampingFactor)
@@ -49,14 +49,15 @@ func (f *refiner) descend() {
 
 // linearise fills a column of derivatives for each coefficient, and sets f.blocks to the
 // normal equations of each row's columns.
-func (f *refiner) linearise(coefs []coefficient, derivatives [][]float64) {
+func (f *refiner) linearise(coefs []coefficient) {
+	f.differentiate()
 	byRow := make([][][]float64, len(f.Rows))
 	for k, c := range coefs {
 		if f.Stop() {
 			return
 		}
-		f.derivative(derivatives[k], c)
-		byRow[c.row] = append(byRow[c.row], derivatives[k])
+		f.derivative(f.derivatives[k], c)
+		byRow[c.row] = append(byRow[c.row], f.derivatives[k])
 	}
 	f.blocks = make([]*leastSquares, len(byRow))
 	for j, cols := range byRow {
@@ -64,22 +65,23 @@ func (f *refiner) linearise(coefs []coefficient, derivatives [][]float64) {
 	}
 }
 
-// step raises the damping until a step lowers the variance of the log weights, and returns
+// step raises the damping until a step lowers the loss, and returns
 // the last damping that it tried. If no step does, it restores the coefficients.
 func (f *refiner) step(coefs []coefficient, damping float64) float64 {
 	start := make([]float64, len(coefs))
 	for k, c := range coefs {
 		start[k] = *c.value
 	}
-	before := f.logWeightVar
-	logWeights := slices.Clone(f.logWeights)
+	before := f.loss()
+	residuals := slices.Clone(f.logWeights)
+	floats.AddConst(f.anchor(), residuals)
 	for {
-		for k, change := range f.backfit(logWeights, damping) {
+		for k, change := range f.backfit(residuals, damping) {
 			*coefs[k].value = start[k] + change
 		}
 		f.constrain()
-		f.evaluate(withGradients, before)
-		if f.logWeightVar < before {
+		f.evaluate()
+		if f.loss() < before {
 			return damping
 		}
 		if damping > maxDamping || f.Stop() {
@@ -90,7 +92,7 @@ func (f *refiner) step(coefs []coefficient, damping float64) float64 {
 	for k, c := range coefs {
 		*c.value = start[k]
 	}
-	f.evaluate(withGradients, math.Inf(1))
+	f.evaluate()
 	return damping
 }
 

@@ -12,6 +12,9 @@ type Settings struct {
 	// StuckScaleFactor shrinks the scale of a coordinate that never moved, because the old
 	// scale must have been too large.
 	StuckScaleFactor float64
+	// ChanceFactor is how many times its variance the square of a correction to a mean or a log scale
+	// must be, for any of it to be made. Otherwise a few effective draws would spoil a good map.
+	ChanceFactor float64
 	// WinsorTail is the probability in each tail that is left out of a coordinate's central
 	// range, so that outliers do not set that range.
 	WinsorTail float64
@@ -97,6 +100,9 @@ type Settings struct {
 	// RefineHighWeightShare is the share of its draws that are chosen for having the
 	// greatest weights, since those are where chains would stick.
 	RefineHighWeightShare float64
+	// RefineLikelihoodWeight is the fall in the log of the variance of the log weights that is worth a nat of likelihood.
+	// A map that runs off the draws loses tens of nats, and one that only sheds their noise a few.
+	RefineLikelihoodWeight float64
 	// RefineSteps is the most Levenberg–Marquardt steps in a descent, which bounds its cost.
 	RefineSteps int
 	// RefineTolerance is the variance of the log weights at which a descent ends, because
@@ -151,6 +157,10 @@ type Settings struct {
 	// HierarchySlack is the likelihood that a row may lose to that form. It is generous,
 	// because one row left out blocks the neck for all.
 	HierarchySlack float64
+	// TypicalHierarchySlack is what the median of HierarchyTrials rows may lose. A normal hierarchy's
+	// lose nothing, and so many rows let the median pass over a few that are not of the group.
+	TypicalHierarchySlack float64
+	HierarchyTrials       int
 	// MinHierarchySlope is the least slope of the groups' log scales in a hyperparameter
 	// that suggests a hierarchy. The slope's sign is ignored.
 	MinHierarchySlope float64
@@ -192,6 +202,7 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		StuckScaleFactor: 0.1,
+		ChanceFactor:     2,
 		WinsorTail:       0.1,
 		WinsorReach:      2,
 
@@ -221,6 +232,7 @@ func Defaults() Settings {
 		RefineMinDrawsPerCoefficient: 2,
 		RefineMinExtraDraws:          20,
 		RefineHighWeightShare:        0.25,
+		RefineLikelihoodWeight:       0.2,
 		RefineSteps:                  12,
 		RefineTolerance:              1e-4,
 		RefineStallRatio:             0.85,
@@ -239,11 +251,13 @@ func Defaults() Settings {
 		StraightenSlope: 0.4,
 		StraightenSlack: 0.01,
 
-		HierarchyForm:     true,
-		HierarchySlack:    0.3,
-		MinHierarchySlope: 0.25,
-		MaxVarianceSlope:  0.55,
-		MaxSDSlope:        1.1,
+		HierarchyForm:         true,
+		HierarchySlack:        0.3,
+		TypicalHierarchySlack: 0.01,
+		HierarchyTrials:       9,
+		MinHierarchySlope:     0.25,
+		MaxVarianceSlope:      0.55,
+		MaxSDSlope:            1.1,
 
 		ExtendInRefine:            true,
 		ExtendRounds:              2,

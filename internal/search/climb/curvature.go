@@ -25,6 +25,8 @@ const (
 	// There are more rounds for shrinking than for growing, since a step that is too
 	// long gives a wrong answer, and one that is too short only a rough one.
 	shrinkRounds, growRounds = 8, 4
+	// keptChance is a rough chance that a round keeps all of its steps.
+	keptChance = 0.7
 	// wallChange is the mixed difference beyond which a step must have crossed a wall.
 	wallChange = 60
 )
@@ -46,14 +48,18 @@ func StepSize(level float64) float64 {
 // Differentiate measures differences about the origin of o's coordinates, where the log
 // density is level. It seeks steps of the given size in standard deviations. It starts from the
 // given steps, and lets none grow beyond longest.
-func Differentiate(o *oracle.Oracle, level, size float64, steps, longest []float64) *Differences {
+// If the Hessian is likely to be measured next, pairs are those that it will be given.
+func Differentiate(o *oracle.Oracle, level, size float64, steps, longest []float64, pairs ...[2]int) *Differences {
 	d := len(steps)
 	f, waiting := newDifferences(level, steps)
 	f.size = size
 	wanted := size * size
 	shrunk := make([]bool, d)
 	for round := 0; len(waiting) > 0 && !o.Exhausted(); round++ {
+		// If the steps prove right, the Hessian's points are known already.
+		stop := o.Ahead(keptChance, func(o *oracle.Oracle) { f.diagonals(o, pairs) })
 		f.evaluate(o, waiting)
+		stop()
 		var again []int
 		for _, j := range waiting {
 			ratio := math.Abs(2*level-f.up[j]-f.down[j]) / wanted
@@ -121,6 +127,16 @@ func (f *Differences) Curvature(j int) float64 {
 	return (2*f.level - f.up[j] - f.down[j]) / (f.Steps[j] * f.Steps[j])
 }
 
+// diagonals returns the log density one step up along both axes of each pair.
+func (f *Differences) diagonals(o *oracle.Oracle, pairs [][2]int) []float64 {
+	return o.Eval(len(pairs), func(z []float64, i int) {
+		clear(z)
+		for _, j := range pairs[i] {
+			z[j] = f.Steps[j]
+		}
+	})
+}
+
 // Hessian returns minus the matrix of second derivatives. It spends one evaluation on
 // each of the given pairs of axes, and takes the other pairs not to interact.
 func (f *Differences) Hessian(o *oracle.Oracle, pairs [][2]int) *mat.SymDense {
@@ -128,12 +144,7 @@ func (f *Differences) Hessian(o *oracle.Oracle, pairs [][2]int) *mat.SymDense {
 	for j := range f.Steps {
 		hessian.SetSym(j, j, f.Curvature(j))
 	}
-	both := o.Eval(len(pairs), func(z []float64, i int) {
-		clear(z)
-		for _, j := range pairs[i] {
-			z[j] = f.Steps[j]
-		}
-	})
+	both := f.diagonals(o, pairs)
 	limit := wallChange * f.size * f.size / wantedChange
 	for i, pair := range pairs {
 		a, b := pair[0], pair[1]

@@ -44,6 +44,8 @@ const (
 type Ascent struct {
 	// Like, if not nil, is a Gaussian that the peak is likely to resemble.
 	Like *transport.Linear
+	// Beside, if not nil, is the best peak so far. If that is in a funnel, this climb expects one too.
+	Beside *Peak
 	// Reach, if not 0, limits the first step, in units of the terrain's Scale. Short steps
 	// keep a climb on its own hill.
 	Reach float64
@@ -61,6 +63,7 @@ type climber struct {
 	at     oracle.Point
 	axes   axes
 	reach  float64
+	trail  []oracle.Point // where each step ended
 	// coarseness is as in Ascent.
 	coarseness func(at oracle.Point) float64
 
@@ -81,14 +84,73 @@ type model struct {
 	whole            bool      // whether the axes are the Hessian's eigenvectors
 }
 
-// Up climbs from start, and returns the peak of most mass that it passed. That is the
+// newtonGain returns the gain that the model predicts for Newton's step.
+func (m model) newtonGain() (gain float64) {
+	for j, slope := range m.slope {
+		gain += slope * slope / (2 * m.curvature[j])
+	}
+	return gain
+}
+
+// Up climbs from start, and returns the peak of most mass that it finds. That is the
 // summit, except where the density rises into a narrowing neck. It returns nil if it
 // could measure nothing, at a wall or for want of budget.
 func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 	if g.Noise > 0 {
 		return g.anneal(o, start, ascent)
 	}
+	if ascent.Beside != nil && ascent.Beside.Marginal != nil {
+		if peak := g.upBeside(o, start, ascent.Beside); peak != nil {
+			return peak
+		}
+	}
 	c := g.newClimber(o, start, ascent)
+	peak, how := c.newton(ascent.Stop)
+	if how == stopped {
+		return peak
+	}
+	if how == stalled {
+		if mouth := g.outOfNeck(o, peak.Point, c.at); mouth != nil {
+			return mouth
+		}
+	}
+	rise, found := g.onward(o, peak, c.trail)
+	if !found {
+		return peak
+	}
+	return heavier(peak, g.Up(o, rise, ascent), g.Settings.RidgeFall)
+}
+
+// heavier returns the heavier of two peaks, of which the second may be nil. Unless the other is
+// lower by more than gap, it becomes that one's rival.
+func heavier(a, b *Peak, gap float64) *Peak {
+	if b == nil {
+		return a
+	}
+	if b.LogMass() > a.LogMass() {
+		a, b = b, a
+	}
+	kept := *a // It may be a known peak, which other climbs share.
+	kept.Rivals = slices.Clone(a.Rivals)
+	for _, p := range append([]*Peak{b}, b.Rivals...) {
+		if p.LogP > a.LogP-gap {
+			kept.Rivals = append(kept.Rivals, p)
+		}
+	}
+	return &kept
+}
+
+// ending is how Newton's method ended.
+type ending int
+
+const (
+	arrived ending = iota // at a summit
+	stalled               // the mass stopped rising, or the iterations ran out
+	stopped               // by the caller, or before the whole Hessian was measured
+)
+
+// newton climbs, and returns the peak of most mass that it passed. stop may be nil.
+func (c *climber) newton(stop func(at oracle.Point) bool) (*Peak, ending) {
 	var best, last *Peak
 	gain := math.Inf(1)
 	for i, stale := 0, 0; i < maxIterations && stale < patience; i++ {
@@ -97,19 +159,20 @@ func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 			break
 		}
 		gain = c.step(m)
+		c.trail = append(c.trail, c.at)
 		here := c.peak(m)
 		if here == nil {
 			break
 		}
-		if ascent.Stop != nil && ascent.Stop(c.at) {
-			return here
+		if stop != nil && stop(c.at) {
+			return here, stopped
 		}
 		last = here
 		if !m.whole {
 			continue
 		}
 		if gain < smallGain && c.settled(m) && (best == nil || here.LogMass() > best.LogMass()-neckLoss) {
-			return here
+			return here, arrived
 		}
 		stale++
 		if best == nil || here.LogMass() > best.LogMass() {
@@ -120,9 +183,9 @@ func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 		}
 	}
 	if best == nil {
-		return last
+		return last, stopped
 	}
-	return best
+	return best, stalled
 }
 
 func (g Terrain) newClimber(o *oracle.Oracle, start oracle.Point, ascent Ascent) *climber {
@@ -151,18 +214,14 @@ func (c *climber) settled(m model) bool {
 // measure returns the quadratic model at the current point.
 //
 // The whole Hessian costs d²/2 evaluations and its diagonal only 2d. So the whole is
-// measured when the climb has stalled, or has spent as much without it as it costs.
-func (c *climber) measure(stalled bool) (m model, ok bool) {
+// measured when the ground is level, or the climb has spent as much without it as it costs.
+func (c *climber) measure(level bool) (m model, ok bool) {
 	if c.sparseLengths != nil {
 		c.axes = coordinateAxes(c.sparseLengths)
 	}
 	from := c.axes
-	local := c.oracle.Through(len(c.Scale), func(y, z []float64) float64 {
-		copy(y, c.at.Y)
-		from.move(y, z)
-		return 0
-	})
-	differences := c.differentiate(local)
+	local := c.local()
+	differences := c.differentiate(local, level)
 	if c.oracle.Exhausted() || differences.AtWall() {
 		return m, false
 	}
@@ -175,8 +234,7 @@ func (c *climber) measure(stalled bool) (m model, ok bool) {
 		m.curvature = append(m.curvature, differences.Curvature(j)*unit*unit)
 	}
 
-	paidFor := c.oracle.Used()-c.rotatedAt >= int64(len(c.pairs))
-	m.whole = stalled || paidFor || c.sparse() || c.unrotated == mostUnrotated
+	m.whole = level || c.wholeIsDue(0)
 	c.unrotated++
 	if m.whole && len(c.pairs) > 0 {
 		hessian := differences.Hessian(local, c.pairs)
@@ -188,7 +246,23 @@ func (c *climber) measure(stalled bool) (m model, ok bool) {
 	return m, true
 }
 
-func (c *climber) differentiate(local *oracle.Oracle) *Differences {
+// local returns the density along the present axes, about the current point.
+func (c *climber) local() *oracle.Oracle {
+	from := c.axes
+	return c.oracle.Through(len(c.Scale), func(y, z []float64) float64 {
+		copy(y, c.at.Y)
+		from.move(y, z)
+		return 0
+	})
+}
+
+// wholeIsDue reports whether the whole Hessian is to be measured after so many more evaluations.
+func (c *climber) wholeIsDue(more int) bool {
+	paidFor := c.oracle.Used()+int64(more)-c.rotatedAt >= int64(len(c.pairs))
+	return paidFor || c.sparse() || c.unrotated == mostUnrotated
+}
+
+func (c *climber) differentiate(local *oracle.Oracle, level bool) *Differences {
 	size := StepSize(c.at.LogP)
 	if c.coarseness != nil {
 		size = max(size, c.coarseness(c.at))
@@ -198,7 +272,11 @@ func (c *climber) differentiate(local *oracle.Oracle) *Differences {
 	for j := range longest {
 		longest[j] = mostStepTurns / c.axes.turns(j, c.Periods)
 	}
-	return Differentiate(local, c.at.LogP, size, steps, longest)
+	var pairs [][2]int
+	if level || c.wholeIsDue(2*len(steps)) {
+		pairs = c.pairs
+	}
+	return Differentiate(local, c.at.LogP, size, steps, longest, pairs...)
 }
 
 // rotate turns the axes and the model to the eigenvectors of the Hessian, which was
@@ -253,5 +331,5 @@ func (c *climber) peak(m model) *Peak {
 	if !gaussian.Valid(len(c.Scale)) {
 		return nil
 	}
-	return &Peak{c.at, gaussian}
+	return &Peak{Point: c.at, Gaussian: gaussian}
 }

@@ -22,6 +22,8 @@ const (
 	// Staying put means that the lattice is too coarse, and going beyond a neighbour that
 	// it is too fine. These are the factors on the spacing.
 	afterStaying, afterOneStep, afterMoreSteps = 0.25, 1.3, 3
+	// stayingChance is a rough chance that a move stays put.
+	stayingChance = 0.4
 	// spacingInSDs is the spacing at which those factors balance on a Gaussian.
 	spacingInSDs = 1.5
 )
@@ -45,47 +47,74 @@ func (p Pilot) Scale(j int) float64 { return p.Spacings[j] / spacingInSDs }
 
 // Run returns the pilot after some more moves, and its position after each.
 func (p Pilot) Run(o *oracle.Oracle, moves int, rng *rand.Rand) (next Pilot, path []oracle.Point) {
-	p.Spacings = slices.Clone(p.Spacings)
-	for range moves {
-		steps := p.move(o, rng)
+	lattices := make([]lattice, moves)
+	for i := range lattices {
+		lattices[i] = lattice{jitter: math.Exp(pilotJitter * (2*rng.Float64() - 1)), first: -rng.IntN(window)}
+	}
+	for i := range moves {
+		points, steps := p.look(o, lattices[i:])
 		if o.Exhausted() {
 			break
 		}
-		factors := [...]float64{afterStaying, afterOneStep, afterMoreSteps}
-		p.Spacings[p.Turn] *= factors[min(steps, len(factors)-1)]
-		p.Turn = (p.Turn + 1) % len(p.Spacings)
+		pick, accepted := p.choose(points, rng)
+		if accepted {
+			p = p.after(points[pick], steps[pick])
+		} else {
+			p = p.after(p.At, 0)
+		}
 		path = append(path, p.At)
 	}
 	return p, path
 }
 
-// move makes a Metropolised Gibbs step within a window of lattice points that lies at
-// random about the current one. It returns how many lattice steps it went.
-func (p *Pilot) move(o *oracle.Oracle, rng *rand.Rand) (steps int) {
+// lattice places the window of one move. These are drawn in advance, so that the points of
+// later moves can be foreseen.
+type lattice struct {
+	jitter float64 // the factor on the spacing
+	first  int     // the window's first point, in steps from the current one
+}
+
+// after returns the pilot once a move has taken it so many lattice steps, to a point.
+func (p Pilot) after(at oracle.Point, steps int) Pilot {
+	factors := [...]float64{afterStaying, afterOneStep, afterMoreSteps}
+	p.At = at
+	p.Spacings = slices.Clone(p.Spacings)
+	p.Spacings[p.Turn] *= factors[min(steps, len(factors)-1)]
+	p.Turn = (p.Turn + 1) % len(p.Spacings)
+	return p
+}
+
+// look evaluates the other points in the window of the first lattice, and returns how many steps
+// away each is. Spare workers meanwhile look on from wherever the move may end.
+func (p Pilot) look(o *oracle.Oracle, lattices []lattice) (points []oracle.Point, steps []int) {
 	direction := make([]float64, len(p.At.Y))
 	p.Axes.Axis(direction, p.Turn)
-	spacing := p.Spacings[p.Turn] * math.Exp(pilotJitter*(2*rng.Float64()-1))
-	first := -rng.IntN(window)
-	var offsets []int
+	spacing, first := p.Spacings[p.Turn]*lattices[0].jitter, lattices[0].first
 	var ys [][]float64
 	for k := first; k < first+window; k++ {
+		y, distance, chance := p.At.Y, max(k, -k), stayingChance
 		if k != 0 {
-			offsets = append(offsets, k)
-			ys = append(ys, floats.AddScaledTo(make([]float64, len(direction)), p.At.Y, float64(k)*spacing, direction))
+			y = floats.AddScaledTo(make([]float64, len(direction)), p.At.Y, float64(k)*spacing, direction)
+			chance = (1 - stayingChance) / MoveCost
+			ys = append(ys, y)
+			steps = append(steps, distance)
+		}
+		if len(lattices) > 1 {
+			stop := o.Ahead(chance, func(o *oracle.Oracle) { p.after(oracle.Point{Y: y}, distance).look(o, lattices[1:]) })
+			defer stop()
 		}
 	}
-	points := o.Points(ys)
-	others := oracle.LogDensities(points)
-	pick := gumbelMax(others, rng)
+	return o.Points(ys), steps
+}
 
+// choose makes a Metropolised Gibbs step between the current point and the others of its window.
+func (p Pilot) choose(points []oracle.Point, rng *rand.Rand) (pick int, accepted bool) {
+	others := oracle.LogDensities(points)
+	pick = gumbelMax(others, rng)
 	forward := floats.LogSumExp(others)
 	others[pick] = p.At.LogP
 	backward := floats.LogSumExp(others)
-	if !(math.Log(rng.Float64()) < forward-backward) {
-		return 0
-	}
-	p.At = points[pick]
-	return max(offsets[pick], -offsets[pick])
+	return pick, math.Log(rng.Float64()) < forward-backward
 }
 
 // gumbelMax picks an index in proportion to the exponentials of the log weights.

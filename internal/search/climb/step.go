@@ -15,6 +15,8 @@ const (
 	// modelSlack is the relative error in the predicted gain beyond which other steps
 	// than Newton's are tried.
 	modelSlack = 0.1
+	// othersChance is a rough chance that they are.
+	othersChance = 0.85
 	// reachGrowth is the factor by which the limit on a step grows at each iteration, so
 	// that a far peak is still reached.
 	reachGrowth = 1.5
@@ -36,6 +38,12 @@ var (
 		{stretch: 1, damping: 0.1}, {stretch: 1, damping: 1}, {stretch: 1, damping: 5},
 		{stretch: 1, damping: 30}, {stretch: 1, damping: 300}, {stretch: 1, damping: 1e4},
 	}
+	// slightlyDamped are for coordinate axes, along which the floor of a narrow valley has next to
+	// no curvature.
+	slightlyDamped = []step{
+		{stretch: 1, damping: 3e-5}, {stretch: 1, damping: 1e-4}, {stretch: 1, damping: 3e-4}, {stretch: 1, damping: 1e-3},
+		{stretch: 1, damping: 3e-3}, {stretch: 1, damping: 1e-2}, {stretch: 1, damping: 3e-2},
+	}
 )
 
 // step takes Newton's step if that gains what the model predicts, and otherwise the best
@@ -47,20 +55,32 @@ func (c *climber) step(m model) (gain float64) {
 		along, m = c.principal(m)
 	}
 	m.restraint = c.restraint(along, m)
-	predicted := c.try(from, along, m, newtonStep)
+	newton, predicted := c.ends(along, m, newtonStep)
+	var others [][]float64
+	if predicted > smallGain {
+		steps := otherSteps
+		if c.sparse() {
+			steps = slices.Concat(steps, slightlyDamped)
+		}
+		others, _ = c.ends(along, m, steps)
+	}
+
+	stop := c.oracle.Ahead(othersChance, func(o *oracle.Oracle) { o.Points(others) })
+	defer stop()
+
+	c.try(newton)
 	gain = c.at.LogP - from.LogP
-	if predicted > smallGain && math.Abs(gain-predicted) > modelSlack*predicted {
-		c.try(from, along, m, otherSteps)
+	if math.Abs(gain-predicted) > modelSlack*predicted {
+		c.try(others)
 	}
 	c.reach *= reachGrowth
 	return c.at.LogP - from.LogP
 }
 
-// try moves to the best of the steps, if that is higher than the current point. It
-// returns the gain that the model predicts for the last of them.
-func (c *climber) try(from oracle.Point, along axes, m model, steps []step) (predicted float64) {
+// ends returns where some steps lead, and the gain that the model predicts for the last of them.
+func (c *climber) ends(along axes, m model, steps []step) (ys [][]float64, predicted float64) {
 	d := len(m.slope)
-	ys := make([][]float64, len(steps))
+	ys = make([][]float64, len(steps))
 	for i, s := range steps {
 		z := make([]float64, d)
 		for j, slope := range m.slope {
@@ -69,18 +89,22 @@ func (c *climber) try(from oracle.Point, along axes, m model, steps []step) (pre
 		offset := make([]float64, d)
 		along.move(offset, z)
 		share := c.allowedShare(offset)
-		ys[i] = floats.AddScaledTo(offset, from.Y, share, offset)
+		ys[i] = floats.AddScaledTo(offset, c.at.Y, share, offset)
 		predicted = 0
 		for j, t := range z {
 			predicted += share * t * (m.slope[j] - share*t*m.curvature[j]/2)
 		}
 	}
+	return ys, predicted
+}
+
+// try moves to the highest of some points, if that is higher than the current one.
+func (c *climber) try(ys [][]float64) {
 	for _, p := range c.oracle.Points(ys) {
 		if p.LogP > c.at.LogP {
 			c.at = p
 		}
 	}
-	return predicted
 }
 
 // allowedShare returns the share of a step that is within reach.

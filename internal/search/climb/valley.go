@@ -21,6 +21,8 @@ const (
 	earlyFraction, lateFraction = 0.19, 0.77
 	// dipTolerance is the fall in log density that still counts as no dip.
 	dipTolerance = 0.05
+	// risingChance is a rough chance that the way to a peak has no dip at its next point.
+	risingChance = 0.8
 )
 
 // Joined reports whether a path leads from a to b without crossing a valley. It tries the
@@ -103,12 +105,12 @@ func (g Terrain) bisector(a, b []float64) func(y, v []float64) (logJac float64) 
 // peak, at the given fractions of it. It stops at the first dip.
 func (g Terrain) Ascends(o *oracle.Oracle, from, to oracle.Point, fractions []float64) bool {
 	level := from.LogP
-	for _, t := range fractions {
-		next := o.Eval(1, func(y []float64, _ int) { g.Towards(y, from.Y, to.Y, t) })[0]
-		if next < level-dipTolerance-g.Luck(to.LogP-level) {
-			return false
-		}
+	dips := false
+	form := func(y []float64, i int) { g.Towards(y, from.Y, to.Y, fractions[i]) }
+	o.Until(len(fractions), form, risingChance, func(_ int, next float64) bool {
+		dips = next < level-dipTolerance-g.Luck(to.LogP-level)
 		level = max(level, next)
-	}
-	return level < to.LogP+valleyDepth+g.Luck(0)
+		return dips
+	})
+	return !dips && !o.Exhausted() && level < to.LogP+valleyDepth+g.Luck(0)
 }

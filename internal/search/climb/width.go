@@ -25,13 +25,18 @@ const (
 // Laplace approximation can then be out by any amount. So each axis is followed both ways to
 // where the density has fallen well. One on which the curvature was about right stays as it is.
 func (g Terrain) Measured(o *oracle.Oracle, p *Peak) *Peak {
-	if g.Noise > 0 { // An annealing has measured it.
+	// An annealing has measured it, or the sections of a funnel have.
+	if g.Noise > 0 || p.Marginal != nil {
 		return p
 	}
+	return g.measuredAlong(o, p, axesOf(p.Gaussian), len(p.Y))
+}
+
+// measuredAlong is Measured for the first n of some axes that span p's Gaussian.
+func (g Terrain) measuredAlong(o *oracle.Oracle, p *Peak, a axes, n int) *Peak {
 	d := len(p.Y)
-	a := axesOf(p.Gaussian)
-	widths := make([]float64, 2*d)
-	o.Together(2*d, func(o *oracle.Oracle, i int) {
+	widths := make([]float64, 2*n)
+	o.Together(2*n, func(o *oracle.Oracle, i int) {
 		j, sign := i/2, float64(1-2*(i%2))
 		fall := func(t float64) float64 {
 			z := make([]float64, d)
@@ -45,14 +50,15 @@ func (g Terrain) Measured(o *oracle.Oracle, p *Peak) *Peak {
 	if o.Exhausted() || floats.Min(widths) == 1 && floats.Max(widths) == 1 {
 		return p
 	}
-	for j := range d {
-		a.lengths[j] = (widths[2*j] + widths[2*j+1]) / 2
+	a.lengths = slices.Clone(a.lengths)
+	for j := range n {
+		a.lengths[j] *= (widths[2*j] + widths[2*j+1]) / 2
 	}
 	gaussian := a.gaussian(p.Y)
 	if !gaussian.Valid(d) {
 		return p
 	}
-	return &Peak{p.Point, gaussian}
+	return &Peak{Point: p.Point, Gaussian: gaussian}
 }
 
 // halfWidth returns the standard deviation on one side of a peak, up to longest, given the
