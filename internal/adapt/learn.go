@@ -92,7 +92,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	switch {
 	case released:
 		tau = min(tau, mostThinning*drawsPerTau*drawsPerTau*float64(was.MovesPerDraw))
-		s.Size = max(s.Size, l.ReleasedGrowth*min(s.Size, evaluations(logs)))
+		s.Size = max(s.Size, l.ReleasedGrowth*min(s.Size, float64(e.evals()))) // An epoch ends early if a chain sticks.
 	case e.climbing:
 		s.Last = Sample{}
 		s.Size *= l.ClimbingGrowth
@@ -103,16 +103,6 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 	s.Worth = l.worth(s.Worth, e, s.Noise)
 	l.plan(s, l.spend(s), tau)
 	return s, review
-}
-
-// evaluations returns those that an epoch made. It is short of its size if a chain stuck.
-func evaluations(logs []*Log) (sum float64) {
-	for _, log := range logs {
-		for _, tally := range log.Tallies {
-			sum += float64(max(tally.Evals, tally.Count))
-		}
-	}
-	return sum
 }
 
 // poolSettled pools the logs of the chains that are worth learning from, and marks the outlier

@@ -221,7 +221,11 @@ func (c *climber) measure(level bool) (m model, ok bool) {
 	}
 	from := c.axes
 	local := c.local()
-	differences := c.differentiate(local, level)
+	var likelyPairs [][2]int
+	if level || c.wholeIsDue(2*len(c.Scale)) {
+		likelyPairs = c.pairs
+	}
+	differences := c.differentiate(local, likelyPairs...)
 	if c.oracle.Exhausted() || differences.AtWall() {
 		return m, false
 	}
@@ -262,7 +266,8 @@ func (c *climber) wholeIsDue(more int) bool {
 	return paidFor || c.sparse() || c.unrotated == mostUnrotated
 }
 
-func (c *climber) differentiate(local *oracle.Oracle, level bool) *Differences {
+// differentiate measures differences along the axes. pairs is as for Differentiate.
+func (c *climber) differentiate(local *oracle.Oracle, pairs ...[2]int) *Differences {
 	size := StepSize(c.at.LogP)
 	if c.coarseness != nil {
 		size = max(size, c.coarseness(c.at))
@@ -271,10 +276,6 @@ func (c *climber) differentiate(local *oracle.Oracle, level bool) *Differences {
 	longest := make([]float64, len(steps))
 	for j := range longest {
 		longest[j] = mostStepTurns / c.axes.turns(j, c.Periods)
-	}
-	var pairs [][2]int
-	if level || c.wholeIsDue(2*len(steps)) {
-		pairs = c.pairs
 	}
 	return Differentiate(local, c.at.LogP, size, steps, longest, pairs...)
 }
