@@ -17,6 +17,8 @@ const (
 	// times that gain it is credited with. If even so it would stay negligible, it ends. A
 	// climb along a curved valley can be that slow.
 	stallSteps, stallFactor = 2, 40
+	// mostFalsePeaks ends the polls among one set of candidates, since a density may rise for ever.
+	mostFalsePeaks = 6
 	// climbDims is the number of parameters for which a climb gets ClimbEvals more.
 	climbDims = 10
 )
@@ -60,7 +62,7 @@ type effort struct {
 // towards a known peak, climbs from the first few of the rest, and tests the others again
 // against what those found. It sets the home of each candidate that led to a peak.
 func (a *peakSet) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
-	spent := int64(0)
+	spent, falsePeaks := int64(0), 0
 	for spent < e.allowance && !o.Exhausted() {
 		candidates = a.screen(o, candidates)
 		if len(candidates) == 0 {
@@ -74,8 +76,10 @@ func (a *peakSet) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
 		known := len(a.entries)
 		a.climb(o, candidates[:n], e)
 		candidates = candidates[n:]
-		if !e.hasty {
-			candidates = append(a.poll(o, a.entries[known:]), candidates...)
+		if !e.hasty && falsePeaks < mostFalsePeaks {
+			higher := a.poll(o, a.entries[known:])
+			falsePeaks += len(higher)
+			candidates = append(higher, candidates...)
 		}
 		spent += o.Used() - before
 		if a.lastFind != lastFind {

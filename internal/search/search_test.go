@@ -167,3 +167,9 @@ func TestOnlyProminentBumpsCount(t *testing.T) {
 	assert.Equal(t, []int{0, 4, 7}, bumpsOf([]float64{large, 0, small, 0, large, large - small, math.Inf(-1), 0}, prominence))
 	assert.Empty(t, bumpsOf([]float64{math.Inf(-1), math.Inf(-1)}, prominence))
 }
+
+func TestASearchOfADensityThatRisesForEverEndsAtItsOwnLimit(t *testing.T) {
+	found := search(func(y []float64) float64 { return 10 * (y[0] + y[1]) }, overSquare(), ample)
+	limit := Defaults().BaseEvals + 2*Defaults().EvalsPerDim
+	assert.Less(t, found.Evals, 2*limit)
+}
