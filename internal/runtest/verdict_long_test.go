@@ -21,7 +21,7 @@ import (
 // costs in docs/efficiency.md take more seeds than a test can, so it asks only that
 // most runs are right within their cap.
 func TestLongVerdictsAreRight(t *testing.T) {
-	for suite, seeds := range map[string]int{"field": 6, "posteriordb": 20, "priors": 6, "large": 2} {
+	for suite, seeds := range map[string]int{"field": 10, "posteriordb": 20, "priors": 6, "large": 2} {
 		t.Run(suite, func(t *testing.T) {
 			for _, p := range suiteOf(t, suite) {
 				verdicts, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (measure.Verdict, error) {
@@ -49,7 +49,7 @@ func TestLongTheVerdictsMeasureCatchesAMissedArm(t *testing.T) {
 }
 
 func TestLongEvidenceErrorsCoverTheTruth(t *testing.T) {
-	const seeds = 200
+	const seeds = 400
 	all := targets.Evidence()
 	for _, target := range []*targets.Target{all[0], all[1], all[2]} {
 		errs, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (float64, error) {
