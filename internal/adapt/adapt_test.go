@@ -230,3 +230,18 @@ func TestOneLongStayDoesNotSpaceReleasedDrawsFarApart(t *testing.T) {
 	released, _ := m.Learn(m.oracle(ample), m.state, logs, true, m.rng)
 	assert.LessOrEqual(t, released.MovesPerDraw, mostThinning*m.state.MovesPerDraw)
 }
+
+func TestAStarvedLookAtTheScalesIsCutShort(t *testing.T) {
+	m := begin(normal, 0)
+	m.AuditedDim, m.state.Graph = 1, make(transport.Graph, 2)
+	held := Held{Chains: make([][]oracle.Point, chains)}
+	for i := range 1000 {
+		y := []float64{m.rng.NormFloat64(), m.rng.NormFloat64()}
+		held.Chains[i%chains] = append(held.Chains[i%chains], oracle.Point{Y: y, LogP: normal(y)})
+	}
+	for budget, want := range map[int64]verdict.Status{2: verdict.CutShort, ample: verdict.NotMade} {
+		var r Report
+		m.checkMass(m.oracle(budget), m.state, held, &r, m.rng)
+		assert.Equal(t, []verdict.Check{{Name: verdict.Audit, Status: want}}, r.Checks)
+	}
+}

@@ -110,8 +110,12 @@ func (l *Learner) checkPeaks(o *oracle.Oracle, s *State, r *Report, rng *rand.Ra
 // checkMass looks beyond the points at which the target most exceeds the proposal, and far out.
 func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rng *rand.Rand) {
 	if !l.Audits() {
-		r.Checks = append(r.Checks, verdict.Check{Name: verdict.Audit, Status: verdict.NotMade})
-		r.Doubts = append(r.Doubts, l.beyondScales(o, s, held.Chains)...)
+		part, status := o.Part(o.Left()/2), verdict.NotMade
+		r.Doubts = append(r.Doubts, l.beyondScales(part, s, held.Chains)...)
+		if part.Exhausted() { // A look that was begun and not finished has not passed.
+			status = verdict.CutShort
+		}
+		r.Checks = append(r.Checks, verdict.Check{Name: verdict.Audit, Status: status})
 		return
 	}
 	q := s.Kernel.Proposal
@@ -133,7 +137,7 @@ func (l *Learner) beyondScales(o *oracle.Oracle, s *State, chains [][]oracle.Poi
 	if e.leastESS < l.MostEnoughESS { // So few draws are short of every tail.
 		return nil
 	}
-	missed := audit.BeyondScales(o.Part(o.Left()/2), s.Kernel.Proposal, s.Graph, e.Draws, e.leastESS, l.Audit)
+	missed := audit.BeyondScales(o, s.Kernel.Proposal, s.Graph, e.Draws, e.leastESS, l.Audit)
 	if missed == nil {
 		return nil
 	}
