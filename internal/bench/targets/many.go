@@ -37,10 +37,6 @@ func (db *database) withMoments(folder string, names []string) *Target {
 	return t
 }
 
-func interval(lo, hi float64) transform.Bound {
-	return transform.Bound{Kind: transform.Between, Lo: lo, Hi: hi}
-}
-
 // normals is the log density, up to a constant, of independent normal values.
 func normals(x []float64, mean, sd float64) float64 {
 	var sum gaussSum
@@ -62,7 +58,7 @@ func (db *database) pilots() *Target {
 	t, _ := db.published("pilots", names)
 	read(db, t.Name, "data.json", &data)
 	t.Start = append(repeat(0, effects+2), 1, 1, 1)
-	scale := interval(0, mostScale)
+	scale := transform.Range(0, mostScale)
 	t.Bounds = append(make([]transform.Bound, effects+2), scale, scale, scale)
 	t.LogProb = func(x []float64) float64 {
 		a, b := x[:groups], x[groups:effects]
@@ -142,7 +138,7 @@ func (db *database) occupancy() *Target {
 	t, _ := db.published("occupancy", names)
 	read(db, t.Name, "data.json", &data)
 	t.Start = append([]float64{0, 0, 0.5, 0, 1, 1}, repeat(0, 2*species)...)
-	t.Bounds = append([]transform.Bound{{}, {}, interval(0, 1), interval(-1, 1), positive, positive}, make([]transform.Bound, 2*species)...)
+	t.Bounds = append([]transform.Bound{{}, {}, transform.Range(0, 1), transform.Range(-1, 1), positive, positive}, make([]transform.Bound, 2*species)...)
 	t.LogProb = func(x []float64) float64 {
 		alpha, beta, omega, rho := x[0], x[1], x[2], x[3]
 		sigma, u, v := x[4:shared], x[shared:shared+species], x[shared+species:]

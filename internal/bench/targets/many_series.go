@@ -75,7 +75,7 @@ func (db *database) volatility() *Target {
 	// deviation of 1.05. These moments are by quadrature, which agrees with the Gym on phi and sigma.
 	t.Truth[1] = Moment{"mu", 7.856, 1.265}
 	t.Start = append([]float64{0.9, 8, 1}, repeat(8, days)...)
-	t.Bounds = append([]transform.Bound{interval(-1, 1), {}, positive}, make([]transform.Bound, days)...)
+	t.Bounds = append([]transform.Bound{transform.Range(-1, 1), {}, positive}, make([]transform.Bound, days)...)
 	t.LogProb = func(x []float64) float64 {
 		phi, mu, sigma, h := x[0], x[1], x[2], x[3:]
 		lp := 19*math.Log1p(phi) + 0.5*math.Log1p(-phi) + cauchy(mu, 5) + cauchy(sigma, 2)

@@ -43,18 +43,11 @@ func read[T any](db *database, folder, file string, v *T) {
 
 // target returns a model whose last parameter is a scale that starts at 1.
 func (db *database) target(name, folder string, names ...string) *Target {
-	var reference map[string]Moment
-	read(db, folder, "reference.json", &reference)
 	d := len(names)
-	t := &Target{Name: name, Start: make([]float64, d), Bounds: make([]transform.Bound, d), Budget: shortBudget, TruthDraws: 10_000}
+	t := db.withMoments(folder, names)
+	t.Name, t.Budget, t.TruthDraws = name, shortBudget, 10_000
+	t.Start, t.Bounds = make([]float64, d), make([]transform.Bound, d)
 	t.Start[d-1], t.Bounds[d-1] = 1, positive
-	for _, name := range names {
-		m, ok := reference[name]
-		if !ok && db.err == nil {
-			db.err = fmt.Errorf("posteriordb %s: no reference for %s", folder, name)
-		}
-		t.Truth = append(t.Truth, Moment{name, m.Mean, m.SD})
-	}
 	return t
 }
 

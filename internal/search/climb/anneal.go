@@ -97,10 +97,7 @@ func (g Terrain) anneal(o *oracle.Oracle, start oracle.Point, ascent Ascent) (pe
 func (a *annealer) cloud() (standard [][]float64, heights []float64) {
 	d := len(a.gaussian.Loc)
 	for range (cloudSize + cloudPerDim*d) / 2 { // Opposite pairs make the mean exact.
-		z := make([]float64, d)
-		for j := range z {
-			z[j] = a.rng.NormFloat64()
-		}
+		z := normals(d, a.rng)
 		standard = append(standard, z, floats.ScaleTo(make([]float64, d), -1, z))
 	}
 	return standard, a.oracle.Eval(len(standard), func(y []float64, i int) { a.gaussian.Forward(y, standard[i], nil) })
