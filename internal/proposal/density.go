@@ -81,11 +81,25 @@ func (q *Density) LogProb(y []float64) float64 {
 	if q.groups[Natural].parts != nil {
 		q.site.logJac[Natural] = q.Space.To(Natural, q.site.u[Natural], y)
 	}
-	return q.At(&q.site)
+	return q.split(nil, &q.site, q.mapped(&q.site))
 }
 
 // At returns the log density at a site.
-func (q *Density) At(s *Site) float64 { return q.split(nil, s, q.mapped(s)) }
+func (q *Density) At(s *Site) float64 { return q.split(nil, s, q.recall(s)) }
+
+// recall is mapped, for a site that may have the answer already.
+func (q *Density) recall(s *Site) [mapParts]float64 {
+	if q.Maps.Linear == nil {
+		return q.mapped(s)
+	}
+	if s.recent[0].maps != q.Maps {
+		s.recent[0], s.recent[1] = s.recent[1], s.recent[0]
+	}
+	if s.recent[0].maps != q.Maps {
+		s.recent[0] = mapValues{q.Maps, q.mapped(s)}
+	}
+	return s.recent[0].logProbs
+}
 
 // mapped returns the log density of each of the maps' parts at a site.
 func (q *Density) mapped(s *Site) [mapParts]float64 {

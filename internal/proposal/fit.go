@@ -48,7 +48,7 @@ func (s Settings) Fit(m *Mixture, points []Weighted, steps int) *Mixture {
 	f := &fitter{Settings: s, m: m, points: points, target: make([]float64, len(points)), self: make([]float64, len(points))}
 	q := m.Density()
 	for _, p := range points {
-		f.mapped = append(f.mapped, q.mapped(p.Site))
+		f.mapped = append(f.mapped, q.recall(p.Site))
 	}
 	for step := range steps {
 		if s.Stop != nil && s.Stop() || !f.expect() {

@@ -108,10 +108,20 @@ func (s Space) Clip(p Parameterisation, u []float64) {
 	}
 }
 
-// Site is a point in both parameterisations, for asking several mixtures about it.
+// Site is a point in both parameterisations, for asking several mixtures about it. It is not
+// safe for concurrent use.
 type Site struct {
 	u      [parameterisations][]float64
 	logJac [parameterisations]float64
+	// recent holds the values of the last two sets of maps, the later first. Between epochs, the
+	// old proposal and the new are asked about each site several times in turn.
+	recent [2]mapValues
+}
+
+// mapValues is the log density of each part of some maps, at one site.
+type mapValues struct {
+	maps     Maps
+	logProbs [mapParts]float64
 }
 
 // Site returns the site of y.
