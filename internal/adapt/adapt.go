@@ -65,6 +65,8 @@ type State struct {
 	// Audited is whether the closing audit has taken in this epoch, and Found what it found.
 	Audited bool
 	Found   audit.Found
+	// Covered is whether a thorough exploration found next to nothing, as has every one since.
+	Covered bool
 
 	Peaks     []oracle.Point
 	Basins    int // that they are in

@@ -77,7 +77,7 @@ func (m *miniature) epoch() []*Log {
 }
 
 func (m *miniature) learn(logs []*Log) (review Review) {
-	m.state, review = m.Learn(m.oracle(ample), m.state, logs, false, m.rng)
+	m.state, review = m.Learn(m.oracle(ample), m.state, logs, WarmingUp, m.rng)
 	return review
 }
 
@@ -128,12 +128,12 @@ func TestAStateNeverChangesAndLosesNothingInAGob(t *testing.T) {
 	for range 3 {
 		logs, saved := m.epoch(), encoded(t, m.state)
 		m.close(logs, ample, false)
-		want, _ := m.Learn(m.oracle(ample), m.state, logs, false, rand.New(rand.NewPCG(3, 3)))
+		want, _ := m.Learn(m.oracle(ample), m.state, logs, WarmingUp, rand.New(rand.NewPCG(3, 3)))
 		require.True(t, bytes.Equal(saved, encoded(t, m.state)))
 
 		loaded := new(State)
 		require.NoError(t, gob.NewDecoder(bytes.NewReader(saved)).Decode(loaded))
-		got, _ := m.Learn(m.oracle(ample), loaded, logs, false, rand.New(rand.NewPCG(3, 3)))
+		got, _ := m.Learn(m.oracle(ample), loaded, logs, WarmingUp, rand.New(rand.NewPCG(3, 3)))
 		require.True(t, bytes.Equal(encoded(t, want), encoded(t, got)))
 		m.state = want
 	}
@@ -145,7 +145,7 @@ func TestAnOutlierChainFollowsAnotherUnlessItsDrawsAreReleased(t *testing.T) {
 	for i := range logs[2].Draws {
 		logs[2].Draws[i].LogP -= 1000
 	}
-	_, released := m.Learn(m.oracle(ample), m.state, logs, true, m.rng)
+	_, released := m.Learn(m.oracle(ample), m.state, logs, Released, m.rng)
 	assert.Nil(t, released.Leaders)
 
 	review := m.learn(logs)
@@ -225,9 +225,9 @@ func TestOneLongStayDoesNotSpaceReleasedDrawsFarApart(t *testing.T) {
 	for i := range stay {
 		stay[i] = oracle.Point{Y: []float64{3, 3}, LogP: -9}
 	}
-	inWarmup, _ := m.Learn(m.oracle(ample), m.state, logs, false, m.rng)
+	inWarmup, _ := m.Learn(m.oracle(ample), m.state, logs, WarmingUp, m.rng)
 	require.Greater(t, inWarmup.MovesPerDraw, 10*m.state.MovesPerDraw, "the stay must make the epoch seem slow")
-	released, _ := m.Learn(m.oracle(ample), m.state, logs, true, m.rng)
+	released, _ := m.Learn(m.oracle(ample), m.state, logs, Released, m.rng)
 	assert.LessOrEqual(t, released.MovesPerDraw, mostThinning*m.state.MovesPerDraw)
 }
 

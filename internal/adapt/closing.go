@@ -107,7 +107,8 @@ func (l *Learner) checkPeaks(o *oracle.Oracle, s *State, r *Report, rng *rand.Ra
 	r.note(verdict.Peaks, !starved)
 }
 
-// checkMass looks beyond the points at which the target most exceeds the proposal, and far out.
+// checkMass looks beyond the points at which the target most exceeds the proposal. It looks
+// thoroughly unless that has been done, and found nothing.
 func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rng *rand.Rand) {
 	if !l.Audits() {
 		part, status := o.Part(o.Left()/2), verdict.NotMade
@@ -118,12 +119,15 @@ func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rn
 		r.Checks = append(r.Checks, verdict.Check{Name: verdict.Audit, Status: status})
 		return
 	}
-	q := s.Kernel.Proposal
-	explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: q, Draws: slices.Concat(held.Chains...), Closing: true, Noise: s.Noise, Rand: rng}
+	explorer := l.explorer(s, slices.Concat(held.Chains...), rng)
+	explorer.Depth = audit.Thorough
+	if s.Covered {
+		explorer.Depth = audit.Careful
+	}
 	found, complete := explorer.Run(o)
 	s.Found.Add(found)
 	r.note(verdict.Audit, complete)
-	r.Doubts = append(r.Doubts, l.missed(s, q, held.Chains, held.Proposals)...)
+	r.Doubts = append(r.Doubts, l.missed(s, s.Kernel.Proposal, held.Chains, held.Proposals)...)
 }
 
 // beyondScales returns a doubt if the draws stop short in a scale hyperparameter. It is the only look

@@ -1,28 +1,19 @@
 package adapt
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 
-	"github.com/nurs/nurs/internal/adapt/audit"
 	"github.com/nurs/nurs/internal/oracle"
-	"github.com/nurs/nurs/internal/proposal"
 	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/transform"
-	"github.com/nurs/nurs/internal/vec"
 	"github.com/nurs/nurs/internal/verdict"
 )
 
 const (
-	// fittedDraws is how many of the chains' draws join the archive in a mixture's fit.
-	fittedDraws = 1000
 	// A fit is exact beyond the draws only if independence proposals are accepted at
 	// exactAcceptance, and every coordinate has exactESS effective draws.
 	exactAcceptance, exactESS = 2.0 / 3, 20
-	// A component costs d² evaluations. So an exploration may spend the epoch's size only
-	// while the components have 1/usefulShare of the proposal, and down to leastAllowance of it.
-	usefulShare, leastAllowance = 3, 0.25
 	// Without curved maps or dense ones, each dimension up to cheapDims adds only one
 	// effective draw to what ends warm-up.
 	cheapDims = 200
@@ -56,9 +47,19 @@ func (s *State) Region(logs []*Log) *transform.TrustRegion {
 	return region
 }
 
-// Learn ends an epoch, and returns the state for the next. released is whether draws are
-// being handed out.
-func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool, rng *rand.Rand) (*State, Review) {
+// Fate says what becomes of the draws of an epoch.
+type Fate int
+
+// The fates, in the order in which checkpoints store them.
+const (
+	WarmingUp Fate = iota // they are discarded
+	Holding               // they are kept, but held back until the closing audit
+	Released              // they are handed out
+)
+
+// Learn ends an epoch whose draws have some fate, and returns the state for the next.
+func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rng *rand.Rand) (*State, Review) {
+	released := fate == Released
 	s := l.absorb(was, logs)
 	k := *s.Kernel
 	k.Moves = slices.Clone(k.Moves)
@@ -87,6 +88,10 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, released bool
 
 	sound := !review.Unsettled && review.Doubts == nil && lacking <= l.Tolerable && s.Unweighed == nil
 	review.Ready = e.escaped || sound && s.Noise < verdict.HopelessNoise && l.learntEnough(e, logWeightVar)
+	s.Covered = s.Covered && review.Doubts == nil && lacking < l.Audit.WorthFollowing
+	if review.Ready && fate == WarmingUp && l.Audits() && !e.escaped && !was.Audited {
+		review.Ready = l.auditAhead(o, s, e, rng)
+	}
 	s.Last, s.Audited = e.Sample, false
 	tau := e.tau
 	switch {
@@ -153,60 +158,6 @@ func (l *Learner) absorb(was *State, logs []*Log) *State {
 	s.Archive.Forget(l.Audit.MostSources)
 	s.Archive.Add(s.Kernel.Proposal, count, points)
 	return &s
-}
-
-// refitMixture adds components where the proposal lacks mass, and fits them all. It returns
-// the share of the mass that they found.
-func (l *Learner) refitMixture(o *oracle.Oracle, s *State, used *proposal.Mixture, e *epoch, rng *rand.Rand) (lacking float64) {
-	if !s.Weighs {
-		return 0
-	}
-	draws, ess := vec.Thin(e.Draws, fittedDraws), e.ESS
-	if e.climbing {
-		ess = 0
-	}
-	fit := func(m *proposal.Mixture, found audit.Found, steps int) *proposal.Mixture {
-		m = m.With(found.Components, found.Shares)
-		s.Archive.Thin(m, l.Audit.MostSamples, rng)
-		return l.Mixture.Fit(m, s.Archive.Weighted(m.Space, draws, ess), steps)
-	}
-	m := fit(s.Kernel.Proposal, s.Found, l.StepsBefore)
-	lacking, s.Found = s.Found.Mass, audit.Found{}
-
-	var found audit.Found
-	if !s.Audited && !e.climbing && !e.escaped {
-		s.Unweighed, found = s.Archive.Weigh(o.Part(int64(s.Size)), m.Space, s.Unweighed, l.Audit, rng)
-		if l.Audits() {
-			explorer := audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: m, Used: used, Draws: draws, Noise: s.Noise, Rand: rng}
-			explored, _ := explorer.Run(o.Part(allowance(m, s.Size)))
-			found.Add(explored)
-		}
-	}
-	s.Kernel.Proposal = fit(m, found, l.StepsAfter)
-	return lacking + found.Mass
-}
-
-// allowance returns the evaluations for an exploration after an epoch of the given size.
-func allowance(m *proposal.Mixture, size float64) int64 {
-	if len(m.Components) <= 1 {
-		return int64(size)
-	}
-	return int64(size * vec.Clip(usefulShare*m.ComponentShare(), leastAllowance, 1))
-}
-
-// missed returns a doubt if draws that were made with so many proposals from q lack mass
-// which the archive has.
-func (l *Learner) missed(s *State, q *proposal.Mixture, chains [][]oracle.Point, proposals int64) []verdict.Finding {
-	if !l.Audits() {
-		return nil
-	}
-	settings := l.Audit
-	settings.RareShare *= math.Exp(audit.Luck(s.Noise))
-	missed := s.Archive.Missed(q, chains, proposals, settings)
-	if missed == nil {
-		return nil
-	}
-	return []verdict.Finding{{Kind: verdict.MissedMass, At: l.Space.User(missed.Y), Value: missed.Share}}
 }
 
 // spreading returns a doubt if draws pressed on the trust region under which they were made.

@@ -3,6 +3,7 @@ package driver
 import (
 	"slices"
 
+	"github.com/nurs/nurs/internal/adapt"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
@@ -60,7 +61,7 @@ func (r *run) end(err error, failed bool) {
 	record := r.recorder.record
 	r.recorder.tick(r.place.Fate)
 	record.Finished, record.Failed = err == nil, failed && !r.badStart
-	if r.place.Fate != released {
+	if r.place.Fate != adapt.Released {
 		return
 	}
 	tables := r.chains.Tables()
@@ -77,7 +78,7 @@ func (r *run) end(err error, failed bool) {
 // the Result alone, since it may yet discard them.
 func (r *run) outcome(err error) *Outcome {
 	if _, most := r.chains.Counts(); err != nil && most == 0 {
-		r.chains.Salvage(r.ledger.Limits.Draws, r.cfg.Dir == "" && r.place.Fate != released)
+		r.chains.Salvage(r.ledger.Limits.Draws, r.cfg.Dir == "" && r.place.Fate != adapt.Released)
 	}
 	return judge(r.describe(r.chains.Snapshot(false), nil), r.chains.Tables(), r.mixing)
 }

@@ -3,6 +3,7 @@ package driver
 import (
 	"math"
 
+	"github.com/nurs/nurs/internal/adapt"
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/verdict"
@@ -41,10 +42,10 @@ func (r *run) planRound() (change, error) {
 		inEpoch = 0
 	}
 	want := made + min(n.draws, max(1, inEpoch))
-	affordable := r.chains.Afford(p.Epoch.Kernel, p.Epoch.MovesPerDraw, want, r.ledger.ForMoves(p.Fate == released)) - made
+	affordable := r.chains.Afford(p.Epoch.Kernel, p.Epoch.MovesPerDraw, want, r.ledger.ForMoves(p.Fate == adapt.Released)) - made
 	return func() phase {
 		switch {
-		case affordable == 0 && p.Fate == released:
+		case affordable == 0 && p.Fate == adapt.Released:
 			r.mixing = n.mixing
 			return judging
 		case affordable == 0:
@@ -70,7 +71,7 @@ func (r *run) startRound(draws int64) phase {
 
 // handOutWith returns the count up to which chains can hand out draws once they have made so many more.
 func (r *run) handOutWith(more int64) int64 {
-	if r.place.Fate != released {
+	if r.place.Fate != adapt.Released {
 		return 0
 	}
 	_, most := r.chains.Counts()
@@ -79,9 +80,9 @@ func (r *run) handOutWith(more int64) int64 {
 
 func (r *run) need() need {
 	switch r.place.Fate {
-	case warmingUp:
+	case adapt.WarmingUp:
 		return need{draws: math.MaxInt64, worst: r.place.Worst}
-	case holding:
+	case adapt.Holding:
 		return r.needToHold()
 	}
 	return r.needToFinish()

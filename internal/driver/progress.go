@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/nurs/nurs/internal/adapt"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/driver/chains"
 	"github.com/nurs/nurs/internal/progress"
@@ -35,7 +36,7 @@ type reporter struct {
 	firstEvals int64
 	// fate is that of the last look, and keptSince when the run began to keep its draws. It
 	// had keptBefore of them by then.
-	fate       fate
+	fate       adapt.Fate
 	keptSince  time.Time
 	keptBefore int64
 
@@ -69,7 +70,7 @@ func (p *reporter) look() progress.Status {
 	r.mu.Unlock()
 	activity := r.chains.Activity()
 
-	s.Phase = [...]string{warmingUp: "warm-up", holding: "sampling", released: "sampling"}[at.Fate]
+	s.Phase = [...]string{adapt.WarmingUp: "warm-up", adapt.Holding: "sampling", adapt.Released: "sampling"}[at.Fate]
 	if at.Phase == searching {
 		s.Phase = "search"
 	}
@@ -80,11 +81,11 @@ func (p *reporter) look() progress.Status {
 	s.Cause = progress.Cause(p.ctx)
 
 	kept := r.chains.Available()
-	if at.Fate == warmingUp || p.fate == warmingUp {
+	if at.Fate == adapt.WarmingUp || p.fate == adapt.WarmingUp {
 		p.keptSince, p.keptBefore = now, kept
 	}
 	p.fate = at.Fate
-	if at.Fate == warmingUp {
+	if at.Fate == adapt.WarmingUp {
 		s.ESS, s.Rhat = math.NaN(), math.NaN()
 	} else {
 		p.check(kept)
@@ -129,7 +130,7 @@ func (p *reporter) check(kept int64) {
 		return
 	}
 	tables := p.run.chains.Tables()
-	if p.fate == holding {
+	if p.fate == adapt.Holding {
 		tables = p.run.chains.Held()
 	}
 	a := draws.Analyser{Bounds: p.run.cfg.Model.Ranges()}

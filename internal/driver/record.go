@@ -38,10 +38,10 @@ func (s *recorder) start(wantESS float64) {
 }
 
 // tick charges the time since its last call to warm-up or to sampling.
-func (s *recorder) tick(at fate) {
+func (s *recorder) tick(at adapt.Fate) {
 	now := time.Now()
 	account := &s.record.Nanos[0]
-	if at != warmingUp {
+	if at != adapt.WarmingUp {
 		account = &s.record.Nanos[1]
 	}
 	*account += int64(now.Sub(s.clock))
@@ -89,7 +89,7 @@ func (r *run) describe(snapshot chains.Snapshot, first *kernel.Position) *checkp
 		record.Probes = []checkpoint.Point{probeAt(first)}
 	}
 
-	if r.place.Fate == released {
+	if r.place.Fate == adapt.Released {
 		record.Tuning, record.Evidence = r.tuning(snapshot.States), evidenceOf(snapshot.States)
 	} else if r.recorder.frozen {
 		return &record

@@ -29,19 +29,10 @@ const (
 	judging
 )
 
-// fate says what becomes of the draws of the current epoch.
-type fate int
-
-const (
-	warmingUp fate = iota // they are discarded
-	holding               // they are kept, but held back until the closing audit
-	released              // they are handed out
-)
-
 // place is how far a run has got.
 type place struct {
 	Phase phase
-	Fate  fate
+	Fate  adapt.Fate
 	Epoch *adapt.State // nil until the search has ended
 	// Earlier is the fit that the run starts from, if any, until then.
 	Earlier *Earlier

@@ -16,7 +16,7 @@ const auditedDraws = 2000
 func (r *run) sample() (change, error) {
 	p := &r.place
 	patience := int64(math.MaxInt64)
-	if p.Fate != warmingUp && r.ledger.AllowsCatchingUp(p.Epoch.Size) {
+	if p.Fate != adapt.WarmingUp && r.ledger.AllowsCatchingUp(p.Epoch.Size) {
 		patience = r.learner.Patience(p.Epoch, p.EpochEnd)
 	}
 	err := r.chains.Advance(chains.Round{
@@ -30,9 +30,9 @@ func (r *run) sample() (change, error) {
 // proposal again, and settles what becomes of the draws so far.
 func (r *run) fit() (change, error) {
 	p, logs := &r.place, r.chains.Logs()
-	isReleased := p.Fate == released
+	isReleased := p.Fate == adapt.Released
 	o := r.source.Oracle(r.ledger.ForFit(isReleased), p.Epoch.Region(logs))
-	next, review := r.learner.Learn(o, p.Epoch, logs, isReleased, r.stream())
+	next, review := r.learner.Learn(o, p.Epoch, logs, p.Fate, r.stream())
 	return func() phase {
 		r.recorder.noteNoise(next)
 		if review.TooNoisy && !isReleased && !r.ledger.Limits.Counted {
@@ -40,7 +40,7 @@ func (r *run) fit() (change, error) {
 		}
 		unsound := review.Doubts != nil || review.Unsettled && !isReleased
 		switch {
-		case p.Fate == warmingUp:
+		case p.Fate == adapt.WarmingUp:
 			r.discard(review)
 		case unsound && !review.Escaped && r.ledger.AllowsReplacing(isReleased):
 			if isReleased {
@@ -84,15 +84,15 @@ func (r *run) audit() (change, error) {
 // or the ledger allows no more of it.
 func (r *run) startEpoch(epoch *adapt.State, ready bool) phase {
 	p := &r.place
-	if p.Fate != released {
+	if p.Fate != adapt.Released {
 		epoch = epoch.Within(r.ledger.ForMoves(false) / int64(r.learner.Chains))
 	}
 	p.Epoch = epoch
 	_, made := r.chains.Made()
 	p.EpochEnd = made + epoch.Draws
 	r.chains.StartEpoch(r.learner.NewLogs(epoch))
-	if p.Fate == warmingUp && (ready || !r.ledger.AllowsWarmup(epoch.Size)) {
-		p.Fate, p.FirstKept = holding, epoch.Size
+	if p.Fate == adapt.WarmingUp && (ready || !r.ledger.AllowsWarmup(epoch.Size)) {
+		p.Fate, p.FirstKept = adapt.Holding, epoch.Size
 		r.ledger.Warmup, r.ledger.Hurried = r.ledger.Used(), !ready
 	}
 	return planning
@@ -100,7 +100,7 @@ func (r *run) startEpoch(epoch *adapt.State, ready bool) phase {
 
 // discard makes the draws so far warm-up, and brings in any outlier chains.
 func (r *run) discard(review adapt.Review) {
-	r.place.Fate, r.place.HandOut = warmingUp, 0
+	r.place.Fate, r.place.HandOut = adapt.WarmingUp, 0
 	r.chains.Discard()
 	r.chains.Follow(review.Leaders)
 }
@@ -108,7 +108,7 @@ func (r *run) discard(review adapt.Review) {
 // release has the held draws handed out, with what the closing audit found.
 func (r *run) release(report adapt.Report) {
 	p := &r.place
-	p.Fate, p.Modes = released, report.Modes
+	p.Fate, p.Modes = adapt.Released, report.Modes
 	r.ledger.Record(report.Checks...)
 	r.ledger.Doubt(report.Doubts...)
 	r.ledger.Release()

@@ -77,12 +77,9 @@ func (a *Archive) Add(m *proposal.Mixture, count int, points []oracle.Point) (ad
 	if count == 0 {
 		return nil
 	}
-	q, logCount := m.Density(), math.Log(float64(count))
-	for i := range a.Samples {
-		s := &a.Samples[i]
-		s.LogG = vec.LogAdd(s.LogG, logCount+q.At(s.in(m.Space)))
-	}
-	a.Sources = append(a.Sources, Source{m, float64(count)})
+	source := Source{m, float64(count)}
+	addDensities(a.Samples, []Source{source}, m.Space)
+	a.Sources = append(a.Sources, source)
 	added = a.locate(m.Space, points)
 	for _, s := range added {
 		s.Source = len(a.Sources) - 1
@@ -104,26 +101,30 @@ func (a *Archive) Forget(most int) {
 	a.Samples = slices.DeleteFunc(a.Samples, func(s Sample) bool { return s.Source < dropped })
 	for i := range a.Samples {
 		a.Samples[i].Source -= dropped
+		a.Samples[i].LogG = math.Inf(-1)
 	}
-	a.setDensities(a.Sources[0].Mixture.Space, a.Samples)
+	addDensities(a.Samples, a.Sources, a.Sources[0].Mixture.Space)
 }
 
 // locate returns each point with the density of the archive's samples there.
 func (a *Archive) locate(space proposal.Space, points []oracle.Point) []Sample {
-	located := make([]Sample, len(points))
-	for i, p := range points {
-		located[i].Point = p
-	}
-	a.setDensities(space, located)
+	located := unlocated(points)
+	addDensities(located, a.Sources, space)
 	return located
 }
 
-// setDensities sets the LogG of some samples.
-func (a *Archive) setDensities(space proposal.Space, samples []Sample) {
-	for i := range samples {
-		samples[i].LogG = math.Inf(-1)
+// unlocated returns each point as a sample to which no source has been added.
+func unlocated(points []oracle.Point) []Sample {
+	samples := make([]Sample, len(points))
+	for i, p := range points {
+		samples[i] = Sample{Point: p, LogG: math.Inf(-1)}
 	}
-	for _, source := range a.Sources {
+	return samples
+}
+
+// addDensities adds the densities of some sources to the LogG of each sample.
+func addDensities(samples []Sample, sources []Source, space proposal.Space) {
+	for _, source := range sources {
 		q, logCount := source.Mixture.Density(), math.Log(source.Count)
 		for i := range samples {
 			s := &samples[i]
@@ -185,16 +186,29 @@ func (a *Archive) Thin(m *proposal.Mixture, size int, rng *rand.Rand) {
 	a.Samples = samples
 }
 
+// Draws is some of the chains' draws, as they join an archive in a mixture's fit. They remember
+// the sources against which they have been weighed, so they serve only until the archive forgets any.
+type Draws struct {
+	ess     float64
+	samples []Sample
+	sources int
+}
+
+// NewDraws returns the Draws of some points, which are worth ess independent ones.
+func NewDraws(points []oracle.Point, ess float64) *Draws {
+	return &Draws{ess: ess, samples: unlocated(points)}
+}
+
 // Weighted returns the points to which a mixture is fitted: the samples and the chains'
-// draws, which are worth ess independent ones. The draws count as one more source, whose
-// density is the target's own. It returns nil if no sample has any density.
-func (a *Archive) Weighted(space proposal.Space, draws []oracle.Point, ess float64) []proposal.Weighted {
+// draws. The draws count as one more source, whose density is the target's own. It returns
+// nil if no sample has any density.
+func (a *Archive) Weighted(space proposal.Space, draws *Draws) []proposal.Weighted {
 	logZ := a.logIntegral()
 	if !vec.Finite(logZ) {
 		return nil
 	}
-	logESS := math.Log(max(leastDrawsWorth, ess))
-	points := make([]proposal.Weighted, 0, len(a.Samples)+len(draws))
+	logESS := math.Log(max(leastDrawsWorth, draws.ess))
+	points := make([]proposal.Weighted, 0, len(a.Samples)+len(draws.samples))
 	add := func(s *Sample, logKeep float64) {
 		logG := vec.LogAdd(s.LogG, logESS+s.LogP-logZ)
 		points = append(points, proposal.Weighted{Site: s.in(space), LogP: s.LogP, LogG: logG + logKeep})
@@ -202,9 +216,10 @@ func (a *Archive) Weighted(space proposal.Space, draws []oracle.Point, ess float
 	for i := range a.Samples {
 		add(&a.Samples[i], a.Samples[i].LogKeep)
 	}
-	located := a.locate(space, draws)
-	for i := range located {
-		add(&located[i], math.Log(float64(len(draws)))-logESS)
+	addDensities(draws.samples, a.Sources[draws.sources:], space)
+	draws.sources = len(a.Sources)
+	for i := range draws.samples {
+		add(&draws.samples[i], math.Log(float64(len(draws.samples)))-logESS)
 	}
 	return points
 }

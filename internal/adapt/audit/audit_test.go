@@ -140,7 +140,7 @@ func TestMassIsMissedUnlessMostChainsHaveIt(t *testing.T) {
 // explorerOf returns a closing exploration after chains that saw only the bulk of f.
 func explorerOf(f target) *Explorer {
 	rng := rand.New(rand.NewPCG(1, 1))
-	e := &Explorer{Settings: Defaults(), Archive: new(Archive), Proposal: proposalAt(0, 1), Closing: true, Rand: rng}
+	e := &Explorer{Settings: Defaults(), Archive: new(Archive), Proposal: proposalAt(0, 1), Depth: Thorough, Rand: rng}
 	e.Draws = f.drawsAbout(0, 500, rng)
 	f.sample(e.Archive, e.Proposal, 3000, rng)
 	return e

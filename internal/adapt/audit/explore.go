@@ -54,6 +54,18 @@ type candidate struct {
 
 func heaviestFirst(a, b *candidate) int { return cmp.Compare(b.LogP-b.logCover, a.LogP-a.logCover) }
 
+// Depth is how much an exploration looks at. Each has all of the one before.
+type Depth int
+
+const (
+	// Routine follows the heaviest points that are known.
+	Routine Depth = iota
+	// Careful follows lighter ones too.
+	Careful
+	// Thorough also looks for new points: around the draws, at the tips of every component, and far out.
+	Thorough
+)
+
 // Explorer looks beyond the points at which a proposal lacks the target's mass.
 type Explorer struct {
 	Settings Settings
@@ -63,10 +75,9 @@ type Explorer struct {
 	// covers the very points that show it. Those still count as heavy if they were under Used.
 	Used  *proposal.Mixture
 	Draws []oracle.Point // of the chains
-	// Closing makes it follow lighter points too, and look far out.
-	Closing bool
-	Noise   float64 // the sd of the log density over repeated calls
-	Rand    *rand.Rand
+	Depth Depth
+	Noise float64 // the sd of the log density over repeated calls
+	Rand  *rand.Rand
 
 	found    Found
 	q        *proposal.Density
@@ -93,11 +104,11 @@ func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
 		switch {
 		case task == 0 && e.Settings.AcrossBounds:
 			across = e.acrossBounds(o)
-		case task == 1 && e.Settings.FarOut && e.Closing:
+		case task == 1 && e.Settings.FarOut && e.Depth == Thorough:
 			far = e.farOut(o)
-		case task == sources-1 && e.Closing:
+		case task == sources-1 && e.Depth == Thorough:
 			e.wideDraws(o)
-		case task == 2 && e.Closing:
+		case task == 2 && e.Depth == Thorough:
 			tips = e.tipsOf(o, e.Proposal.Components)
 		}
 	})
@@ -158,13 +169,27 @@ func (e *Explorer) candidates(others []oracle.Point) (all []*candidate) {
 		drawn += source.Count
 	}
 	logDrawn, used := math.Log(drawn), cmp.Or(e.Used, e.Proposal).Density()
-	for _, samples := range [][]Sample{e.Archive.locate(e.q.Space, others), e.Archive.Samples} {
+	logProposed := func(s *Sample) float64 {
+		site := s.in(e.q.Space)
+		if e.Used == nil {
+			return e.q.At(site)
+		}
+		return min(e.q.At(site), used.At(site))
+	}
+	// The proposal is one density and the sources are many, so it is asked first.
+	var underrated []Sample
+	for _, s := range unlocated(others) {
+		if s.LogP-e.logZ > logProposed(&s) {
+			underrated = append(underrated, s)
+		}
+	}
+	addDensities(underrated, e.Archive.Sources, e.q.Space)
+	for _, samples := range [][]Sample{underrated, e.Archive.Samples} {
 		for i := range samples {
 			s := &samples[i]
 			logCover := s.LogG - logDrawn
 			if s.LogP-e.logZ > logCover {
-				site := s.in(e.q.Space)
-				logCover = max(logCover, min(e.q.At(site), used.At(site)))
+				logCover = max(logCover, logProposed(s))
 			}
 			if s.LogP-e.logZ > logCover {
 				all = append(all, &candidate{Sample: *s, logCover: logCover})
@@ -180,8 +205,8 @@ func (e *Explorer) candidates(others []oracle.Point) (all []*candidate) {
 // those that have been followed.
 func (e *Explorer) openPaths(paths, candidates []*candidate) []*candidate {
 	heavy := e.Settings.Heavy
-	if e.Closing {
-		heavy = e.Settings.ClosingHeavy * math.Exp(e.Noise/2) // A mean of several estimates is still noisy.
+	if e.Depth >= Careful {
+		heavy = e.Settings.CarefulHeavy * math.Exp(e.Noise/2) // A mean of several estimates is still noisy.
 	}
 	offset := make([]float64, len(e.scale))
 	for _, c := range slices.SortedStableFunc(slices.Values(candidates), heaviestFirst) {

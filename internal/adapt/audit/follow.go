@@ -33,7 +33,7 @@ func (e *Explorer) follow(o *oracle.Oracle, ends, candidates []*candidate) (next
 	least := e.Settings.LeastShare
 	for k, component := range w.latest.Components {
 		mass, heaviest := e.foundBy(w, k)
-		e.found.Add(Found{[]*proposal.Component{component}, []float64{vec.Clip(mass, least, 1)}, max(0, mass-least)})
+		e.found.Add(Found{[]*proposal.Component{component}, []float64{vec.Clip(mass, least, 1)}, mass})
 		next = append(next, e.onward(w, k, mass, heaviest)...)
 	}
 	slices.SortStableFunc(next, heaviestFirst)

@@ -8,9 +8,9 @@ type Settings struct {
 	MostSamples, MostSources int
 
 	// Heavy is the importance weight from which a point gets a component between epochs,
-	// and ClosingHeavy the same before draws are released. The weights' mean is 1, and the mouth
+	// and CarefulHeavy the same in a careful exploration. The weights' mean is 1, and the mouth
 	// of a thin arm may raise them little.
-	Heavy, ClosingHeavy float64
+	Heavy, CarefulHeavy float64
 	// Lacking is the weight from which the mass at a point counts as one that the proposal lacks.
 	Lacking float64
 	// Paths is how many heavy points are followed at once. Among many parameters it is only as many
@@ -39,15 +39,15 @@ type Settings struct {
 	// A new component is no wider than all the draws are, unless its point is over ArmAspect times
 	// as far from their centre. An arm may run in a direction in which they are thin.
 	ArmAspect float64
-	// Tips allows a look at both ends of each component, to see whether an arm goes on.
+	// Tips allows a look at the ends of each component, to see whether an arm goes on.
 	Tips bool
 	// AcrossBounds allows a look for the rest of a mode that the bounds cut in two.
 	AcrossBounds bool
-	// Before draws are released, WideDraws points are drawn from a Student-t that is wider than they
-	// are by Widening/√d. That puts most of them just beyond the draws, in any dimension.
+	// A thorough exploration draws WideDraws points from a Student-t that is wider than the chains'
+	// draws by Widening/√d. That puts most of them just beyond the draws, in any dimension.
 	WideDraws int
 	Widening  float64
-	// FarOut allows a look for mass on a much larger scale, before draws are released.
+	// FarOut allows a look for mass on a much larger scale, in a thorough exploration.
 	FarOut bool
 
 	// RareShare is the share of an epoch's proposals for which a chain must stay at a point,
@@ -74,7 +74,7 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		MostSamples: 8000, MostSources: 40,
-		Heavy: 7, ClosingHeavy: 1.5, Lacking: 5,
+		Heavy: 7, CarefulHeavy: 1.5, Lacking: 5,
 		Paths: 6, WaveEvals: 1100, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
 		WorthFollowing: 0.001, Understatement: 1.9, Barren: 0.0003, MostBarren: 2,
 		LeastShare: 0.005, UnconstrainedShare: 0.3,

@@ -14,8 +14,8 @@ import (
 )
 
 // A thin arm that bends leaves the last component on it abruptly, so few of that component's
-// draws show that it goes on. Its tips are therefore looked at directly: the two points some
-// way outwards and inwards, each moved across onto the crest.
+// draws show that it goes on. Its tips are therefore looked at directly: the points some way
+// along it in either direction, each moved across onto the crest.
 
 const (
 	// tipReach is how far along the axis a tip is, in standard deviations.
@@ -29,6 +29,8 @@ const (
 	leastCrossCurvature = 0.3
 	// A step that gains unfinishedGain is followed by another, up to crossings.
 	crossings, unfinishedGain = 3, 3
+	// Two directions have much the same tips if the cosine of their angle is over alike.
+	alike = 0.7
 )
 
 // tipsCost returns about how many evaluations the tips of one component take.
@@ -40,11 +42,9 @@ func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) []
 		return make([][]oracle.Point, len(components))
 	}
 	return oracle.Apart(o, len(components), func(o *oracle.Oracle, k int) []oracle.Point {
-		axes := e.outwardAxes(components[k])
-		if axes == nil {
-			return nil
-		}
-		tips := oracle.Apart(o, 2, func(o *oracle.Oracle, side int) oracle.Point {
+		directions := e.directionsAlong(components[k])
+		tips := oracle.Apart(o, 2*len(directions), func(o *oracle.Oracle, i int) oracle.Point {
+			axes, side := conjugateAxes(components[k], directions[i/2]), i%2
 			centre := floats.AddScaledTo(make([]float64, len(axes)), components[k].Loc, tipReach*float64(1-2*side), axes[0])
 			return onCrest(o, e.q.Space, components[k].In, centre, axes[1:], max(crossStep, noisyStep*math.Sqrt(e.Noise)))
 		})
@@ -52,30 +52,45 @@ func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) []
 	})
 }
 
-// outwardAxes returns conjugate axes of c, each a standard deviation long. The first is the one
-// along which the distance from the centre of all the draws grows fastest. It returns nil if
-// they cannot be computed.
-func (e *Explorer) outwardAxes(c *proposal.Component) (axes [][]float64) {
+// directionsAlong returns those in which an arm may go on from c, in c's standard coordinates. One is
+// that in which c is longest, beside all the draws. The other, if it differs, is that in which the
+// distance from their centre grows fastest.
+func (e *Explorer) directionsAlong(c *proposal.Component) []mat.Vector {
 	d, whole := len(c.Loc), e.whole[c.In]
-	away := make([]float64, d)
-	e.q.Space.Periods.Offset(away, c.Loc, whole.Loc)
-	whole.Whiten(away)
-	gradient := mat.NewDense(d, 1, nil) // of that distance, in c's standard coordinates
+	axes := mat.NewDense(d, d, nil) // c's, as rows, in the standard coordinates of all the draws
 	for j := range d {
-		axis := make([]float64, d)
+		axis := axes.RawRowView(j)
 		axis[j] = 1
 		c.Colour(axis)
 		whole.Whiten(axis)
-		gradient.Set(j, 0, floats.Dot(axis, away))
 	}
-	if !vec.Finite(gradient.RawMatrix().Data...) {
+	away := make([]float64, d)
+	e.q.Space.Periods.Offset(away, c.Loc, whole.Loc)
+	whole.Whiten(away)
+	var outward mat.VecDense
+	outward.MulVec(axes, mat.NewVecDense(d, away))
+
+	var svd mat.SVD
+	if !vec.Finite(outward.RawVector().Data...) || !svd.Factorize(axes, mat.SVDThinU) {
 		return nil
 	}
+	var principal mat.Dense
+	svd.UTo(&principal)
+	longest := principal.ColView(0)
+	if math.Abs(mat.Dot(longest, &outward)) >= alike*mat.Norm(&outward, 2) {
+		return []mat.Vector{longest}
+	}
+	return []mat.Vector{longest, &outward}
+}
+
+// conjugateAxes returns conjugate axes of c, each a standard deviation long. The first has the given
+// direction in c's standard coordinates.
+func conjugateAxes(c *proposal.Component, first mat.Vector) (axes [][]float64) {
 	var qr mat.QR
-	qr.Factorize(gradient)
+	qr.Factorize(first)
 	var rotation mat.Dense
 	qr.QTo(&rotation)
-	for j := range d {
+	for j := range first.Len() {
 		axis := mat.Col(nil, j, &rotation)
 		c.Colour(axis)
 		axes = append(axes, axis)
