@@ -10,3 +10,5 @@ func pairSumsFast(_, _ []float64) (done int)           { return 0 }
 func pointsFast(_, _, _, _ []float64) (done bool)      { return false }
 
 func studentFast(*Students, []float64) (done bool) { return false }
+
+func fourDotsFast(*[dotsTogether]float64, []float64, *[dotsTogether][]float64) (done int) { return 0 }

@@ -1,5 +1,5 @@
 // Package vec holds the arithmetic that the orbit engine does on whole blocks
-// of lattice points.
+// of lattice points, and that fits do on whole columns of draws.
 package vec
 
 import "math"

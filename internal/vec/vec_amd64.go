@@ -54,6 +54,18 @@ func studentFast(s *Students, x []float64) (done bool) {
 	return done
 }
 
+func fourDotsFast(dst *[dotsTogether]float64, x []float64, cols *[dotsTogether][]float64) (done int) {
+	done = len(x) &^ (2*width - 1) // It takes two vectors at a time.
+	if done == 0 || !supported() {
+		return 0
+	}
+	fourDotsAVX(&dst[0], &x[0], &cols[0][0], &cols[1][0], &cols[2][0], &cols[3][0], done)
+	return done
+}
+
+//go:noescape
+func fourDotsAVX(dst, x, a, b, c, d *float64, n int)
+
 //go:noescape
 func rangeAVX(x *float64, n int) (lo, hi float64)
 

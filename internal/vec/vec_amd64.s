@@ -271,3 +271,50 @@ square:
 	JNE  group
 	VZEROUPPER
 	RET
+
+// Adds the four lanes of a register, whose lower half is low, and stores the sum at offset in dst.
+#define STORESUM(whole, low, offset) \
+	VEXTRACTF128 $1, whole, X8; \
+	VADDPD       X8, low, low;  \
+	VHADDPD      low, low, low; \
+	VMOVSD       low, offset(DI)
+
+// func fourDotsAVX(dst, x, a, b, c, d *float64, n int)
+//
+// n is a multiple of 8. Each product has two sums, so that none waits for its last addition.
+TEXT ·fourDotsAVX(SB), NOSPLIT, $0-56
+	MOVQ dst+0(FP), DI
+	MOVQ x+8(FP), SI
+	MOVQ a+16(FP), R8
+	MOVQ b+24(FP), R9
+	MOVQ c+32(FP), R10
+	MOVQ d+40(FP), R11
+	MOVQ n+48(FP), CX
+	XORQ AX, AX
+	VZEROALL
+
+loop:
+	VMOVUPD     (SI)(AX*8), Y8
+	VMOVUPD     32(SI)(AX*8), Y9
+	VFMADD231PD (R8)(AX*8), Y8, Y0
+	VFMADD231PD (R9)(AX*8), Y8, Y1
+	VFMADD231PD (R10)(AX*8), Y8, Y2
+	VFMADD231PD (R11)(AX*8), Y8, Y3
+	VFMADD231PD 32(R8)(AX*8), Y9, Y4
+	VFMADD231PD 32(R9)(AX*8), Y9, Y5
+	VFMADD231PD 32(R10)(AX*8), Y9, Y6
+	VFMADD231PD 32(R11)(AX*8), Y9, Y7
+	ADDQ        $8, AX
+	CMPQ        AX, CX
+	JLT         loop
+
+	VADDPD Y4, Y0, Y0
+	VADDPD Y5, Y1, Y1
+	VADDPD Y6, Y2, Y2
+	VADDPD Y7, Y3, Y3
+	STORESUM(Y0, X0, 0)
+	STORESUM(Y1, X1, 8)
+	STORESUM(Y2, X2, 16)
+	STORESUM(Y3, X3, 24)
+	VZEROUPPER
+	RET

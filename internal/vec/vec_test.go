@@ -117,3 +117,28 @@ func TestPointsAreTheSameOnEveryPath(t *testing.T) {
 		}
 	}
 }
+
+func TestDotsAreExactOnWholeNumbers(t *testing.T) {
+	rng := rand.New(rand.NewPCG(9, 9))
+	whole := func(n int) []float64 {
+		x, _ := guarded(t, rng, n)
+		for i := range x {
+			x[i] = float64(rng.IntN(2001) - 1000)
+		}
+		return x
+	}
+	for n := range 70 {
+		x, cols := whole(n), make([][]float64, n%11)
+		want := make([]float64, len(cols))
+		for k := range cols {
+			cols[k] = whole(n)
+			for i, v := range x {
+				want[k] += v * cols[k][i]
+			}
+		}
+		got, untouched := guarded(t, rng, len(cols))
+		Dots(got, x, cols)
+		require.Equal(t, want, got, n)
+		untouched()
+	}
+}

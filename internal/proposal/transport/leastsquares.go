@@ -3,10 +3,16 @@ package transport
 import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/nurs/nurs/internal/vec"
 )
 
-// roundingRidge lets equations be factorised that are singular but for rounding.
-const roundingRidge = 1e-13
+const (
+	// roundingRidge lets equations be factorised that are singular but for rounding.
+	roundingRidge = 1e-13
+	// cachedDraws is few enough for those of all a row's columns to stay in the processor's cache.
+	cachedDraws = 512
+)
 
 // leastSquares regresses on fixed columns with fixed weights.
 type leastSquares struct {
@@ -33,15 +39,22 @@ func normalEquations(cols [][]float64, weights []float64, stop func() bool) *lea
 			ls.weighted[i] = floats.MulTo(make([]float64, len(col)), col, weights)
 		}
 	}
-	for i, w := range ls.weighted {
-		if stop() {
-			break
-		}
-		for j := range i + 1 {
-			ls.gram.SetSym(i, j, floats.Dot(w, cols[j]))
-		}
+	for first := 0; len(cols) > 0 && first < len(cols[0]) && !stop(); first += cachedDraws {
+		ls.addProducts(cols, first, min(first+cachedDraws, len(cols[0])))
 	}
 	return ls
+}
+
+// addProducts adds to the equations the part of the draws from first up to end.
+func (ls *leastSquares) addProducts(cols [][]float64, first, end int) {
+	parts := make([][]float64, len(cols))
+	products := make([]float64, len(cols))
+	gram := ls.gram.RawSymmetric() // It holds the upper triangle.
+	for i := len(cols) - 1; i >= 0; i-- {
+		parts[i] = cols[i][first:end]
+		vec.Dots(products[i:], ls.weighted[i][first:end], parts[i:])
+		floats.Add(gram.Data[i*gram.Stride:][i:len(cols)], products[i:])
+	}
 }
 
 // factorise readies the equations with their diagonal raised by the fraction ridge, and
@@ -59,9 +72,7 @@ func (ls *leastSquares) factorise(ridge float64) bool {
 // moments returns the right-hand side of the equations for y.
 func (ls *leastSquares) moments(y []float64) []float64 {
 	moments := make([]float64, len(ls.weighted))
-	for i, w := range ls.weighted {
-		moments[i] = floats.Dot(w, y)
-	}
+	vec.Dots(moments, y, ls.weighted)
 	return moments
 }
 

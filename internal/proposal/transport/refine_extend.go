@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,6 +13,9 @@ const (
 	// collinearInflation inflates a column's sum of squares, so that one which repeats the
 	// row's present columns does not show a large gain.
 	collinearInflation = 1.01
+	// shortlisted is how many of a row's candidates are set against all its present columns. That
+	// takes far longer than to see which follow the residuals.
+	shortlisted = 8
 )
 
 // extend adds terms and descends again, for as long as the variance of the log weights is
@@ -62,7 +66,6 @@ func (f *refiner) addBestTerms() (added int) {
 // bestTerms returns row j's best new term for each predictor, and the fall in the variance
 // of the log weights that a linear approximation predicts for it.
 func (f *refiner) bestTerms(j int) (best [predictors]candidate, gains [predictors]float64) {
-	row := &f.Rows[j]
 	block := f.blocks[j]
 	if !block.factorise(extendRidge) {
 		return best, gains
@@ -72,15 +75,8 @@ func (f *refiner) bestTerms(j int) (best [predictors]candidate, gains [predictor
 	addColumns(resid, -1, block.solve(f.logWeights), block.weighted)
 
 	col := make([]float64, len(resid))
-	for _, c := range f.candidates(row) {
-		if c.Kind == Plain && c.predictor == inMean && len(row.Spread) == 0 {
-			continue // With a constant scale this repeats the linear part.
-		}
-		through := byShift
-		if c.predictor == inLogScale {
-			through = byLogScale
-		}
-		f.derivative(col, coefficient{row: j, quantity: through, term: &c.Term})
+	for _, c := range f.shortlist(j, resid) {
+		f.derivativeBy(col, j, c)
 		_, explained := block.project(col)
 		unexplained := collinearInflation*floats.Dot(col, col) - explained
 		along := floats.Dot(col, resid)
@@ -91,4 +87,30 @@ func (f *refiner) bestTerms(j int) (best [predictors]candidate, gains [predictor
 		}
 	}
 	return best, gains
+}
+
+// shortlist returns the candidates of row j whose derivatives are most correlated with some residuals.
+func (f *refiner) shortlist(j int, resid []float64) []candidate {
+	row := &f.Rows[j]
+	all := slices.DeleteFunc(f.candidates(row), func(c candidate) bool {
+		return c.Kind == Plain && c.predictor == inMean && len(row.Spread) == 0 // It repeats the linear part.
+	})
+	col := make([]float64, len(resid))
+	explains := map[candidate]float64{}
+	for _, c := range all {
+		f.derivativeBy(col, j, c)
+		along := floats.Dot(col, resid)
+		explains[c] = along * along / (floats.Dot(col, col) + tiny)
+	}
+	slices.SortStableFunc(all, func(a, b candidate) int { return cmp.Compare(explains[b], explains[a]) })
+	return all[:min(len(all), shortlisted)]
+}
+
+// derivativeBy sets col to the derivatives by the coefficient that a candidate would have in row j.
+func (f *refiner) derivativeBy(col []float64, j int, c candidate) {
+	through := byShift
+	if c.predictor == inLogScale {
+		through = byLogScale
+	}
+	f.derivative(col, coefficient{row: j, quantity: through, term: &c.Term})
 }
