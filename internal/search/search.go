@@ -143,13 +143,29 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	result.Endless = task.Scatter && settledApart > 2 && s.bumpsWithoutRange()
 	result.Peaks = s.known.worthWeighing()
 	result.Rivals = len(s.known.leaders())
-	result.Graph = s.known.terrain.Graph
 	result.Starts, result.Gaussian = s.place(o, arrivals)
+	result.Graph = s.graphAtTheMass(o)
 	result.Earlier = s.Earlier.completed(result.Gaussian, task.Space.Periods, rng)
 	if result.Earlier == nil && result.Rivals == 1 {
 		result.Earlier = s.known.best.Draws(settings.Climb, rng)
 	}
 	return result
+}
+
+// graphAtTheMass returns the interactions that were found on the way, with any more that show at the
+// best peak. Far from the mass, some are lost to rounding beside others that are huge.
+func (s *searcher) graphAtTheMass(o *oracle.Oracle) transport.Graph {
+	terrain, best := s.known.terrain, s.known.best
+	if terrain.Graph == nil || best == nil {
+		return terrain.Graph
+	}
+	terrain.Scale = best.Gaussian.Diag
+	part := o.Part(o.Left() / 2)
+	again := terrain.Sparsity(part, best.Point, s.rng)
+	if part.Exhausted() {
+		return terrain.Graph
+	}
+	return terrain.Graph.Union(again)
 }
 
 // lookAround spends a little on finding out whether the peak by the start is the only one.

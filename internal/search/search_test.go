@@ -173,3 +173,27 @@ func TestASearchOfADensityThatRisesForEverEndsAtItsOwnLimit(t *testing.T) {
 	limit := Defaults().BaseEvals + 2*Defaults().EvalsPerDim
 	assert.Less(t, found.Evals, 2*limit)
 }
+
+// walk is a random walk that is observed at each step. Its first two coordinates are the log
+// scales of the steps and of the errors.
+func walk(y []float64) float64 {
+	logP, last := -(y[0]*y[0]+y[1]*y[1])/8, 0.0
+	for i, v := range y[2:] {
+		step, miss := (v-last)*math.Exp(-y[0]), (v-math.Sin(float64(i)/3)-math.Sin(float64(i*i))/4)*math.Exp(-y[1])
+		logP -= step*step/2 + y[0] + miss*miss/2 + y[1]
+		last = v
+	}
+	return logP
+}
+
+// From zeros, a pilot run goes far down the neck of the steps' scale. Rounding there hides the errors'.
+func TestTheGraphIsWholeFromAStartOnANeck(t *testing.T) {
+	const steps = 30
+	for seed := range uint64(8) {
+		task := fromStart(walk, make([]float64, 2+steps)...)
+		task.Evals = -1
+		o := oracle.New(oracle.Plain(2+steps, walk), ample)
+		found := Run(o, task, Defaults(), rand.New(rand.NewPCG(seed, 1)))
+		assert.Len(t, found.Graph.Edges(2+steps), 2*steps+steps-1, seed)
+	}
+}

@@ -78,10 +78,24 @@ func (s *searcher) climbFrom(o *oracle.Oracle, starts []oracle.Point, sweeps, cl
 	}
 	s.known.terrain.Scale = scale
 	if s.known.best == nil {
+		s.deferNeck(candidates)
 		s.learnSparsity(o, candidates[0].Point)
 	}
 	s.known.pursue(o, candidates, effort{batch: climbs, allowance: unlimited, hasty: true})
 	return arrivals
+}
+
+// deferNeck swaps the first two candidates if the first is absurdly higher, among parameters enough
+// to have a neck. From a start with equal values a pilot run can go far down one, and that is the worst
+// place for the first climb and the first measurements.
+func (s *searcher) deferNeck(highestFirst []*candidate) {
+	d := len(s.Ranges)
+	if len(highestFirst) < 2 || d < s.settings.Climb.LeastDim {
+		return
+	}
+	if highestFirst[0].LogP-highestFirst[1].LogP > float64(absurdFall+absurdFallPerDim*d) {
+		highestFirst[0], highestFirst[1] = highestFirst[1], highestFirst[0]
+	}
 }
 
 // learnSparsity finds which coordinates interact, with at most half of what is left.

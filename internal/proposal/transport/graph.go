@@ -30,6 +30,20 @@ func (g Graph) Edges(d int) (pairs [][2]int) {
 	return pairs
 }
 
+// Union returns the graph of the interactions that are in either.
+func (g Graph) Union(other Graph) Graph {
+	if g == nil || other == nil {
+		return nil
+	}
+	union := make(Graph, len(g))
+	for j := range g {
+		both := slices.Concat(g[j], other[j])
+		slices.Sort(both)
+		union[j] = slices.Compact(both)
+	}
+	return union
+}
+
 // arrange returns the coordinates in the order of a triangular map's rows, and for
 // each row the earlier rows on which it depends. They are unfinished if it is stopped.
 //
