@@ -50,6 +50,8 @@ type State struct {
 
 	// Acceptance is that of the last epoch's independence proposals, or 0 if there was none.
 	Acceptance float64
+	// Yield is its effective draws for each evaluation.
+	Yield float64
 	// Worth is the share of the state that each move has lately renewed for an evaluation.
 	Worth []float64
 	Last  Sample // of the epoch before

@@ -215,7 +215,7 @@ func TestALogStaysSmallHoweverLongItsEpoch(t *testing.T) {
 	}
 }
 
-func TestOneLongStayDoesNotSpaceReleasedDrawsFarApart(t *testing.T) {
+func TestOneLongStayDoesNotSpaceKeptDrawsFarApart(t *testing.T) {
 	m := begin(normal, 0)
 	for range 12 {
 		m.learn(m.epoch())
@@ -227,8 +227,24 @@ func TestOneLongStayDoesNotSpaceReleasedDrawsFarApart(t *testing.T) {
 	}
 	inWarmup, _ := m.Learn(m.oracle(ample), m.state, logs, WarmingUp, m.rng)
 	require.Greater(t, inWarmup.MovesPerDraw, 10*m.state.MovesPerDraw, "the stay must make the epoch seem slow")
-	released, _ := m.Learn(m.oracle(ample), m.state, logs, Released, m.rng)
-	assert.LessOrEqual(t, released.MovesPerDraw, mostThinning*m.state.MovesPerDraw)
+	for _, fate := range []Fate{Holding, Released} {
+		kept, _ := m.Learn(m.oracle(ample), m.state, logs, fate, m.rng)
+		assert.LessOrEqual(t, kept.MovesPerDraw, mostThinning*m.state.MovesPerDraw)
+	}
+}
+
+func TestWarmupEndsSoonerOnceItStopsPaying(t *testing.T) {
+	m := begin(normal, 0)
+	enough := m.EnoughESS + 2*m.EnoughESSPerDim
+	e := &epoch{Sample: Sample{ESS: enough / 2}, leastESS: enough / 2, tallies: []kernel.Tally{{Evals: 1000}}}
+	improving, stalled := &State{Yield: e.yield() / 2}, &State{Yield: e.yield()}
+	const poorFit, lacking = 1, 0.5
+	assert.False(t, m.learntEnough(e, improving, poorFit, 0))
+	assert.True(t, m.learntEnough(e, stalled, poorFit, 0))
+	assert.True(t, m.learntEnough(e, stalled, poorFit, lacking), "a poor fit always lacks some mass")
+
+	e.leastESS = 2
+	assert.False(t, m.learntEnough(e, stalled, poorFit, 0), "a chain that is stuck has not warmed up")
 }
 
 func TestAStarvedLookAtTheScalesIsCutShort(t *testing.T) {

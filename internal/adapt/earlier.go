@@ -96,7 +96,7 @@ func (l *Learner) fitMapsTo(o *oracle.Oracle, s *State, old *recalled) (points [
 		}
 		e := l.asEpoch(points)
 		s.Rest, s.Fits = 0, 0
-		l.refitMaps(s, e)
+		l.refitMaps(o.Part(0), s, e, nil) // These draws are independent, so none need be scattered.
 		fitted = l.logWeightVar(s.Kernel.Proposal.Maps.Better(), e.Draws) < l.Earlier.GoodEnough
 		if fitted || len(old.values) == len(old.draws) {
 			return e.Draws, fitted
@@ -161,7 +161,7 @@ func (l *Learner) fitsAlready(s *State, points []oracle.Point) bool {
 // logWeightVar returns the variance of the log weights of some points, under a map and the base
 // distribution that suits it best.
 func (l *Learner) logWeightVar(m transport.Map, points []oracle.Point) float64 {
-	f := &mapFit{Learner: l, ys: oracle.Positions(points), logP: oracle.LogDensities(points), ess: float64(len(points))}
+	f := &mapFit{Learner: l, Sample: Sample{points, float64(len(points))}}
 	return f.best(f.compare(m)).LogWeightVar
 }
 

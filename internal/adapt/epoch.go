@@ -69,6 +69,9 @@ func (e *epoch) evals() (total int64) {
 	return total
 }
 
+// yield returns the effective draws of a typical coordinate for each evaluation.
+func (e *epoch) yield() float64 { return e.ESS / float64(max(1, e.evals())) }
+
 // pool gathers the logs, which must each have leastLogged draws, but for those left out.
 func pool(logs []*Log, leftOut []bool, periods transform.Periods) *epoch {
 	d := len(logs[0].AxisTries)

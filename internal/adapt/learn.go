@@ -17,7 +17,7 @@ const (
 	// Without curved maps or dense ones, each dimension up to cheapDims adds only one
 	// effective draw to what ends warm-up.
 	cheapDims = 200
-	// mostThinning is the factor by which a slow epoch may space the released draws further apart.
+	// mostThinning is the factor by which a slow epoch may space the kept draws further apart.
 	// One long stay makes an epoch seem very slow, and sparse draws would take for ever to outweigh it.
 	mostThinning = 2
 )
@@ -79,24 +79,27 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rn
 		l.measureNoise(o, s, e.Draws, rng)
 		review.TooNoisy = min(was.Noise, s.Noise) >= verdict.HopelessNoise
 	}
-	logWeightVar := l.refitMaps(s, e)
+	logWeightVar := l.refitMaps(o, s, e, rng)
 	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear, mostAcceptance(s.Noise))
 	lacking := l.refitMixture(o, s, was.Kernel.Proposal, e, rng)
 	if !e.climbing && !was.Audited {
 		review.Doubts = append(review.Doubts, l.missed(s, was.Kernel.Proposal, e.chains, e.tallies[independence].Count)...)
 	}
 
-	sound := !review.Unsettled && review.Doubts == nil && lacking <= l.Tolerable && s.Unweighed == nil
-	review.Ready = e.escaped || sound && s.Noise < verdict.HopelessNoise && l.learntEnough(e, logWeightVar)
+	s.Yield = e.yield()
+	sound := !review.Unsettled && review.Doubts == nil && s.Unweighed == nil && s.Noise < verdict.HopelessNoise
+	review.Ready = e.escaped || sound && l.learntEnough(e, was, logWeightVar, lacking)
 	s.Covered = s.Covered && review.Doubts == nil && lacking < l.Audit.WorthFollowing
 	if review.Ready && fate == WarmingUp && l.Audits() && !e.escaped && !was.Audited {
-		review.Ready = l.auditAhead(o, s, e, rng)
+		review.Ready = l.auditAhead(o, s, was.Kernel.Proposal, e, rng)
 	}
 	s.Last, s.Audited = e.Sample, false
 	tau := e.tau
+	if fate != WarmingUp {
+		tau = min(tau, mostThinning*drawsPerTau*drawsPerTau*float64(was.MovesPerDraw))
+	}
 	switch {
 	case released:
-		tau = min(tau, mostThinning*drawsPerTau*drawsPerTau*float64(was.MovesPerDraw))
 		s.Size = max(s.Size, l.ReleasedGrowth*min(s.Size, float64(e.evals()))) // An epoch ends early if a chain sticks.
 	case e.climbing:
 		s.Last = Sample{}
@@ -169,9 +172,14 @@ func (l *Learner) spreading(s *State, draws []oracle.Point) []verdict.Finding {
 	return []verdict.Finding{{Kind: verdict.Spreading, Params: params}}
 }
 
-// learntEnough reports whether an epoch has had enough effective draws for a usable fit, or
-// has shown that the fit that it had was exact.
-func (l *Learner) learntEnough(e *epoch, logWeightVar float64) bool {
+// learntEnough reports whether an epoch has had enough effective draws for a usable fit, or has shown
+// that the fit that it had was exact, and whether its proposal lacked little of the mass. Less will do
+// if its yield was little better than that of the epoch before, since warm-up has then stopped paying.
+func (l *Learner) learntEnough(e *epoch, was *State, logWeightVar, lacking float64) bool {
+	stalled := e.yield() < (1+l.WarmupGain)*was.Yield
+	if lacking > l.Tolerable && !stalled {
+		return false
+	}
 	if logWeightVar < l.Exact && e.acceptance() > exactAcceptance && e.leastESS > exactESS {
 		return true
 	}
@@ -181,5 +189,8 @@ func (l *Learner) learntEnough(e *epoch, logWeightVar float64) bool {
 		enough = l.EnoughESS + float64(min(d, cheapDims))
 	}
 	enough = min(enough, l.MostEnoughESS)
+	if stalled {
+		enough *= l.StalledShare
+	}
 	return e.ESS >= enough && e.leastESS >= enough/2
 }

@@ -1,6 +1,7 @@
 package adapt
 
 import (
+	"math/rand/v2"
 	"slices"
 
 	"github.com/nurs/nurs/internal/oracle"
@@ -24,30 +25,31 @@ const (
 	goodFit = 0.1
 	// hardTarget is that of the linear map, from which the old curved one is refined as well.
 	hardTarget = 1
+	// A map is refined on one of the chains' draws for every scatteredPerDraw scattered points. Those
+	// show where chains stick.
+	scatteredPerDraw = 4
 )
 
 // mapFit is the choice of maps after one epoch.
 type mapFit struct {
 	*Learner
-	ys    [][]float64
-	logP  []float64
-	ess   float64
+	Sample
 	graph transport.Graph
+	// scattered holds points about the draws, if those are too few for a curved map.
+	scattered []oracle.Point
+	needs     transport.Needs
 }
 
 // refitMaps fits maps to an epoch and the one before, and gives s whichever of the old and the
 // new describe the draws best. It returns the variance of the log weights under the old.
-func (l *Learner) refitMaps(s *State, e *epoch) (before float64) {
-	sample := e.Sample
+func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, rng *rand.Rand) (before float64) {
+	f := &mapFit{Learner: l, Sample: e.Sample, graph: s.Graph}
 	if !e.climbing {
-		sample = Sample{unwrap(slices.Concat(s.Last.Draws, e.Draws), l.Space.Periods()), s.Last.ESS + e.ESS}
-	}
-	f := &mapFit{
-		Learner: l, ys: oracle.Positions(sample.Draws), logP: oracle.LogDensities(sample.Draws), ess: sample.ESS, graph: s.Graph,
+		f.Sample = Sample{unwrap(slices.Concat(s.Last.Draws, e.Draws), l.Space.Periods()), s.Last.ESS + e.ESS}
 	}
 	old := s.Kernel.Proposal.Maps
 	matches := f.compare(old.Linear)
-	linear := f.best(slices.Concat(matches, f.compare(l.Transport.RefitLinear(old.Linear, f.ys, f.ess))))
+	linear := f.best(slices.Concat(matches, f.compare(l.Transport.RefitLinear(old.Linear, oracle.Positions(f.Draws), f.ESS))))
 	if old.Curved != nil {
 		matches = f.compare(old.Curved)
 	}
@@ -58,6 +60,9 @@ func (l *Learner) refitMaps(s *State, e *epoch) (before float64) {
 	_, isCurved := best.Map.(*transport.Curved)
 	failed := old.Curved != nil && !isCurved // Some chain has gone where the curved map is wrong.
 	if (s.Rest <= 0 || failed) && best.LogWeightVar > l.Exact && !l.LinesOnly {
+		if l.dim() > l.ScatteredDim && s.Noise == 0 && !e.climbing {
+			f.scatterAlong(o, best, rng)
+		}
 		curved := f.curvedMatches(linear, previous)
 		refitted := f.best(append(curved, best))
 		l.rest(s, curved, refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
@@ -66,6 +71,9 @@ func (l *Learner) refitMaps(s *State, e *epoch) (before float64) {
 	curved, _ := best.Map.(*transport.Curved)
 	if curved == nil {
 		best = linear
+	}
+	if curved == nil && old.Curved != nil {
+		s.Rest = 0 // The chains must not do without one for long because of a single epoch.
 	}
 	maps := proposal.Maps{Linear: linear.Map.(*transport.Linear), Curved: curved, Best: best.Base}
 	setMaps(s.Kernel, maps, best.WithNu, linear.WithNu, best.LogWeightVar)
@@ -89,20 +97,38 @@ func (l *Learner) rest(s *State, fitted []transport.Match, paid bool) {
 }
 
 func (f *mapFit) compare(m transport.Map) []transport.Match {
-	return transport.Compare(m, vec.Thin(f.ys, comparedDraws), vec.Thin(f.logP, comparedDraws))
+	some := vec.Thin(f.Draws, comparedDraws)
+	return transport.Compare(m, oracle.Positions(some), oracle.LogDensities(some))
 }
 
 func (f *mapFit) best(matches []transport.Match) transport.Match {
-	return f.Transport.Best(matches, f.ess)
+	return f.Transport.Best(matches, f.ESS)
+}
+
+// scatterAlong evaluates points about the draws, unless those are worth half as many independent ones
+// as a curved map is refined on.
+func (f *mapFit) scatterAlong(o *oracle.Oracle, m transport.Match, rng *rand.Rand) {
+	f.needs = f.Transport.NeedsOf(f.graph, f.dim(), mostEffort)
+	if f.ESS >= float64(f.needs.Points)/2 {
+		return
+	}
+	points := scatter(o, f.Draws, m, f.needs.Points, rng)
+	if len(points) > f.needs.Points/2 { // Otherwise the map is too poor to scatter along.
+		f.scattered = points
+	}
 }
 
 // curvedMatches fits curved maps to the draws, and then to their log densities.
 func (f *mapFit) curvedMatches(linear, previous transport.Match) (matches []transport.Match) {
+	sample := f.Sample
+	if f.scattered != nil && f.ESS < f.needs.ESS {
+		sample = Sample{f.scattered, f.needs.ESS}
+	}
 	d := float64(f.dim())
 	wanted := (curvedDraws + curvedPerDim*d) * vec.Clip(2*linear.LogWeightVar, 1, mostCurvedFactor)
-	some := vec.Thin(f.ys, int(min(wanted, max(affordedDraws, mostValues/d))))
+	some := oracle.Positions(vec.Thin(sample.Draws, int(min(wanted, max(affordedDraws, mostValues/d)))))
 	for _, heavy := range []bool{false, true} {
-		curved := f.Transport.FitCurved(some, min(f.ess, float64(len(some))), f.graph, heavy)
+		curved := f.Transport.FitCurved(some, min(sample.ESS, float64(len(some))), f.graph, heavy)
 		if curved == nil {
 			continue
 		}
@@ -114,7 +140,8 @@ func (f *mapFit) curvedMatches(linear, previous transport.Match) (matches []tran
 	if matches != nil {
 		matches = append(matches, f.refined(f.best(matches))...)
 	}
-	if linear.LogWeightVar > hardTarget && f.best(append(matches, previous)).Map == previous.Map {
+	// A large map that is refined again and again gathers terms that fail beyond the points.
+	if f.scattered == nil && linear.LogWeightVar > hardTarget && f.best(append(matches, previous)).Map == previous.Map {
 		matches = append(matches, f.refined(previous)...)
 	}
 	return matches
@@ -127,7 +154,11 @@ func (f *mapFit) refined(m transport.Match) []transport.Match {
 	if !ok {
 		return nil
 	}
-	refined := f.Transport.Refine(curved, f.ys, f.logP, m.Base.Nu, mostEffort)
+	points := f.Draws
+	if f.scattered != nil {
+		points = slices.Concat(f.scattered, vec.Thin(f.Draws, len(f.scattered)/scatteredPerDraw))
+	}
+	refined := f.Transport.Refine(curved, oracle.Positions(points), oracle.LogDensities(points), m.Base.Nu, mostEffort)
 	if refined == nil {
 		return nil
 	}

@@ -48,18 +48,18 @@ func (l *Learner) refitMixture(o *oracle.Oracle, s *State, used *proposal.Mixtur
 }
 
 // auditAhead explores thoroughly before any draw is kept, and mends the proposal. It reports whether
-// what that lacked was little enough for warm-up to end.
+// warm-up may end, which it may not if the epoch's draws, made with used, prove to lack mass.
 //
 // Were this left to the closing audit, what it found would come too late for the draws. Any lack too
 // small to have them replaced would stay in them, and on average their tails would be thin.
-func (l *Learner) auditAhead(o *oracle.Oracle, s *State, e *epoch, rng *rand.Rand) (ready bool) {
+func (l *Learner) auditAhead(o *oracle.Oracle, s *State, used *proposal.Mixture, e *epoch, rng *rand.Rand) (ready bool) {
 	points := vec.Thin(e.Draws, fittedDraws)
 	explorer := l.explorer(s, points, rng)
 	explorer.Depth = audit.Thorough
 	found, complete := explorer.Run(o)
 	s.Covered = complete && found.Mass < l.Audit.WorthFollowing
 	l.fitWith(s, found, audit.NewDraws(points, e.ESS), l.StepsAfter, rng)
-	return found.Mass <= l.Audit.Tolerated
+	return l.missed(s, used, e.chains, e.tallies[independence].Count) == nil
 }
 
 // explorer returns one that starts from the proposal and the archive of s.

@@ -24,6 +24,9 @@ type Settings struct {
 	// Warm-up ends once an epoch is worth EnoughESS effective draws and EnoughESSPerDim more
 	// for each dimension, but no more than MostEnoughESS, since its successors go on learning.
 	EnoughESS, EnoughESSPerDim, MostEnoughESS float64
+	// If an epoch has not raised the effective draws for an evaluation by WarmupGain, StalledShare
+	// of those will do. More warm-up would only throw away draws as good as the kept ones.
+	WarmupGain, StalledShare float64
 	// Tolerable is the share of the mass that the proposal may just have lacked, by then.
 	Tolerable float64
 	// Exact is a variance of the log weights so small that no better fit would pay.
@@ -51,6 +54,9 @@ type Settings struct {
 	// AuditedDim is the most free parameters at which mass is looked for. Beyond that a
 	// component costs more evaluations than the rest of warm-up, and the weights say little.
 	AuditedDim int
+	// ScatteredDim is the most free parameters at which a map is fitted to the chains' draws alone.
+	// Up to there they are cheap, and it has few coefficients.
+	ScatteredDim int
 	// CurvedGain is the share by which a curved fit must lower the variance of the log weights
 	// to have paid.
 	CurvedGain float64
@@ -78,11 +84,12 @@ func Defaults() Settings {
 		FirstEvals: 300, FirstEvalsPerDim: 40,
 		Growth: 1.35, ClimbingGrowth: 1.1, ReleasedGrowth: 2,
 		EnoughESS: 25, EnoughESSPerDim: 5, MostEnoughESS: 125, Tolerable: 0.02, Exact: 0.02,
+		WarmupGain: 0.2, StalledShare: 0.4,
 		LeastPatience: 40, PatienceGrowth: 0.5,
 
 		LeastSpend:   LocalSpend{Orbit: 0.03, Step: 0.03, BlockArc: 0.04, HyperArc: 0.25},
 		AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,
 
-		PeakShare: 0.2, AuditedDim: 32, CurvedGain: 0.1, WorkPerEval: 130, StepsBefore: 2, StepsAfter: 4,
+		PeakShare: 0.2, AuditedDim: 32, ScatteredDim: 32, CurvedGain: 0.1, WorkPerEval: 130, StepsBefore: 2, StepsAfter: 4,
 	}
 }

@@ -21,14 +21,11 @@ import (
 // the draws have hardly moved. So the likelihood of the draws keeps a small say.
 func (s Settings) Refine(c *Curved, draws [][]float64, logp []float64, nu, effort float64) *Curved {
 	f := newRefiner(s, c, nu)
-	coefficients := len(f.coefficients())
-	needed := s.RefineMinDrawsPerCoefficient*coefficients + s.RefineMinExtraDraws
-	if float64(coefficients*needed) > effort {
+	needed, wanted := s.refinementDraws(len(f.coefficients()), effort)
+	if wanted < needed {
 		return nil
 	}
-	wanted := s.RefineDrawsPerCoefficient*coefficients + s.RefineExtraDraws
-	affordable := int(effort) / coefficients
-	f.chooseDraws(draws, logp, min(wanted, affordable))
+	f.chooseDraws(draws, logp, wanted)
 	if f.Stop() || len(f.logp) < needed {
 		return nil
 	}
@@ -43,6 +40,39 @@ func (s Settings) Refine(c *Curved, draws [][]float64, logp []float64, nu, effor
 		return nil
 	}
 	return f.Curved
+}
+
+// refinementDraws returns the fewest draws from which so many coefficients are refined, and the most
+// that are used within some effort.
+func (s Settings) refinementDraws(coefficients int, effort float64) (needed, wanted int) {
+	needed = s.RefineMinDrawsPerCoefficient*coefficients + s.RefineMinExtraDraws
+	wanted = s.RefineDrawsPerCoefficient*coefficients + s.RefineExtraDraws
+	return needed, min(wanted, int(effort)/coefficients)
+}
+
+// Needs is what it takes to fit and refine a curved map.
+type Needs struct {
+	ESS    float64 // of the draws, for FitCurved to follow more than their noise
+	Points int     // that Refine would use, or 0 if the map is too large for it
+}
+
+// NeedsOf returns those of a map of d coordinates that interact as in a graph.
+func (s Settings) NeedsOf(graph Graph, d int, effort float64) Needs {
+	const usualTerms = 2 // in a row
+	if d > DenseLimit {
+		return Needs{}
+	}
+	s.Stop = latch(s.Stop)
+	_, parents := s.arrange(graph, make([]float64, d))
+	coefficients := 0
+	for _, row := range parents {
+		coefficients += shapeColumns + usualTerms + len(row)
+	}
+	needed, wanted := s.refinementDraws(coefficients, effort)
+	if wanted < needed {
+		return Needs{}
+	}
+	return Needs{ESS: float64(s.DrawsPerParent*coefficients) / float64(d), Points: wanted}
 }
 
 // refiner is the nonlinear least-squares problem of minimising the variance of the log

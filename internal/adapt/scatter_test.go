@@ -1,0 +1,64 @@
+package adapt
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/search"
+	"github.com/nurs/nurs/internal/transform"
+)
+
+const skewedDim, skew = 40, 0.2
+
+// skewed is the density of exp(skew·z)/skew in each coordinate, for a standard normal z.
+func skewed(y []float64) (logP float64) {
+	for _, v := range y {
+		if v <= 0 {
+			return math.Inf(-1)
+		}
+		z := math.Log(skew*v) / skew
+		logP -= z*z/2 + skew*z
+	}
+	return logP
+}
+
+// skewedChain returns exact draws of skewed. Each renews some coordinates of the one before.
+func skewedChain(n, renewed int, rng *rand.Rand) (draws []oracle.Point) {
+	y := make([]float64, skewedDim)
+	for i := range n {
+		for k, j := range rng.Perm(skewedDim) {
+			if i == 0 || k < renewed {
+				y[j] = math.Exp(skew*rng.NormFloat64()) / skew
+			}
+		}
+		draws = append(draws, oracle.Point{Y: slices.Clone(y), LogP: skewed(y)})
+	}
+	return draws
+}
+
+// fitSkewed fits maps to a slow chain. It returns the variance of the log weights at independent
+// draws, and the evaluations that the fit took.
+func fitSkewed(budget int64) (logWeightVar float64, used int64) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	l := &Learner{Settings: Defaults(), Space: transform.New(make([]transform.Bound, skewedDim), nil), Chains: 1}
+	centre := slices.Repeat([]float64{1 / skew}, skewedDim)
+	found := search.Result{Gaussian: transport.Diagonal(centre, slices.Repeat([]float64{1}, skewedDim))}
+	s := l.Begin(found, nil, l.Space.TrustRegion(centre))
+	e := l.asEpoch(skewedChain(2000, 1, rng))
+	o := oracle.New(oracle.Plain(skewedDim, skewed), budget)
+	l.refitMaps(o, s, e, rng)
+	return l.logWeightVar(s.Kernel.Proposal.Maps.Better(), skewedChain(comparedDraws, skewedDim, rng)), o.Used()
+}
+
+func TestScatteredPointsMakeAMapThatHoldsBeyondItsDraws(t *testing.T) {
+	with, _ := fitSkewed(ample)
+	without, used := fitSkewed(100)
+	assert.Zero(t, used, "too few points would be of no use")
+	assert.Less(t, with, without/2)
+}
