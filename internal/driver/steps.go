@@ -31,7 +31,11 @@ func (r *run) sample() (change, error) {
 func (r *run) fit() (change, error) {
 	p, logs := &r.place, r.chains.Logs()
 	isReleased := p.Fate == adapt.Released
-	o := r.source.Oracle(r.ledger.ForFit(isReleased), p.Epoch.Region(logs))
+	budget := r.ledger.ForFit(isReleased)
+	if p.Fate == adapt.WarmingUp {
+		budget = min(budget, r.ledger.ForWarmup())
+	}
+	o := r.source.Oracle(budget, p.Epoch.Region(logs))
 	next, review := r.learner.Learn(o, p.Epoch, logs, p.Fate, r.stream())
 	return func() phase {
 		r.recorder.noteNoise(next)

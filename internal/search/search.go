@@ -144,7 +144,10 @@ func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result 
 	result.Peaks = s.known.worthWeighing()
 	result.Rivals = len(s.known.leaders())
 	result.Starts, result.Gaussian = s.place(o, arrivals)
-	result.Graph = s.graphAtTheMass(o)
+	if result.Thorough {
+		local = o
+	}
+	result.Graph = s.graphAtTheMass(local)
 	result.Earlier = s.Earlier.completed(result.Gaussian, task.Space.Periods, rng)
 	if result.Earlier == nil && result.Rivals == 1 {
 		result.Earlier = s.known.best.Draws(settings.Climb, rng)

@@ -104,6 +104,9 @@ func (l *Ledger) ForFit(released bool) int64 {
 	return int64(l.Settings.FitShare * float64(l.ForMoves(released)))
 }
 
+// ForWarmup returns what warm-up has left.
+func (l *Ledger) ForWarmup() int64 { return l.until(l.Settings.WarmupShare) }
+
 // ForAudit returns the budget of the closing audit.
 func (l *Ledger) ForAudit() int64 { return l.until(1) }
 
@@ -114,9 +117,7 @@ func (l *Ledger) ForGuesses(used int64) int64 {
 }
 
 // AllowsWarmup reports whether another epoch of the given size may be warm-up.
-func (l *Ledger) AllowsWarmup(size float64) bool {
-	return float64(l.until(l.Settings.WarmupShare)) >= size
-}
+func (l *Ledger) AllowsWarmup(size float64) bool { return float64(l.ForWarmup()) >= size }
 
 // AllowsCatchingUp reports whether a chain that stops in an epoch of the given size can be sure to
 // draw level with the others in the next.
