@@ -150,21 +150,15 @@ func TestLongTheMostParametersRun(t *testing.T) {
 // TestLongErrorsCoverTheTruth uses two Gamma(2) parameters with no bounds declared,
 // so that the skew and the wall are both the sampler's to cope with.
 func TestLongErrorsCoverTheTruth(t *testing.T) {
-	const nominal = 0.954
+	const seeds = 400
 	gamma := distuv.Gamma{Alpha: 2, Beta: 1}
 	f := density(func(x []float64) float64 { return gamma.LogProb(x[0]) + gamma.LogProb(x[1]-x[0]) })
-	// The errors of LinesOnly are a little too small, which docs/efficiency.md states. Its 200 seeds
-	// catch only a grosser fault.
-	for _, c := range []struct {
-		linesOnly bool
-		first     uint64
-		seeds     float64
-	}{{false, firstSeed, 400}, {true, 1, 200}} {
-		linesOnly, seeds := c.linesOnly, c.seeds
+	// The errors of LinesOnly are a little too small. It is held to the rate that docs/efficiency.md states.
+	for linesOnly, nominal := range map[bool]float64{false: 0.954, true: 0.93} {
 		covered := map[string]float64{}
 		halved := map[string]float64{}
 		for seed := range uint64(seeds) {
-			r := mustRun(t, f, []float64{1, 2}, nurs.Options{Seed: c.first + seed, LinesOnly: linesOnly}).Summary().Rows[0]
+			r := mustRun(t, f, []float64{1, 2}, nurs.Options{Seed: firstSeed + seed, LinesOnly: linesOnly}).Summary().Rows[0]
 			for name, z := range map[string]float64{
 				"mean": (r.Mean - gamma.Mean()) / r.MCSEMean, "sd": (r.SD - gamma.StdDev()) / r.MCSESD,
 				"5%": (r.Q5 - gamma.Quantile(0.05)) / r.MCSEQ5, "50%": (r.Q50 - gamma.Quantile(0.5)) / r.MCSEQ50, "95%": (r.Q95 - gamma.Quantile(0.95)) / r.MCSEQ95,

@@ -176,10 +176,11 @@ func (e *Explorer) candidates(others []oracle.Point) (all []*candidate) {
 		}
 		return min(e.q.At(site), used.At(site))
 	}
-	// The proposal is one density and the sources are many, so it is asked first.
+	// The proposal is one density and the sources are many, so it is asked first. A point that is lighter
+	// than any exploration follows is of no use.
 	var underrated []Sample
 	for _, s := range unlocated(others) {
-		if s.LogP-e.logZ > logProposed(&s) {
+		if s.LogP-e.logZ-logProposed(&s) > math.Log(e.Settings.CarefulHeavy) {
 			underrated = append(underrated, s)
 		}
 	}
