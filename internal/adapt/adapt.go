@@ -40,7 +40,8 @@ type Learner struct {
 	Stochastic bool
 }
 
-// State is what is known between two epochs. It is never changed once it has been returned.
+// State is what is known between two epochs. It is never changed once it has been returned, but
+// for what the archive's samples remember to save time.
 type State struct {
 	Kernel *kernel.Kernel
 	// The epoch has Draws draws a chain, each MovesPerDraw moves from the last. It is meant to
@@ -67,8 +68,6 @@ type State struct {
 	// Audited is whether the closing audit has taken in this epoch, and Found what it found.
 	Audited bool
 	Found   audit.Found
-	// Covered is whether a thorough exploration found next to nothing, as has every one since.
-	Covered bool
 
 	Peaks     []oracle.Point
 	Basins    int // that they are in

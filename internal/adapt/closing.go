@@ -107,8 +107,7 @@ func (l *Learner) checkPeaks(o *oracle.Oracle, s *State, r *Report, rng *rand.Ra
 	r.note(verdict.Peaks, !starved)
 }
 
-// checkMass looks beyond the points at which the target most exceeds the proposal. It looks
-// thoroughly unless that has been done, and found nothing.
+// checkMass looks beyond the points at which the target most exceeds the proposal, and far out.
 func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rng *rand.Rand) {
 	if !l.Audits() {
 		part, status := o.Part(o.Left()/2), verdict.NotMade
@@ -120,10 +119,7 @@ func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rn
 		return
 	}
 	explorer := l.explorer(s, slices.Concat(held.Chains...), rng)
-	explorer.Depth = audit.Thorough
-	if s.Covered {
-		explorer.Depth = audit.Careful
-	}
+	explorer.Thorough = true
 	found, complete := explorer.Run(o)
 	s.Found.Add(found)
 	r.note(verdict.Audit, complete)

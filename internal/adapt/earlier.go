@@ -96,7 +96,7 @@ func (l *Learner) fitMapsTo(o *oracle.Oracle, s *State, old *recalled) (points [
 		}
 		e := l.asEpoch(points)
 		s.Rest, s.Fits = 0, 0
-		l.refitMaps(o.Part(0), s, e, nil) // These draws are independent, so none need be scattered.
+		l.refitMaps(o.Part(0), s, e, nil) // With no budget nothing is scattered, and no random numbers are needed.
 		fitted = l.logWeightVar(s.Kernel.Proposal.Maps.Better(), e.Draws) < l.Earlier.GoodEnough
 		if fitted || len(old.values) == len(old.draws) {
 			return e.Draws, fitted

@@ -89,7 +89,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rn
 	s.Yield = e.yield()
 	sound := !review.Unsettled && review.Doubts == nil && s.Unweighed == nil && s.Noise < verdict.HopelessNoise
 	review.Ready = e.escaped || sound && l.learntEnough(e, was, logWeightVar, lacking)
-	s.Covered = s.Covered && review.Doubts == nil && lacking < l.Audit.WorthFollowing
+	// A closing audit that has had the draws replaced has served as the audit ahead.
 	if review.Ready && fate == WarmingUp && l.Audits() && !e.escaped && !was.Audited {
 		review.Ready = l.auditAhead(o, s, was.Kernel.Proposal, e, rng)
 	}

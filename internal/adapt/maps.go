@@ -25,8 +25,8 @@ const (
 	goodFit = 0.1
 	// hardTarget is that of the linear map, from which the old curved one is refined as well.
 	hardTarget = 1
-	// A map is refined on one of the chains' draws for every scatteredPerDraw scattered points. Those
-	// show where chains stick.
+	// A map is refined on one of the chains' draws for every scatteredPerDraw scattered points. The
+	// draws show where chains stick.
 	scatteredPerDraw = 4
 )
 

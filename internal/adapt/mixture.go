@@ -55,9 +55,8 @@ func (l *Learner) refitMixture(o *oracle.Oracle, s *State, used *proposal.Mixtur
 func (l *Learner) auditAhead(o *oracle.Oracle, s *State, used *proposal.Mixture, e *epoch, rng *rand.Rand) (ready bool) {
 	points := vec.Thin(e.Draws, fittedDraws)
 	explorer := l.explorer(s, points, rng)
-	explorer.Depth = audit.Thorough
-	found, complete := explorer.Run(o)
-	s.Covered = complete && found.Mass < l.Audit.WorthFollowing
+	explorer.Thorough = true
+	found, _ := explorer.Run(o) // Only the closing audit counts as a check, so this one may be cut short.
 	l.fitWith(s, found, audit.NewDraws(points, e.ESS), l.StepsAfter, rng)
 	return l.missed(s, used, e.chains, e.tallies[independence].Count) == nil
 }

@@ -53,18 +53,3 @@ func TestTheAuditAheadCoversMostOfWhatAThinArmLacks(t *testing.T) {
 	}
 	assert.Greater(t, lacked[Holding], 2*lacked[WarmingUp])
 }
-
-func TestTheClosingAuditIsThoroughUnlessTheOneAheadWasComplete(t *testing.T) {
-	for budget, want := range map[int64]bool{ample: true, 50: false} {
-		m := begin(normal, 0)
-		var review Review
-		for !review.Ready {
-			m.state, review = m.Learn(m.oracle(budget), m.state, m.epoch(), WarmingUp, m.rng)
-		}
-		require.Equal(t, want, m.state.Covered)
-
-		o := m.oracle(ample)
-		m.Close(o, m.state, m.epoch(), Held{}, m.rng)
-		assert.Equal(t, want, o.Used() < int64(m.Audit.WideDraws))
-	}
-}

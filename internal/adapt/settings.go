@@ -25,7 +25,8 @@ type Settings struct {
 	// for each dimension, but no more than MostEnoughESS, since its successors go on learning.
 	EnoughESS, EnoughESSPerDim, MostEnoughESS float64
 	// If an epoch has not raised the effective draws for an evaluation by WarmupGain, StalledShare
-	// of those will do. More warm-up would only throw away draws as good as the kept ones.
+	// of those will do, and Tolerable does not apply. More warm-up would only throw away draws as good as
+	// the kept ones.
 	WarmupGain, StalledShare float64
 	// Tolerable is the share of the mass that the proposal may just have lacked, by then.
 	Tolerable float64

@@ -163,12 +163,7 @@ func (s *searcher) graphAtTheMass(o *oracle.Oracle) transport.Graph {
 		return terrain.Graph
 	}
 	terrain.Scale = best.Gaussian.Diag
-	part := o.Part(o.Left() / 2)
-	again := terrain.Sparsity(part, best.Point, s.rng)
-	if part.Exhausted() {
-		return terrain.Graph
-	}
-	return terrain.Graph.Union(again)
+	return terrain.Graph.Including(terrain.Sparsity(o.Part(o.Left()/2), best.Point, s.rng))
 }
 
 // lookAround spends a little on finding out whether the peak by the start is the only one.

@@ -59,7 +59,8 @@ func fourDotsFast(dst *[dotsTogether]float64, x []float64, cols *[dotsTogether][
 	if done == 0 || !supported() {
 		return 0
 	}
-	fourDotsAVX(&dst[0], &x[0], &cols[0][0], &cols[1][0], &cols[2][0], &cols[3][0], done)
+	a, b, c, d := cols[0], cols[1], cols[2], cols[dotsTogether-1]
+	fourDotsAVX(&dst[0], &x[0], &a[0], &b[0], &c[0], &d[0], done)
 	return done
 }
 

@@ -66,7 +66,8 @@ type Archive struct {
 	Candidates []oracle.Point
 }
 
-// Clone returns a copy that can be changed without changing a.
+// Clone returns a copy that can be changed without changing a. The two share their samples' sites, so
+// only one may be in use at a time.
 func (a Archive) Clone() Archive {
 	return Archive{slices.Clone(a.Sources), slices.Clone(a.Samples), slices.Clone(a.Candidates)}
 }

@@ -137,10 +137,10 @@ func TestMassIsMissedUnlessMostChainsHaveIt(t *testing.T) {
 	assert.InDelta(t, far, missed.Y[0], 5)
 }
 
-// explorerOf returns a closing exploration after chains that saw only the bulk of f.
+// explorerOf returns a thorough exploration after chains that saw only the bulk of f.
 func explorerOf(f target) *Explorer {
 	rng := rand.New(rand.NewPCG(1, 1))
-	e := &Explorer{Settings: Defaults(), Archive: new(Archive), Proposal: proposalAt(0, 1), Depth: Thorough, Rand: rng}
+	e := &Explorer{Settings: Defaults(), Archive: new(Archive), Proposal: proposalAt(0, 1), Thorough: true, Rand: rng}
 	e.Draws = f.drawsAbout(0, 500, rng)
 	f.sample(e.Archive, e.Proposal, 3000, rng)
 	return e

@@ -54,18 +54,6 @@ type candidate struct {
 
 func heaviestFirst(a, b *candidate) int { return cmp.Compare(b.LogP-b.logCover, a.LogP-a.logCover) }
 
-// Depth is how much an exploration looks at. Each has all of the one before.
-type Depth int
-
-const (
-	// Routine follows the heaviest points that are known.
-	Routine Depth = iota
-	// Careful follows lighter ones too.
-	Careful
-	// Thorough also looks for new points: around the draws, at the tips of every component, and far out.
-	Thorough
-)
-
 // Explorer looks beyond the points at which a proposal lacks the target's mass.
 type Explorer struct {
 	Settings Settings
@@ -75,9 +63,11 @@ type Explorer struct {
 	// covers the very points that show it. Those still count as heavy if they were under Used.
 	Used  *proposal.Mixture
 	Draws []oracle.Point // of the chains
-	Depth Depth
-	Noise float64 // the sd of the log density over repeated calls
-	Rand  *rand.Rand
+	// Thorough makes it follow lighter points too, and look for new ones: around the draws, at the
+	// tips of every component, and far out.
+	Thorough bool
+	Noise    float64 // the sd of the log density over repeated calls
+	Rand     *rand.Rand
 
 	found    Found
 	q        *proposal.Density
@@ -104,11 +94,11 @@ func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
 		switch {
 		case task == 0 && e.Settings.AcrossBounds:
 			across = e.acrossBounds(o)
-		case task == 1 && e.Settings.FarOut && e.Depth == Thorough:
+		case task == 1 && e.Settings.FarOut && e.Thorough:
 			far = e.farOut(o)
-		case task == sources-1 && e.Depth == Thorough:
+		case task == sources-1 && e.Thorough:
 			e.wideDraws(o)
-		case task == 2 && e.Depth == Thorough:
+		case task == 2 && e.Thorough:
 			tips = e.tipsOf(o, e.Proposal.Components)
 		}
 	})
@@ -180,7 +170,7 @@ func (e *Explorer) candidates(others []oracle.Point) (all []*candidate) {
 	// than any exploration follows is of no use.
 	var underrated []Sample
 	for _, s := range unlocated(others) {
-		if s.LogP-e.logZ-logProposed(&s) > math.Log(e.Settings.CarefulHeavy) {
+		if s.LogP-e.logZ-logProposed(&s) > math.Log(e.Settings.ThoroughHeavy) {
 			underrated = append(underrated, s)
 		}
 	}
@@ -206,8 +196,8 @@ func (e *Explorer) candidates(others []oracle.Point) (all []*candidate) {
 // those that have been followed.
 func (e *Explorer) openPaths(paths, candidates []*candidate) []*candidate {
 	heavy := e.Settings.Heavy
-	if e.Depth >= Careful {
-		heavy = e.Settings.CarefulHeavy * math.Exp(e.Noise/2) // A mean of several estimates is still noisy.
+	if e.Thorough {
+		heavy = e.Settings.ThoroughHeavy * math.Exp(e.Noise/2) // A mean of several estimates is still noisy.
 	}
 	offset := make([]float64, len(e.scale))
 	for _, c := range slices.SortedStableFunc(slices.Values(candidates), heaviestFirst) {

@@ -8,9 +8,9 @@ type Settings struct {
 	MostSamples, MostSources int
 
 	// Heavy is the importance weight from which a point gets a component between epochs,
-	// and CarefulHeavy the same in a careful exploration. The weights' mean is 1, and the mouth
+	// and ThoroughHeavy the same in a thorough exploration. The weights' mean is 1, and the mouth
 	// of a thin arm may raise them little.
-	Heavy, CarefulHeavy float64
+	Heavy, ThoroughHeavy float64
 	// Lacking is the weight from which the mass at a point counts as one that the proposal lacks.
 	Lacking float64
 	// Paths is how many heavy points are followed at once. Among many parameters it is only as many
@@ -74,7 +74,7 @@ type Settings struct {
 func Defaults() Settings {
 	return Settings{
 		MostSamples: 8000, MostSources: 40,
-		Heavy: 7, CarefulHeavy: 1.5, Lacking: 5,
+		Heavy: 7, ThoroughHeavy: 1.5, Lacking: 5,
 		Paths: 6, WaveEvals: 1100, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
 		WorthFollowing: 0.001, Understatement: 1.9, Barren: 0.0003, MostBarren: 2,
 		LeastShare: 0.005, UnconstrainedShare: 0.3,

@@ -33,8 +33,11 @@ const (
 	alike = 0.7
 )
 
-// tipsCost returns about how many evaluations the tips of one component take.
-func tipsCost(d int) int { return 2 * 2 * d }
+// tipsCost returns about how many evaluations the tips of one component take. It has two or four.
+func tipsCost(d int) int {
+	const usualTips = 3
+	return usualTips * 2 * d
+}
 
 // tipsOf returns the tips of each component that have any density.
 func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) [][]oracle.Point {
@@ -53,8 +56,8 @@ func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) []
 }
 
 // directionsAlong returns those in which an arm may go on from c, in c's standard coordinates. One is
-// that in which c is longest, beside all the draws. The other, if it differs, is that in which the
-// distance from their centre grows fastest.
+// that in which c is longest, relative to the spread of all the draws. The other, if it differs, is
+// that in which the distance from their centre grows fastest.
 func (e *Explorer) directionsAlong(c *proposal.Component) []mat.Vector {
 	d, whole := len(c.Loc), e.whole[c.In]
 	axes := mat.NewDense(d, d, nil) // c's, as rows, in the standard coordinates of all the draws

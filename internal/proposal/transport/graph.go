@@ -30,10 +30,10 @@ func (g Graph) Edges(d int) (pairs [][2]int) {
 	return pairs
 }
 
-// Union returns the graph of the interactions that are in either.
-func (g Graph) Union(other Graph) Graph {
+// Including returns g with the interactions that another graph lists, which a nil one does not.
+func (g Graph) Including(other Graph) Graph {
 	if g == nil || other == nil {
-		return nil
+		return g
 	}
 	union := make(Graph, len(g))
 	for j := range g {
