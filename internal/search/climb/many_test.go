@@ -59,6 +59,13 @@ func TestAClimbFromDeepInANeckEndsAtTheMass(t *testing.T) {
 	assert.Less(t, g.Up(o, start, Ascent{}).Y[0], -3.0, "Newton's method alone stays there")
 }
 
+func TestACoordinateThatOnlySeemedAScaleIsReleased(t *testing.T) {
+	g, o, start := surveyed(funnel, 0.1, inNeck(-1, rand.New(rand.NewPCG(1, 1))))
+	peak := g.newMarginalClimber(o, start.Y, []scale{{coord: 0, sd: 0.1}, {coord: 1, sd: 1e-10}}).climb()
+	assert.Equal(t, []int{0}, coordsOf(peak.Marginal.scales()))
+	assert.InEpsilon(t, math.Exp(peak.Y[0]), peak.Gaussian.SD(1), 0.01, "it has its true width")
+}
+
 func TestAStarvedClimbOutOfANeckReturnsOnlyWhatItSaw(t *testing.T) {
 	g, o, start := surveyed(funnel, 0.1, inNeck(-6, rand.New(rand.NewPCG(1, 1))))
 	for budget := int64(0); budget < 6000; budget += 250 {

@@ -24,6 +24,8 @@ const (
 	mostStepChange = 3
 	// furthestSDs is how far out a rough draw has any scale.
 	furthestSDs = 2
+	// idlePull is the share of Settings.LeastPull below which a scale proves to be none.
+	idlePull = 0.1
 )
 
 // Marginal describes the mass about a peak of the marginal density of some scale coordinates.
@@ -125,8 +127,25 @@ func (c *marginalClimber) holdMore() bool {
 	return more != nil
 }
 
-// climb sweeps over the scales until the mass stops rising. It looks for more of them after each
-// sweep, since deep in one neck no other shows. It returns nil if it fails.
+// release frees any scale that has no pull at the top, and reports whether there was one. Deep in a neck
+// a group's mean can pass for a scale. Held, it would hide any ridge that it lies along.
+func (c *marginalClimber) release() bool {
+	var kept []profile
+	for i, pull := range c.terrain.pullsOf(c.oracle, c.top.Point, coordsOf(c.scales())) {
+		if !(pull < idlePull*c.terrain.Settings.LeastPull) {
+			kept = append(kept, c.profiles[i])
+		}
+	}
+	if kept == nil || len(kept) == len(c.profiles) {
+		return false
+	}
+	c.profiles = kept
+	c.hold(nil)
+	return true
+}
+
+// climb sweeps over the scales until the mass stops rising. It reviews them after each sweep, since
+// deep in one neck no other shows. It returns nil if it fails.
 func (c *marginalClimber) climb() *Peak {
 	set := c.terrain.Settings
 	for sweep := 1; c.top.gaussian != nil; sweep++ {
@@ -141,7 +160,9 @@ func (c *marginalClimber) climb() *Peak {
 			return c.peak()
 		}
 		gain := c.top.logMass() - before
-		if !c.holdMore() && gain < set.SweepGain {
+		released := c.release()
+		added := c.holdMore()
+		if !released && !added && gain < set.SweepGain {
 			return c.peak()
 		}
 	}

@@ -37,24 +37,18 @@ func coordsOf(scales []scale) (coords []int) {
 // The members of a group seem to pull too, because each sets the width of its hyperparameter. So
 // only the strongest is believed at a time, and the rest are tested again without it.
 func (g Terrain) findScales(o *oracle.Oracle, at oracle.Point, known []int) (found []scale) {
-	c := g.newClimber(o, at, Ascent{})
-	differences := c.differentiate(c.local())
-	if o.Exhausted() || differences.AtWall() {
-		return nil
-	}
-	steps := make([]float64, len(at.Y))
+	steps := g.differenceSteps(o, at)
 	var suspects []scale
-	for j := range steps {
-		if !slices.Contains(known, j) && g.Periods.Of(j) == 0 {
-			steps[j] = differences.Steps[j] * g.Scale[j]
-			suspects = append(suspects, scale{coord: j, sd: steps[j] / StepSize(at.LogP)})
+	for j, step := range steps {
+		if slices.Contains(known, j) {
+			steps[j] = 0
+		} else if step != 0 {
+			suspects = append(suspects, scale{coord: j, sd: step / StepSize(at.LogP)})
 		}
 	}
 	signs := rand.New(rand.NewPCG(0, 0)) // They only have to bear no relation to the model.
-	for len(known)+len(found) < g.Settings.MostScales {
-		for j, step := range steps {
-			steps[j] = math.Copysign(step, signs.NormFloat64())
-		}
+	for suspects != nil && len(known)+len(found) < g.Settings.MostScales {
+		flipAtRandom(steps, signs)
 		measurePulls(o, at, steps, suspects)
 		suspects = slices.DeleteFunc(suspects, func(s scale) bool { return !vec.Finite(s.pull) || s.pull < g.Settings.LeastPull })
 		if len(suspects) == 0 {
@@ -68,6 +62,48 @@ func (g Terrain) findScales(o *oracle.Oracle, at oracle.Point, known []int) (fou
 	return found
 }
 
+// pullsOf returns the pull of each of some coordinates on all the rest, or nil if it cannot be measured.
+func (g Terrain) pullsOf(o *oracle.Oracle, at oracle.Point, coords []int) (pulls []float64) {
+	steps := g.differenceSteps(o, at)
+	if steps == nil {
+		return nil
+	}
+	var suspects []scale
+	for _, j := range coords {
+		suspects = append(suspects, scale{coord: j, sd: steps[j] / StepSize(at.LogP)})
+		steps[j] = 0
+	}
+	flipAtRandom(steps, rand.New(rand.NewPCG(0, 0)))
+	measurePulls(o, at, steps, suspects)
+	for _, s := range suspects {
+		pulls = append(pulls, s.pull)
+	}
+	return pulls
+}
+
+// differenceSteps returns the step of a finite difference at a point in each coordinate, or 0 in an
+// angle. It returns nil at a wall, or if the budget runs out.
+func (g Terrain) differenceSteps(o *oracle.Oracle, at oracle.Point) []float64 {
+	c := g.newClimber(o, at, Ascent{})
+	differences := c.differentiate(c.local())
+	if o.Exhausted() || differences.AtWall() {
+		return nil
+	}
+	steps := make([]float64, len(at.Y))
+	for j := range steps {
+		if g.Periods.Of(j) == 0 {
+			steps[j] = differences.Steps[j] * g.Scale[j]
+		}
+	}
+	return steps
+}
+
+func flipAtRandom(steps []float64, signs *rand.Rand) {
+	for j, step := range steps {
+		steps[j] = math.Copysign(step, signs.NormFloat64())
+	}
+}
+
 // measurePulls sets the pull of each suspect, given a finite difference's step in every coordinate.
 //
 // Integrating the others out adds minus half the log determinant of their Hessian to the log
@@ -76,12 +112,12 @@ func (g Terrain) findScales(o *oracle.Oracle, at oracle.Point, known []int) (fou
 func measurePulls(o *oracle.Oracle, at oracle.Point, steps []float64, suspects []scale) {
 	// These are how many steps the others take, and how many the suspect does.
 	stencil := [...][2]float64{{1, 0}, {-1, 0}, {0, 1}, {1, 1}, {-1, 1}}
-	values := o.Eval(len(suspects)*len(stencil), func(y []float64, i int) {
-		j, by := suspects[i/len(stencil)].coord, stencil[i%len(stencil)]
-		floats.AddScaledTo(y, at.Y, by[0], steps)
-		y[j] = at.Y[j] + by[1]*steps[j]
-	})
 	size := StepSize(at.LogP)
+	values := o.Eval(len(suspects)*len(stencil), func(y []float64, i int) {
+		s, by := suspects[i/len(stencil)], stencil[i%len(stencil)]
+		floats.AddScaledTo(y, at.Y, by[0], steps)
+		y[s.coord] = at.Y[s.coord] + by[1]*size*s.sd
+	})
 	others := float64(len(steps) - 1)
 	for i := range suspects {
 		v := values[i*len(stencil):][:len(stencil)]
