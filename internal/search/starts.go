@@ -11,6 +11,7 @@ import (
 	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/search/climb"
 	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 const (
@@ -85,15 +86,10 @@ func (s *searcher) climbFrom(o *oracle.Oracle, starts []oracle.Point, sweeps, cl
 	return arrivals
 }
 
-// deferNeck swaps the first two candidates if the first is absurdly higher, among parameters enough
-// to have a neck. From a start with equal values a pilot run can go far down one, and that is the worst
-// place for the first climb and the first measurements.
+// deferNeck swaps the first two candidates, among parameters enough to have a neck. A pilot run that
+// goes down one ends highest, and that is the worst place for the first climb and the first measurements.
 func (s *searcher) deferNeck(highestFirst []*candidate) {
-	d := len(s.Ranges)
-	if len(highestFirst) < 2 || d < s.settings.Climb.LeastDim {
-		return
-	}
-	if highestFirst[0].LogP-highestFirst[1].LogP > float64(absurdFall+absurdFallPerDim*d) {
+	if len(highestFirst) >= 2 && len(s.Ranges) >= s.settings.Climb.LeastDim {
 		highestFirst[0], highestFirst[1] = highestFirst[1], highestFirst[0]
 	}
 }
@@ -156,7 +152,7 @@ func oppositePairs(n, d int, rng *rand.Rand) [][]float64 {
 }
 
 // pilotRuns sweeps the coordinates from each start. It returns where the runs end, and the
-// geometric mean of the scales that they found.
+// median of the scales that they found. A run that goes down a neck finds absurdly small ones.
 func (s *searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point, sweeps int) (ends []oracle.Point, scale []float64) {
 	d, n := len(s.Ranges), len(starts)
 	affordable := int(s.settings.PilotShare * float64(o.Left()) / float64(climb.MoveCost*n))
@@ -170,15 +166,16 @@ func (s *searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point, sweeps int
 		return pilot
 	})
 
-	scale = make([]float64, d)
 	for _, pilot := range pilots {
 		ends = append(ends, pilot.At)
-		for j := range scale {
-			scale[j] += math.Log(pilot.Scale(j)) / float64(n)
-		}
 	}
-	for j, logScale := range scale {
-		scale[j] = math.Exp(logScale)
+	scale = make([]float64, d)
+	logScales := make([]float64, n)
+	for j := range scale {
+		for c, pilot := range pilots {
+			logScales[c] = math.Log(pilot.Scale(j))
+		}
+		scale[j] = math.Exp(vec.Quantiles(logScales, 0.5)[0])
 		if period := s.Space.Periods.Of(j); period > 0 {
 			scale[j] = min(scale[j], mostScaleTurns*period)
 		}
