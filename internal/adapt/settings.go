@@ -91,6 +91,6 @@ func Defaults() Settings {
 		LeastSpend:   LocalSpend{Orbit: 0.03, Step: 0.03, BlockArc: 0.04, HyperArc: 0.25},
 		AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,
 
-		PeakShare: 0.2, AuditedDim: 32, ScatteredDim: 32, CurvedGain: 0.1, WorkPerEval: 130, StepsBefore: 2, StepsAfter: 4,
+		PeakShare: 0.2, AuditedDim: 32, ScatteredDim: 12, CurvedGain: 0.1, WorkPerEval: 130, StepsBefore: 2, StepsAfter: 4,
 	}
 }
