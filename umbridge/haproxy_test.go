@@ -120,7 +120,7 @@ func BenchmarkThroughHAProxy(b *testing.B) {
 	const pause = 20 * time.Millisecond
 	model, _ := cluster(b, 32, pause)
 	var alone time.Duration
-	for seed := uint64(9001); b.Loop(); seed++ {
+	for seed := uint64(11001); b.Loop(); seed++ {
 		b.StopTimer()
 		one, err := nurs.Run(b.Context(), walledBanana, []float64{0, 0}, &nurs.Options{Seed: seed})
 		require.NoError(b, err)

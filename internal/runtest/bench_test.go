@@ -141,7 +141,7 @@ func BenchmarkRunOwnWork(b *testing.B) {
 					defer func(start time.Time) { inside += time.Since(start) }(time.Now())
 					return target.LogProb(x)
 				}
-				for seed := uint64(9001); b.Loop(); seed++ {
+				for seed := uint64(11001); b.Loop(); seed++ {
 					res, err := measure.Run(&timed, nurs.Options{Seed: seed})
 					if err != nil {
 						b.Fatal(err)

@@ -18,7 +18,7 @@ import (
 // have reported. They use a few seeds, or many under the build tag long.
 
 // firstSeed is above the seeds that the library was developed on.
-const firstSeed = 9001
+const firstSeed = 11001
 
 // usualESS is the MinESS for which the problems' goals and tolerances are stated.
 const usualESS = 1000

@@ -21,7 +21,7 @@ import (
 
 var (
 	seeds     = flag.Int("seeds", 5, "number of seeds")
-	first     = flag.Uint64("first", 9001, "the first seed")
+	first     = flag.Uint64("first", 11001, "the first seed")
 	only      = flag.String("targets", "", "regular expression for the targets' names")
 	baselines = flag.Bool("baselines", true, "also measure LinesOnly and the other samplers")
 )

@@ -22,7 +22,7 @@ import (
 
 var (
 	seeds   = flag.Int("seeds", 10, "number of seeds")
-	first   = flag.Uint64("first", 9001, "the first seed")
+	first   = flag.Uint64("first", 11001, "the first seed")
 	suite   = flag.String("suite", "field", "which problems, one of: "+strings.Join(measure.Suites, ", "))
 	only    = flag.String("targets", "", "regular expression for the targets' names")
 	from    = flag.String("from", strings.Join(measure.EarlierFits, ","), "the kinds of earlier fit")

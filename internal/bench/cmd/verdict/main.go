@@ -21,7 +21,7 @@ import (
 
 var (
 	seeds    = flag.Int("seeds", 20, "number of seeds")
-	first    = flag.Uint64("first", 9001, "the first seed")
+	first    = flag.Uint64("first", 11001, "the first seed")
 	only     = flag.String("targets", "", "regular expression for the targets' names")
 	suites   = flag.String("suite", "field", "which problems, as a comma-separated list of: "+strings.Join(measure.Suites, ", "))
 	minESS   = flag.Float64("ess", 1000, "MinESS; the caps on evaluations grow with it")
