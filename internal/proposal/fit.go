@@ -83,7 +83,11 @@ func (f *fitter) expect() bool {
 		f.target[i] = p.LogP - p.LogG
 		f.self[i] = q.split(f.responsibilitiesAt(i), p.Site, f.mapped[i]) - p.LogG
 	}
-	if !vec.Finite(normalise(f.target), normalise(f.self)) {
+	if !vec.Finite(normalise(f.target)) {
+		return false
+	}
+	f.truncate()
+	if !vec.Finite(normalise(f.self)) {
 		return false
 	}
 	for i, w := range f.target {
@@ -93,6 +97,20 @@ func (f *fitter) expect() bool {
 	}
 	floats.Scale(1/floats.Sum(f.target), f.target)
 	return true
+}
+
+// truncate limits the points' log weights under the mixture (Ionides, J. Comput. Graph. Stat. 17, 2008).
+//
+// Those weights should sum to 1. But a narrow component that has closed in on one of the points gives
+// it a weight of thousands. All the other components would then seem to have none, and would be given
+// the maps' share to make up for it. A weight is allowed to match the target's, so that the two still cancel.
+func (f *fitter) truncate() {
+	logLimit := -math.Log(float64(len(f.points))) / 2
+	for i, logWeight := range f.self {
+		if logWeight > logLimit {
+			f.self[i] = min(logWeight, max(logLimit, math.Log(f.target[i])))
+		}
+	}
 }
 
 // claim is what the points say of one part.
