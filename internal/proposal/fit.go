@@ -28,6 +28,9 @@ const (
 	dimsPerPoint = 5
 	// Beyond inflatedDim the inflation falls, since the mass lies in an ever thinner shell.
 	inflatedDim = 10
+	// Weights are truncated until that keeps nearlyAll of their sum. Each round can cut one by
+	// a factor of √n, so mostTruncations will do for any that has been seen.
+	nearlyAll, mostTruncations = 0.9, 10
 )
 
 // Weighted is a point, the target's log density there, and the log of the density of such
@@ -83,13 +86,10 @@ func (f *fitter) expect() bool {
 		f.target[i] = p.LogP - p.LogG
 		f.self[i] = q.split(f.responsibilitiesAt(i), p.Site, f.mapped[i]) - p.LogG
 	}
-	if !vec.Finite(normalise(f.target)) {
+	if !vec.Finite(normalise(f.target), normalise(f.self)) {
 		return false
 	}
 	f.truncate()
-	if !vec.Finite(normalise(f.self)) {
-		return false
-	}
 	for i, w := range f.target {
 		if w > 0 {
 			f.target[i] *= math.Pow(min(w/f.self[i], f.MostEmphasised), f.Emphasis)
@@ -99,16 +99,22 @@ func (f *fitter) expect() bool {
 	return true
 }
 
-// truncate limits the points' log weights under the mixture (Ionides, J. Comput. Graph. Stat. 17, 2008).
+// truncate limits the points' weights under the mixture to √n times their mean (Ionides, J. Comput.
+// Graph. Stat. 17, 2008). A weight is allowed to match the target's, so that the two still cancel.
 //
-// Those weights should sum to 1. But a narrow component that has closed in on one of the points gives
-// it a weight of thousands. All the other components would then seem to have none, and would be given
-// the maps' share to make up for it. A weight is allowed to match the target's, so that the two still cancel.
+// A narrow component that has closed in on one of the points gives it nearly all the weight. The other
+// components would then seem to have none, and would be given the maps' share to make up for it. That
+// weight also inflates the mean, so the limit is applied again for as long as it cuts much.
 func (f *fitter) truncate() {
-	logLimit := -math.Log(float64(len(f.points))) / 2
-	for i, logWeight := range f.self {
-		if logWeight > logLimit {
-			f.self[i] = min(logWeight, max(logLimit, math.Log(f.target[i])))
+	limit := 1 / math.Sqrt(float64(len(f.points)))
+	for range mostTruncations {
+		for i, w := range f.self {
+			f.self[i] = min(w, max(limit, f.target[i]))
+		}
+		kept := floats.Sum(f.self)
+		floats.Scale(1/kept, f.self)
+		if kept > nearlyAll {
+			return
 		}
 	}
 }

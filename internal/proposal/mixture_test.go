@@ -94,3 +94,25 @@ func TestFitFindsTheSharesAndCentresOfTwoModes(t *testing.T) {
 		assert.InDelta(t, 0.5+c.Loc[0]/20, share, 0.03)
 	}
 }
+
+// The narrow component gives its one point a weight of about a hundred, where all should sum to 1.
+func TestAComponentOnOnePointDoesNotUpsetTheOthersShares(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	space := NewSpace(make([]transform.Bound, 1))
+	line := func(centre, sd float64) *transport.Linear {
+		return transport.Diagonal([]float64{centre}, []float64{sd})
+	}
+	tails := transport.StudentT{Nu: 20, Scale: 1}
+	maps := Maps{Linear: line(-5, 1), Best: tails, Heavy: tails, HeavyLinear: tails}
+	exact := New(space, ComponentOf(Unconstrained, line(5, 1))).WithComponentShare(0.2).WithMaps(maps, 0.1)
+	const n, width = 4000, 20.0
+	var points []Weighted
+	for range n {
+		y := []float64{width * (rng.Float64() - 0.5)}
+		points = append(points, Weighted{Site: space.Site(y), LogP: exact.Density().LogProb(y), LogG: math.Log(n / width)})
+	}
+	points[0] = Weighted{Site: space.Site([]float64{0}), LogP: exact.Density().LogProb([]float64{0}), LogG: points[0].LogG}
+	narrow := ComponentOf(Unconstrained, line(0, 1e-7))
+	fitted := Defaults().Fit(exact.With([]*Component{narrow}, []float64{0.005}), points, 1)
+	assert.InDelta(t, exact.ComponentShare(), fitted.Shares[mapParts], 0.03)
+}
