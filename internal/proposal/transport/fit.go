@@ -55,7 +55,7 @@ func (s Settings) FitCurved(draws [][]float64, ess float64, graph Graph, heavy b
 		}
 	}
 	if s.HierarchyForm {
-		f.imposeHierarchies(c.ScaleRows())
+		f.imposeHierarchies(c.ScaleRows(), graph)
 	}
 	if s.Stop() || !c.Valid(d) {
 		return nil

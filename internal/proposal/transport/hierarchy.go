@@ -9,6 +9,13 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
+const (
+	// upperQuartile is the share of a hierarchy's trial rows that its form must suit.
+	upperQuartile = 0.75
+	// softCoef is the coefficient of the Soft term for a group whose data are as telling as its prior.
+	softCoef = -0.5
+)
+
 // ordinaryFit is what a row's regression found before any treatment of its neck.
 type ordinaryFit struct {
 	loss      float64
@@ -40,13 +47,19 @@ type hierarchy struct {
 	hyperparameter int     // its row
 	groupMean      int     // its row, or zeroMean
 	slope          float64 // of a group's log scale in the hyperparameter's u, deep in the neck
+	neighbours     []int   // the coordinates that interact with the hyperparameter, or nil if any may
 }
 
-func (f *fitter) imposeHierarchies(hyperparameters []int) {
+func (f *fitter) imposeHierarchies(hyperparameters []int, graph Graph) {
 	for _, k := range hyperparameters {
-		if h, ok := f.findHierarchy(k); ok {
-			f.imposeHierarchy(h)
+		h, ok := f.findHierarchy(k)
+		if !ok {
+			continue
 		}
+		if graph != nil {
+			h.neighbours = graph[f.rows[k].Coord]
+		}
+		f.imposeHierarchy(h)
 	}
 }
 
@@ -83,8 +96,12 @@ func (f *fitter) findHierarchy(hyperparameter int) (hierarchy, bool) {
 	}, true
 }
 
-// admits reports whether row can be one of h's group-level parameters.
+// admits reports whether row can be one of h's group-level parameters. One that is wrongly taken for such
+// would block the neck, so it must interact with the hyperparameter in the density itself.
 func (h hierarchy) admits(row *Row) bool {
+	if h.neighbours != nil && !slices.Contains(h.neighbours, row.Coord) {
+		return false
+	}
 	if row.Heavy || row.hasHierarchyForm() || !slices.Contains(row.Parents, h.hyperparameter) {
 		return false
 	}
@@ -97,7 +114,7 @@ func (h hierarchy) admits(row *Row) bool {
 // neck are included: the groups with most data feel it only beyond the draws, and one that
 // was left out would block it.
 //
-// A few rows are tried first. If the form does not suit the typical one, this is some other sort of
+// A few rows are tried first. If the form does not suit most of them, this is some other sort of
 // hierarchy, such as one with correlations, and all are left as they are.
 func (f *fitter) imposeHierarchy(h hierarchy) {
 	var members []int
@@ -110,7 +127,7 @@ func (f *fitter) imposeHierarchy(h hierarchy) {
 	for _, j := range vec.Thin(members, f.HierarchyTrials) {
 		losses = append(losses, f.fitMember(h, j, math.Inf(-1)))
 	}
-	if losses == nil || !(vec.Quantiles(losses, 0.5)[0] < f.TypicalHierarchySlack) {
+	if losses == nil || !(vec.Quantiles(losses, upperQuartile)[0] < f.TypicalHierarchySlack) {
 		return
 	}
 	for _, j := range members {
@@ -137,7 +154,7 @@ func (f *fitter) fitMember(h hierarchy, j int, slack float64) (loss float64) {
 		loss:         f.ordinaryFits[j].loss,
 		offset:       floats.ScaleTo(make([]float64, len(f.ones)), h.slope, f.u[h.hyperparameter]),
 		logScaleCols: [][]float64{f.ones, f.basisColumn(soft), f.basisColumn(step)},
-		logScaleCoef: []float64{f.ordinaryFits[j].logScale, 0, 0},
+		logScaleCoef: []float64{f.ordinaryFits[j].logScale - softCoef*math.Ln2, softCoef, 0},
 	}
 	return f.refitAboutGroupMean(j, h.groupMean, row, baseline, slack)
 }

@@ -59,3 +59,37 @@ func TestAHierarchysNeckIsFittedBeyondTheDraws(t *testing.T) {
 	}
 	assert.Greater(t, math.Abs(math.Log(meanSquare(bulk))), math.Log(1.5))
 }
+
+// A group with much data lies many of its own standard deviations from the group mean, so a change of its
+// scale also moves its mean. The bystander interacts with the groups, but not with their spread.
+func TestEveryGroupAndNothingElseGetsTheHierarchyForm(t *testing.T) {
+	const groups, bystander = 40, 2
+	graph := Graph{{1}, {0}, {}}
+	for j := range groups {
+		graph = append(graph, []int{0, 1, bystander})
+		for hub := range 3 {
+			graph[hub] = append(graph[hub], 3+j)
+		}
+	}
+	for seed := range uint64(5) {
+		rng := rand.New(rand.NewPCG(seed, 1))
+		draws := make([][]float64, 2000)
+		for i := range draws {
+			y := []float64{0.3 * rng.NormFloat64(), 0.3 * rng.NormFloat64(), rng.NormFloat64()}
+			for j := range groups {
+				data, datum := 0.1, 2*math.Sin(float64(j))
+				if j%10 == 9 {
+					data = 8
+				}
+				precision := math.Exp(-2*y[0]) + data
+				y = append(y, y[1]+data/precision*(datum-y[1])+rng.NormFloat64()/math.Sqrt(precision))
+			}
+			draws[i] = y
+		}
+		c := Defaults().FitCurved(draws, float64(len(draws)), graph, false)
+		require.NotNil(t, c)
+		for _, r := range c.Rows {
+			assert.Equal(t, r.Coord > bystander, r.hasHierarchyForm(), "seed %d, coordinate %d", seed, r.Coord)
+		}
+	}
+}

@@ -90,9 +90,10 @@ func (r *regression) fit() (ok bool) {
 			return false
 		}
 		before := r.loss
+		meanCoef, logScaleCoef := slices.Clone(r.meanCoef), slices.Clone(r.logScaleCoef)
 		fitsScale := r.offset == nil || step >= meanOnlySteps
 		if fitsScale {
-			floats.AddScaled(r.logScaleCoef, 1/logScaleInformation, r.logScaleLS.solve(r.score))
+			r.stepScale()
 		}
 		r.meanLS, ok = newLeastSquares(r.meanCols, r.weight)
 		if !ok {
@@ -100,6 +101,13 @@ func (r *regression) fit() (ok bool) {
 		}
 		floats.Add(r.meanCoef, r.meanLS.solve(r.resid))
 		r.evaluate()
+		// The step of the scale ignores its effect on the mean. Where that is large, the steps can run away.
+		if r.loss > before {
+			r.meanCoef, r.logScaleCoef = meanCoef, logScaleCoef
+			r.evaluate()
+			r.meanLS, ok = newLeastSquares(r.meanCols, r.weight)
+			return ok
+		}
 		changing := math.Abs(before-r.loss) > r.settings.ScoringTolerance
 		if fitsScale && !changing {
 			break
@@ -108,13 +116,22 @@ func (r *regression) fit() (ok bool) {
 	return !math.IsNaN(r.loss)
 }
 
-// evaluate computes the scales, residuals, weights, scores and loss at the present coefficients.
-func (r *regression) evaluate() {
+// stepScale makes a step of the log scale's coefficients. Terms of the mean that are multiplied by the scale
+// change with it, and the step of the mean must start from where they then are.
+func (r *regression) stepScale() {
+	floats.AddScaled(r.logScaleCoef, 1/logScaleInformation, r.logScaleLS.solve(r.score))
+	if len(r.scaledCols) > 0 && len(r.logScaleCols) > 1 {
+		r.rescale()
+	}
+}
+
+// rescale computes the scales and residuals at the present coefficients, and returns the sum of the log scales.
+func (r *regression) rescale() (logScales float64) {
 	// The slice holds the log scales first.
 	clear(r.scale)
 	copy(r.scale, r.offset)
 	addColumns(r.scale, 1, r.logScaleCoef[1:], r.logScaleCols[1:])
-	logs := floats.Sum(r.scale) / noisePower
+	logScales = floats.Sum(r.scale)
 	for i, logScale := range r.scale {
 		r.scale[i] = 1
 		if logScale != 0 {
@@ -126,6 +143,12 @@ func (r *regression) evaluate() {
 	}
 	copy(r.resid, r.y)
 	addColumns(r.resid, -1, r.meanCoef, r.meanCols)
+	return logScales
+}
+
+// evaluate computes the scales, residuals, weights, scores and loss at the present coefficients.
+func (r *regression) evaluate() {
+	logs := r.rescale() / noisePower
 
 	// The loss needs the sum of log(1 + e²/ν). A product lets one logarithm serve many draws.
 	product := 1.0
