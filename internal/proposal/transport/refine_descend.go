@@ -10,25 +10,22 @@ import (
 )
 
 const (
-	// initialDamping is small, because the fit to the draws is already near the minimum.
-	initialDamping = 1e-4
-	// dampingFactor changes the damping after each trial. It is large, so that few are needed.
-	dampingFactor = 20
-	// minDamping keeps nearly collinear derivatives from giving a huge step.
-	minDamping = 1e-7
-	// maxDamping is the damping beyond which a step is too short to be worth trying.
-	maxDamping = 1e3
+	// damping keeps nearly collinear derivatives from giving a huge step. It is small, because the fit to the
+	// draws is often near the minimum already.
+	damping = 1e-4
+	// A step that fails is tried again at backtrack times its length, down to leastLength of it.
+	// A shorter one would gain so little that the descent would end.
+	backtrack, leastLength = 0.4, 0.05
 	// minBaseNu is the heaviest tail of the base distribution, as it is in Compare.
 	minBaseNu = 2.0
 	// minShapeUnit keeps a Shape increasing.
 	minShapeUnit = 1e-12
 )
 
-// descend takes Levenberg–Marquardt steps for as long as they pay.
+// descend takes Gauss–Newton steps for as long as they pay.
 func (f *refiner) descend() {
 	coefs := f.coefficients()
 	f.derivatives = append(f.derivatives, zeroColumns(len(coefs)-len(f.derivatives), len(f.logp))...)
-	damping := initialDamping
 	f.evaluate()
 	for range f.RefineSteps {
 		if !(f.logWeightVar > f.RefineTolerance) {
@@ -39,11 +36,10 @@ func (f *refiner) descend() {
 			return
 		}
 		before := f.loss()
-		damping = f.step(coefs, damping)
+		f.step(coefs)
 		if !(f.loss() < before+math.Log(f.RefineStallRatio)) {
 			return
 		}
-		damping = max(minDamping, damping/dampingFactor)
 	}
 }
 
@@ -65,9 +61,8 @@ func (f *refiner) linearise(coefs []coefficient) {
 	}
 }
 
-// step raises the damping until a step lowers the loss, and returns
-// the last damping that it tried. If no step does, it restores the coefficients.
-func (f *refiner) step(coefs []coefficient, damping float64) float64 {
+// step shortens the Gauss–Newton step until it lowers the loss. If none does, it restores the coefficients.
+func (f *refiner) step(coefs []coefficient) {
 	start := make([]float64, len(coefs))
 	for k, c := range coefs {
 		start[k] = *c.value
@@ -75,25 +70,21 @@ func (f *refiner) step(coefs []coefficient, damping float64) float64 {
 	before := f.loss()
 	residuals := slices.Clone(f.logWeights)
 	floats.AddConst(f.anchor(), residuals)
-	for {
-		for k, change := range f.backfit(residuals, damping) {
-			*coefs[k].value = start[k] + change
+	changes := f.backfit(residuals)
+	for length := 1.0; length >= leastLength && !f.Stop(); length *= backtrack {
+		for k, change := range changes {
+			*coefs[k].value = start[k] + length*change
 		}
 		f.constrain()
 		f.evaluate()
 		if f.loss() < before {
-			return damping
+			return
 		}
-		if damping > maxDamping || f.Stop() {
-			break
-		}
-		damping *= dampingFactor
 	}
 	for k, c := range coefs {
 		*c.value = start[k]
 	}
 	f.evaluate()
-	return damping
 }
 
 // constrain moves the coefficients back into their ranges.
@@ -111,7 +102,7 @@ func (f *refiner) constrain() {
 // blocks, or nil if it is stopped. One system of normal equations would cost O(d⁴) a
 // draw. But the derivatives of different rows are uncorrelated under the map, so a few
 // sweeps of one row at a time come close, at O(d³).
-func (f *refiner) backfit(y []float64, damping float64) []float64 {
+func (f *refiner) backfit(y []float64) []float64 {
 	coefs := make([][]float64, len(f.blocks))
 	solvable := make([]bool, len(f.blocks))
 	for j, block := range f.blocks {

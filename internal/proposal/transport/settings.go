@@ -103,7 +103,7 @@ type Settings struct {
 	// RefineLikelihoodWeight is the fall in the log of the variance of the log weights that is worth a nat of likelihood.
 	// A map that runs off the draws loses tens of nats, and one that only sheds their noise a few.
 	RefineLikelihoodWeight float64
-	// RefineSteps is the most Levenberg–Marquardt steps in a descent, which bounds its cost.
+	// RefineSteps is the most Gauss–Newton steps in a descent, which bounds its cost.
 	RefineSteps int
 	// RefineTolerance is the variance of the log weights at which a descent ends, because
 	// nearly every proposal would already be accepted.
@@ -157,8 +157,8 @@ type Settings struct {
 	// HierarchySlack is the likelihood that a row may lose to that form. It is generous,
 	// because one row left out blocks the neck for all.
 	HierarchySlack float64
-	// TypicalHierarchySlack is what the median of HierarchyTrials rows may lose. A normal hierarchy's
-	// lose nothing, and so many rows let the median pass over a few that are not of the group.
+	// TypicalHierarchySlack is what three in four of HierarchyTrials rows may lose. A normal hierarchy's
+	// lose nothing, and so many rows let that pass over a few that are not of the group.
 	TypicalHierarchySlack float64
 	HierarchyTrials       int
 	// MinHierarchySlope is the least slope of the groups' log scales in a hyperparameter
