@@ -64,7 +64,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rn
 	k := *s.Kernel
 	k.Moves = slices.Clone(k.Moves)
 	s.Kernel = &k
-	e, outlier := l.poolSettled(logs, released)
+	e, outlier := l.poolSettled(s, logs, fate)
 	if e == nil {
 		l.refitMixture(o, s, was.Kernel.Proposal, &epoch{Sample: s.Last}, rng)
 		s.Audited = false
@@ -78,6 +78,9 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rn
 	if !e.climbing && (!s.NoiseKnown || s.Noise >= verdict.HopelessNoise) {
 		l.measureNoise(o, s, e.Draws, rng)
 		review.TooNoisy = min(was.Noise, s.Noise) >= verdict.HopelessNoise
+	}
+	if fate == WarmingUp && l.hasEnoughDraws(e, was) {
+		s.Rest = 0 // No draw should be kept under a map that an earlier, poorer sample has made.
 	}
 	logWeightVar := l.refitMaps(o, s, e, rng)
 	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear, mostAcceptance(s.Noise))
@@ -115,7 +118,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rn
 
 // poolSettled pools the logs of the chains that are worth learning from, and marks the outlier
 // chains. It returns nil if the epoch ended before any had enough draws.
-func (l *Learner) poolSettled(logs []*Log, released bool) (e *epoch, outlier []bool) {
+func (l *Learner) poolSettled(s *State, logs []*Log, fate Fate) (e *epoch, outlier []bool) {
 	var chains []int
 	var long []*Log
 	for c, log := range logs {
@@ -126,10 +129,7 @@ func (l *Learner) poolSettled(logs []*Log, released bool) (e *epoch, outlier []b
 	if long == nil {
 		return nil, nil
 	}
-	leftOut := outliers(long)
-	if released {
-		clear(leftOut) // Those draws stand, and R-hat will tell.
-	}
+	leftOut := s.outlierChains(long, fate)
 	outlier = make([]bool, len(logs))
 	for i, c := range chains {
 		outlier[c] = leftOut[i]
@@ -173,23 +173,30 @@ func (l *Learner) spreading(s *State, draws []oracle.Point) []verdict.Finding {
 }
 
 // learntEnough reports whether an epoch has had enough effective draws for a usable fit, or has shown
-// that the fit that it had was exact, and whether its proposal lacked little of the mass. Less will do
-// if its yield was little better than that of the epoch before, since warm-up has then stopped paying.
+// that the fit that it had was exact, and whether its proposal lacked little of the mass.
 func (l *Learner) learntEnough(e *epoch, was *State, logWeightVar, lacking float64) bool {
-	stalled := e.yield() < (1+l.WarmupGain)*was.Yield
-	if lacking > l.Tolerable && !stalled {
+	if lacking > l.Tolerable && !l.stalled(e, was) {
 		return false
 	}
 	if logWeightVar < l.Exact && e.acceptance() > exactAcceptance && e.leastESS > exactESS {
 		return true
 	}
+	return l.hasEnoughDraws(e, was)
+}
+
+// stalled reports whether an epoch's yield was little better than that of the one before. Warm-up has then
+// stopped paying, and less will do to end it.
+func (l *Learner) stalled(e *epoch, was *State) bool { return e.yield() < (1+l.WarmupGain)*was.Yield }
+
+// hasEnoughDraws reports whether an epoch has had enough effective draws for a usable fit.
+func (l *Learner) hasEnoughDraws(e *epoch, was *State) bool {
 	d := l.dim()
 	enough := l.EnoughESS + l.EnoughESSPerDim*float64(d)
 	if d > transport.DenseLimit || l.LinesOnly {
 		enough = l.EnoughESS + float64(min(d, cheapDims))
 	}
 	enough = min(enough, l.MostEnoughESS)
-	if stalled {
+	if l.stalled(e, was) {
 		enough *= l.StalledShare
 	}
 	return e.ESS >= enough && e.leastESS >= enough/2

@@ -48,6 +48,9 @@ func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, rng *rand.Rand
 		f.Sample = Sample{unwrap(slices.Concat(s.Last.Draws, e.Draws), l.Space.Periods()), s.Last.ESS + e.ESS}
 	}
 	old := s.Kernel.Proposal.Maps
+	if l.dim() > l.AuditedDim {
+		f.Draws = withoutStays(f.Draws, old.Better())
+	}
 	matches := f.compare(old.Linear)
 	linear := f.best(slices.Concat(matches, f.compare(l.Transport.RefitLinear(old.Linear, oracle.Positions(f.Draws), f.ESS))))
 	if old.Curved != nil {

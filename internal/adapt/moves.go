@@ -28,6 +28,8 @@ const (
 	// The most degrees of freedom of each base distribution. The defensive parts of the
 	// proposal also have at most half those of the best part.
 	heavyNu, heavyLinearNu, blockArcNu = 5, 3, 12
+	// hyperArcNu is so few that a hyperparameter still reaches a tail that its row has fitted far too thin.
+	hyperArcNu = 2
 	// leastDistrust keeps the defensive parts even beside an exact fit.
 	leastDistrust = 0.1
 	// firstBlock is the most axes that a block arc turns at first, of one in blockShare.
@@ -71,7 +73,7 @@ func setMaps(k *kernel.Kernel, maps proposal.Maps, better, linear func(nu float6
 	maps.HeavyLinear = linear(min(best.Nu/2, heavyLinearNu))
 	k.Proposal = k.Proposal.WithMaps(maps, vec.Clip(2*math.Sqrt(logWeightVar), leastDistrust, 1))
 	k.Moves[blockArc].Base = transport.StudentT{Nu: min(best.Nu, blockArcNu), Scale: min(1, best.Scale)}
-	k.Moves[hyperArc].Base = k.Moves[blockArc].Base
+	k.Moves[hyperArc].Base = transport.StudentT{Nu: hyperArcNu, Scale: min(1, best.Scale)}
 	k.Moves[hyperArc].Among = maps.Curved.Hyperparameters()
 }
 

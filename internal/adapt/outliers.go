@@ -16,6 +16,9 @@ const (
 	outlierGap = 12
 	// leastWidth stands in for the range of a coordinate that never moved.
 	leastWidth = 1e-300
+	// frozenWidth is a chain's range, over a typical chain's, below which it has as good as not moved.
+	// A chain that is making its way through a funnel's neck ranges further than that.
+	frozenWidth = 1e-3
 )
 
 // extent is the least and the greatest draw of each coordinate, in one chain.
@@ -38,6 +41,24 @@ func (e extent) logVolume() (sum float64) {
 	return sum
 }
 
+// outlierChains reports which chains are to be left out of the fit and brought in to the others, after
+// an epoch whose draws have some fate. At least one is not.
+func (s *State) outlierChains(logs []*Log, fate Fate) []bool {
+	if fate == Released { // Those draws stand, and R-hat will tell.
+		return make([]bool, len(logs))
+	}
+	// A chain that cannot move may be the only sign of a narrow mode that nothing else weighs, or of a
+	// place with too much noise. It is then left where it is, for R-hat to report.
+	onlyChainsWeigh := s.Basins > 1 && !s.Weighs
+	if fate == WarmingUp && !onlyChainsWeigh && s.Noise == 0 {
+		marked := frozen(logs)
+		if slices.Contains(marked, true) && slices.Contains(marked, false) {
+			return marked
+		}
+	}
+	return outliers(logs)
+}
+
 // outliers reports which chains sat where there is no mass to speak of. Their best log
 // density is far below the leading chain's mean, even after credit for ranging more widely
 // than it did.
@@ -55,6 +76,34 @@ func outliers(logs []*Log) []bool {
 		outlier[c] = c != lead && floats.Max(oracle.LogDensities(l.Draws))+credit < floor
 	}
 	return outlier
+}
+
+// frozen reports which chains have hardly moved in most coordinates, while others have. Such a chain is
+// far down a neck, where the density is high and there is no volume. Its draws would ruin the fit for all.
+func frozen(logs []*Log) []bool {
+	var extents []extent
+	for _, l := range logs {
+		extents = append(extents, extentOf(l))
+	}
+	d := len(extents[0].lo)
+	narrow := make([]int, len(logs))
+	for j := range d {
+		var widths []float64
+		for _, e := range extents {
+			widths = append(widths, e.hi[j]-e.lo[j])
+		}
+		typical := slices.Sorted(slices.Values(widths))[len(widths)/2]
+		for c, width := range widths {
+			if width < frozenWidth*typical {
+				narrow[c]++
+			}
+		}
+	}
+	marked := make([]bool, len(logs))
+	for c, count := range narrow {
+		marked[c] = count > d/2
+	}
+	return marked
 }
 
 // isolated marks a chain that lies far from all the others, which agree. Lines cannot bring

@@ -16,12 +16,18 @@ import (
 // coefficients. Refined on the chains' draws alone, it fits them closely and fails at the next. But the
 // target's value at any point nearby says as much as that at a draw, and costs one evaluation.
 
-// scatterAngle is how far a draw is turned towards a fresh one. Half of its variance is then new in
-// every direction, and it still stands for the part of the target that it came from.
-const scatterAngle = math.Pi / 4
+const (
+	// scatterAngle is how far a draw is turned towards a fresh one. Half of its variance is then new in
+	// every direction, and it still stands for the part of the target that it came from.
+	scatterAngle = math.Pi / 4
+	// A point is an outlier if its log weight is so many interquartile ranges below the lower quartile,
+	// as in a box plot. The range counts as at least leastRange, so that a good map still sees its faults.
+	outlierRanges, leastRange = 2, 1
+	quartile                  = 0.25
+)
 
 // scatter evaluates n points about some draws, and returns those that are no less likely than the least
-// likely draw. Each lies on the ellipse of an arc, in all of the standard coordinates of a match.
+// likely draw, and no outliers. Each lies on the ellipse of an arc, in all of the standard coordinates of a match.
 // It returns nil if there is not the budget.
 func scatter(o *oracle.Oracle, draws []oracle.Point, along transport.Match, n int, rng *rand.Rand) []oracle.Point {
 	if o.Left() < int64(n) {
@@ -45,5 +51,29 @@ func scatter(o *oracle.Oracle, draws []oracle.Point, along transport.Match, n in
 		}
 	}
 	floor := slices.Min(oracle.LogDensities(draws))
-	return slices.DeleteFunc(o.Points(ys), func(p oracle.Point) bool { return !(p.LogP >= floor) })
+	points := slices.DeleteFunc(o.Points(ys), func(p oracle.Point) bool { return !(p.LogP >= floor) })
+	return withoutLightest(points, along)
+}
+
+// withoutLightest drops the points whose weights under a match are far below the rest. They lie where the
+// target has no mass, and yet would decide a fit by least squares.
+func withoutLightest(points []oracle.Point, m transport.Match) (kept []oracle.Point) {
+	if len(points) == 0 {
+		return nil
+	}
+	d := len(points[0].Y)
+	z, scratch := make([]float64, d), make([]float64, d)
+	logWeights := make([]float64, len(points))
+	for i, p := range points {
+		logJac := m.Map.Inverse(z, p.Y, scratch)
+		logWeights[i] = p.LogP + logJac - m.Base.LogKernel(floats.Dot(z, z), d)
+	}
+	quartiles := vec.Quantiles(logWeights, quartile, 1-quartile)
+	least := quartiles[0] - outlierRanges*max(leastRange, quartiles[1]-quartiles[0])
+	for i, p := range points {
+		if logWeights[i] >= least {
+			kept = append(kept, p)
+		}
+	}
+	return kept
 }

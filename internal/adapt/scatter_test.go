@@ -61,4 +61,5 @@ func TestScatteredPointsMakeAMapThatHoldsBeyondItsDraws(t *testing.T) {
 	without, used := fitSkewed(100)
 	assert.Zero(t, used, "too few points would be of no use")
 	assert.Less(t, with, without/2)
+	assert.Less(t, with, 0.5, "a linear map leaves over 3")
 }

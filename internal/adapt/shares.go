@@ -21,6 +21,9 @@ const (
 	priorEvals = 10
 	// leastRenewal keeps the prediction finite for a chain that never moved.
 	leastRenewal = 1e-9
+	// neededShare is the components' share of the proposal below which their peaks have proved to have
+	// no mass that the maps lack. It is twice the least share that a fit leaves to a component.
+	neededShare = 0.01
 )
 
 // firstWorth returns a guess at each move's worth.
@@ -64,7 +67,8 @@ func (l *Learner) firstSpend() []float64 {
 
 // spend returns the shares of the evaluations in the next epoch.
 func (l *Learner) spend(s *State) []float64 {
-	spend := l.leastSpend(s.Weighs, s.Kernel.Moves[hyperArc].Among > 0)
+	weighs := l.Audits() || s.Kernel.Proposal.ComponentShare() > neededShare
+	spend := l.leastSpend(weighs, s.Kernel.Moves[hyperArc].Among > 0)
 	claims := make([]float64, menuSize)
 	for move, worth := range s.Worth {
 		if spend[move] > 0 {

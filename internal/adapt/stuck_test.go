@@ -1,0 +1,85 @@
+package adapt
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/proposal/transport"
+)
+
+// withFrozenChain returns the logs of an epoch in which chain 2 sat at one very high point.
+func withFrozenChain(m *miniature) []*Log {
+	logs := m.epoch()
+	for i := range logs[2].Draws {
+		logs[2].Draws[i] = oracle.Point{Y: []float64{1, 1}, LogP: 200}
+	}
+	return logs
+}
+
+func TestAFrozenChainIsBroughtInAndLeftOutOfTheFit(t *testing.T) {
+	m := begin(normal, 0)
+	review := m.learn(withFrozenChain(m))
+	require.Len(t, review.Leaders, chains)
+	assert.NotEqual(t, 2, review.Leaders[2])
+	assert.Equal(t, []int{0, 1, 3}, slices.Delete(review.Leaders, 2, 3))
+	assert.False(t, review.Ready)
+	assert.Negative(t, slices.Max(oracle.LogDensities(m.state.Last.Draws))-1)
+}
+
+func TestAFrozenChainStaysWhereItMayTellOfSomething(t *testing.T) {
+	m := begin(normal, 0)
+	logs := withFrozenChain(m)
+	for name, c := range map[string]struct {
+		State
+		fate Fate
+	}{
+		"its draws are held":          {fate: Holding},
+		"its draws are released":      {fate: Released},
+		"the density is noisy":        {State{Noise: 1}, WarmingUp},
+		"only chains weigh the modes": {State{Basins: 2}, WarmingUp},
+	} {
+		assert.NotContains(t, c.outlierChains(logs, c.fate), true, name)
+	}
+}
+
+func TestAStayIsThinnedAndAMixingChainIsNot(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	mixing := skewedChain(900, skewedDim, rng)
+	var stay []oracle.Point
+	for range 300 {
+		y := slices.Clone(mixing[len(mixing)-1].Y)
+		y[0] += 0.01 * rng.NormFloat64()
+		stay = append(stay, oracle.Point{Y: y})
+	}
+	unit := transport.Diagonal(make([]float64, skewedDim), slices.Repeat([]float64{1}, skewedDim))
+	kept := withoutStays(slices.Concat(mixing, stay), unit)
+	assert.Greater(t, len(kept), len(mixing)*95/100)
+	assert.Subset(t, oracle.LogDensities(mixing), oracle.LogDensities(kept))
+}
+
+func TestScatteredPointsOfFarTooLittleWeightAreDropped(t *testing.T) {
+	unit := transport.Diagonal(slices.Repeat([]float64{1 / skew}, skewedDim), slices.Repeat([]float64{1}, skewedDim))
+	match := transport.Match{Map: unit, Base: transport.StudentT{Nu: 300, Scale: 1}}
+	points := skewedChain(500, skewedDim, rand.New(rand.NewPCG(1, 1)))
+	points[0].LogP -= 100
+	points[1].LogP += 100
+	kept := withoutLightest(points, match)
+	assert.Equal(t, points[1], kept[0], "a heavy point shows what the map lacks")
+	assert.Greater(t, len(kept), len(points)*95/100)
+}
+
+func TestAMapIsFittedAgainBeforeWarmupEnds(t *testing.T) {
+	m := begin(func(y []float64) float64 { return normal([]float64{y[0], y[1] - y[0]*y[0]/4}) }, 0)
+	m.state.Draws *= 20
+	m.state.Rest = ample
+	logs := m.epoch()
+	holding, _ := m.Learn(m.oracle(ample), m.state, logs, Holding, m.rng)
+	assert.Zero(t, holding.Fits)
+	m.learn(logs)
+	assert.Equal(t, 1, m.state.Fits)
+}
