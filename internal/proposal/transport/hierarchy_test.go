@@ -93,3 +93,9 @@ func TestEveryGroupAndNothingElseGetsTheHierarchyForm(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAHeavyTailIsStretched(t *testing.T) {
+	shape := Shape{Unit: 1, Left: 2, Right: 0.5}
+	shape.stretchTails(2)
+	assert.Equal(t, Shape{Unit: 1, Left: 3, Right: 0.5}, shape)
+}

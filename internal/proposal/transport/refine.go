@@ -33,6 +33,9 @@ func (s Settings) Refine(c *Curved, draws [][]float64, logp []float64, nu, effor
 	if s.ExtendInRefine {
 		f.extend()
 	}
+	for j := range f.Hyperparameters() {
+		f.Rows[j].Shape.stretchTails(s.HyperTailStretch)
+	}
 	for j := range f.Rows {
 		f.Rows[j].setLogUnit()
 	}

@@ -78,6 +78,9 @@ type Settings struct {
 	// MaxEndSlope is the greatest, so that a few outliers cannot stretch a tail without
 	// limit.
 	MaxEndSlope float64
+	// HyperTailStretch makes a hyperparameter's heavy tail heavier than a refinement finds it. Few points
+	// lie far out, and a tail that is too thin there is visited so seldom that a short run can lack it.
+	HyperTailStretch float64
 	// ScoringSteps is the most Fisher scoring steps in one regression, which bounds the cost
 	// of one that converges slowly.
 	ScoringSteps int
@@ -224,6 +227,7 @@ func Defaults() Settings {
 		SkewGainFactor:     1.5,
 		MinEndSlope:        0.3,
 		MaxEndSlope:        8,
+		HyperTailStretch:   2,
 		ScoringSteps:       15,
 		ScoringTolerance:   0.003,
 

@@ -32,6 +32,12 @@ func (s *Shape) endSlope(v float64) float64 {
 	return s.Right
 }
 
+// stretchTails multiplies by a factor the amount by which each end's slope exceeds 1, if it does.
+func (s *Shape) stretchTails(factor float64) {
+	s.Left = max(s.Left, 1+factor*(s.Left-1))
+	s.Right = max(s.Right, 1+factor*(s.Right-1))
+}
+
 // bend returns the part of h at |z| = a that is proportional to the slope at the
 // end less 1, and its first two derivatives.
 func bend(a, end float64) (value, slope, curvature float64) {
