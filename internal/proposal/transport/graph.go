@@ -82,8 +82,9 @@ func (s Settings) arrange(g Graph, influence []float64) (order []int, parents []
 }
 
 // hubsFirst returns the order with the coordinates that have far more neighbours than most moved to
-// its front. The last member of a group ties with its hyperparameters in the elimination. If it came
-// before them, its row could not follow the neck, and that alone would block it.
+// its front, and the rest sorted by their number of neighbours. The last member of a group ties with its
+// mean and its scale in the elimination. If it came before them, its row could not follow the neck, and
+// that alone would block it.
 func (g Graph) hubsFirst(order []int) []int {
 	degrees := make([]float64, len(g))
 	for j := range g {
@@ -98,6 +99,7 @@ func (g Graph) hubsFirst(order []int) []int {
 			rest = append(rest, j)
 		}
 	}
+	slices.SortStableFunc(rest, func(a, b int) int { return cmp.Compare(degrees[b], degrees[a]) })
 	return append(hubs, rest...)
 }
 

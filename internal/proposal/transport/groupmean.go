@@ -10,8 +10,11 @@ import (
 // This file fits a row whose neck closes on a group mean. Both CloseNecks and
 // HierarchyForm use it.
 
-// zeroMean stands in for the row of a group mean where a neck closes on zero.
-const zeroMean = -1
+// These stand in for the row of a group mean.
+const (
+	zeroMean   = -1 // The neck closes on zero.
+	linearMean = -2 // It closes on a linear function of several rows, as in a group-level regression.
+)
 
 // limitOf returns the row to which row k tends in a neck: its group mean if its neck is
 // closed, and otherwise k itself.
@@ -22,14 +25,20 @@ func (f *fitter) limitOf(k int) int {
 	return k
 }
 
-// groupMeanOf returns the parent that acts as row's group mean under r, or zeroMean. In a
-// neck a parent equals all the rows that close on it, so their coefficients are summed, in
-// the units of y. The group mean has the sum nearest 1, which must be within a half of it.
-func (f *fitter) groupMeanOf(row *Row, r *regression) int {
+// shrinkages returns how far row's mean follows each of its parents under r, in the units of y. In a
+// neck a parent equals all the rows that close on it, so their coefficients are summed.
+func (f *fitter) shrinkages(row *Row, r *regression) map[int]float64 {
 	sums := map[int]float64{}
 	for p, k := range row.Parents {
 		sums[f.limitOf(k)] += r.meanCoef[1+p] * row.Scale / f.rows[k].Scale
 	}
+	return sums
+}
+
+// groupMeanOf returns the parent that acts as row's group mean under r, or zeroMean. It has the
+// shrinkage nearest 1, which must be within a half of it.
+func (f *fitter) groupMeanOf(row *Row, r *regression) int {
+	sums := f.shrinkages(row, r)
 	groupMean := zeroMean
 	leastGap := 0.5
 	for _, k := range row.Parents {
@@ -58,23 +67,11 @@ func (f *fitter) deviation(k, groupMean int, scale float64) []float64 {
 // result replaces row j unless its loss is above that of baseline by slack or more, beyond
 // the gain that any term needs. The baseline also supplies the columns, offset and starting
 // coefficients of the log scale. It returns the loss beyond the baseline's.
-//
-// The regression is of deviations from the group mean, without an intercept. The row may
-// still depend on the deviations of others in its group, which vanish with the scale.
 func (f *fitter) refitAboutGroupMean(j, groupMean int, closed Row, baseline *regression, slack float64) (loss float64) {
 	row := &f.rows[j]
-	// A column of zeros holds the place of a coefficient that is left out.
-	zeros := make([]float64, len(f.ones))
-	cols := [][]float64{zeros}
-	for _, k := range row.Parents {
-		if k != groupMean && f.limitOf(k) == groupMean {
-			cols = append(cols, f.deviation(k, groupMean, row.Scale))
-		} else {
-			cols = append(cols, zeros)
-		}
-	}
+	y, cols := f.neckColumns(j, groupMean, closed.Spread[0].A)
 	r := &regression{
-		y:            f.deviation(j, groupMean, row.Scale),
+		y:            y,
 		linearCols:   cols,
 		logScaleCols: baseline.logScaleCols,
 		offset:       baseline.offset,
@@ -93,12 +90,39 @@ func (f *fitter) refitAboutGroupMean(j, groupMean int, closed Row, baseline *reg
 	if !(loss < slack+f.minGain) {
 		return loss
 	}
-	f.undoDeviations(r.meanCoef, row, groupMean)
+	if groupMean != linearMean {
+		f.undoDeviations(r.meanCoef, row, groupMean)
+		closed.Pinned = true
+		f.closesOn[j] = groupMean
+	}
 	f.finishRow(&closed, r)
-	closed.Pinned = true
 	*row = closed
-	f.closesOn[j] = groupMean
 	return loss
+}
+
+// neckColumns returns the response and the linear columns for row j, whose neck in a hyperparameter closes
+// on groupMean. A column of zeros holds the place of a coefficient that is left out.
+//
+// The regression is of deviations from the group mean, without an intercept. The row may still depend on
+// the deviations of others in its group, which vanish with the scale. A linearMean has to be fitted instead.
+func (f *fitter) neckColumns(j, groupMean, hyperparameter int) (y []float64, cols [][]float64) {
+	row := &f.rows[j]
+	cols = slices.Repeat([][]float64{make([]float64, len(f.ones))}, 1+len(row.Parents))
+	if groupMean == linearMean {
+		cols[0] = f.ones
+		for p, k := range row.Parents {
+			if k != hyperparameter {
+				cols[1+p] = f.u[k]
+			}
+		}
+		return f.u[j], cols
+	}
+	for p, k := range row.Parents {
+		if k != groupMean && f.limitOf(k) == groupMean {
+			cols[1+p] = f.deviation(k, groupMean, row.Scale)
+		}
+	}
+	return f.deviation(j, groupMean, row.Scale), cols
 }
 
 // undoDeviations turns coef, from a regression of deviations, into row's intercept and

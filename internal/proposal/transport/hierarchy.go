@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"maps"
 	"math"
 	"slices"
 
@@ -14,17 +15,29 @@ const (
 	upperQuartile = 0.75
 	// softCoef is the coefficient of the Soft term for a group whose data are as telling as its prior.
 	softCoef = -0.5
+	// leastShrinkage is the least that can be divided by without making much of its noise.
+	leastShrinkage = 0.2
 )
 
 // ordinaryFit is what a row's regression found before any treatment of its neck.
 type ordinaryFit struct {
-	loss      float64
-	logScale  float64 // the constant of the log scale
-	groupMean int
+	loss       float64
+	logScale   float64 // the constant of the log scale
+	groupMean  int
+	shrinkages map[int]float64 // by parent
+}
+
+// shrinkage returns how far the row's mean follows its group mean. That of a linearMean is taken to be the
+// greatest, which is usually its intercept's.
+func (o ordinaryFit) shrinkage(groupMean int) float64 {
+	if groupMean == linearMean {
+		return slices.Max(slices.Collect(maps.Values(o.shrinkages)))
+	}
+	return o.shrinkages[groupMean]
 }
 
 func (f *fitter) recordOrdinaryFit(row *Row, r *regression) {
-	fit := ordinaryFit{loss: r.loss, logScale: r.logScaleCoef[0], groupMean: f.groupMeanOf(row, r)}
+	fit := ordinaryFit{loss: r.loss, logScale: r.logScaleCoef[0], groupMean: f.groupMeanOf(row, r), shrinkages: f.shrinkages(row, r)}
 	f.ordinaryFits = append(f.ordinaryFits, fit)
 }
 
@@ -44,43 +57,42 @@ func (r *Row) breaksHierarchyForm(c candidate) bool {
 
 // hierarchy describes the group-level parameters that share a scale hyperparameter.
 type hierarchy struct {
-	hyperparameter int     // its row
-	groupMean      int     // its row, or zeroMean
-	slope          float64 // of a group's log scale in the hyperparameter's u, deep in the neck
-	neighbours     []int   // the coordinates that interact with the hyperparameter, or nil if any may
+	hyperparameter int         // its row
+	groupMeans     map[int]int // for the row of each member, its group mean
+	slope          float64     // of a group's log scale in the hyperparameter's u, deep in the neck
 }
 
 func (f *fitter) imposeHierarchies(hyperparameters []int, graph Graph) {
 	for _, k := range hyperparameters {
-		h, ok := f.findHierarchy(k)
-		if !ok {
-			continue
+		if h, ok := f.findHierarchy(k, graph); ok {
+			f.imposeHierarchy(h)
 		}
-		if graph != nil {
-			h.neighbours = graph[f.rows[k].Coord]
-		}
-		f.imposeHierarchy(h)
 	}
 }
 
 // findHierarchy reports whether the rows whose scales depend on hyperparameter look like a
-// normal hierarchy. It takes their commonest group mean, and rounds their median slope.
-func (f *fitter) findHierarchy(hyperparameter int) (hierarchy, bool) {
+// normal hierarchy, and rounds their median slope to that of a standard deviation or of a variance.
+func (f *fitter) findHierarchy(hyperparameter int, graph Graph) (hierarchy, bool) {
 	hyper := &f.rows[hyperparameter]
+	h := hierarchy{hyperparameter: hyperparameter, groupMeans: f.members(hyperparameter, graph)}
 	var slopes []float64
-	votes := make([]float64, 1+len(f.rows)) // The first is for zeroMean.
-	for j, row := range f.rows {
-		i := slices.IndexFunc(row.Spread, func(t Term) bool { return t.Kind == Plain && t.A == hyperparameter })
-		if i >= 0 {
-			slopes = append(slopes, row.Spread[i].Coef/hyper.Scale)
-			votes[1+f.ordinaryFits[j].groupMean]++
+	for j, groupMean := range h.groupMeans {
+		slope, ok := f.rows[j].logScaleSlope(hyperparameter)
+		if !ok {
+			continue
 		}
+		// A group's own data weaken the pull of its mean and the slope of its log scale by the same factor.
+		if shrinkage := f.ordinaryFits[j].shrinkage(groupMean); shrinkage > leastShrinkage {
+			slope /= min(1, shrinkage)
+		}
+		slopes = append(slopes, slope/hyper.Scale)
 	}
 	// An earlier hierarchy may have taken the rows, and a Heavy row is not a log scale.
 	if len(slopes) < minGroups || hyper.Heavy {
 		return hierarchy{}, false
 	}
-	median := vec.Quantiles(slopes, 0.5)[0]
+	slices.Sort(slopes)
+	median := slopes[len(slopes)/2]
 	size := math.Abs(median)
 	if size < f.MinHierarchySlope || size > f.MaxSDSlope {
 		return hierarchy{}, false
@@ -89,26 +101,20 @@ func (f *fitter) findHierarchy(hyperparameter int) (hierarchy, bool) {
 	if size > f.MaxVarianceSlope {
 		exact = 1
 	}
-	return hierarchy{
-		hyperparameter: hyperparameter,
-		groupMean:      floats.MaxIdx(votes) - 1,
-		slope:          math.Copysign(exact*hyper.Scale, median),
-	}, true
+	h.slope = math.Copysign(exact*hyper.Scale, median)
+	return h, true
 }
 
-// admits reports whether row can be one of h's group-level parameters. One that is wrongly taken for such
-// would block the neck, so it must interact with the hyperparameter in the density itself.
-func (h hierarchy) admits(row *Row) bool {
-	if h.neighbours != nil && !slices.Contains(h.neighbours, row.Coord) {
-		return false
+// logScaleSlope returns the coefficient of row k's u in r's log scale, if it has one.
+func (r *Row) logScaleSlope(k int) (slope float64, ok bool) {
+	i := slices.IndexFunc(r.Spread, func(t Term) bool { return t.Kind == Plain && t.A == k })
+	if i < 0 {
+		return 0, false
 	}
-	if row.Heavy || row.hasHierarchyForm() || !slices.Contains(row.Parents, h.hyperparameter) {
-		return false
-	}
-	return h.groupMean == zeroMean || slices.Contains(row.Parents, h.groupMean)
+	return r.Spread[i].Coef, true
 }
 
-// imposeHierarchy gives every row that h admits the neck of a normal hierarchy, unless that
+// imposeHierarchy gives every member of h the neck of a normal hierarchy, unless that
 // spoils its fit. Deep in the neck the scale follows the hyperparameter and the mean is the
 // group mean, while the terms for the effect of the data fade. Even rows that showed no
 // neck are included: the groups with most data feel it only beyond the draws, and one that
@@ -117,12 +123,7 @@ func (h hierarchy) admits(row *Row) bool {
 // A few rows are tried first. If the form does not suit most of them, this is some other sort of
 // hierarchy, such as one with correlations, and all are left as they are.
 func (f *fitter) imposeHierarchy(h hierarchy) {
-	var members []int
-	for j := range f.rows {
-		if h.admits(&f.rows[j]) {
-			members = append(members, j)
-		}
-	}
+	members := slices.Sorted(maps.Keys(h.groupMeans))
 	var losses []float64
 	for _, j := range vec.Thin(members, f.HierarchyTrials) {
 		losses = append(losses, f.fitMember(h, j, math.Inf(-1)))
@@ -156,5 +157,5 @@ func (f *fitter) fitMember(h hierarchy, j int, slack float64) (loss float64) {
 		logScaleCols: [][]float64{f.ones, f.basisColumn(soft), f.basisColumn(step)},
 		logScaleCoef: []float64{f.ordinaryFits[j].logScale - softCoef*math.Ln2, softCoef, 0},
 	}
-	return f.refitAboutGroupMean(j, h.groupMean, row, baseline, slack)
+	return f.refitAboutGroupMean(j, h.groupMeans[j], row, baseline, slack)
 }

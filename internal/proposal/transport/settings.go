@@ -168,8 +168,8 @@ type Settings struct {
 	// that suggests a hierarchy. The slope's sign is ignored.
 	MinHierarchySlope float64
 	// MaxVarianceSlope is the greatest slope at which the hyperparameter is taken for a log
-	// variance or log precision. That has slope ½ deep in the neck, and data can only lessen
-	// it, so the bound adds just a little for noise.
+	// variance or log precision. That has slope ½ deep in the neck, and the bound adds a
+	// little for noise. It is nearer ½ than 1, since data lessen a slope where no shrinkage shows it.
 	MaxVarianceSlope float64
 	// MaxSDSlope is the like bound for a log standard deviation, which has slope 1.
 	MaxSDSlope float64
@@ -260,8 +260,8 @@ func Defaults() Settings {
 		TypicalHierarchySlack: 0.01,
 		HierarchyTrials:       9,
 		MinHierarchySlope:     0.25,
-		MaxVarianceSlope:      0.55,
-		MaxSDSlope:            1.1,
+		MaxVarianceSlope:      0.65,
+		MaxSDSlope:            1.4,
 
 		ExtendInRefine:            true,
 		ExtendRounds:              2,
