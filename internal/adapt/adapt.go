@@ -57,6 +57,8 @@ type State struct {
 	Worth []float64
 	Last  Sample // of the epoch before
 	Graph transport.Graph
+	// Necks holds points from the tails of scale hyperparameters that the chains have been found to lack.
+	Necks []oracle.Point
 	// Rest is the evaluations to go before a curved map is fitted again, and Fits counts
 	// those that have been made.
 	Rest float64
@@ -196,7 +198,7 @@ func (s State) Shortened(size float64) *State {
 // Valid reports whether s is a usable state in d dimensions.
 func (s *State) Valid(d int) bool {
 	return s.Kernel != nil && s.Kernel.Valid(d) && len(s.Kernel.Moves) == menuSize && len(s.Worth) == menuSize &&
-		s.Draws > 0 && s.MovesPerDraw > 0 && float64(s.MovesPerDraw) <= MostTau(d) && allOfDim(s.Last.Draws, d)
+		s.Draws > 0 && s.MovesPerDraw > 0 && float64(s.MovesPerDraw) <= MostTau(d) && allOfDim(s.Last.Draws, d) && allOfDim(s.Necks, d)
 }
 
 func allOfDim(points []oracle.Point, d int) bool {

@@ -111,7 +111,7 @@ func (l *Learner) checkPeaks(o *oracle.Oracle, s *State, r *Report, rng *rand.Ra
 func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rng *rand.Rand) {
 	if !l.Audits() {
 		part, status := o.Part(o.Left()/2), verdict.NotMade
-		r.Doubts = append(r.Doubts, l.beyondScales(part, s, held.Chains)...)
+		r.Doubts = append(r.Doubts, l.beyondScales(part, s, held.Chains, rng)...)
 		if part.Exhausted() { // A look that was begun and not finished has not passed.
 			status = verdict.CutShort
 		}
@@ -127,8 +127,8 @@ func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rn
 }
 
 // beyondScales returns a doubt if the draws stop short in a scale hyperparameter. It is the only look
-// for missed mass among many parameters.
-func (l *Learner) beyondScales(o *oracle.Oracle, s *State, chains [][]oracle.Point) []verdict.Finding {
+// for missed mass among many parameters. It gives s points from what they lack, for later maps to follow.
+func (l *Learner) beyondScales(o *oracle.Oracle, s *State, chains [][]oracle.Point, rng *rand.Rand) []verdict.Finding {
 	if l.dim() <= l.AuditedDim || s.Noise > 0 || s.Graph == nil {
 		return nil
 	}
@@ -137,9 +137,11 @@ func (l *Learner) beyondScales(o *oracle.Oracle, s *State, chains [][]oracle.Poi
 	if e.leastESS < l.MostEnoughESS { // So few draws are short of every tail.
 		return nil
 	}
-	missed := audit.BeyondScales(o, s.Kernel.Proposal, s.Graph, e.Draws, e.leastESS, l.Audit)
+	necks := audit.Necks{Settings: l.Audit, Proposal: s.Kernel.Proposal, Graph: s.Graph, Rand: rng}
+	missed, points := necks.Check(o, e.Draws, e.leastESS)
 	if missed == nil {
 		return nil
 	}
+	s.Necks = vec.Thin(slices.Concat(s.Necks, points), l.Audit.NeckPoints)
 	return []verdict.Finding{{Kind: verdict.MissedMass, At: l.Space.User(missed.Y), Value: missed.Share}}
 }

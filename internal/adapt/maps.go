@@ -13,6 +13,8 @@ import (
 const (
 	// comparedDraws is enough to tell which of two maps is the better.
 	comparedDraws = 600
+	// comparedNecks gives the points in a neck a few times their share of the mass, so that a map that fails there loses.
+	comparedNecks = 30
 	// A curved map is fitted to curvedDraws draws and curvedPerDim more for each dimension.
 	// The further the target is from linear, the more that is worth, up to mostCurvedFactor times.
 	curvedDraws, curvedPerDim, mostCurvedFactor = 300, 40, 8
@@ -35,6 +37,7 @@ type mapFit struct {
 	*Learner
 	Sample
 	graph transport.Graph
+	necks []oracle.Point // as in State
 	// scattered holds points about the draws, if those are too few for a curved map.
 	scattered []oracle.Point
 	needs     transport.Needs
@@ -43,7 +46,7 @@ type mapFit struct {
 // refitMaps fits maps to an epoch and the one before, and gives s whichever of the old and the
 // new describe the draws best. It returns the variance of the log weights under the old.
 func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, rng *rand.Rand) (before float64) {
-	f := &mapFit{Learner: l, Sample: e.Sample, graph: s.Graph}
+	f := &mapFit{Learner: l, Sample: e.Sample, graph: s.Graph, necks: s.Necks}
 	if !e.climbing {
 		f.Sample = Sample{unwrap(slices.Concat(s.Last.Draws, e.Draws), l.Space.Periods()), s.Last.ESS + e.ESS}
 	}
@@ -100,7 +103,7 @@ func (l *Learner) rest(s *State, fitted []transport.Match, paid bool) {
 }
 
 func (f *mapFit) compare(m transport.Map) []transport.Match {
-	some := vec.Thin(f.Draws, comparedDraws)
+	some := slices.Concat(vec.Thin(f.Draws, comparedDraws), vec.Thin(f.necks, comparedNecks))
 	return transport.Compare(m, oracle.Positions(some), oracle.LogDensities(some))
 }
 
@@ -130,6 +133,7 @@ func (f *mapFit) curvedMatches(linear, previous transport.Match) (matches []tran
 	d := float64(f.dim())
 	wanted := (curvedDraws + curvedPerDim*d) * vec.Clip(2*linear.LogWeightVar, 1, mostCurvedFactor)
 	some := oracle.Positions(vec.Thin(sample.Draws, int(min(wanted, max(affordedDraws, mostValues/d)))))
+	some = append(some, oracle.Positions(f.necks)...)
 	for _, heavy := range []bool{false, true} {
 		curved := f.Transport.FitCurved(some, min(sample.ESS, float64(len(some))), f.graph, heavy)
 		if curved == nil {
@@ -161,6 +165,7 @@ func (f *mapFit) refined(m transport.Match) []transport.Match {
 	if f.scattered != nil {
 		points = slices.Concat(f.scattered, vec.Thin(f.Draws, len(f.scattered)/scatteredPerDraw))
 	}
+	points = slices.Concat(points, f.necks)
 	refined := f.Transport.Refine(curved, oracle.Positions(points), oracle.LogDensities(points), m.Base.Nu, mostEffort)
 	if refined == nil {
 		return nil

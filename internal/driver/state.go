@@ -15,7 +15,7 @@ import (
 )
 
 // workVersion tags the working state. Raise it whenever a stored field changes.
-const workVersion = 4
+const workVersion = 5
 
 // phase is the step that a run is in.
 type phase int

@@ -57,10 +57,13 @@ type Settings struct {
 	// error of a 5% quantile, at a thousand effective draws.
 	Tolerated float64
 
-	// ToleratedTail is the same for the mass beyond the draws of a scale hyperparameter, whose estimate
-	// tends to be too high. A tail with room for UnseenDraws effective draws is not missed by chance.
-	ToleratedTail, UnseenDraws float64
-	Climb                      climb.Settings
+	// The tail of a scale hyperparameter may have more of the mass than of the draws by TailErrors
+	// standard errors, and by TailSlack for the error of Laplace's method.
+	TailErrors, TailSlack float64
+	// NeckPoints is how many points are kept from tails that lack mass. They fix the few coefficients of each
+	// row of a map that matter there, and are still a small part of its fit.
+	NeckPoints int
+	Climb      climb.Settings
 
 	// PilotSweeps is the length of the first pilot run at a peak. Each further one is twice
 	// as long as the last.
@@ -80,7 +83,7 @@ func Defaults() Settings {
 		LeastShare: 0.005, UnconstrainedShare: 0.3,
 		ArmAspect: 1, Tips: true, AcrossBounds: true, FarOut: true, WideDraws: 300, Widening: 1,
 		RareShare: 0.005, Tolerated: 0.005,
-		ToleratedTail: 0.01, UnseenDraws: 10, Climb: climb.Defaults(),
+		TailErrors: 3, TailSlack: 0.004, NeckPoints: 200, Climb: climb.Defaults(),
 		PilotSweeps: 3, Resolved: 0.005,
 	}
 }

@@ -85,13 +85,17 @@ func TestTheTailBeyondAWallInANeckIsSeen(t *testing.T) {
 			}
 		}
 		g, o, _ := surveyed(funnel, 1, draws[0].Y)
-		tails := g.Tails(o, draws)
+		tails := g.Tails(o, draws, nil)
 		require.Len(t, tails, 2)
-		return max(tails[0].Share, tails[1].Share)
+		for _, y := range tails[0].Draws(20, rng) {
+			assert.Less(t, y[0], -2.0)
+			assert.InDelta(t, y[0], math.Log(floats.Norm(y[1:], 2)/math.Sqrt(groups)), 0.6, "the groups have the spread of that place")
+		}
+		return max(tails[0].Share, tails[1].Share) - TailShare
 	}
 	const beyondWall = 0.023 // of a normal, two standard deviations out
-	assert.InDelta(t, math.Log(beyondWall), math.Log(mostBeyond(-2)), math.Ln2)
-	assert.Less(t, mostBeyond(math.Inf(-1)), 10.0/2000)
+	assert.InDelta(t, math.Log(beyondWall), math.Log(mostBeyond(-2)), math.Log(1.5))
+	assert.Less(t, mostBeyond(math.Inf(-1)), 3*math.Sqrt(TailShare/2000))
 }
 
 // ridge is a helix, on which each coordinate closely follows a wave in the first. Along it lie a false

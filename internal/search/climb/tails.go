@@ -3,6 +3,7 @@ package climb
 import (
 	"cmp"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,54 +12,129 @@ import (
 )
 
 const (
-	// tailShare is the share of the draws that count as a scale's tail on one side.
-	tailShare = 0.05
-	// From the median to the start of that tail, a normal log density falls by 1.35 and an exponential
-	// one by 2.3. Sections that fall by less than leastFall or more than mostFall do not describe the
+	// TailShare is the share of the draws that count as a scale's tail on one side.
+	TailShare = 0.01
+	// From the median to the start of that tail, a normal log density falls by 2.7 and an exponential
+	// one by 3.9. Sections that fall by more than mostFall, or rise by more than mostRise, do not describe the
 	// draws, and so say nothing of what is beyond them.
-	leastFall, mostFall = 0.2, 4
-	// mostRatio keeps the estimate finite where the mass does not fall at all.
-	mostRatio = 0.9
+	mostFall, mostRise = 6, 1
+	// shoulderShare is that of the draws beyond one more section, between the median and the tail.
+	shoulderShare = 0.12
+	// nearbyShare is that of the draws, on each side of a section, whose mean gives the other scales there.
+	nearbyShare = 0.05
+	// The tail is followed for at most tailSteps steps, each stepGrowth times as long as the last, or until
+	// its density has fallen by enoughFall. That leaves out under a twentieth of it.
+	tailSteps, stepGrowth, enoughFall = 4, 1.5, 3
 )
 
-// Tail is the mass beyond the furthest draw of a scale coordinate, on one side.
+// Tail is one side of a scale coordinate, beyond the outermost TailShare of some draws.
 type Tail struct {
-	Share float64
-	Edge  []float64 // that draw
+	Share float64   // of the mass that is there
+	Edge  []float64 // the furthest draw
+
+	sections sections
+	along    []section // through the tail, going outwards
 }
 
-// Tails estimates the mass that lies beyond some draws in each scale coordinate. It returns nothing
-// if Hessians are dense, since it takes about ten for each scale.
+// Draws returns n rough draws from along the tail, or nil if it has no section.
+func (t Tail) Draws(n int, rng *rand.Rand) (draws [][]float64) {
+	free := make([]float64, len(t.sections.free))
+	for _, s := range t.along {
+		for range n / len(t.along) {
+			s.gaussian.Forward(free, normals(len(free), rng), nil)
+			y := slices.Clone(s.Y)
+			t.sections.scatter(y, free)
+			draws = append(draws, y)
+		}
+	}
+	return draws
+}
+
+// Tails estimates the mass in the tails of some draws, in each scale coordinate. It looks for any besides
+// the known ones. It returns nothing if Hessians are dense, since it takes about twenty for each scale.
 //
-// The sections give the scale's marginal density, whether or not any chain could get there. If that
-// falls by the ratio r across the outermost draws, and goes on falling as fast, then the mass beyond
-// them is r/(1 − r) times theirs.
-func (g Terrain) Tails(o *oracle.Oracle, draws []oracle.Point) (tails []Tail) {
-	count := int(tailShare * float64(len(draws)))
-	if g.Settings.MostScales == 0 || g.Graph == nil || g.Noise > 0 || count == 0 {
+// The sections give the scale's marginal density, whether or not any chain could get there. Its integral
+// over the tail is set against that from the tail to the median, whose mass the draws give.
+func (g Terrain) Tails(o *oracle.Oracle, draws []oracle.Point, known []int) (tails []Tail) {
+	if g.Settings.MostScales == 0 || g.Graph == nil || g.Noise > 0 || TailShare*float64(len(draws)) < 1 {
 		return nil
 	}
-	scales := coordsOf(g.findScales(o, draws[len(draws)/2], nil))
+	known = known[:min(len(known), g.Settings.MostScales)]
+	scales := slices.Concat(known, coordsOf(g.findScales(o, draws[len(draws)/2], known)))
 	within := g.holding(scales)
 	for _, j := range scales {
-		sorted := slices.SortedStableFunc(slices.Values(draws), func(a, b oracle.Point) int { return cmp.Compare(a.Y[j], b.Y[j]) })
-		// The other scales go with this one, as they do among the draws nearby.
-		logMass := func(rank int) float64 {
-			y := meanOf(sorted[max(0, rank-count) : rank+count])
-			y[j] = sorted[rank].Y[j]
-			return within.top(o, y, nil, g.Settings).logMass()
-		}
-		median := logMass(len(sorted) / 2)
-		for range 2 {
-			inner := logMass(count)
-			if fall := median - inner; fall > leastFall && fall < mostFall {
-				ratio := min(mostRatio, math.Exp(logMass(0)-inner))
-				tails = append(tails, Tail{Share: tailShare * ratio / (1 - ratio), Edge: sorted[0].Y})
-			}
-			slices.Reverse(sorted)
+		side := tailWalk{sections: within, settings: g.Settings, oracle: o, coord: j}
+		side.draws = slices.SortedStableFunc(slices.Values(draws), func(a, b oracle.Point) int { return cmp.Compare(a.Y[j], b.Y[j]) })
+		median := side.atShare(0.5)
+		lower, hasLower := side.tail(median)
+		slices.Reverse(side.draws)
+		upper, hasUpper := side.tail(median)
+		if hasLower && hasUpper { // Otherwise the sections do not describe this scale, as when another is not held.
+			tails = append(tails, lower, upper)
 		}
 	}
 	return tails
+}
+
+// tailWalk follows the marginal density of one scale from its median out to one side.
+type tailWalk struct {
+	sections sections
+	settings Settings
+	oracle   *oracle.Oracle
+	coord    int
+	draws    []oracle.Point // from the furthest on that side
+}
+
+// atShare returns the section beyond which some share of the draws lie. The other scales go with this
+// one, as they do among the draws nearby.
+func (w *tailWalk) atShare(share float64) section {
+	rank := int(share * float64(len(w.draws)))
+	nearby := int(nearbyShare * float64(len(w.draws)))
+	y := meanOf(w.draws[max(0, rank-nearby) : rank+nearby])
+	y[w.coord] = w.draws[rank].Y[w.coord]
+	return w.sections.top(w.oracle, y, nil, w.settings)
+}
+
+// tail returns the one on the side of the first draws, if the sections can tell of it.
+func (w *tailWalk) tail(median section) (Tail, bool) {
+	shoulder, last := w.atShare(shoulderShare), w.atShare(TailShare)
+	fall := median.logMass() - last.logMass()
+	if !(fall > -mostRise && fall < mostFall) || shoulder.gaussian == nil {
+		return Tail{}, false
+	}
+	// between integrates the density from one section to the next, as if its log were straight there.
+	between := func(a, b section) float64 {
+		length := math.Abs(b.Y[w.coord] - a.Y[w.coord])
+		return length * logMean(a.logMass()-median.logMass(), b.logMass()-median.logMass())
+	}
+	bulk := between(median, shoulder) + between(shoulder, last)
+	floor := last.logMass() - enoughFall
+	step := (last.Y[w.coord] - shoulder.Y[w.coord]) / 2
+	tail := Tail{Edge: w.draws[0].Y, sections: w.sections}
+	mass := 0.0
+	for i := 0; i < tailSteps && last.logMass() > floor; i++ {
+		y := slices.Clone(last.Y)
+		y[w.coord] += step
+		next := w.sections.top(w.oracle, y, last.gaussian, w.settings)
+		mass += between(last, next)
+		if next.gaussian != nil {
+			tail.along = append(tail.along, next)
+		}
+		last = next
+		step *= stepGrowth
+	}
+	// The mass on the other side of the median is taken to be what the draws say.
+	mass *= (0.5 - TailShare) / bulk
+	tail.Share = mass / (mass + 1 - TailShare)
+	return tail, bulk > 0
+}
+
+// logMean returns the mean of exp(x) for x from a to b, which is 0 if either is -Inf.
+func logMean(a, b float64) float64 {
+	if a == b {
+		return math.Exp(a)
+	}
+	return (math.Exp(a) - math.Exp(b)) / (a - b)
 }
 
 func meanOf(points []oracle.Point) []float64 {
