@@ -15,13 +15,14 @@ import (
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/bench/measure"
 	"github.com/nurs/nurs/internal/bench/targets"
+	"github.com/nurs/nurs/internal/driver"
 )
 
 // TestLongVerdictsAreRight holds each problem to "never converged and wrong". The
 // costs in docs/efficiency.md take more seeds than a test can, so it asks only that
 // most runs are right within their cap.
 func TestLongVerdictsAreRight(t *testing.T) {
-	for suite, seeds := range map[string]int{"field": 10, "posteriordb": 20, "priors": 6, "large": 2} {
+	for suite, seeds := range map[string]int{"field": 10, "posteriordb": 20, "priors": 6, "large": 2, "necks": 6} {
 		t.Run(suite, func(t *testing.T) {
 			for _, p := range suiteOf(t, suite) {
 				verdicts, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (measure.Verdict, error) {
@@ -46,6 +47,26 @@ func TestLongTheVerdictsMeasureCatchesAMissedArm(t *testing.T) {
 	v, err := p.Run(background, nurs.Options{Seed: firstSeed, MinESS: 1000, MaxEvals: p.Cap(1000)})
 	require.NoError(t, err)
 	assert.Contains(t, v.Fault, "0.05 quantile")
+}
+
+// Without the look into its neck, no map learns where a group-level regression closes.
+func TestLongAThinNeckIsCaughtAndMended(t *testing.T) {
+	const seeds = 8
+	p := suiteOf(t, "necks")[0]
+	tailRatio := func(settings driver.Settings) measure.Tally {
+		verdicts, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (measure.Verdict, error) {
+			return p.Run(driver.WithSettings(background, settings), nurs.Options{Seed: seed})
+		})
+		require.NoError(t, err)
+		return measure.Count(verdicts)
+	}
+	// This is three standard errors of the mean share below a 5% point, over the share, at 1000 effective draws.
+	tolerance := 3 * math.Sqrt(0.95/0.05/1000/seeds)
+	assert.InDelta(t, 1, tailRatio(driver.Defaults()).TailRatio, tolerance)
+
+	blind := driver.Defaults()
+	blind.Adapt.Audit.TailSlack = 1
+	assert.Less(t, tailRatio(blind).TailRatio, 1-tolerance)
 }
 
 func TestLongEvidenceErrorsCoverTheTruth(t *testing.T) {

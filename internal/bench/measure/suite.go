@@ -9,7 +9,7 @@ import (
 )
 
 // Suites names the sets of problems.
-var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "real", "scaling", "families", "published", "tails", "troubles", "noisy", "noisy_priors", "blurred", "blocks"}
+var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "real", "scaling", "families", "published", "tails", "necks", "troubles", "noisy", "noisy_priors", "blurred", "blocks"}
 
 // goals holds, by a target's name, the evaluations within which Run should reach a verdict.
 type goals map[string]int64
@@ -107,6 +107,8 @@ func Suite(name string) ([]Problem, error) {
 		return blurred(), nil
 	case "tails":
 		return withGoal(hiddenMassGoal, targets.Tails()...), nil
+	case "necks":
+		return necks(), nil
 	case "troubles":
 		return troubles(), nil
 	case "blocks":
@@ -168,6 +170,16 @@ func families() []Problem {
 		generated("bent_under1", targets.Bent(targets.UnderOnePercent), goal),
 		generated("mixtures_tiny", targets.Mixtures(targets.Tiny), goal),
 		generated("periods", targets.Periods, periodsGoal),
+	}
+}
+
+// necks returns the hierarchies that get new data for each seed.
+func necks() []Problem {
+	const goal = 250_000
+	return []Problem{
+		{Name: "regression_neck", Target: targets.RegressionNeck, Goal: goal},
+		{Name: "nested_neck", Target: targets.NestedNeck, Goal: goal},
+		{Name: "walk_neck", Target: targets.WalkNeck, Goal: goal},
 	}
 }
 
