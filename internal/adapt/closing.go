@@ -132,7 +132,7 @@ func (l *Learner) beyondScales(o *oracle.Oracle, s *State, chains [][]oracle.Poi
 	if l.dim() <= l.AuditedDim || s.Noise > 0 || s.Graph == nil {
 		return nil
 	}
-	e := &epoch{Sample: Sample{Draws: slices.Concat(chains...)}, chains: chains, axisTries: make([]float64, l.dim())}
+	e := &epoch{Sample: Sample{Draws: unwrap(slices.Concat(chains...), l.Space.Periods())}, chains: chains, axisTries: make([]float64, l.dim())}
 	e.measureESS()
 	if e.leastESS < l.MostEnoughESS { // So few draws are short of every tail.
 		return nil

@@ -46,13 +46,17 @@ type mapFit struct {
 // refitMaps fits maps to an epoch and the one before, and gives s whichever of the old and the
 // new describe the draws best. It returns the variance of the log weights under the old.
 func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, rng *rand.Rand) (before float64) {
-	f := &mapFit{Learner: l, Sample: e.Sample, graph: s.Graph, necks: s.Necks}
+	f := &mapFit{Learner: l, Sample: e.Sample, graph: s.Graph}
 	if !e.climbing {
 		f.Sample = Sample{unwrap(slices.Concat(s.Last.Draws, e.Draws), l.Space.Periods()), s.Last.ESS + e.ESS}
 	}
 	old := s.Kernel.Proposal.Maps
 	if l.dim() > l.AuditedDim {
 		f.Draws = withoutStays(f.Draws, old.Better())
+	}
+	if s.Necks != nil {
+		both := unwrap(slices.Concat(f.Draws, s.Necks), l.Space.Periods())
+		f.Draws, f.necks = both[:len(f.Draws)], both[len(f.Draws):]
 	}
 	matches := f.compare(old.Linear)
 	linear := f.best(slices.Concat(matches, f.compare(l.Transport.RefitLinear(old.Linear, oracle.Positions(f.Draws), f.ESS))))

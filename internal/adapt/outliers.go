@@ -51,12 +51,29 @@ func (s *State) outlierChains(logs []*Log, fate Fate) []bool {
 	// place with too much noise. It is then left where it is, for R-hat to report.
 	onlyChainsWeigh := s.Basins > 1 && !s.Weighs
 	if fate == WarmingUp && !onlyChainsWeigh && s.Noise == 0 {
-		marked := frozen(logs)
-		if slices.Contains(marked, true) && slices.Contains(marked, false) {
-			return marked
-		}
+		return frozenOrOutliers(logs)
 	}
 	return outliers(logs)
+}
+
+// frozenOrOutliers marks the frozen chains, and then the outliers among the rest. A frozen chain's high
+// density must not be what the rest are measured against.
+func frozenOrOutliers(logs []*Log) []bool {
+	marked := frozen(logs)
+	var chains []int
+	var moving []*Log
+	for c, l := range logs {
+		if !marked[c] {
+			chains, moving = append(chains, c), append(moving, l)
+		}
+	}
+	if moving == nil {
+		return outliers(logs)
+	}
+	for i, isOutlier := range outliers(moving) {
+		marked[chains[i]] = isOutlier
+	}
+	return marked
 }
 
 // outliers reports which chains sat where there is no mass to speak of. Their best log

@@ -22,7 +22,8 @@ const (
 	// leastRenewal keeps the prediction finite for a chain that never moved.
 	leastRenewal = 1e-9
 	// neededShare is the components' share of the proposal below which their peaks have proved to have
-	// no mass that the maps lack. It is twice the least share that a fit leaves to a component.
+	// no mass that the maps lack. It is twice the least share that a fit leaves to one component, so
+	// several that are of no use can still pass it, which costs evaluations and risks nothing.
 	neededShare = 0.01
 )
 

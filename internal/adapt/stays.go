@@ -1,6 +1,8 @@
 package adapt
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nurs/nurs/internal/oracle"
@@ -8,7 +10,7 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
-// leastJump, times the median distance between successive draws, is how far a chain must have gone for
+// leastJump, times the median distance between successive draws that differ, is how far a chain must have gone for
 // a draw to tell of a new place. Among many parameters the distances vary little, so a chain that mixes loses few.
 const leastJump = 0.7
 
@@ -28,6 +30,10 @@ func withoutStays(draws []oracle.Point, m transport.Map) []oracle.Point {
 	var jumps []float64
 	for i, z := range zs[1:] {
 		jumps = append(jumps, floats.Distance(z, zs[i], 2))
+	}
+	jumps = slices.DeleteFunc(jumps, func(jump float64) bool { return !(jump > 0) })
+	if len(jumps) == 0 {
+		return draws
 	}
 	least := leastJump * vec.Quantiles(jumps, 0.5)[0]
 

@@ -31,6 +31,15 @@ func TestAFrozenChainIsBroughtInAndLeftOutOfTheFit(t *testing.T) {
 	assert.Negative(t, slices.Max(oracle.LogDensities(m.state.Last.Draws))-1)
 }
 
+func TestAFrozenChainDoesNotHideAStrandedOne(t *testing.T) {
+	m := begin(normal, 0)
+	logs := withFrozenChain(m)
+	for i := range logs[0].Draws {
+		logs[0].Draws[i].LogP -= 1000
+	}
+	assert.Equal(t, []bool{true, false, true, false}, m.state.outlierChains(logs, WarmingUp))
+}
+
 func TestAFrozenChainStaysWhereItMayTellOfSomething(t *testing.T) {
 	m := begin(normal, 0)
 	logs := withFrozenChain(m)
@@ -60,6 +69,9 @@ func TestAStayIsThinnedAndAMixingChainIsNot(t *testing.T) {
 	kept := withoutStays(slices.Concat(mixing, stay), unit)
 	assert.Greater(t, len(kept), len(mixing)*95/100)
 	assert.Subset(t, oracle.LogDensities(mixing), oracle.LogDensities(kept))
+
+	mostlyStill := slices.Concat(mixing[:100], slices.Repeat(mixing[:1], 900))
+	assert.LessOrEqual(t, len(withoutStays(mostlyStill, unit)), 101)
 }
 
 func TestScatteredPointsOfFarTooLittleWeightAreDropped(t *testing.T) {

@@ -90,9 +90,10 @@ func (f *fitter) refitAboutGroupMean(j, groupMean int, closed Row, baseline *reg
 	if !(loss < slack+f.minGain) {
 		return loss
 	}
-	if groupMean != linearMean {
+	closed.Pinned = groupMean != linearMean
+	delete(f.closesOn, j)
+	if closed.Pinned {
 		f.undoDeviations(r.meanCoef, row, groupMean)
-		closed.Pinned = true
 		f.closesOn[j] = groupMean
 	}
 	f.finishRow(&closed, r)

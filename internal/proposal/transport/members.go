@@ -42,8 +42,8 @@ func (f *fitter) commonestGroupMean(hyperparameter int) int {
 // groupMeanByGraph reports whether row j interacts as θ does in θ ~ N(μ, τ), and returns the row of μ.
 //
 // That is the one earlier row that interacts with both θ and τ. Several make a linearMean if they are all hubs,
-// and otherwise something that no form follows. Later ones have row j in their own means, so it is no
-// member, unless it is one step of a random walk.
+// and otherwise something that no form follows. One later row may interact with both, as the next step of
+// a random walk does. More than one mean that row j is itself a group mean.
 func (f *fitter) groupMeanByGraph(j, hyperparameter int, graph Graph) (groupMean int, ok bool) {
 	ofRow, ofScale := graph[f.rows[j].Coord], graph[f.rows[hyperparameter].Coord]
 	if !slices.Contains(ofScale, f.rows[j].Coord) {

@@ -36,6 +36,7 @@ func (s Settings) Refine(c *Curved, draws [][]float64, logp []float64, nu, effor
 	for j := range f.Hyperparameters() {
 		f.Rows[j].Shape.stretchTails(s.HyperTailStretch)
 	}
+	f.constrain()
 	for j := range f.Rows {
 		f.Rows[j].setLogUnit()
 	}

@@ -98,6 +98,24 @@ func TestTheTailBeyondAWallInANeckIsSeen(t *testing.T) {
 	assert.Less(t, mostBeyond(math.Inf(-1)), 3*math.Sqrt(TailShare/2000))
 }
 
+func TestATailThatCannotBeWalkedIsExtrapolated(t *testing.T) {
+	g, o, _ := surveyed(funnel, 1, inNeck(0, rand.New(rand.NewPCG(1, 1))))
+	w := tailWalk{sections: g.holding([]int{0}), settings: g.Settings, oracle: o}
+	at := func(logScale float64) section {
+		return w.sections.top(o, inNeck(logScale, rand.New(rand.NewPCG(1, 1))), nil, g.Settings)
+	}
+	before, last := at(-1), at(-2)
+	walked, along := w.beyond(before, last, last.logMass())
+	assert.NotEmpty(t, along)
+	const millsRatio = 0.421 // of a normal, two standard deviations out
+	assert.InEpsilon(t, millsRatio, walked, 0.1)
+
+	w.oracle = o.Part(1) // This is enough for a value, and not for a climb.
+	guessed, along := w.beyond(before, last, last.logMass())
+	assert.Empty(t, along)
+	assert.Greater(t, guessed, millsRatio)
+}
+
 // ridge is a helix, on which each coordinate closely follows a wave in the first. Along it lie a false
 // peak near 3 and the true one near 6.
 func ridge(y []float64) float64 {

@@ -23,8 +23,10 @@ const (
 	// nearbyShare is that of the draws, on each side of a section, whose mean gives the other scales there.
 	nearbyShare = 0.05
 	// The tail is followed for at most tailSteps steps, each stepGrowth times as long as the last, or until
-	// its density has fallen by enoughFall. That leaves out under a twentieth of it.
+	// its density has fallen by enoughFall. The rest is extrapolated.
 	tailSteps, stepGrowth, enoughFall = 4, 1.5, 3
+	// leastFall over the last step keeps that finite, where the density has not begun to fall.
+	leastFall = 0.5
 )
 
 // Tail is one side of a scale coordinate, beyond the outermost TailShare of some draws.
@@ -102,34 +104,46 @@ func (w *tailWalk) tail(median section) (Tail, bool) {
 	if !(fall > -mostRise && fall < mostFall) || shoulder.gaussian == nil {
 		return Tail{}, false
 	}
-	// between integrates the density from one section to the next, as if its log were straight there.
-	between := func(a, b section) float64 {
-		length := math.Abs(b.Y[w.coord] - a.Y[w.coord])
-		return length * logMean(a.logMass()-median.logMass(), b.logMass()-median.logMass())
-	}
-	bulk := between(median, shoulder) + between(shoulder, last)
+	mass, along := w.beyond(shoulder, last, median.logMass())
+	// The stretch from the median to the tail is taken to have the share of the mass that it has of the draws.
+	bulk := w.between(median, shoulder, median.logMass()) + w.between(shoulder, last, median.logMass())
+	mass *= (0.5 - TailShare) / bulk
+	return Tail{Share: mass / (mass + 1 - TailShare), Edge: w.draws[0].Y, sections: w.sections, along: along}, bulk > 0
+}
+
+// beyond walks on from one section past another. It returns the sections that it finds, and the integral of the
+// marginal density from last onwards, in units of exp(logUnit).
+func (w *tailWalk) beyond(before, last section, logUnit float64) (mass float64, along []section) {
 	floor := last.logMass() - enoughFall
-	step := (last.Y[w.coord] - shoulder.Y[w.coord]) / 2
-	tail := Tail{Edge: w.draws[0].Y, sections: w.sections}
-	mass := 0.0
-	for i := 0; i < tailSteps && last.logMass() > floor; i++ {
+	step := (last.Y[w.coord] - before.Y[w.coord]) / 2
+	for len(along) < tailSteps && last.logMass() > floor {
 		y := slices.Clone(last.Y)
 		y[w.coord] += step
 		next := w.sections.top(w.oracle, y, last.gaussian, w.settings)
-		mass += between(last, next)
-		if next.gaussian != nil {
-			tail.along = append(tail.along, next)
+		if next.Impossible() {
+			return mass, along
 		}
-		last = next
+		if next.gaussian == nil {
+			break
+		}
+		mass += w.between(last, next, logUnit)
+		along = append(along, next)
+		before, last = last, next
 		step *= stepGrowth
 	}
-	// The mass on the other side of the median is taken to be what the draws say.
-	mass *= (0.5 - TailShare) / bulk
-	tail.Share = mass / (mass + 1 - TailShare)
-	return tail, bulk > 0
+	// Where the walk could not go, the density is taken to go on falling as it last did.
+	fall := max(before.logMass()-last.logMass(), leastFall)
+	return mass + math.Exp(last.logMass()-logUnit)*w.distance(before, last)/fall, along
 }
 
-// logMean returns the mean of exp(x) for x from a to b, which is 0 if either is -Inf.
+func (w *tailWalk) distance(a, b section) float64 { return math.Abs(b.Y[w.coord] - a.Y[w.coord]) }
+
+// between integrates the marginal density from one section to the next, as if its log were straight there.
+func (w *tailWalk) between(a, b section, logUnit float64) float64 {
+	return w.distance(a, b) * logMean(a.logMass()-logUnit, b.logMass()-logUnit)
+}
+
+// logMean returns the mean of exp(x) for x from a to b.
 func logMean(a, b float64) float64 {
 	if a == b {
 		return math.Exp(a)
