@@ -50,7 +50,7 @@ func (say wording) ofDraws(f verdict.Finding, params string) (WarningKind, strin
 	case verdict.Rhat:
 		return WarnRhat, fmt.Sprintf("The chains disagree on %s (R-hat up to %.3f). Run longer; if that does not help, look for separate modes or reparameterise.", params, f.Value)
 	case verdict.LowESS:
-		return WarnLowESS, fmt.Sprintf("Too few effective draws of %s (as few as %.0f, where %.0f are needed). Raise MaxEvals or Draws, or allow more time.", params, math.Floor(f.Value), f.Limit)
+		return WarnLowESS, fmt.Sprintf("Too few effective draws of %s (as few as %.0f, where %.0f are needed). Allow more time, or raise MaxEvals or Draws if you set them.", params, math.Floor(f.Value), f.Limit)
 	case verdict.Stray:
 		return WarnStrayChain, fmt.Sprintf("The other chains agree on %s, but chain %d does not. It may be in another mode: compare its log densities with theirs, and move its start if they are far lower.", params, f.Chain)
 	case verdict.Plateau:
@@ -93,7 +93,7 @@ func (say wording) runawayAdvice() string {
 func (say wording) ofRun(f verdict.Finding, params string) (WarningKind, string) {
 	switch f.Kind {
 	case verdict.MissedMass:
-		return WarnMissedMass, fmt.Sprintf("The chains missed about %.2g%% of the mass, around %s. Raise MaxEvals so that the proposal can cover it, or start a chain there with Starts.", percent*f.Value, words.Point(f.At, say.names))
+		return WarnMissedMass, fmt.Sprintf("The chains missed about %.2g%% of the mass, around %s. Raise MaxEvals so that the proposal can cover it, or start a chain there with Starts. If a scale parameter is near zero there, use the non-centred parameterisation.", percent*f.Value, words.Point(f.At, say.names))
 	case verdict.Unweighed:
 		return WarnMissedMass, fmt.Sprintf("The search found a peak near %s whose mass could not be weighed against the rest. Raise MaxEvals, or fit each mode by itself within Bounds and compare the evidences.", words.Point(f.At, say.names))
 	case verdict.NaNWall:
