@@ -123,7 +123,7 @@ func BenchmarkRunAgainstGonum(b *testing.B) {
 // BenchmarkRunOwnWork reports the time of a run to a verdict outside the density,
 // for each evaluation, and the memory that the process has taken so far.
 func BenchmarkRunOwnWork(b *testing.B) {
-	for _, suite := range []string{"field", "scaling"} {
+	for _, suite := range []string{"field", "real", "scaling"} {
 		problems, err := measure.Suite(suite)
 		if err != nil {
 			b.Skip(err)
