@@ -86,15 +86,20 @@ type Evidence struct{ Log, MCSE float64 }
 // from a start and from any range that was given, can be missed with no sign.
 func (r *Result) Converged() bool { return r.converged }
 
-// Summary describes each parameter, derived quantity and output, with r's checks, its warnings
-// and a [WarnModes] if there are several modes. Angles are as in [Result.Unwrapped].
+// Summary describes each parameter, derived quantity and output, with r's checks and its warnings.
+// It adds [WarnModes] and [WarnHeavyTail] where they apply. Angles are as in [Result.Unwrapped].
 func (r *Result) Summary() Summary {
-	warnings := slices.Concat(r.Warnings, modesWarnings(r.Modes))
+	rows := r.summaryRows()
+	warnings := slices.Concat(r.Warnings, modesWarnings(r.Modes), heavyTailWarnings(rows))
+	return Summary{rows, warnings, r.Checks}
+}
+
+func (r *Result) summaryRows() []SummaryRow {
 	if r.sample != nil {
-		return Summary{describe(r.sample, slices.Concat(r.Names, r.DerivedNames), r.bounds), warnings, r.Checks}
+		return describe(r.sample, slices.Concat(r.Names, r.DerivedNames), r.bounds)
 	}
 	rows := describe(draws.TablesOf(r.Chains, len(r.Names)), r.Names, r.bounds)
-	return Summary{append(rows, describe(draws.TablesOf(r.Derived, len(r.DerivedNames)), r.DerivedNames, nil)...), warnings, r.Checks}
+	return append(rows, describe(draws.TablesOf(r.Derived, len(r.DerivedNames)), r.DerivedNames, nil)...)
 }
 
 // Unwrapped returns Chains, or a copy in which each [Periodic] parameter whose mass

@@ -40,11 +40,12 @@ type SummaryRow struct {
 	Rhat             float64 // rank-normalised, split and folded
 
 	whole bool // whether the parameter is an integer
+	heavy bool // whether its tails are heavy
 }
 
 // Summarize describes any sampler's draws, one draw a row of each chain. Chains
 // are cut to the length of the shortest that is not empty. names may be nil for
-// x0, x1 and so on. It warns of R-hat from 1.01 up and of ESS below 400.
+// x0, x1 and so on. It warns of R-hat from 1.01 up, of ESS below 400 and of heavy tails.
 //
 // Summarize panics if the chains and names differ in their number of columns.
 func Summarize(chains []*mat.Dense, names []string) Summary {
@@ -61,7 +62,8 @@ func Summarize(chains []*mat.Dense, names []string) Summary {
 		columns[j], found[j] = j, diag.Mixing{Rhat: row.Rhat, Bulk: row.ESSBulk, Tail: row.ESSTail}
 	}
 	findings := (&verdict.Sample{Chains: tables}).Mixing(columns, found, verdict.TrustedESS)
-	return Summary{Rows: rows, Warnings: wording{names: names}.warnings(findings)}
+	warnings := wording{names: names}.warnings(findings)
+	return Summary{Rows: rows, Warnings: append(warnings, heavyTailWarnings(rows)...)}
 }
 
 // describe summarises the first columns of tables, one for each name.
@@ -70,7 +72,7 @@ func describe(tables []draws.Table, names []string, ranges []transform.Bound) (r
 	for j, name := range names {
 		s := a.DescribeColumn(tables, j)
 		q, e := s.Quantile, s.MCSEQuantile
-		rows = append(rows, SummaryRow{name, s.Mean, s.SD, q[0], q[1], q[2], s.MCSEMean, s.MCSESD, e[0], e[1], e[2], s.Bulk, s.Tail, s.Rhat, s.Whole})
+		rows = append(rows, SummaryRow{name, s.Mean, s.SD, q[0], q[1], q[2], s.MCSEMean, s.MCSESD, e[0], e[1], e[2], s.Bulk, s.Tail, s.Rhat, s.Whole, s.HeavyTailed})
 	}
 	return rows
 }

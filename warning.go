@@ -52,6 +52,9 @@ const (
 	// WarnModes means that the draws are in several modes, so that means mislead.
 	// Only a Summary has it.
 	WarnModes WarningKind = "modes"
+	// WarnHeavyTail means that a few draws carry much of a quantity's variance, so that the errors
+	// of its mean and sd may be too small. Only a Summary has it.
+	WarnHeavyTail WarningKind = "heavy tail"
 	// WarnInterrupted means that the run was stopped, or failed, before it reached any of its limits.
 	WarnInterrupted WarningKind = "interrupted"
 )

@@ -175,3 +175,17 @@ func modesWarnings(modes []Mode) []Warning {
 	return []Warning{{WarnModes, nil, -1, fmt.Sprintf(
 		"The draws are in %d separate modes, with weights %s. A mean or an sd across modes misleads: see Result.Modes, or a plot.", len(modes), words.List(weights))}}
 }
+
+func heavyTailWarnings(rows []SummaryRow) []Warning {
+	var names []string
+	for _, row := range rows {
+		if row.heavy {
+			names = append(names, row.Name)
+		}
+	}
+	if len(names) == 0 {
+		return nil
+	}
+	return []Warning{{WarnHeavyTail, names, -1, fmt.Sprintf(
+		"A few draws carry much of the variance of %s, so the mean and sd may be further off than their errors say. Report quantiles, or the log of a positive quantity.", words.List(names))}}
+}

@@ -30,6 +30,11 @@ const (
 	sigmaBelow, sigmaAbove = 0.1586553, 0.8413447
 	// roundoff is the relative error of rounding to a float64.
 	roundoff = 0x1p-53
+	// outermost is the share of the draws by which the weight of their tails is judged.
+	outermost = 0.01
+	// heavyShare is the share of the variance that those draws carry if the tails are heavy. It is 0.08
+	// for a normal, 0.21 for an exponential, and over a half for a log-normal with a σ of 1.
+	heavyShare = 0.3
 )
 
 // Mixing holds the diagnostics on which convergence is judged.
@@ -41,6 +46,7 @@ type Stats struct {
 	Mean, SD         float64
 	MCSEMean, MCSESD float64
 	ESSMean          float64
+	HeavyTailed      bool               // whether so few draws carry the variance that the two errors may be too small
 	Whole            bool               // whether the draws are tied whole numbers, and so the quantiles too
 	Quantile         [quantiles]float64 // at 5, 50 and 95%
 	MCSEQuantile     [quantiles]float64
@@ -96,7 +102,8 @@ func (a *Analyser) Describe(x []float64, chains int) Stats {
 	if len(a.sorted) == 0 {
 		return s
 	}
-	s.Whole = a.Tied && !slices.ContainsFunc(x, func(v float64) bool { return v != math.Floor(v) })
+	integers := !slices.ContainsFunc(x, func(v float64) bool { return v != math.Floor(v) })
+	s.Whole = a.Tied && integers
 	for i, p := range probs {
 		s.Quantile[i] = a.quantile(p)
 		if s.Whole { // This is R's type 1, which does not interpolate.
@@ -131,7 +138,16 @@ func (a *Analyser) Describe(x []float64, chains int) Stats {
 	// By the delta method, the error of the sd is that of the variance over twice the sd.
 	const twiceSquared = 4
 	s.MCSESD = unit * math.Sqrt((m4-m2*m2)/(twiceSquared*m2*a.splitESS(a.work, chains)))
+	// The indicator of a rare event has all its variance in a few draws, and yet has no tail.
+	s.HeavyTailed = !integers && outermostShare(a.work) > heavyShare
 	return s
+}
+
+// outermostShare returns the share of the sum of squares that the outermost draws carry. It sorts squares.
+func outermostShare(squares []float64) float64 {
+	slices.Sort(squares)
+	inner := len(squares) - int(outermost*float64(len(squares)))
+	return floats.Sum(squares[inner:]) / floats.Sum(squares)
 }
 
 // splitESS returns the ESS with each chain cut in two, less a middle draw.

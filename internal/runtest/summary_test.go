@@ -88,3 +88,28 @@ func TestSummarizeAnySamplersDraws(t *testing.T) {
 	assert.Equal(t, 2, s.Warnings[i].Chain)
 	assert.Contains(t, fmt.Sprint(s), "Warning: The chains disagree on x0, x1")
 }
+
+// A log-normal with a σ of 2 has nearly all its variance in its far tail, and its log has no heavy tail.
+func TestSummaryWarnsOfHeavyTails(t *testing.T) {
+	t.Parallel()
+	derived := []nurs.Derived{
+		{Name: "lognormal", Func: func(x []float64) float64 { return math.Exp(2 * x[0]) }},
+		{Name: "tiny", Func: func(x []float64) float64 { return 1e-200 * math.Exp(2*x[0]) }},
+		{Name: "rare", Func: func(x []float64) float64 { return max(0, math.Copysign(1, x[0]-2.5)) }},
+		{Name: "constant", Func: func([]float64) float64 { return 0.5 }},
+		{Name: "undefined", Func: func(x []float64) float64 { return math.Log(x[0]) }},
+	}
+	for _, discard := range []bool{false, true} {
+		res := mustRun(t, normal, []float64{0, 0}, nurs.Options{Derived: derived, DiscardDraws: discard})
+		assert.True(t, res.Converged())
+		assert.Empty(t, res.Warnings)
+		warnings := res.Summary().Warnings
+		require.Len(t, warnings, 1)
+		assert.Equal(t, nurs.WarnHeavyTail, warnings[0].Kind)
+		assert.Equal(t, []string{"lognormal", "tiny"}, warnings[0].Names)
+	}
+
+	res := mustRun(t, normal, []float64{0, 0}, nurs.Options{Derived: derived[:1]})
+	assert.Empty(t, nurs.Summarize(res.Chains, nil).Warnings)
+	assert.Contains(t, fmt.Sprint(nurs.Summarize(res.Derived, nil)), "Warning: A few draws carry much of the variance of x0")
+}
