@@ -187,5 +187,5 @@ func heavyTailWarnings(rows []SummaryRow) []Warning {
 		return nil
 	}
 	return []Warning{{WarnHeavyTail, names, -1, fmt.Sprintf(
-		"A few draws carry much of the variance of %s, so the mean and sd may be further off than their errors say. Report quantiles, or the log of a positive quantity.", words.List(names))}}
+		"A few draws carry much of the variance of %s, so the mean and sd may be further off than their errors say. If they are a tail and not a small mode, report quantiles, or the log of a positive quantity.", words.List(names))}}
 }

@@ -102,8 +102,7 @@ func (a *Analyser) Describe(x []float64, chains int) Stats {
 	if len(a.sorted) == 0 {
 		return s
 	}
-	integers := !slices.ContainsFunc(x, func(v float64) bool { return v != math.Floor(v) })
-	s.Whole = a.Tied && integers
+	s.Whole = a.Tied && !slices.ContainsFunc(x, func(v float64) bool { return v != math.Floor(v) })
 	for i, p := range probs {
 		s.Quantile[i] = a.quantile(p)
 		if s.Whole { // This is R's type 1, which does not interpolate.
@@ -139,7 +138,8 @@ func (a *Analyser) Describe(x []float64, chains int) Stats {
 	const twiceSquared = 4
 	s.MCSESD = unit * math.Sqrt((m4-m2*m2)/(twiceSquared*m2*a.splitESS(a.work, chains)))
 	// The indicator of a rare event has all its variance in a few draws, and yet has no tail.
-	s.HeavyTailed = !integers && outermostShare(a.work) > heavyShare
+	nearlyConstant := s.Quantile[0] == s.Quantile[quantiles-1]
+	s.HeavyTailed = !nearlyConstant && outermostShare(a.work) > heavyShare
 	return s
 }
 

@@ -95,7 +95,9 @@ func TestSummaryWarnsOfHeavyTails(t *testing.T) {
 	derived := []nurs.Derived{
 		{Name: "lognormal", Func: func(x []float64) float64 { return math.Exp(2 * x[0]) }},
 		{Name: "tiny", Func: func(x []float64) float64 { return 1e-200 * math.Exp(2*x[0]) }},
-		{Name: "rare", Func: func(x []float64) float64 { return max(0, math.Copysign(1, x[0]-2.5)) }},
+		{Name: "huge", Func: func(x []float64) float64 { return 1e30 * math.Exp(2*x[0]) }},
+		{Name: "count", Func: func(x []float64) float64 { return math.Round(100 * math.Exp(2*x[0])) }},
+		{Name: "rare", Func: func(x []float64) float64 { return max(0, math.Copysign(0.5, x[0]-2.5)) }},
 		{Name: "constant", Func: func([]float64) float64 { return 0.5 }},
 		{Name: "undefined", Func: func(x []float64) float64 { return math.Log(x[0]) }},
 	}
@@ -106,7 +108,7 @@ func TestSummaryWarnsOfHeavyTails(t *testing.T) {
 		warnings := res.Summary().Warnings
 		require.Len(t, warnings, 1)
 		assert.Equal(t, nurs.WarnHeavyTail, warnings[0].Kind)
-		assert.Equal(t, []string{"lognormal", "tiny"}, warnings[0].Names)
+		assert.Equal(t, []string{"lognormal", "tiny", "huge", "count"}, warnings[0].Names)
 	}
 
 	res := mustRun(t, normal, []float64{0, 0}, nurs.Options{Derived: derived[:1]})
