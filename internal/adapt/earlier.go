@@ -185,7 +185,7 @@ func (l *Learner) withComponents(m *proposal.Mixture, draws []oracle.Point) *pro
 		points[i] = proposal.Weighted{Site: m.Space.Site(p.Y), LogP: p.LogP, LogG: p.LogP}
 	}
 	for range l.Earlier.Rounds {
-		fitted = l.Mixture.Fit(fitted, points, l.StepsAfter)
+		fitted = l.Mixture.Fit(fitted, points, nil, l.StepsAfter)
 	}
 	return fitted
 }

@@ -70,7 +70,11 @@ func (l *Learner) explorer(s *State, draws []oracle.Point, rng *rand.Rand) *audi
 func (l *Learner) fitWith(s *State, found audit.Found, draws *audit.Draws, steps int, rng *rand.Rand) {
 	m := s.Kernel.Proposal.With(found.Components, found.Shares)
 	s.Archive.Thin(m, l.Audit.MostSamples, rng)
-	s.Kernel.Proposal = l.Mixture.Fit(m, s.Archive.Weighted(m.Space, draws), steps)
+	var peaks [][]float64
+	if s.Basins > 1 {
+		peaks = oracle.Positions(s.Peaks)
+	}
+	s.Kernel.Proposal = l.Mixture.Fit(m, s.Archive.Weighted(m.Space, draws), peaks, steps)
 }
 
 // allowance returns the evaluations for an exploration after an epoch of the given size.

@@ -41,14 +41,15 @@ type Weighted struct {
 }
 
 // Fit returns m after some steps of weighted EM on its components and shares, less the
-// components that do no good.
+// components that do no good. The part that best covers each of peaks is kept, however light
+// that mode is: the chains would have no other way to reach it.
 //
 // Plain EM moves each part to the mean of the points, weighted by the target. But the same
 // points weighted by the mixture itself should give back the part as it is, and what they
 // give instead is noise that both means share. Moving by the difference cancels it, wholly
 // so once the fit is perfect. It also makes the step right for a component that a bound cuts.
-func (s Settings) Fit(m *Mixture, points []Weighted, steps int) *Mixture {
-	f := &fitter{Settings: s, m: m, points: points, target: make([]float64, len(points)), self: make([]float64, len(points))}
+func (s Settings) Fit(m *Mixture, points []Weighted, peaks [][]float64, steps int) *Mixture {
+	f := &fitter{Settings: s, m: m, points: points, peaks: peaks, target: make([]float64, len(points)), self: make([]float64, len(points))}
 	q := m.Density()
 	for _, p := range points {
 		f.mapped = append(f.mapped, q.recall(p.Site))
@@ -67,6 +68,7 @@ type fitter struct {
 	Settings
 	m      *Mixture
 	points []Weighted
+	peaks  [][]float64
 	mapped [][mapParts]float64 // by point, the log density of each of the maps' parts
 
 	responsibilities []float64 // by point, each part's share of the mixture there
@@ -243,6 +245,18 @@ func (f *fitter) moments(k int, cl claim, trust float64) (shift []float64, stret
 	return shift, stretch
 }
 
+// coverOfPeaks reports, for each part, whether it has the most density of all at some peak.
+func (f *fitter) coverOfPeaks() []bool {
+	q := f.m.Density()
+	covers, responsibilities := make([]bool, len(f.m.Shares)), make([]float64, len(f.m.Shares))
+	for _, y := range f.peaks {
+		site := f.m.Space.Site(y)
+		q.split(responsibilities, site, q.mapped(site))
+		covers[floats.MaxIdx(responsibilities)] = true
+	}
+	return covers
+}
+
 // pruned returns m without the components whose loss would raise the weights least.
 func (f *fitter) pruned(m *Mixture, claims []claim) *Mixture {
 	order := make([]int, len(claims))
@@ -250,10 +264,11 @@ func (f *fitter) pruned(m *Mixture, claims []claim) *Mixture {
 		order[k] = k
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(claims[a].loss, claims[b].loss) })
+	coversPeak := f.coverOfPeaks()[mapParts:]
 	next := &Mixture{Space: m.Space, Maps: m.Maps, Shares: slices.Clone(m.Shares[:mapParts])}
 	for rank, k := range order {
 		surplus := len(order)-rank > f.MostComponents
-		useless := claims[k].loss < f.PruneTolerance && rank <= len(order)/prunedOneIn
+		useless := claims[k].loss < f.PruneTolerance && !coversPeak[k] && rank <= len(order)/prunedOneIn
 		if !surplus && !useless {
 			next.Components = append(next.Components, m.Components[k])
 			next.Shares = append(next.Shares, m.Shares[mapParts+k])

@@ -86,7 +86,7 @@ func TestFitFindsTheSharesAndCentresOfTwoModes(t *testing.T) {
 		y := []float64{20*rng.Float64() - 10}
 		points = append(points, Weighted{Site: space.Site(y), LogP: target.LogProb(y)})
 	}
-	fitted := Defaults().Fit(New(space, at(-4, 2), at(4, 2), at(40, 1)), points, 12)
+	fitted := Defaults().Fit(New(space, at(-4, 2), at(4, 2), at(40, 1)), points, nil, 12)
 	require.Len(t, fitted.Components, 2, "the far component does no good")
 	for k, c := range fitted.Components {
 		share := fitted.Shares[mapParts+k] / fitted.ComponentShare()
@@ -113,6 +113,6 @@ func TestAComponentOnOnePointDoesNotUpsetTheOthersShares(t *testing.T) {
 	}
 	points[0] = Weighted{Site: space.Site([]float64{0}), LogP: exact.Density().LogProb([]float64{0}), LogG: points[0].LogG}
 	narrow := ComponentOf(Unconstrained, line(0, 1e-7))
-	fitted := Defaults().Fit(exact.With([]*Component{narrow}, []float64{0.005}), points, 1)
+	fitted := Defaults().Fit(exact.With([]*Component{narrow}, []float64{0.005}), points, nil, 1)
 	assert.InDelta(t, exact.ComponentShare(), fitted.Shares[mapParts], 0.03)
 }

@@ -36,6 +36,18 @@ func TestAGoodStartIsNeverLost(t *testing.T) {
 	}
 }
 
+// The far mode has a two-thousandth of the mass, and nearly half of the variance.
+func TestALongRunSamplesALightModeThatItFound(t *testing.T) {
+	t.Parallel()
+	const weight, far = 0.0005, 40
+	f := func(x []float64) float64 { return math.Log((1-weight)*bump(x[0], 0, 1) + weight*bump(x[0], far, 1)) }
+	for seed := range uint64(3) {
+		res := mustRun(t, density(f), nil, nurs.Options{Priors: []nurs.Prior{distuv.Uniform{Min: -15, Max: 50}}, Draws: 25_000, Seed: seed + 1})
+		assert.Len(t, res.Modes, 2)
+		assertMoments(t, res, 0, far*weight, math.Sqrt(1+far*far*weight*(1-weight)))
+	}
+}
+
 func TestAThinCurvedRidge(t *testing.T) {
 	t.Parallel()
 	ridge := func(x []float64) float64 { return -math.Pow((x[0]*x[1]-2)/0.02, 2) / 2 }
