@@ -67,7 +67,8 @@ type Options struct {
 	// MinESS is the bulk and tail effective sample size to reach for every
 	// parameter, with a small R-hat (see [Result.Converged]). With Priors, the
 	// run also goes on until the evidence has an error of at most 1/√MinESS.
-	// 0 means no such limit.
+	// It may go on to three times this ESS if a long stay in a tail has left a
+	// standard deviation imprecise. 0 means no such limit.
 	//
 	// Without Draws or MaxEvals, the run gives up after 1000 + 50d evaluations
 	// or max(200, 20000/d) draws for each effective draw asked for, counting at

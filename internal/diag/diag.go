@@ -40,16 +40,21 @@ const (
 // Mixing holds the diagnostics on which convergence is judged.
 type Mixing struct{ Rhat, Bulk, Tail float64 }
 
+// Moments holds a mean and a standard deviation, with their Monte Carlo errors.
+type Moments struct {
+	Mean, SD             float64
+	MCSEMean, MCSESD     float64
+	ESSMean, ESSVariance float64 // of the draws, and of their squared deviations
+}
+
 // Stats describes the draws of one quantity.
 type Stats struct {
 	Mixing
-	Mean, SD         float64
-	MCSEMean, MCSESD float64
-	ESSMean          float64
-	HeavyTailed      bool               // whether so few draws carry the variance that the two errors may be too small
-	Whole            bool               // whether the draws are tied whole numbers, and so the quantiles too
-	Quantile         [quantiles]float64 // at 5, 50 and 95%
-	MCSEQuantile     [quantiles]float64
+	Moments
+	HeavyTailed  bool               // whether so few draws carry the variance that the two errors may be too small
+	Whole        bool               // whether the draws are tied whole numbers, and so the quantiles too
+	Quantile     [quantiles]float64 // at 5, 50 and 95%
+	MCSEQuantile [quantiles]float64
 }
 
 var probs = [quantiles]float64{lowerTail, 0.5, upperTail}
@@ -95,8 +100,8 @@ func (a *Analyser) Describe(x []float64, chains int) Stats {
 	nan := math.NaN()
 	unknown := [quantiles]float64{nan, nan, nan}
 	s := Stats{
-		Mixing: a.Mixing(x, chains),
-		Mean:   nan, SD: nan, MCSEMean: nan, MCSESD: nan, ESSMean: nan,
+		Mixing:   a.Mixing(x, chains),
+		Moments:  unknownMoments(),
 		Quantile: unknown, MCSEQuantile: unknown,
 	}
 	if len(a.sorted) == 0 {
@@ -110,37 +115,51 @@ func (a *Analyser) Describe(x []float64, chains int) Stats {
 		}
 		s.MCSEQuantile[i] = a.quantileError(p, a.quantileESS(x, chains, p))
 	}
+	s.Moments = a.Moments(x, chains)
+	// The indicator of a rare event has all its variance in a few draws, and yet has no tail.
+	nearlyConstant := s.Quantile[0] == s.Quantile[quantiles-1]
+	s.HeavyTailed = !nearlyConstant && !degenerate(x) && outermostShare(a.work) > heavyShare
+	return s
+}
+
+// Moments returns those of x, which has some draws and no NaN. Unless x is degenerate, it leaves
+// the squared deviations in a.work, in some unit.
+func (a *Analyser) Moments(x []float64, chains int) Moments {
+	m := unknownMoments()
 	lo, hi := vec.Range(x)
 	if lo == hi {
-		s.Mean, s.SD = lo, 0
-		return s
+		m.Mean, m.SD = lo, 0
+		return m
 	}
-	s.Mean = stat.Mean(x, nil)
+	m.Mean = stat.Mean(x, nil)
 
 	// Work in units of the range, so that fourth powers stay representable.
 	_, exponent := math.Frexp(hi - lo)
 	unit := math.Ldexp(1, exponent-1)
 	a.work = grow(a.work, len(x))
 	for i, v := range x {
-		a.work[i] = (v - s.Mean) / unit
+		a.work[i] = (v - m.Mean) / unit
 	}
 	total := float64(len(x))
 	m2 := floats.Dot(a.work, a.work) / total
-	s.SD = unit * math.Sqrt(m2*total/(total-1))
+	m.SD = unit * math.Sqrt(m2*total/(total-1))
 	if degenerate(x) {
-		return s
+		return m
 	}
-	s.ESSMean = a.splitESS(a.work, chains)
-	s.MCSEMean = s.SD / math.Sqrt(s.ESSMean)
+	m.ESSMean = a.splitESS(a.work, chains)
+	m.MCSEMean = m.SD / math.Sqrt(m.ESSMean)
 	floats.Mul(a.work, a.work)
 	m4 := floats.Dot(a.work, a.work) / total
+	m.ESSVariance = a.splitESS(a.work, chains)
 	// By the delta method, the error of the sd is that of the variance over twice the sd.
 	const twiceSquared = 4
-	s.MCSESD = unit * math.Sqrt((m4-m2*m2)/(twiceSquared*m2*a.splitESS(a.work, chains)))
-	// The indicator of a rare event has all its variance in a few draws, and yet has no tail.
-	nearlyConstant := s.Quantile[0] == s.Quantile[quantiles-1]
-	s.HeavyTailed = !nearlyConstant && outermostShare(a.work) > heavyShare
-	return s
+	m.MCSESD = unit * math.Sqrt((m4-m2*m2)/(twiceSquared*m2*m.ESSVariance))
+	return m
+}
+
+func unknownMoments() Moments {
+	nan := math.NaN()
+	return Moments{nan, nan, nan, nan, nan, nan}
 }
 
 // outermostShare returns the share of the sum of squares that the outermost draws carry. It sorts squares.

@@ -140,6 +140,22 @@ func TestMoreDrawsAreAskedForUntilTheGoalIsMetOrIsHopeless(t *testing.T) {
 	assert.Equal(t, Progress{}, s.Towards(Goal{ESS: 4000}, have, 0))
 }
 
+func TestAStayInATailCallsForMoreDraws(t *testing.T) {
+	// more returns the further draws that a goal needs, once one chain has stayed at some height for so many.
+	more := func(stay int, height, ess float64) int64 {
+		s := healthy(2, 2000)
+		for i := range stay {
+			s.Chains[0].Row(100 + i)[1] = height
+		}
+		return s.Towards(Goal{ESS: ess}, int64(s.Chains[0].Rows()), 0).More
+	}
+	assert.Zero(t, more(0, 0, 1000))
+	assert.Positive(t, more(20, 20, 1000))
+	assert.Zero(t, more(20, 2, 1000), "the same stay nearer in does no harm")
+	assert.Zero(t, more(1, 90, 1000), "one far draw is a heavy tail, which more draws would not mend")
+	assert.Zero(t, more(20, 20, 400), "the draws are already three times what was asked")
+}
+
 func TestTheEvidenceHasAnHonestError(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	var right, halved []float64
