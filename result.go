@@ -78,6 +78,7 @@ type Evidence struct{ Log, MCSE float64 }
 // all of these:
 //   - Every parameter has R-hat below 1.01 (a little more if there are over 32 of them, for
 //     chance), and a bulk and tail ESS of at least MinESS, or 400 if there was no such limit.
+//     It takes up to three times that if a long stay in a tail has left a standard deviation imprecise.
 //   - None of the Checks was cut short.
 //   - There is no warning other than [WarnNaN], [WarnNaNInMass], [WarnFlat],
 //     [WarnCostlyNoise], [WarnNoNoise], [WarnEvidence], or [WarnInterrupted] because the context ended.

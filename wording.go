@@ -51,6 +51,8 @@ func (say wording) ofDraws(f verdict.Finding, params string) (WarningKind, strin
 		return WarnRhat, fmt.Sprintf("The chains disagree on %s (R-hat up to %.3f). Run longer; if that does not help, look for separate modes or reparameterise.", params, f.Value)
 	case verdict.LowESS:
 		return WarnLowESS, fmt.Sprintf("Too few effective draws of %s (as few as %.0f, where %.0f are needed). Allow more time, or raise MaxEvals or Draws if you set them.", params, math.Floor(f.Value), f.Limit)
+	case verdict.RoughSD:
+		return WarnLowESS, fmt.Sprintf("Too few effective draws for the standard deviation of %s: a chain stayed long in a tail. Allow more time, or raise MaxEvals or Draws if you set them.", params)
 	case verdict.Stray:
 		return WarnStrayChain, fmt.Sprintf("The other chains agree on %s, but chain %d does not. It may be in another mode: compare its log densities with theirs, and move its start if they are far lower.", params, f.Chain)
 	case verdict.Plateau:

@@ -18,12 +18,8 @@ const (
 	leastGrowth, mostGrowth = 1.12, 2
 	// mostDraws keeps a guess within an int64.
 	mostDraws = 1e9
-	// roughSD is the relative error from which a standard deviation is worth more draws. A normal's
-	// has a fifth of that at 1000 effective draws.
-	roughSD = 0.1
-	// For the sake of one, the chains grow by dilution at each look, up to mostDilution times the ESS
-	// that is wanted. Under very heavy tails no number of draws would do.
-	dilution, mostDilution = 1.5, 3
+	// dilution is the factor by which the chains grow at each look while a standard deviation is rough.
+	dilution = 1.5
 )
 
 // Goal is what draws must reach for a run to stop.
@@ -61,7 +57,10 @@ func (s *Sample) Towards(goal Goal, have int64, first int) Progress {
 	}
 	factor := s.shortfall(goal.ESS, &p)
 	if p.Mixing != nil {
-		factor = max(goal.Ratios.shortfall(goal.ESS), s.spreadShortfall(goal.ESS, p.Mixing))
+		factor = goal.Ratios.shortfall(goal.ESS)
+		if len(s.roughSDs(p.Mixing, goal.ESS)) > 0 {
+			factor = max(factor, dilution)
+		}
 		if factor == 0 {
 			return p
 		}
@@ -93,27 +92,4 @@ func (s *Sample) shortfall(wantESS float64, p *Progress) float64 {
 	}
 	p.Mixing = found
 	return 1
-}
-
-// spreadShortfall returns how many times longer the chains should be for their standard deviations,
-// or 0 if those will do. found holds the diagnostics of the free parameters.
-//
-// One long stay far out in a tail can inflate a variance by half. The bulk and tail ESS go by ranks,
-// and so hardly notice. The ESS of the squared deviations does.
-func (s *Sample) spreadShortfall(wantESS float64, found []diag.Mixing) float64 {
-	leastESS := math.Inf(1)
-	for _, m := range found {
-		leastESS = min(leastESS, m.Bulk, m.Tail)
-	}
-	if leastESS >= mostDilution*wantESS {
-		return 0
-	}
-	a := draws.Analyser{Bounds: s.Bounds}
-	for _, j := range s.free() {
-		m := a.Moments(a.Column(s.Chains, j))
-		if m.MCSESD > roughSD*m.SD && m.ESSVariance < wantESS {
-			return dilution
-		}
-	}
-	return 0
 }

@@ -11,6 +11,7 @@ const (
 	Empty     Kind = "empty"     // some chains have no draws
 	Rhat      Kind = "rhat"      // the chains disagree on Params, by up to Value
 	LowESS    Kind = "low ess"   // Params have as few as Value effective draws, against Limit
+	RoughSD   Kind = "rough sd"  // a stay in a tail leaves the sd of Params imprecise
 	Stray     Kind = "stray"     // Chain alone disagrees on Params[0]
 	Plateau   Kind = "plateau"   // Chain sat on the log density Value
 	Precision Kind = "precision" // the log density is as large as Value

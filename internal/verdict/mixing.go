@@ -24,6 +24,12 @@ const (
 	// That sample must pass with room to spare: by clearRhat, and clearESS times over.
 	thinnedDraws, leastThinned, leastStride = 25, 1000, 4
 	clearRhat, clearESS                     = 1.003, 5
+	// roughError is the relative error from which a standard deviation is worth more draws. A
+	// normal's has a fifth of that at 1000 effective draws.
+	roughError = 0.1
+	// mostDilution is the multiple of the wanted ESS from which a rough standard deviation is let
+	// stand. Under very heavy tails no number of draws would do.
+	mostDilution = 3
 )
 
 // maxRhat returns the R-hat from which chains count as disagreeing, when it is taken of so
@@ -61,6 +67,29 @@ func (s *Sample) Mixing(columns []int, found []diag.Mixing, wantESS float64) []F
 		findings = append(findings, s.strayChain(worst, worstRhat)...)
 	}
 	return findings
+}
+
+// roughSDs returns the free parameters whose standard deviations need more draws. found holds the
+// diagnostics of all the free parameters, which must have passed.
+//
+// One long stay far out in a tail can inflate a variance by half. The bulk and tail ESS go by ranks,
+// and so hardly notice. The ESS of the squared deviations does.
+func (s *Sample) roughSDs(found []diag.Mixing, wantESS float64) (rough []int) {
+	leastESS := math.Inf(1)
+	for _, m := range found {
+		leastESS = min(leastESS, m.Bulk, m.Tail)
+	}
+	if leastESS >= mostDilution*wantESS {
+		return nil
+	}
+	a := draws.Analyser{Bounds: s.Bounds}
+	for _, j := range s.free() {
+		m := a.Moments(a.Column(s.Chains, j))
+		if m.MCSESD > roughError*m.SD && m.ESSVariance < wantESS {
+			rough = append(rough, j)
+		}
+	}
+	return rough
 }
 
 // strayChain finds the chain without which the others agree on column j.

@@ -76,7 +76,7 @@ func Judge(s *Sample, r Record) Verdict {
 	}
 	blocked := slices.ContainsFunc(v.Findings, Finding.Blocks)
 	v.Converged = !blocked && !r.Failed
-	v.Doubted = slices.ContainsFunc(v.Findings, func(f Finding) bool { return f.Blocks() && f.Kind != LowESS })
+	v.Doubted = slices.ContainsFunc(v.Findings, func(f Finding) bool { return f.Blocks() && f.Kind != LowESS && f.Kind != RoughSD })
 	return v
 }
 
@@ -91,6 +91,9 @@ func (s *Sample) findings(r Record) []Finding {
 		mixing = s.diagnose(free, wantESS)
 	}
 	ofMixing := s.Mixing(free, mixing, wantESS)
+	if len(ofMixing) == 0 {
+		ofMixing = about(RoughSD, s.roughSDs(mixing, wantESS), 0, 0)
+	}
 	if !r.Released { // Draws from warm-up are expected to be too few to diagnose.
 		ofMixing = slices.DeleteFunc(ofMixing, func(f Finding) bool { return f.Kind == Undefined })
 	}

@@ -140,13 +140,36 @@ func TestMoreDrawsAreAskedForUntilTheGoalIsMetOrIsHopeless(t *testing.T) {
 	assert.Equal(t, Progress{}, s.Towards(Goal{ESS: 4000}, have, 0))
 }
 
+// withStay returns healthy chains, but for one that stays at some height for so many draws.
+func withStay(stay int, height float64) *Sample {
+	s := healthy(2, 2000)
+	for i := range stay {
+		s.Chains[0].Row(100 + i)[1] = height
+	}
+	return s
+}
+
+func TestARunThatEndsBeforeAStayIsDilutedIsNotConverged(t *testing.T) {
+	record := checked()
+	record.WantESS = 1000
+	v := Judge(withStay(20, 20), record)
+	assert.False(t, v.Converged)
+	assert.False(t, v.Doubted, "only the number of draws is at fault")
+	require.Equal(t, []Kind{RoughSD}, kindsOf(v.Findings))
+	assert.Equal(t, []int{1}, v.Findings[0].Params)
+
+	assert.True(t, Judge(withStay(20, 2), record).Converged, "the same stay nearer in does no harm")
+
+	short := withStay(20, 20)
+	for i := range short.Chains {
+		short.Chains[i].Data = short.Chains[i].Data[:750*short.Chains[i].Width]
+	}
+	assert.Equal(t, []Kind{RoughSD}, kindsOf(Judge(short, checked()).Findings), "no ESS was asked for")
+}
+
 func TestAStayInATailCallsForMoreDraws(t *testing.T) {
-	// more returns the further draws that a goal needs, once one chain has stayed at some height for so many.
 	more := func(stay int, height, ess float64) int64 {
-		s := healthy(2, 2000)
-		for i := range stay {
-			s.Chains[0].Row(100 + i)[1] = height
-		}
+		s := withStay(stay, height)
 		return s.Towards(Goal{ESS: ess}, int64(s.Chains[0].Rows()), 0).More
 	}
 	assert.Zero(t, more(0, 0, 1000))
