@@ -9,7 +9,7 @@ import (
 )
 
 // Suites names the sets of problems.
-var Suites = []string{"field", "posteriordb", "priors", "hidden", "large", "real", "scaling", "families", "published", "tails", "necks", "troubles", "noisy", "noisy_priors", "blurred", "blocks"}
+var Suites = []string{"field", "posteriordb", "nist", "nist_far", "priors", "hidden", "large", "real", "scaling", "families", "published", "tails", "necks", "troubles", "noisy", "noisy_priors", "blurred", "blocks"}
 
 // goals holds, by a target's name, the evaluations within which Run should reach a verdict.
 type goals map[string]int64
@@ -45,6 +45,7 @@ var (
 const (
 	posteriordbGoal  = 30_000
 	hiddenMassGoal   = 50_000
+	nistGoal         = 50_000
 	goalPerParameter = 20_000 // in the suite scaling
 )
 
@@ -65,6 +66,8 @@ func Suite(name string) ([]Problem, error) {
 			return nil, err
 		}
 		return withGoal(posteriordbGoal, six...), nil
+	case "nist", "nist_far":
+		return nist(name == "nist_far")
 	case "priors":
 		field, err := fieldIfPresent()
 		if err != nil {
@@ -124,6 +127,22 @@ func fieldIfPresent() ([]*targets.Target, error) {
 		return nil, nil
 	}
 	return field, err
+}
+
+// nist returns NIST's regressions, from their nearer starts or their far ones.
+func nist(far bool) (problems []Problem, err error) {
+	all, err := targets.NIST()
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range all {
+		t := r.Target
+		if far {
+			t = r.FromFar()
+		}
+		problems = append(problems, NewProblem(t, nistGoal, false))
+	}
+	return problems, nil
 }
 
 // withGoal returns a problem for each target. One with no start is run from priors.
