@@ -103,8 +103,13 @@ func checkCount(field string, v, most int) error {
 
 // public returns err, as a DensityError if it is a failure of the density.
 func public(err error, names []string) error {
-	if f, ok := err.(*eval.Failure); ok {
-		return &DensityError{f.Chain, slices.Clip(f.Point[:min(len(f.Point), len(names))]), f.Err, names}
+	f, ok := err.(*eval.Failure)
+	if !ok {
+		return err
 	}
-	return err
+	point := f.Point
+	if names != nil { // A run's points end in columns that are not the caller's.
+		point = slices.Clip(point[:min(len(point), len(names))])
+	}
+	return &DensityError{f.Chain, point, f.Err, names}
 }

@@ -302,12 +302,33 @@ func TestDensityFailuresLeaveTheStateUnchanged(t *testing.T) {
 			assert.Equal(t, []float64{0.5}, x)
 			var failure *nurs.DensityError
 			require.ErrorAs(t, err, &failure)
+			assert.Len(t, failure.Point, 1)
 			assert.False(t, floats.HasNaN(failure.Point))
 
 			batch := mat.NewDense(5, 1, nil)
 			s.Sample(batch)
 			assert.ErrorIs(t, s.Err(), c.cause)
 			assert.True(t, math.IsNaN(batch.At(4, 0)))
+		}
+	}
+}
+
+func TestABadStartNamesItsPoint(t *testing.T) {
+	line, err := nurs.GaussianLine([]float64{0, 0}, mat.NewDiagDense(2, []float64{1, 1}))
+	require.NoError(t, err)
+	start := []float64{-1, 2.5}
+	for _, k := range []kernel{
+		&nurs.Sampler{Target: halfNormal, Initial: start, Spacing: 1},
+		&nurs.RWM{Target: halfNormal, Initial: start, Spacing: 1},
+		&nurs.HitAndRun{Target: halfNormal, Initial: start, Line: line},
+	} {
+		_, err := k.Step(start)
+		k.Sample(mat.NewDense(1, 2, nil))
+		for _, err := range []error{err, k.Err()} {
+			var failure *nurs.DensityError
+			require.ErrorAs(t, err, &failure)
+			assert.Equal(t, start, failure.Point)
+			assert.ErrorContains(t, err, "at (-1, 2.5)")
 		}
 	}
 }
