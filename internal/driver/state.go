@@ -15,7 +15,7 @@ import (
 )
 
 // workVersion tags the working state. Raise it whenever a stored field changes.
-const workVersion = 5
+const workVersion = 6
 
 // phase is the step that a run is in.
 type phase int

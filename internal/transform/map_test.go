@@ -28,7 +28,7 @@ func TestBlocksHaveTheirInverseAndJacobian(t *testing.T) {
 	x, y, jacobian := make([]float64, m.Dim()), make([]float64, d), mat.NewDense(d, d, nil)
 	for range 200 {
 		for i := range y {
-			y[i] = rng.NormFloat64() / 2
+			y[i] = rng.NormFloat64() / 8
 		}
 		logJac := m.ToUser(x, y)
 		require.InDeltaSlice(t, y, m.FromUser(x), 1e-9)

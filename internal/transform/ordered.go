@@ -1,22 +1,26 @@
 package transform
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // The usual way to keep an order is to move the log of each gap. But every parameter is then a
 // sum of exponentials of those before it, which bends the posterior and couples all of them.
 //
-// Here each keeps the unconstrained coordinate of its own range, and a softplus lifts that above
-// a floor, which is where the parameter before it lies. Well above the floor nothing changes, so
-// parameters that the data hold apart are as if they had no order. Near the floor the coordinate
-// is the log of the gap.
+// Here each keeps the unconstrained coordinate of its own range, except in a narrow band above a
+// floor, which is where the parameter before it lies. So parameters that the data hold apart are
+// exactly as if they had no order. Near the floor the coordinate is the log of the gap, which
+// suits parameters that the data press together.
 
 const (
-	// softShare is the width of the softplus as a share of the gap at the start. Any width is
-	// exact. One somewhat below the posterior's sd costs least, and too narrow costs less than
-	// too wide.
-	softShare = 0.1
-	// usualGap stands in for that gap, in unconstrained coordinates, if the start shows none.
-	usualGap = 1
+	// bandShare is the width of the band as a share of the gap at the start. Any width is exact.
+	// Too narrow a band only costs evaluations. One that is too wide takes in parameters that are
+	// apart, and if one is known far better than the other, chains miss the ends of their bent ridge.
+	bandShare = 0.1
+	// mostGap limits that gap, in unconstrained coordinates, since a rough start or a vague prior says
+	// little of the posterior's. It also stands in if the start shows none.
+	mostGap = 1
 )
 
 // link keeps one ordered parameter above the one before it.
@@ -29,10 +33,10 @@ type link struct {
 func newLink(own Bound, previous, x float64) link {
 	l := link{own: own}
 	gap := l.sign()*own.FromUser(x) - l.floor(previous)
-	if !(gap > 0 && gap < math.Inf(1)) {
-		gap = usualGap
+	if !(gap > 0 && gap < mostGap) {
+		gap = mostGap
 	}
-	l.width = softShare * gap
+	l.width = bandShare * gap
 	return l
 }
 
@@ -54,16 +58,46 @@ func (l link) floor(previous float64) float64 {
 
 // toUser returns x and log |dx/dy|.
 func (l link) toUser(previous, y float64) (x, logJac float64) {
-	rising, floor := l.sign()*y, l.floor(previous)
-	height := (rising - floor) / l.width
-	lift := math.Log1p(math.Exp(-math.Abs(height)))
-	x, logJac = l.own.ToUser(l.sign() * (max(rising, floor) + l.width*lift))
-	return x, logJac + min(height, 0) - lift
+	floor := l.floor(previous)
+	depth := 1 - (l.sign()*y-floor)/l.width // below the top of the band, in widths
+	if !(depth > 0) {
+		return l.own.ToUser(y)
+	}
+	// The gap is 1 - tanh(depth) widths, which meets the identity with its slope and its curvature.
+	odds := math.Exp(-2 * depth)
+	gap := 2 * odds / (1 + odds)
+	x, logJac = l.own.ToUser(l.sign() * (floor + l.width*gap))
+	return x, logJac + math.Log(gap*(2-gap))
 }
 
 // fromUser is the inverse of toUser.
 func (l link) fromUser(previous, x float64) float64 {
-	y := l.own.FromUser(x)
-	gap := (l.sign()*y - l.floor(previous)) / l.width
-	return y + l.sign()*l.width*math.Log(-math.Expm1(-gap))
+	y, floor := l.own.FromUser(x), l.floor(previous)
+	gap := (l.sign()*y - floor) / l.width
+	if gap >= 1 {
+		return y
+	}
+	depth := math.Log((2-gap)/gap) / 2
+	return l.sign() * (floor + l.width*(1-depth))
+}
+
+// PutInOrder sorts the ordered blocks of y, whose coordinates were drawn one by one as if there
+// were no order. Before that, redraw may replace the values of the block that begins at a parameter.
+func (m *Map) PutInOrder(y []float64, redraw func(first int, x []float64)) {
+	for i, j := range m.free {
+		block := m.walls[j].Block
+		if block.Kind != Ordered || block.Index > 0 {
+			continue
+		}
+		x := make([]float64, block.Size)
+		for k := range x {
+			x[k], _ = m.bounds[j+k].ToUser(y[i+k])
+		}
+		redraw(j, x)
+		slices.Sort(x)
+		y[i] = m.bounds[j].FromUser(x[0])
+		for k := 1; k < len(x); k++ {
+			y[i+k] = m.links[j+k].fromUser(x[k-1], x[k])
+		}
+	}
 }

@@ -37,6 +37,7 @@ type Member struct {
 	*Cut
 	logShare float64   // its part of the log chance of the order
 	draws    []float64 // under the order, sorted
+	order    *order    // of the whole block
 }
 
 // LogProb implements Factor.
@@ -71,7 +72,7 @@ func NewOrdered(cuts []*Cut, block []transform.Bound) ([]*Member, error) {
 	var members []*Member
 	for k, c := range cuts {
 		slices.Sort(values[k])
-		members = append(members, &Member{c, logChance / float64(len(cuts)), values[k]})
+		members = append(members, &Member{c, logChance / float64(len(cuts)), values[k], whole})
 	}
 	return members, nil
 }
@@ -147,6 +148,29 @@ func (o *order) cellMasses(table []float64, limit float64) []float64 {
 
 func (o *order) logChance() float64 { return math.Log(o.chances[len(o.chances)-1][len(o.grid)-1]) }
 
+// draw sets x to a draw under the order, from its greatest parameter down.
+func (o *order) draw(x []float64, rng *rand.Rand) {
+	at := float64(len(o.grid) - 1)
+	for k := len(x) - 1; k >= 0; k-- {
+		chance := o.chances[k+1]
+		at = invert(chance, rng.Float64()*interpolate(chance, at))
+		x[k] = interpolate(o.grid, at)
+	}
+}
+
+// PutInOrder makes y, whose coordinates were drawn one by one, a point that is in order. A block that
+// has priors is drawn again as a whole, since the order makes its members depend on each other.
+func (s Set) PutInOrder(y []float64, space *transform.Map, rng *rand.Rand) {
+	space.PutInOrder(y, func(first int, x []float64) {
+		if s == nil {
+			return
+		}
+		if member, ok := s[first].(*Member); ok {
+			member.order.draw(x, rng)
+		}
+	})
+}
+
 // sample returns draws under the order, by parameter. They only guide the search, so every run
 // may have the same ones.
 func (o *order) sample(block []transform.Bound) [][]float64 {
@@ -154,12 +178,7 @@ func (o *order) sample(block []transform.Bound) [][]float64 {
 	values := make([][]float64, len(block))
 	x := make([]float64, len(block))
 	for range orderedDraws {
-		at := float64(len(o.grid) - 1)
-		for k := len(x) - 1; k >= 0; k-- {
-			chance := o.chances[k+1]
-			at = invert(chance, rng.Float64()*interpolate(chance, at))
-			x[k] = interpolate(o.grid, at)
-		}
+		o.draw(x, rng)
 		if transform.Outside(block, x) >= 0 {
 			continue
 		}
