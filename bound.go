@@ -39,7 +39,7 @@ func Fixed() Bound { return Bound{transform.Bound{Kind: transform.Fixed}} }
 // values, within ±1e15.
 //
 // With Options.Priors, a nil prior is uniform over them. Any other gives each value a
-// probability in proportion to the exponential of its LogProb there.
+// probability in proportion to its density there. See [Discrete] for one that has no Quantile.
 func Integers(lo, hi int) Bound {
 	return Bound{transform.Bound{Kind: transform.Integer, Lo: float64(lo), Hi: float64(hi)}}
 }

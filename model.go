@@ -2,6 +2,7 @@ package nurs
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -50,7 +51,7 @@ type model struct {
 }
 
 // newModel checks the arguments of Run and fills in the defaults.
-func newModel(target LogDensity, initial []float64, o *Options) (*model, error) {
+func newModel(ctx context.Context, target LogDensity, initial []float64, o *Options) (*model, error) {
 	m := &model{
 		Scatter:   len(o.Starts) == 0,
 		Chains:    cmp.Or(o.Chains, len(o.Starts), defaultChains),
@@ -103,8 +104,8 @@ func newModel(target LogDensity, initial []float64, o *Options) (*model, error) 
 	if o.PriorTransform != nil {
 		return m, m.setTransform(o.PriorTransform)
 	}
-	if err := m.setPriors(priors); err != nil {
-		return nil, err
+	if err := m.setPriors(ctx, priors); err != nil {
+		return m, err
 	}
 	if m.Scatter {
 		starts[0], err = m.borrowStart(initial, fit, o)

@@ -1,11 +1,13 @@
 package nurs
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/transform/prior"
 	"github.com/nurs/nurs/internal/words"
@@ -21,6 +23,15 @@ import (
 type Prior interface {
 	LogProb(x float64) float64
 	Quantile(p float64) float64
+}
+
+// Discrete returns the prior of a parameter that is bounded by [Integers], from a distribution
+// that has no Quantile, such as distuv.Poisson, Binomial or Categorical.
+func Discrete(d interface{ LogProb(x float64) float64 }) Prior {
+	if p, ok := d.(Prior); ok {
+		return p
+	}
+	return prior.Discrete{Masses: d}
 }
 
 // LogUniform returns the prior whose density is proportional to 1/x between a and
@@ -59,8 +70,12 @@ func needNoPriors(bounds []Bound) bool {
 }
 
 // setPriors cuts each prior to its bound and to any order, and narrows the bound to its support.
-func (m *model) setPriors(priors []Prior) error {
+// Checking thousands of priors takes seconds, so it gives up with the error of ctx.
+func (m *model) setPriors(ctx context.Context, priors []Prior) error {
 	for j, p := range priors {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
 		factor, err := newFactor(p, &m.Bounds[j])
 		if err != nil {
 			return &FieldError{fmt.Sprintf("Priors[%d]", j), fmt.Sprintf("the prior of %s %v", words.Name(m.Names[j]), err)}
@@ -72,11 +87,29 @@ func (m *model) setPriors(priors []Prior) error {
 		if block.Kind != transform.Ordered || block.Index > 0 {
 			continue
 		}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
 		if err := cutToOrder(m.Priors[j:][:block.Size], m.Bounds[j:][:block.Size]); err != nil {
 			return &FieldError{fmt.Sprintf("Priors[%d]", j), fmt.Sprintf("the priors of the Ordered block from %s on %v", words.Name(m.Names[j]), err)}
 		}
 	}
 	return nil
+}
+
+// unstarted returns the Result of a run that err stopped while its priors were being checked. The
+// draws so far are those in its checkpoint, if it has one.
+func (m *model) unstarted(dir string, err error) *Result {
+	if dir != "" {
+		if stored, loadErr := Load(dir); loadErr == nil && slices.Equal(stored.Names, m.Names) {
+			return stored
+		}
+	}
+	res := &Result{Names: m.Names, DerivedNames: slices.Concat(m.Derived, m.Outputs), Seed: m.Seed}
+	res.Warnings = []Warning{interruptedWarning(err, false)}
+	empty := draws.Table{Width: len(res.Names) + len(res.DerivedNames) + draws.ExtraCols}
+	res.setDraws(slices.Repeat([]draws.Table{empty}, m.Chains))
+	return res
 }
 
 // newFactor returns one parameter's part in the prior, or nil if it has none.
@@ -90,15 +123,15 @@ func newFactor(p Prior, b *transform.Bound) (prior.Factor, error) {
 		return prior.Share(b.Block), nil
 	case p == nil || b.Kind == transform.Fixed:
 		return nil, nil
+	case b.Kind == transform.Periodic:
+		return prior.NewAngle(p, *b)
 	}
 	lo, hi := b.Ends()
 	cut, err := prior.New(p, lo, hi)
 	if err != nil {
 		return nil, err
 	}
-	if b.Kind != transform.Periodic {
-		*b = b.WithEnds(cut.Ends())
-	}
+	*b = b.WithEnds(cut.Ends())
 	return cut, nil
 }
 

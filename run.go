@@ -47,7 +47,10 @@ func Run(ctx context.Context, target LogDensity, initial []float64, opts *Option
 	if opts == nil {
 		opts = new(Options)
 	}
-	m, err := newModel(target, initial, opts)
+	m, err := newModel(ctx, target, initial, opts)
+	if err != nil && err == ctx.Err() {
+		return m.unstarted(opts.Checkpoint, err), err
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -19,7 +19,8 @@ const (
 	// WarnPlateau means that a chain stayed at one very low log density, such as a
 	// placeholder of -9999 for impossible points.
 	WarnPlateau WarningKind = "plateau"
-	// WarnPrecision means that the log density is too large to be accurate.
+	// WarnPrecision means that the log density is too large to be accurate, or that a parameter's
+	// mass spans only a few floating-point numbers.
 	WarnPrecision WarningKind = "precision"
 	// WarnNoisy means that the density gave two values at one point, or that the estimate of a
 	// [StochasticFunc] is too noisy to sample.
@@ -46,8 +47,8 @@ const (
 	WarnUnchecked WarningKind = "unchecked"
 	// WarnFlat means that the likelihood is the same at every draw. That may be meant.
 	WarnFlat WarningKind = "flat"
-	// WarnEvidence means that a run with priors has no evidence to be trusted, or one with
-	// no search for modes behind it.
+	// WarnEvidence means that a run with priors has no evidence to be trusted, or one with no search
+	// for modes behind it, or one that takes the target to hold the priors of Names, which were nil.
 	WarnEvidence WarningKind = "evidence"
 	// WarnModes means that the draws are in several modes, so that means mislead.
 	// Only a Summary has it.

@@ -73,6 +73,10 @@ func (say wording) ofDraws(f verdict.Finding, params string) (WarningKind, strin
 		return WarnNoisy, "The estimate is too noisy for the draws to be trusted. " + particlesAdvice(f.Value)
 	case verdict.AtLimit:
 		return WarnRunaway, fmt.Sprintf("Draws of %s ran to the limits of floating point. %s", params, say.runawayAdvice())
+	case verdict.Coarse:
+		return WarnPrecision, fmt.Sprintf("Floating point is too coarse for %s: the draws span only a few of the values that it can take there, so rounding shapes them. Sample its offset from a nearby value instead, or narrow its bounds or its prior.", params)
+	case verdict.NilPriors:
+		return WarnEvidence, fmt.Sprintf("The evidence takes the target to include a normalised prior of %s, since Priors has nil there. Bounds add none. If it has none, give one in Priors before comparing models.", params)
 	case verdict.Drifting:
 		return WarnRunaway, fmt.Sprintf("Draws of %s ran far away and did not settle. %s", params, say.runawayAdvice())
 	case verdict.Spreading:

@@ -23,6 +23,7 @@ func (r *run) findPeaks() (change, error) {
 	}
 	task := search.NewTask(space, r.cfg.Priors, r.ledger.Limits.Search)
 	task.Starts, task.Scatter, task.Chains = starts, model.Scatter, model.Chains
+	task.Stop = func() bool { return r.chains.Team.Err() != nil }
 	task.Stochastic = model.Stochastic
 	budget, local := r.ledger.ForSearch()
 	task.LocalBudget = local

@@ -141,6 +141,9 @@ func (s *searcher) draw(o *oracle.Oracle, q quantiles, n int) []oracle.Point {
 			ys[i] = append(ys[i], q.at(j, level))
 		}
 	}
+	for _, y := range ys {
+		s.PutInOrder(y, s.rng)
+	}
 	points := o.Points(ys)
 	if !o.Exhausted() {
 		s.draws += int64(n)

@@ -56,9 +56,15 @@ func (q quantiles) scales() []float64 {
 func (s *searcher) quantiles() quantiles {
 	q := make(quantiles, len(s.Ranges))
 	for j, r := range s.Ranges {
-		q[j] = r.Quantile
-		if r.Quantile == nil {
-			q[j] = s.aboutPeaks(j).Quantile
+		quantile := r.Quantile
+		if quantile == nil {
+			quantile = s.aboutPeaks(j).Quantile
+		}
+		q[j] = func(p float64) float64 {
+			if s.Stop != nil && s.Stop() {
+				return 0
+			}
+			return quantile(p)
 		}
 	}
 	return q

@@ -2,6 +2,7 @@ package search
 
 import (
 	"math"
+	"math/rand/v2"
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
@@ -25,6 +26,8 @@ type Task struct {
 	Params []int   // the parameter of each coordinate
 	Ranges []Range // of each coordinate
 	Space  proposal.Space
+	// PutInOrder makes a point whose coordinates were drawn one by one obey any ordered blocks.
+	PutInOrder func(y []float64, rng *rand.Rand)
 	// Priors is whether the run has any. LogPrior is the part of the log density that is not
 	// the likelihood, which is only the Jacobian if not.
 	Priors   bool
@@ -32,6 +35,9 @@ type Task struct {
 
 	// Stochastic is whether the density is only estimated.
 	Stochastic bool
+
+	// Stop reports whether the run has been stopped. Quantiles, which can be slow, are then 0.
+	Stop func() bool
 
 	// Evals is as Options.SearchEvals.
 	Evals int64
@@ -58,6 +64,7 @@ func NewTask(space *transform.Map, priors prior.Set, evals int64) Task {
 		}
 		t.Ranges = append(t.Ranges, r)
 	}
+	t.PutInOrder = func(y []float64, rng *rand.Rand) { priors.PutInOrder(y, space, rng) }
 	t.LogPrior = func(y []float64) float64 {
 		x := make([]float64, space.Dim())
 		logJac := space.ToUser(x, y)

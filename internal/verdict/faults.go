@@ -32,7 +32,9 @@ func inspect(t draws.Table, f func(row []float64, logProb float64)) {
 }
 
 // Faults returns the findings that no number of further draws would lift.
-func (s *Sample) Faults() []Finding { return slices.Concat(s.plateau(), s.imprecise(), s.atLimit()) }
+func (s *Sample) Faults() []Finding {
+	return slices.Concat(s.plateau(), s.imprecise(), s.atLimit(), s.coarse())
+}
 
 func (s *Sample) plateau() []Finding {
 	for c, t := range s.Chains {

@@ -20,6 +20,7 @@ const (
 	Hopeless  Kind = "hopeless"  // the same, and too much for chains to be trusted
 	Unseeded  Kind = "unseeded"  // an estimate is the same for every seed
 	AtLimit   Kind = "at limit"  // Params ran to the limits of floating point
+	Coarse    Kind = "coarse"    // the mass of Params spans only a few floating-point numbers
 	Drifting  Kind = "drifting"  // Params ran far away
 )
 
@@ -43,6 +44,7 @@ const (
 	NoisyPlace      Kind = "noisy place"       // an estimate has noise of sd Value at At, where there may be mass
 	Spreading       Kind = "spreading"         // Params were still reaching new orders of magnitude
 	Unrepresentable Kind = "unrepresentable"   // floating point cannot hold the share Value of Params' mass
+	NilPriors       Kind = "nil priors"        // the target was taken to hold the priors of Params
 	FlatLikelihood  Kind = "flat likelihood"   // the log likelihood is Value at every draw
 	Penalty         Kind = "penalty"           // the same, and so low that it must stand for impossible
 )
@@ -60,7 +62,7 @@ type Finding struct {
 
 // Blocks reports whether f stands against the draws. The others are only worth knowing.
 func (f Finding) Blocks() bool {
-	return !slices.Contains([]Kind{NaNWall, Costly, Unseeded, FlatLikelihood, EvidenceUnsearched}, f.Kind)
+	return !slices.Contains([]Kind{NaNWall, Costly, Unseeded, FlatLikelihood, NilPriors, EvidenceUnsearched}, f.Kind)
 }
 
 // about returns a finding about the given parameters, or none if there are none.

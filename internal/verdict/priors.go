@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/transform/prior"
 )
 
@@ -17,12 +18,19 @@ func (s *Sample) AgainstPriors(priors prior.Set) []Finding {
 	if priors == nil {
 		return nil
 	}
-	return slices.Concat(s.unrepresentable(priors), s.flat(priors))
+	return slices.Concat(s.unrepresentable(priors), s.flat(priors), s.nilPriors(priors))
 }
 
 // FromPriors reports whether AgainstPriors finds f's kind.
 func (f Finding) FromPriors() bool {
-	return f.Kind == Unrepresentable || f.Kind == FlatLikelihood || f.Kind == Penalty
+	return f.Kind == Unrepresentable || f.Kind == FlatLikelihood || f.Kind == Penalty || f.Kind == NilPriors
+}
+
+// nilPriors finds the parameters that have no prior beside others that have one. If the target holds
+// none either, the evidence is too high by the log of their range.
+func (s *Sample) nilPriors(priors prior.Set) []Finding {
+	hasPrior := func(j int) bool { return priors[j] != nil || s.Bounds[j].Block.Kind == transform.Cube }
+	return about(NilPriors, slices.DeleteFunc(s.free(), hasPrior), 0, 0)
 }
 
 func (s *Sample) unrepresentable(priors prior.Set) []Finding {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -87,22 +88,55 @@ type checker struct {
 // window is a range of x that holds a known share of the law.
 type window struct{ lo, hi, share float64 }
 
-// findDensity checks the law's density against its quantiles, and returns it with the
-// log of its integral. That is 0 unless it is measurably something else.
-//
-// gonum's Logistic has a LogProb that ignores its parameters, so Prob is the second choice.
-func findDensity(law Law, least, most float64) (logProb func(float64) float64, logScale float64, err error) {
+// density is the form of a law's density that agrees with its quantiles.
+type density struct {
+	logProb   func(float64) float64
+	logScale  float64 // the log of its integral, or 0 unless that is measurably something else
+	tabulated bool    // whether they agree only as far as a table allows
+}
+
+// findDensity checks the law's density against its quantiles.
+func findDensity(law Law, least, most float64) (density, error) {
 	k := &checker{law: law, least: least, most: most, ps: probes()}
 	if err := k.checkQuantiles(); err != nil {
-		return nil, 0, err
+		return density{}, err
 	}
+	forms := formsOf(law)
+	if k.discrete(forms) {
+		return density{}, errDiscrete
+	}
+	d, agrees := k.choose(forms)
+	for _, a := range k.atoms(d) {
+		switch atEnd := a.x == least || a.x == most; {
+		case atEnd && k.table().explains(a.share):
+			d.tabulated = true
+		case agrees || a.share > heavyAtom:
+			return density{}, a.refusal()
+		}
+	}
+	if !agrees {
+		return density{}, errMismatch
+	}
+	return d, nil
+}
+
+// formsOf returns the ways to get a law's log density, in order of preference.
+// gonum's Logistic has a LogProb that ignores its parameters, so Prob is the second choice.
+func formsOf(law Law) []func(float64) float64 {
 	forms := []func(float64) float64{law.LogProb}
 	if law, ok := law.(interface{ Prob(float64) float64 }); ok {
-		forms = append(forms, func(x float64) float64 { return math.Log(law.Prob(x)) })
+		forms = append(forms, func(x float64) float64 {
+			if p := law.Prob(x); p > 0 { // The Logistic's overflows to NaN far out.
+				return math.Log(p)
+			}
+			return math.Inf(-1)
+		})
 	}
-	if k.discrete(forms) {
-		return nil, 0, errDiscrete
-	}
+	return forms
+}
+
+// choose returns the form that fits the quantiles best, and whether it fits them well enough.
+func (k *checker) choose(forms []func(float64) float64) (best density, agrees bool) {
 	measurable := false
 	for _, size := range windowSizes() {
 		windows := k.windows(size)
@@ -113,23 +147,23 @@ func findDensity(law Law, least, most float64) (logProb func(float64) float64, l
 		toBeat := mostSpread
 		for _, form := range forms {
 			if scale, spread := measure(form, windows); spread < toBeat {
-				logProb, logScale = form, scale
+				best = density{logProb: form, logScale: scale}
 				toBeat = spread - clearGain
 			}
 		}
-		if logProb != nil {
-			return logProb, logScale, nil
+		if best.logProb != nil {
+			return best, true
 		}
 	}
 	if measurable {
-		return nil, 0, errMismatch
+		return density{logProb: forms[0], tabulated: true}, k.table().fits(forms[0])
 	}
 	// Floating point hides the slope of the quantiles, so the law is trusted.
-	logProb = k.likeliest(forms)
-	if logProb == nil {
-		return nil, 0, errMismatch
+	best.logProb = k.likeliest(forms)
+	if best.logProb == nil {
+		return density{logProb: forms[0]}, false
 	}
-	return logProb, 0, nil
+	return best, true
 }
 
 // likeliest returns the form of the density whose size best fits the spread of the
@@ -182,21 +216,15 @@ func (k *checker) checkQuantiles() error {
 // believable reports whether a quantile x is clear of overflow, underflow and
 // rounding to an end of the support.
 func (k *checker) believable(x float64) bool {
-	margin := max(1/ordinary, leastSteps*spacing(x))
+	margin := max(1/ordinary, leastSteps*transform.Spacing(x))
 	return math.Abs(x) < ordinary && x-k.least > margin && k.most-x > margin
-}
-
-// spacing returns the distance between floating-point numbers at x.
-func spacing(x float64) float64 {
-	x = math.Abs(x)
-	return math.Nextafter(x, math.Inf(1)) - x
 }
 
 // discrete reports whether the quantiles stand still, and either do so on whole
 // numbers or have no density between them.
 func (k *checker) discrete(forms []func(float64) float64) bool {
 	lo, hi := quantile(k.law, farTail), quantile(k.law, 1-farTail)
-	if !(hi-lo > leastSteps*spacing(max(-lo, hi))) {
+	if !(hi-lo > leastSteps*transform.Spacing(max(-lo, hi))) {
 		return false // Rounding is enough to make them stand still.
 	}
 	size := windowSizes()[0]
@@ -206,7 +234,7 @@ func (k *checker) discrete(forms []func(float64) float64) bool {
 		if w := k.window(k.ps[i], size); w.lo == w.hi && math.Abs(x) < ordinary {
 			still++
 		}
-		allWhole = allWhole && x == math.Round(x) && leastSteps*spacing(x) < 1
+		allWhole = allWhole && x == math.Round(x) && leastSteps*transform.Spacing(x) < 1
 		// A vague law may round to whole numbers too, but only at the ends of its support.
 		anyInside = anyInside || k.believable(x)
 	}
@@ -230,7 +258,7 @@ func (k *checker) windows(size float64) (windows []window) {
 		if !k.believable(w.lo) || !k.believable(w.hi) {
 			continue
 		}
-		resolution := leastSteps * spacing(x)
+		resolution := leastSteps * transform.Spacing(x)
 		width := w.hi - w.lo
 		curved := w.lo < x && x < w.hi && math.Abs(x-w.lo-width/2) > mostSkew*width
 		// Quantiles that stand still, though their neighbours are far off, count against the law.

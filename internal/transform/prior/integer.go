@@ -24,8 +24,9 @@ type Integer struct {
 func NewInteger(law Law, b transform.Bound) (*Integer, error) {
 	n := &Integer{lo: b.Lo, logProbs: make([]float64, int(b.Count()))}
 	panicked := eval.Protect(func() {
-		for i := 0; law != nil && i < len(n.logProbs); i++ {
-			n.logProbs[i] = law.LogProb(b.Lo + float64(i))
+		logProb := logProbOf(law)
+		for i := range n.logProbs {
+			n.logProbs[i] = logProb(b.Lo + float64(i))
 		}
 	})
 	if panicked != nil {
@@ -47,6 +48,29 @@ func NewInteger(law Law, b transform.Bound) (*Integer, error) {
 	}
 	return n, nil
 }
+
+// logProbOf returns the density that a continuous parameter would get from the law, if it could
+// have the law, and otherwise the law's LogProb.
+func logProbOf(law Law) func(float64) float64 {
+	if law == nil {
+		return func(float64) float64 { return 0 }
+	}
+	if whole, err := New(law, math.Inf(-1), math.Inf(1)); err == nil {
+		return whole.logProb
+	}
+	return law.LogProb
+}
+
+// Discrete is a law of whole numbers that has no quantiles.
+type Discrete struct {
+	Masses interface{ LogProb(x float64) float64 }
+}
+
+// LogProb implements Law.
+func (d Discrete) LogProb(x float64) float64 { return d.Masses.LogProb(x) }
+
+// Quantile implements Law. An integer's prior needs none.
+func (Discrete) Quantile(float64) float64 { return math.NaN() }
 
 // LogProb returns the log probability of x, which is one of the values.
 func (n *Integer) LogProb(x float64) float64 { return n.logProbs[int(x-n.lo)] }

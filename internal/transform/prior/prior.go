@@ -12,14 +12,11 @@ import (
 )
 
 const (
-	// leastMass is the least share of a law that a bound may leave, since bisection
-	// resolves little less.
-	leastMass = 1e-50
-	// leastRelativeMass is the least share as a multiple of the share below the bound,
-	// since the difference of two probabilities then keeps five digits.
-	leastRelativeMass = 1e-11
-	// bisections resolves a probability of leastMass to ten digits.
-	bisections = 200
+	// leastMass is the least share of a law, within a bound, for which its quantiles are used.
+	// Far in a tail they are seldom right, and probabilities near 1 have few digits.
+	leastMass = 1e-6
+	// bisections resolves a probability of leastMass to twelve digits.
+	bisections = 60
 	// tailProbability is where a tail is sampled to see that an end lies beyond it.
 	tailProbability = 0.001
 	// largest and smallest limit the size of a quantile, and leave room for arithmetic
@@ -29,6 +26,8 @@ const (
 	retreats = 60
 )
 
+var errNoMass = errors.New("has no mass to speak of inside the bound")
+
 // Law is a distribution of one parameter.
 type Law interface {
 	LogProb(x float64) float64
@@ -37,12 +36,12 @@ type Law interface {
 
 // Cut is a Law within a range, normalised again.
 type Cut struct {
-	logProb     func(x float64) float64
+	density
 	law         Law
 	lo, hi      float64
 	below, mass float64 // the law's own shares
 	logMass     float64
-	sliver      bool // whether the range is too thin for the law's quantiles to resolve
+	integral    *integral // nil if the law's own quantiles resolve the range
 
 	lower, upper tail
 }
@@ -57,12 +56,15 @@ func New(law Law, lo, hi float64) (c *Cut, err error) {
 }
 
 func newCut(law Law, lo, hi float64) (*Cut, error) {
+	if _, discrete := law.(Discrete); discrete {
+		return nil, errDiscrete
+	}
 	least, most := end(law, 0), end(law, 1)
-	logProb, logScale, err := findDensity(law, least, most)
+	d, err := findDensity(law, least, most)
 	if err != nil {
 		return nil, err
 	}
-	c := &Cut{law: law, logProb: logProb, mass: 1}
+	c := &Cut{law: law, density: d, mass: 1}
 	c.lo = max(lo, least) + 0 // Adding 0 turns -0 into 0.
 	c.hi = min(hi, most)
 	if c.hi < most {
@@ -72,14 +74,16 @@ func newCut(law Law, lo, hi float64) (*Cut, error) {
 		c.below = c.cdf(c.lo)
 	}
 	c.mass -= c.below
-	switch {
-	case c.lo < c.hi && c.mass > max(leastMass, leastRelativeMass*c.below):
-		c.logMass = math.Log(c.mass) + logScale
-	case c.lo < c.hi && c.nearlyFlat():
-		c.sliver = true
-		c.logMass = logIntegral(logProb, c.lo, c.hi)
-	default:
-		return nil, errors.New("has no mass to speak of inside the bound")
+	c.logMass = math.Log(c.mass) + d.logScale
+	if c.lo >= c.hi {
+		return nil, errNoMass
+	}
+	if d.tabulated || c.mass < leastMass {
+		c.integral = integrate(law, d.logProb, c.lo, c.hi)
+		c.logMass = c.integral.logMass
+		if math.Exp(c.logMass-d.logScale) == 0 {
+			return nil, errNoMass
+		}
 	}
 	c.lower = c.tailAt(c.lo, c.hi)
 	c.upper = c.tailAt(c.hi, c.lo)
@@ -103,34 +107,29 @@ func end(law Law, p float64) float64 {
 	return x
 }
 
-// cdf inverts the quantile function by bisection.
+// cdf inverts the quantile function.
 func (c *Cut) cdf(x float64) float64 {
-	lo, hi := 0.0, 1.0
-	for range bisections {
-		mid := (lo + hi) / 2
-		if mid == lo || mid == hi {
-			break
-		}
-		if q := quantile(c.law, mid); q <= x || math.IsNaN(q) && mid < 0.5 {
-			lo = mid
-		} else {
-			hi = mid
-		}
-	}
-	return lo
+	return furthest(0, 1, func(p float64) bool {
+		q := quantile(c.law, p)
+		return q <= x || math.IsNaN(q) && p < 0.5
+	})
 }
 
-// nearlyFlat reports whether the range is finite and the density much the same
-// across it, as where a narrow bound cuts a very wide law.
-func (c *Cut) nearlyFlat() bool {
-	// Within this change in the log density, logIntegral is good to five digits.
-	const tolerance = 0.1
-	width := c.hi - c.lo
-	if !vec.Finite(width) {
-		return false
+// furthest returns, by bisection, the last probability on the way from one to another at which
+// a condition still holds.
+func furthest(from, to float64, holds func(p float64) bool) float64 {
+	for range bisections {
+		mid := (from + to) / 2
+		if mid == from || mid == to {
+			break
+		}
+		if holds(mid) {
+			from = mid
+		} else {
+			to = mid
+		}
 	}
-	middle := c.logProb(c.lo + width/2)
-	return math.Abs(c.logProb(c.lo)-middle) < tolerance && math.Abs(c.logProb(c.hi)-middle) < tolerance
+	return from
 }
 
 // Ends returns the ends of the range.
@@ -150,8 +149,8 @@ func (c *Cut) LogProb(x float64) float64 {
 // quantile overflows, underflows or fails, it is a usable point nearer the median.
 // It is NaN only if the law fails all the way there.
 func (c *Cut) Quantile(p float64) float64 {
-	if c.sliver {
-		return c.inside(c.lo + p*(c.hi-c.lo))
+	if c.integral != nil {
+		return c.inside(c.integral.quantile(p))
 	}
 	x := quantile(c.law, min(1, c.below+p*c.mass))
 	for i := retreats; i > 0 && math.IsNaN(x); i-- {

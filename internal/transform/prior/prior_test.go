@@ -10,6 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs/internal/transform"
 )
 
 var inf = math.Inf(1)
@@ -155,7 +157,7 @@ func TestQuantilesThatFailInTheTailsAreStillUsable(t *testing.T) {
 }
 
 func TestUnrepresentableShares(t *testing.T) {
-	narrow := distuv.Uniform{Min: 1e9, Max: 1e9 + 100*spacing(1e9)}
+	narrow := distuv.Uniform{Min: 1e9, Max: 1e9 + 100*transform.Spacing(1e9)}
 	for _, c := range []struct {
 		law          Law
 		lower, upper float64

@@ -1,0 +1,67 @@
+package verdict
+
+import (
+	"slices"
+
+	"github.com/nurs/nurs/internal/transform"
+)
+
+const (
+	// Floating point is too coarse if one in crowdedOneIn of the draws lie within crowdedSteps of its
+	// steps. A normal's sd is then under 16 steps, and rounding moves a quantile by more than the
+	// Monte Carlo error of a thousand draws.
+	crowdedOneIn, crowdedSteps = 5, 8
+	// triesToMove is how many draws, for each parameter, it takes for all of them to have been moved.
+	triesToMove = 20
+)
+
+// coarse finds parameters whose mass spans so few of the values that they can take that rounding
+// shapes it.
+func (s *Sample) coarse() []Finding {
+	space := transform.New(s.Bounds, s.Start)
+	var params []int
+	for _, j := range s.free() {
+		if s.Bounds[j].Kind != transform.Integer && s.isCoarse(space, j) {
+			params = append(params, j)
+		}
+	}
+	return about(Coarse, params, 0, 0)
+}
+
+func (s *Sample) isCoarse(space *transform.Map, j int) bool {
+	x := s.sorted(j)
+	if len(x) < leastDraws {
+		return false
+	}
+	if crowded(x, func(v float64) float64 { return space.Step(j, v) }) {
+		return true
+	}
+	if s.Bounds[j].Block.Kind == transform.Cube { // The transform may magnify the cube's steps, or set a constant.
+		x = s.sorted(transform.LatentColumn(s.Bounds, j))
+		if crowded(x, func(y float64) float64 { return space.LatentStep(j, y) }) {
+			return true
+		}
+	}
+	return x[0] == x[len(x)-1] && s.Chains[0].Rows() >= triesToMove*len(s.Bounds)
+}
+
+// sorted returns some of the values in a column, in order.
+func (s *Sample) sorted(column int) (x []float64) {
+	for _, t := range s.Chains {
+		inspect(t, func(row []float64, _ float64) { x = append(x, row[column]) })
+	}
+	slices.Sort(x)
+	return x
+}
+
+// crowded reports whether many of some sorted values are within a few steps. One value that is
+// repeated shows only that a chain stayed, so a crowd must have two.
+func crowded(x []float64, stepAt func(float64) float64) bool {
+	crowd := len(x) / crowdedOneIn
+	for i := 0; i+crowd < len(x); i++ {
+		if width := x[i+crowd] - x[i]; width > 0 && width <= crowdedSteps*stepAt(x[i]) {
+			return true
+		}
+	}
+	return false
+}
