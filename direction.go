@@ -1,6 +1,7 @@
 package nurs
 
 import (
+	"fmt"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/blas"
@@ -67,6 +68,49 @@ func (p preconditioned) Rand(dst []float64, rng *rand.Rand) {
 	UniformSphere{}.Rand(dst, rng)
 	blas64.Trmv(blas.NoTrans, p.lower, blas64.Vector{N: len(dst), Inc: 1, Data: dst})
 	normalise(dst)
+}
+
+// Differences returns the Direction that is the difference of two rows of
+// points, such as the other half of an ensemble. It is this library's extension
+// of the paper. With Spacing 0, a Sampler that uses it is affine invariant.
+//
+// The points are copied. They must not include the state that is being moved,
+// and moves stay in the span of their differences, so there should be more
+// rows than columns. The error is a *FieldError if the points are not finite,
+// or if no two differ.
+func Differences(points mat.Matrix) (Direction, error) {
+	if dense, ok := points.(*mat.Dense); points == nil || ok && (dense == nil || dense.IsEmpty()) {
+		return nil, &FieldError{"points", "it is empty"}
+	}
+	rows := mat.DenseCopyOf(points)
+	differ := false
+	for i := range rows.RawMatrix().Rows {
+		row := rows.RawRowView(i)
+		if !vec.Finite(row...) {
+			return nil, &FieldError{"points", fmt.Sprintf("row %d is %s, which is not finite", i, words.Point(row, nil))}
+		}
+		differ = differ || !floats.Equal(row, rows.RawRowView(0))
+	}
+	if !differ {
+		return nil, &FieldError{"points", "it has no two rows that differ"}
+	}
+	return differences{rows}, nil
+}
+
+type differences struct{ points *mat.Dense }
+
+func (d differences) Dim() int { return d.points.RawMatrix().Cols }
+
+func (d differences) Rand(dst []float64, rng *rand.Rand) {
+	n := d.points.RawMatrix().Rows
+	for {
+		a := d.points.RawRowView(rng.IntN(n))
+		b := d.points.RawRowView(rng.IntN(n))
+		if !floats.Equal(a, b) {
+			floats.SubTo(dst, a, b)
+			return
+		}
+	}
 }
 
 // factorise returns the Cholesky factorisation of the argument cov.

@@ -14,8 +14,55 @@ import (
 	"github.com/nurs/nurs"
 )
 
-// A gonum distribution is a target, and a source from golang.org/x/exp/rand
-// serves as well as one from math/rand/v2.
+// With no Spacing, the Sampler needs no tuning. The start here is thousands of
+// standard deviations from the mass, which lies along a narrow ridge.
+func ExampleSampler_Warmup() {
+	target, _ := distmv.NewNormal([]float64{300, -200}, mat.NewSymDense(2, []float64{1, 0.999, 0.999, 1}), nil)
+	s := &nurs.Sampler{Target: target, Initial: []float64{0, 0}, Src: rand.NewPCG(1, 2)}
+	if err := s.Warmup(1000); err != nil {
+		log.Fatal(err)
+	}
+	draws := mat.NewDense(5000, 2, nil)
+	s.Sample(draws)
+	mean, sd := stat.MeanStdDev(mat.Col(nil, 0, draws), nil)
+	fmt.Printf("%.0f ± %.0f %v\n", mean, sd, s.Err())
+	// Output: 300 ± 1 <nil>
+}
+
+// This is an affine-invariant ensemble sampler. Each half of the walkers moves
+// along the differences of the other half, which meanwhile stays still.
+func ExampleDifferences() {
+	const walkers, dim, sweeps = 8, 2, 500 // The walkers are those of one half.
+	target, _ := distmv.NewNormal([]float64{0, 0}, mat.NewSymDense(dim, []float64{1, 990, 990, 1e6}), nil)
+	rng := rand.New(rand.NewPCG(1, 2))
+	halves := [2]*mat.Dense{mat.NewDense(walkers, dim, nil), mat.NewDense(walkers, dim, nil)}
+	for _, half := range halves {
+		half.Apply(func(_, _ int, _ float64) float64 { return rng.NormFloat64() }, half)
+	}
+
+	s := &nurs.Sampler{Target: target, Src: rng}
+	var xs, ys []float64
+	for turn := range 2 * sweeps {
+		moving, still := halves[turn%2], halves[1-turn%2]
+		var err error
+		s.Direction, err = nurs.Differences(still)
+		if err != nil {
+			log.Fatal(err)
+		}
+		for i := range walkers {
+			if _, err := s.Step(moving.RawRowView(i)); err != nil {
+				log.Fatal(err)
+			}
+			xs = append(xs, moving.At(i, 0))
+			ys = append(ys, moving.At(i, 1))
+		}
+	}
+	fmt.Printf("%.2f\n", stat.Correlation(xs, ys, nil))
+	// Output: 0.99
+}
+
+// This is the paper's algorithm. A gonum distribution is a target, and a source
+// from golang.org/x/exp/rand serves as well as one from math/rand/v2.
 func ExampleSampler() {
 	target, _ := distmv.NewNormal([]float64{1, -2}, mat.NewSymDense(2, []float64{1, 0.5, 0.5, 1}), nil)
 	s := &nurs.Sampler{

@@ -29,6 +29,7 @@ type stepper struct {
 	density eval.Evaluator
 	single  eval.List
 	value   [1]float64
+	initial []float64 // where the chain began
 	chain   []float64
 	err     error
 }
@@ -88,19 +89,23 @@ func (k *stepper) step(t transition, x []float64) (stats Stats, err error) {
 	return stats, public(err, nil)
 }
 
-func (k *stepper) sample(t transition, initial []float64, batch *mat.Dense) {
-	if len(k.chain) == 0 {
+// resume readies t and returns the log density at the chain's state. The chain
+// starts again if initial is not where it began.
+func (k *stepper) resume(t transition, initial []float64) (float64, error) {
+	if !slices.Equal(k.initial, initial) {
+		k.initial = slices.Clone(initial)
 		k.chain = slices.Clone(initial)
 	}
+	return k.start(t, "Initial", k.chain)
+}
+
+func (k *stepper) sample(t transition, initial []float64, batch *mat.Dense) {
 	rows, cols := batch.Dims()
-	if len(k.chain) > 0 && rows > 0 && cols != len(k.chain) {
+	if len(initial) > 0 && rows > 0 && cols != len(initial) {
 		panic(mat.ErrShape)
 	}
 	var last Stats
-	last.LogProb, k.err = k.start(t, "Initial", k.chain)
-	if k.err != nil && slices.EqualFunc(k.chain, initial, sameBits) {
-		k.chain = nil // The caller may mend Initial and try again.
-	}
+	last.LogProb, k.err = k.resume(t, initial)
 	for i := range rows {
 		if k.err == nil {
 			last, k.err = t.move(k.chain, last.LogProb)
@@ -115,7 +120,5 @@ func (k *stepper) sample(t transition, initial []float64, batch *mat.Dense) {
 	}
 	k.err = public(k.err, nil)
 }
-
-func sameBits(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }
 
 func (k *stepper) nans() (int64, []float64) { return k.density.NaNs, slices.Clone(k.density.NaNAt) }

@@ -18,31 +18,38 @@ var _ samplemv.Sampler = (*Sampler)(nil)
 // defaultDoublings allows orbits of 1024 points, as Stan does for its trajectories.
 const defaultDoublings = 10
 
-// Sampler is the No-Underrun Sampler exactly as in Algorithm 2 of the paper,
-// with h, ε and M set by the caller. [Run] needs none of them.
+// Sampler is the No-Underrun Sampler. With Spacing set it is exactly
+// Algorithm 2 of the paper. With Spacing 0 it chooses h on each line, which is
+// this library's extension, as are [Sampler.Warmup] and [Differences].
 //
-// One transition draws a direction, shifts the state along it by up to half a
-// lattice step with a Metropolis test, doubles an orbit of lattice points until
-// its ends are negligible, and selects a point in proportion to its density.
+// The paper's transition draws a direction, shifts the state along it by up to
+// half a lattice step with a Metropolis test, doubles an orbit of lattice points
+// until its ends are negligible, and selects a point in proportion to its density.
 // The shift and the orbit step are each reversible. Their product leaves the
 // target invariant but is not itself reversible.
 //
-// Target and Spacing are required. Fields may change between calls. A Sampler
-// is not safe for concurrent use.
+// Only Target is required. Fields may change between calls. A Sampler is not
+// safe for concurrent use.
 type Sampler struct {
 	// Target is the density to sample. One seed gives the same draws whether
 	// it is plain, a BatchLogDensity, or spread over Workers.
 	Target LogDensity
-	// Initial is where Sample starts. It is never modified.
+	// Initial is where Sample and Warmup start. It is never modified. If its
+	// values change, the chain starts again from them.
 	Initial []float64
-	// Spacing is h > 0, the distance between lattice points.
+	// Spacing is h, the distance between lattice points. 0 means that h is chosen
+	// afresh on each line, from the density near the state. That needs no
+	// warm-up and leaves the target exactly invariant.
 	Spacing float64
 	// Threshold is ε ≥ 0. An orbit stops when the density at both its ends is
 	// at most εh times its sum over the orbit, so ε is in units of 1/length and
 	// εh must be below 1. On a flat stretch the rule fires at 1/(εh) points.
 	// Zero turns the rule off, except between two points of zero density.
+	//
+	// If Spacing is 0, Threshold is εh itself, and 0 means 0.2.
 	Threshold float64
-	// MaxDoublings is M ≤ 30: an orbit has at most 2^M points. 0 means 10.
+	// MaxDoublings is M ≤ 30: an orbit has at most 2^M points. 0 means 10,
+	// or 2 if Spacing is 0.
 	MaxDoublings int
 	// Direction is τ. nil means UniformSphere.
 	Direction Direction
@@ -53,15 +60,19 @@ type Sampler struct {
 	// 1 means that only the caller's goroutine is used.
 	Workers int
 
-	kernel stepper
-	engine engine
-	line   line
+	kernel  stepper
+	engine  engine
+	line    line
+	ladder  ladder
+	untaken []int // the learned axes that this sweep has yet to take
 }
 
 // Stats describes one transition.
 type Stats struct {
-	// ShiftAccepted is whether the Metropolis shift was accepted. For RWM it
-	// is whether the proposal was, and for HitAndRun it is true.
+	// ShiftAccepted is whether the Metropolis shift was accepted. If Spacing
+	// is 0 there is no shift, and it is whether the selected point passed the
+	// correction for the choice of h. For RWM it is whether the proposal was
+	// accepted, and for HitAndRun it is true.
 	ShiftAccepted bool
 	// Doublings gives the selected orbit's length, 1<<Doublings.
 	Doublings int
@@ -92,14 +103,30 @@ func (s *Sampler) Err() error { return s.kernel.err }
 // density, and the first point that did.
 func (s *Sampler) NaNs() (n int64, first []float64) { return s.kernel.nans() }
 
-// move is Algorithm 2.
+// move draws a direction and moves along it.
 func (s *Sampler) move(x []float64, logProb float64) (Stats, error) {
-	rng, l := s.kernel.rng, &s.line
-
-	// Hit.
-	if err := drawDirection(l.dir, s.Direction, rng); err != nil {
+	learned, isLearned := s.Direction.(axes)
+	if isLearned && learned.Dim() == len(x) {
+		s.nextAxis(s.line.dir, learned)
+	} else if err := drawDirection(s.line.dir, s.Direction, s.kernel.rng); err != nil {
 		return Stats{}, err
 	}
+	if s.Spacing > 0 {
+		return s.paperMove(x, logProb)
+	}
+	trusted := isLearned && s.kernel.rng.flip(trustedShare)
+	to, stats, err := s.localMove(x, logProb, trusted)
+	if err != nil {
+		return Stats{}, err
+	}
+	s.line.place(x, to.t)
+	stats.LogProb = to.logProb
+	return stats, nil
+}
+
+// paperMove is the rest of Algorithm 2, once the direction is drawn.
+func (s *Sampler) paperMove(x []float64, logProb float64) (Stats, error) {
+	rng, l := s.kernel.rng, &s.line
 	if err := l.through(x); err != nil {
 		return Stats{}, err
 	}
@@ -128,16 +155,34 @@ func (s *Sampler) move(x []float64, logProb float64) (Stats, error) {
 }
 
 func (s *Sampler) prepare(dim int) error {
-	cut := s.Threshold * s.Spacing
 	err := cmp.Or(
 		s.kernel.prepare(s.Target, s.Src, dim, s.Workers),
-		checkPositive("Spacing", s.Spacing),
 		checkCount("MaxDoublings", s.MaxDoublings, depthLimit),
 		checkCount("Workers", s.Workers, eval.MaxWorkers),
 	)
 	if err != nil {
 		return err
 	}
+	s.line.density = &s.kernel.density
+	s.line.dir = vec.Resize(s.line.dir, dim)
+	s.line.target, _ = s.Target.(LineLogDensity)
+	s.engine.readAhead = s.kernel.density.Batched() && s.line.target == nil
+	if s.Spacing != 0 {
+		return s.preparePaper()
+	}
+	if !(s.Threshold >= 0 && s.Threshold < 1) {
+		return &FieldError{"Threshold", fmt.Sprintf("%v is not at least 0 and below 1, as εh must be when Spacing is 0", s.Threshold)}
+	}
+	s.prepareLocal(cmp.Or(s.MaxDoublings, localDoublings), cmp.Or(s.Threshold, localCut))
+	return nil
+}
+
+// preparePaper readies s for paperMove.
+func (s *Sampler) preparePaper() error {
+	if err := checkPositive("Spacing", s.Spacing); err != nil {
+		return err
+	}
+	cut := s.Threshold * s.Spacing
 	if !(s.Threshold >= 0 && cut < 1) {
 		return &FieldError{"Threshold", fmt.Sprintf("%v is not at least 0 and below 1/Spacing = %v", s.Threshold, 1/s.Spacing)}
 	}
@@ -145,12 +190,9 @@ func (s *Sampler) prepare(dim int) error {
 	if math.IsInf(math.Ldexp(s.Spacing, s.engine.maxDoublings), 1) {
 		return &FieldError{"Spacing", fmt.Sprintf("%v makes the orbit's length overflow", s.Spacing)}
 	}
-	s.line.density = &s.kernel.density
 	s.line.spacing = s.Spacing
-	s.line.dir = vec.Resize(s.line.dir, dim)
-	s.line.target, _ = s.Target.(LineLogDensity)
 	s.engine.rule.logCut = math.Log(cut)
-	s.engine.readAhead = s.kernel.density.Batched() && s.line.target == nil
+	s.engine.biased = false
 	return nil
 }
 
@@ -185,6 +227,12 @@ func (l *line) locate(first, n int) {
 	for i := range t {
 		t[i] = shift + float64(float64(first+i)*spacing)
 	}
+}
+
+// place sets x to the point at displacement t.
+func (l *line) place(x []float64, t float64) {
+	l.t = append(l.t[:0], t)
+	l.Form(x, 0)
 }
 
 // Form implements eval.Points.

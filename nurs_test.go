@@ -225,6 +225,18 @@ func TestSampleContinuesTheChainOfStep(t *testing.T) {
 	}
 }
 
+func TestAChangedInitialStartsTheChainAgain(t *testing.T) {
+	src := rand.NewPCG(1, 1)
+	s := &nurs.Sampler{Target: normal, Initial: []float64{1, 2}, Spacing: 0.1, MaxDoublings: 2, Src: src}
+	draw(t, s, 10, 2)
+	for _, change := range []func(){func() { s.Initial[0] = 5 }, func() { s.Initial = []float64{1, 2, 3} }} {
+		change()
+		twin := *src
+		fresh := &nurs.Sampler{Target: normal, Initial: s.Initial, Spacing: 0.1, MaxDoublings: 2, Src: &twin}
+		assert.Equal(t, draw(t, fresh, 10, len(s.Initial)), draw(t, s, 10, len(s.Initial)))
+	}
+}
+
 type constantDirection float64
 
 func (c constantDirection) Rand(dst []float64, _ *rand.Rand) { dst[0] = float64(c) }
@@ -243,7 +255,9 @@ func TestSamplerNamesBadFields(t *testing.T) {
 		{"Target", &nurs.Sampler{Target: plane, Spacing: 1}, []float64{1}},
 		{"x", &nurs.Sampler{Target: normal, Spacing: 1}, nil},
 		{"x", &nurs.Sampler{Target: normal, Spacing: 1}, []float64{inf}},
-		{"Spacing", &nurs.Sampler{Target: normal}, []float64{1}},
+		{"Spacing", &nurs.Sampler{Target: normal, Spacing: -1}, []float64{1}},
+		{"Threshold", &nurs.Sampler{Target: normal, Threshold: 1}, []float64{1}},
+		{"Threshold", &nurs.Sampler{Target: normal, Threshold: math.NaN()}, []float64{1}},
 		{"Spacing", &nurs.Sampler{Target: normal, Spacing: math.NaN()}, []float64{1}},
 		{"Spacing", &nurs.Sampler{Target: normal, Spacing: 1e307}, []float64{1}},
 		{"Threshold", &nurs.Sampler{Target: normal, Spacing: 1, Threshold: -1}, []float64{1}},
@@ -334,17 +348,21 @@ func TestABadStartNamesItsPoint(t *testing.T) {
 }
 
 func TestStepDoesNotAllocate(t *testing.T) {
-	s := nurs.Sampler{Target: normal, Spacing: 0.01, Threshold: 0.001, MaxDoublings: 12, Src: rand.NewPCG(1, 1)}
-	x := make([]float64, 10)
-	step := func() {
-		if _, err := s.Step(x); err != nil {
-			t.Fatal(err)
+	for _, s := range []*nurs.Sampler{
+		{Target: normal, Spacing: 0.01, Threshold: 0.001, MaxDoublings: 12, Src: rand.NewPCG(1, 1)},
+		{Target: normal, Src: rand.NewPCG(1, 1)},
+	} {
+		x := make([]float64, 10)
+		step := func() {
+			if _, err := s.Step(x); err != nil {
+				t.Fatal(err)
+			}
 		}
+		for range 100 {
+			step()
+		}
+		assert.Zero(t, testing.AllocsPerRun(100, step))
 	}
-	for range 100 {
-		step()
-	}
-	assert.Zero(t, testing.AllocsPerRun(100, step))
 }
 
 func TestMemoryDoesNotGrowWithTheOrbit(t *testing.T) {

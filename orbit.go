@@ -57,7 +57,8 @@ type engine struct {
 	rule         stopRule
 	maxDoublings int
 	// biased favours each extension over the orbit so far, which is an
-	// extension of the paper's algorithm that Run uses.
+	// extension of the paper's algorithm. Run uses it, and so does a Sampler
+	// that chooses its own spacing.
 	biased bool
 	// readAhead asks the lattice for as many points at once as are sure to be
 	// wanted or nearly so. It changes no choice.

@@ -160,3 +160,48 @@ func (o *Oracle) Score(b Baseline, seed uint64) Score {
 	}
 	return Judge(o.target, chains, evals, elapsed)
 }
+
+// SelfTuned is a Sampler with no Spacing. Unlike a Baseline it gets only the
+// target's start, and works in unconstrained coordinates.
+type SelfTuned struct {
+	Direction    nurs.Direction
+	WarmupSweeps int // steps of Warmup for each parameter
+	Thin         int // transitions for each draw that is kept, at least 1
+}
+
+// Chain runs one chain until it has spent the target's budget, warm-up included, and scores it.
+func (c SelfTuned) Chain(t *targets.Target, seed uint64) (*mat.Dense, Score, error) {
+	const batchDraws = 100 // enough that the evaluation with which each batch starts does not count
+	d := len(t.Start)
+	space := transform.New(t.Bounds, t.Start)
+	evals := int64(0)
+	x := make([]float64, d)
+	f := func(y []float64) float64 {
+		logJac := space.ToUser(x, y)
+		evals++
+		if math.IsInf(logJac, -1) {
+			return logJac
+		}
+		return logJac + t.LogProb(x)
+	}
+
+	began := time.Now()
+	s := &nurs.Sampler{Target: nurs.LogDensityFunc(f), Initial: space.FromUser(t.Start), Direction: c.Direction, Src: rand.NewPCG(seed, 0)}
+	if err := s.Warmup(c.WarmupSweeps * d); err != nil {
+		return nil, Score{}, err
+	}
+	var data []float64
+	batch := mat.NewDense(batchDraws*c.Thin, d, nil)
+	for len(data) == 0 || evals < t.Budget {
+		s.Sample(batch)
+		if err := s.Err(); err != nil {
+			return nil, Score{}, err
+		}
+		for i := range batchDraws {
+			space.ToUser(x, batch.RawRowView(i*c.Thin))
+			data = append(data, x...)
+		}
+	}
+	chain := mat.NewDense(len(data)/d, d, data)
+	return chain, Judge(t, []*mat.Dense{chain}, evals, time.Since(began)), nil
+}

@@ -24,7 +24,11 @@ var (
 	first     = flag.Uint64("first", 11001, "the first seed")
 	only      = flag.String("targets", "", "regular expression for the targets' names")
 	baselines = flag.Bool("baselines", true, "also measure LinesOnly and the other samplers")
+	selfTuned = flag.Bool("sampler", false, "measure only Sampler with no Spacing, after Warmup")
 )
+
+// warmupSweeps is the steps for each parameter that Warmup's documentation advises.
+const warmupSweeps = 500
 
 func main() {
 	flag.Parse()
@@ -53,8 +57,12 @@ func run() error {
 		all = slices.Concat(six, all, []*targets.Target{centred})
 	}
 
-	head := []string{"Target", "d", "Run", "Worst seed"}
-	if *baselines {
+	subject, row := "Run", efficiencyRow
+	if *selfTuned {
+		subject, row = "Sampler", selfTunedRow
+	}
+	head := []string{"Target", "d", subject, "Worst seed"}
+	if *baselines && !*selfTuned {
 		head = append(head, "LinesOnly")
 		for _, b := range measure.Baselines {
 			head = append(head, b.Name)
@@ -67,7 +75,7 @@ func run() error {
 		if !pattern.MatchString(t.Name) {
 			continue
 		}
-		cells, figure, err := efficiencyRow(t)
+		cells, figure, err := row(t)
 		if err != nil {
 			return err
 		}
@@ -77,7 +85,7 @@ func run() error {
 		}
 	}
 	if len(six) > 0 && len(real) == len(six) {
-		fmt.Printf("\nGeometric mean for Run on the six real posteriors: %.0f\n", stat.GeometricMean(real, nil))
+		fmt.Printf("\nGeometric mean for %s on the six real posteriors: %s\n", subject, digits(stat.GeometricMean(real, nil)))
 	}
 	return nil
 }
@@ -106,6 +114,18 @@ func cell(scores []measure.Score) (text string, median, least float64) {
 // digits formats v to three significant digits, but with two decimals at most.
 func digits(v float64) string {
 	return fmt.Sprintf("%.*f", int(max(0, min(2, 2-math.Floor(math.Log10(v))))), v)
+}
+
+func selfTunedRow(t *targets.Target) (cells []string, figure float64, err error) {
+	scores, err := measure.Seeds(*first, *seeds, func(seed uint64) (measure.Score, error) {
+		_, score, err := measure.SelfTuned{WarmupSweeps: warmupSweeps, Thin: 1}.Chain(t, seed)
+		return score, err
+	})
+	if err != nil {
+		return nil, 0, err
+	}
+	text, figure, least := cell(scores)
+	return []string{text, digits(least)}, figure, nil
 }
 
 func efficiencyRow(t *targets.Target) (cells []string, figure float64, err error) {

@@ -102,7 +102,7 @@ func simulate(name string, transitions int, kernel func(rand.Source) stepper) ([
 			omega = append(omega, r.omega...)
 			evals = evals + r.evals
 		}
-		printRow(name, omega, evals, time.Since(start))
+		printRow(name, omega, chains, evals, time.Since(start))
 	}
 	return records, err
 }
@@ -112,7 +112,7 @@ func printHead() {
 	fmt.Println("| --- | --- | --- | --- | --- | --- | --- | --- |")
 }
 
-func printRow(name string, omega []float64, evals int64, elapsed time.Duration) {
+func printRow(name string, omega []float64, chains int, evals int64, elapsed time.Duration) {
 	m := new(diag.Analyser).Mixing(omega, chains)
 	ess := min(m.Bulk, m.Tail)
 	slices.Sort(omega)
@@ -148,7 +148,7 @@ func compare(transitions int) error {
 	start := time.Now()
 	res, err := measure.Run(funnel, nurs.Options{Chains: chains, Workers: chains, Seed: 1, MaxEvals: int64(transitions / runDivisor)})
 	if err == nil {
-		printRow("`Run`", measure.Column(res.Chains, 0), res.Evals, time.Since(start))
+		printRow("`Run`", measure.Column(res.Chains, 0), chains, res.Evals, time.Since(start))
 	}
 	return err
 }
