@@ -9,8 +9,8 @@
 //     workers, checkpoints and streaming.
 //   - [Sampler] is the algorithm of Bou-Rabee, Carpenter, Liu and Oberdörster,
 //     "The No-Underrun Sampler: A Locally Adaptive, Gradient-Free MCMC Method",
-//     arXiv:2501.18548, with its settings left to the caller. [HitAndRun] and
-//     [RWM] are the paper's reference kernels. All three fit gonum's samplemv.
+//     arXiv:2501.18548, and it can also choose its own settings. [HitAndRun]
+//     and [RWM] are the paper's reference kernels. All three fit gonum's samplemv.
 //
 // Run is this library's extension of the paper. It is mostly adaptive independence
 // Metropolis–Hastings, with the paper's orbits as its local moves.
