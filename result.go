@@ -151,7 +151,7 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 		res.Modes = append(res.Modes, Mode{slices.Clip(mode.X[:len(m.Names)]), float64(mode.LogProb), float64(mode.Weight)})
 	}
 
-	res.Warnings = wording{res.Names, m.Priors}.warnings(out.Verdict.Findings)
+	res.Warnings = wording{names: res.Names, priors: m.Priors}.warnings(out.Verdict.Findings)
 	if e := record.Evidence; e != nil && !out.Verdict.Doubted {
 		res.Evidence = &Evidence{float64(e.Log), float64(e.MCSE)}
 	} else if m.Priors && record.Tuning != nil {

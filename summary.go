@@ -45,7 +45,8 @@ type SummaryRow struct {
 
 // Summarize describes any sampler's draws, one draw a row of each chain. Chains
 // are cut to the length of the shortest that is not empty. names may be nil for
-// x0, x1 and so on. It warns of R-hat from 1.01 up, of ESS below 400 and of heavy tails.
+// x0, x1 and so on. It warns of R-hat from 1.01 up (a little more above 32
+// columns), of ESS below 400 and of heavy tails.
 //
 // Summarize panics if the chains and names differ in their number of columns.
 func Summarize(chains []*mat.Dense, names []string) Summary {
@@ -62,7 +63,7 @@ func Summarize(chains []*mat.Dense, names []string) Summary {
 		columns[j], found[j] = j, diag.Mixing{Rhat: row.Rhat, Bulk: row.ESSBulk, Tail: row.ESSTail}
 	}
 	findings := (&verdict.Sample{Chains: tables}).Mixing(columns, found, verdict.TrustedESS)
-	warnings := wording{names: names}.warnings(findings)
+	warnings := wording{names: names, anySampler: true, oneChain: len(chains) == 1}.warnings(findings)
 	return Summary{Rows: rows, Warnings: append(warnings, heavyTailWarnings(rows)...)}
 }
 

@@ -112,3 +112,11 @@ func TestWarmupNamesWhatIsWrong(t *testing.T) {
 	}
 	assert.ErrorContains(t, (&nurs.Sampler{Target: normal, Initial: start}).Warmup(-1), "invalid steps")
 }
+
+func TestTheSummaryOfAChainThatLackedWarmupSpeaksOfOneChain(t *testing.T) {
+	s := &nurs.Sampler{Target: normal, Initial: []float64{1000}, Src: rand.NewPCG(1, 1)}
+	text := nurs.Summarize([]*mat.Dense{draw(t, s, 100, 1)}, nil).String()
+	assert.Contains(t, text, "The halves of the chain disagree")
+	assert.Contains(t, text, "Too few effective draws")
+	assert.NotContains(t, text, "MaxEvals")
+}

@@ -15,6 +15,8 @@ const percent = 100
 type wording struct {
 	names  []string
 	priors bool
+	// anySampler is for draws that need not be a Run's, and oneChain for those of a single chain.
+	anySampler, oneChain bool
 }
 
 func (say wording) warnings(findings []verdict.Finding) (warnings []Warning) {
@@ -42,17 +44,24 @@ func namesOf(params []int, names []string) (chosen []string) {
 
 // ofDraws words what the draws themselves show. It returns nothing for any other finding.
 func (say wording) ofDraws(f verdict.Finding, params string) (WarningKind, string) {
+	disagreeing, drawMore := "chains", "Allow more time, or raise MaxEvals or Draws if you set them."
+	if say.oneChain {
+		disagreeing = "halves of the chain"
+	}
+	if say.anySampler {
+		drawMore = "Run longer."
+	}
 	switch f.Kind {
 	case verdict.Undefined:
 		return WarnUndefined, fmt.Sprintf("R-hat or ESS is undefined for %s: there are too few draws, or they hardly vary. Run longer, and check that the density is not a spike.", params)
 	case verdict.Empty:
 		return WarnUndefined, "Some chains have no draws, so the diagnostics leave them out. Run longer, unless another warning names a cause."
 	case verdict.Rhat:
-		return WarnRhat, fmt.Sprintf("The chains disagree on %s (R-hat up to %.3f). Run longer; if that does not help, look for separate modes or reparameterise.", params, f.Value)
+		return WarnRhat, fmt.Sprintf("The %s disagree on %s (R-hat up to %.3f). Run longer; if that does not help, look for separate modes or reparameterise.", disagreeing, params, f.Value)
 	case verdict.LowESS:
-		return WarnLowESS, fmt.Sprintf("Too few effective draws of %s (as few as %.0f, where %.0f are needed). Allow more time, or raise MaxEvals or Draws if you set them.", params, math.Floor(f.Value), f.Limit)
+		return WarnLowESS, fmt.Sprintf("Too few effective draws of %s (as few as %.0f, where %.0f are needed). %s", params, math.Floor(f.Value), f.Limit, drawMore)
 	case verdict.RoughSD:
-		return WarnLowESS, fmt.Sprintf("Too few effective draws for the standard deviation of %s: a chain stayed long in a tail. Allow more time, or raise MaxEvals or Draws if you set them.", params)
+		return WarnLowESS, fmt.Sprintf("Too few effective draws for the standard deviation of %s: a chain stayed long in a tail. %s", params, drawMore)
 	case verdict.Stray:
 		return WarnStrayChain, fmt.Sprintf("The other chains agree on %s, but chain %d does not. It may be in another mode: compare its log densities with theirs, and move its start if they are far lower.", params, f.Chain)
 	case verdict.Plateau:
