@@ -20,6 +20,10 @@ const (
 	// CheckAudit is the check for mass that the chains missed, such as a thin arm. It is not
 	// made with LinesOnly, or above 32 free parameters.
 	CheckAudit CheckKind = "audit"
+	// CheckNecks is the check that the chains reach the narrow end of any funnel, such as a centred
+	// hierarchy has. Up to 32 free parameters it is part of the audit. Above that it is made by Laplace's method,
+	// but not with LinesOnly, a noisy density or over 500 parameters.
+	CheckNecks CheckKind = "necks"
 	// CheckModes is the sorting of the draws into modes.
 	CheckModes CheckKind = "modes"
 	// CheckNoise is the test that the density gives one value at one point, or the measurement of

@@ -10,38 +10,6 @@ import (
 	"github.com/nurs/nurs/internal/words"
 )
 
-// start returns a point of the fit that is within the bounds, with NaN for each parameter that it
-// cannot give. It gives a fixed one only if that was constant, since the answer rests on its value.
-func (f *earlierFit) start(bounds []transform.Bound) []float64 {
-	var x []float64
-	for _, old := range slices.Concat(f.modes, f.draws) {
-		x = slices.Clone(old)
-		transform.Conform(bounds, x)
-		if holdsNumbers(bounds, x) {
-			break
-		}
-	}
-	transform.MoveInside(bounds, x)
-	for j, b := range bounds {
-		block := blockOf(x, j, b)
-		if slices.ContainsFunc(block, math.IsNaN) || !holdsNumbers(blockOf(bounds, j, b), block) || b.Kind == transform.Fixed && f.varies(j) {
-			x[j] = math.NaN()
-		}
-	}
-	return x
-}
-
-// holdsNumbers reports whether x is within the bounds and in order, wherever it is not NaN.
-func holdsNumbers(bounds []transform.Bound, x []float64) bool {
-	for j, b := range bounds {
-		disordered := b.Block.Kind == transform.Ordered && b.Block.Index > 0 && x[j] <= x[j-1]
-		if isNumber(x[j]) && !b.Holds(x[j]) || disordered {
-			return false
-		}
-	}
-	return true
-}
-
 // savedStart returns the start of the run in a checkpoint, or nil. It stands in for the one that
 // an earlier fit gave, so that the run resumes without that. A run that has found no density
 // yet gives way to a fit that is at hand. Any fault in the directory is reported when it is opened.
@@ -92,7 +60,7 @@ func (m *model) borrowStart(start []float64, fit *earlierFit, o *Options) ([]flo
 		if fit == nil {
 			return start, nil
 		}
-		lent = fit.start(m.Bounds)
+		lent = fit.adapted(fit.modes[0], m.Bounds)
 	}
 	for j, v := range x {
 		if math.IsNaN(v) {

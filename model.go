@@ -10,7 +10,6 @@ import (
 	"strconv"
 
 	"github.com/nurs/nurs/internal/checkpoint"
-	"github.com/nurs/nurs/internal/driver"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/transform/prior"
@@ -32,32 +31,34 @@ const (
 // model is the arguments of Run that describe the problem, checked and with
 // their defaults filled in.
 type model struct {
-	Names      []string
-	Bounds     []transform.Bound
-	Starts     [][]float64 // points of package transform: one, to scatter about, or one a chain
-	Scatter    bool
-	Startless  bool            // whether Starts holds only fixed values and the priors' medians
-	LentStart  bool            // whether some of the start is from an earlier fit
-	Earlier    *driver.Earlier // nil without a fit that is of use
-	Priors     prior.Set
-	Transform  priorTransform // nil without one
-	Chains     int
-	Seed       uint64
-	LinesOnly  bool
-	Thin       int
-	Derived    []string
-	Outputs    []string
-	Stochastic bool
+	Names       []string
+	Bounds      []transform.Bound
+	Starts      [][]float64 // points of package transform: one, to scatter about, or one a chain
+	Scatter     bool
+	Startless   bool        // whether Starts holds only fixed values and the priors' medians
+	LentStart   bool        // whether some of the start is from an earlier fit
+	Modes       [][]float64 // of an earlier fit
+	SearchEvals int64
+	Priors      prior.Set
+	Transform   priorTransform // nil without one
+	Chains      int
+	Seed        uint64
+	LinesOnly   bool
+	Thin        int
+	Derived     []string
+	Outputs     []string
+	Stochastic  bool
 }
 
 // newModel checks the arguments of Run and fills in the defaults.
 func newModel(ctx context.Context, target LogDensity, initial []float64, o *Options) (*model, error) {
 	m := &model{
-		Scatter:   len(o.Starts) == 0,
-		Chains:    cmp.Or(o.Chains, len(o.Starts), defaultChains),
-		Seed:      o.Seed,
-		LinesOnly: o.LinesOnly,
-		Thin:      max(1, o.Thin),
+		Scatter:     len(o.Starts) == 0,
+		Chains:      cmp.Or(o.Chains, len(o.Starts), defaultChains),
+		Seed:        o.Seed,
+		LinesOnly:   o.LinesOnly,
+		SearchEvals: o.SearchEvals,
+		Thin:        max(1, o.Thin),
 	}
 	_, m.Stochastic = target.(StochasticFunc)
 	starts := o.Starts
@@ -124,7 +125,7 @@ func newModel(ctx context.Context, target LogDensity, initial []float64, o *Opti
 		return nil, err
 	}
 	if fit != nil {
-		m.Earlier = fit.forDriver(m)
+		m.Modes = fit.starts(m)
 	}
 	return m, nil
 }
@@ -251,7 +252,10 @@ func (m *model) stored() checkpoint.Model {
 	s := checkpoint.Model{
 		Names: checkpoint.Texts[checkpoint.Text](m.Names), Derived: checkpoint.Texts[checkpoint.Text](m.Derived), Outputs: checkpoint.Texts[checkpoint.Text](m.Outputs),
 		Scatter: m.Scatter, Startless: m.Startless, Priors: m.Priors != nil, Chains: m.Chains, Seed: m.Seed, LinesOnly: m.LinesOnly, Thin: m.Thin,
-		Stochastic: m.Stochastic,
+		Stochastic: m.Stochastic, Search: &checkpoint.Search{Evals: m.SearchEvals},
+	}
+	for _, x := range m.Modes {
+		s.Search.Modes = append(s.Search.Modes, x)
 	}
 	for _, b := range m.Bounds {
 		s.Bounds = append(s.Bounds, checkpoint.BoundOf(b))

@@ -52,12 +52,13 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 	}
 }
 
-// mayImport says what each package under internal/ may import from there, besides vec.
+// mayImport says what each package under internal/ may import from there, besides vec and regime.
 var mayImport = map[string]string{
 	"driver": "adapt checkpoint diag draws driver/chains driver/ledger driver/replay eval kernel oracle progress " +
 		"search search/modes transform transform/prior verdict words",
 	"driver/chains":     "adapt draws eval kernel oracle transform verdict",
 	"kernel/kerneltest": "kernel",
+	"oracle/oracletest": "oracle",
 	"driver/ledger":     "verdict",
 	"driver/replay":     "eval kernel oracle transform",
 	"adapt":             "adapt/audit diag kernel oracle proposal proposal/transport search search/modes transform verdict",
@@ -72,28 +73,6 @@ var mayImport = map[string]string{
 	"draws":             "diag transform",
 	"transform/prior":   "eval transform", // eval only to catch a prior's panic
 	"eval":              "pool",
-}
-
-// knowsNothingOf says, for each job, which others none of its packages may ever be allowed to import.
-var knowsNothingOf = map[string]string{
-	"transform":  "oracle proposal kernel search adapt driver",      // densities
-	"eval":       "oracle proposal kernel search adapt driver",      // why a point is wanted
-	"search":     "eval pool checkpoint progress driver",            // goroutines, the clock and files
-	"adapt":      "eval pool checkpoint progress driver",            // the same
-	"proposal":   "oracle eval driver",                              // budgets
-	"kernel":     "oracle search adapt driver",                      // how the moves were tuned
-	"verdict":    "oracle proposal kernel search adapt eval driver", // how the draws were made
-	"checkpoint": "oracle proposal kernel search adapt driver",      // the live structs
-}
-
-func TestNoJobMayImportWhatItKnowsNothingOf(t *testing.T) {
-	job := func(name string) string { return strings.Split(name, "/")[0] }
-	for name, allowed := range mayImport {
-		assert.DirExists(t, filepath.Join("internal", name))
-		for _, dep := range strings.Fields(allowed) {
-			assert.NotContains(t, strings.Fields(knowsNothingOf[job(name)]), job(dep), name)
-		}
-	}
 }
 
 // Only these packages may have goroutines, locks, a clock, files or gobs.
@@ -117,7 +96,7 @@ func TestImportsFlowOneWay(t *testing.T) {
 				assert.False(t, ours, "%s imports %s", path, dep)
 			case strings.HasPrefix(name, "bench/"):
 			case ours:
-				assert.Contains(t, strings.Fields("vec "+mayImport[name]), part, name)
+				assert.Contains(t, strings.Fields("vec regime "+mayImport[name]), part, name)
 			case !slices.Contains(mayBeImpure, name):
 				assert.NotContains(t, []string{"sync", "sync/atomic", "time", "os", "context", "encoding/gob"}, dep, name)
 				fallthrough

@@ -72,7 +72,7 @@ func (m *model) config(target LogDensity, o *Options) *driver.Config {
 		Dim: len(m.Names), Chains: m.Chains, Thin: m.Thin,
 	}
 	cfg := &driver.Config{
-		Model: m.stored(), Target: target, Priors: m.Priors, Earlier: m.Earlier, Engine: newCurveEngine,
+		Model: m.stored(), Target: target, Priors: m.Priors, Engine: newCurveEngine,
 		Workers: o.Workers, BatchSize: o.BatchSize, Limits: request.Limits(),
 		Output:   chains.Output{Thin: int64(m.Thin), Derived: len(o.Derived), Derive: m.derive(o.Derived), OnDraw: m.onDraw(o.OnDraw)},
 		Progress: o.Progress, Dir: o.Checkpoint, Conflict: m.conflict,

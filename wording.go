@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/nurs/nurs/internal/checkpoint"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/verdict"
 	"github.com/nurs/nurs/internal/words"
 )
@@ -111,6 +112,10 @@ func (say wording) ofRun(f verdict.Finding, params string) (WarningKind, string)
 		return WarnMissedMass, fmt.Sprintf("The chains missed about %.2g%% of the mass, around %s. Raise MaxEvals so that the proposal can cover it, or start a chain there with Starts. If a scale parameter is near zero there, use the non-centred parameterisation.", percent*f.Value, words.Point(f.At, say.names))
 	case verdict.Unweighed:
 		return WarnMissedMass, fmt.Sprintf("The search found a peak near %s whose mass could not be weighed against the rest. Raise MaxEvals, or fit each mode by itself within Bounds and compare the evidences.", words.Point(f.At, say.names))
+	case verdict.Unweighable:
+		return WarnMissedMass, fmt.Sprintf("The search found a second peak, near %s, and peaks cannot be weighed with LinesOnly or above %d parameters. Leave LinesOnly off, or fit each mode by itself within Bounds.", words.Point(f.At, say.names), regime.DenseLimit)
+	case verdict.UncheckedNeck:
+		return WarnMissedMass, fmt.Sprintf("The widths of many parameters depend on %s, and the run could not check that the chains reach the narrow end of that funnel. Use the non-centred parameterisation.", params)
 	case verdict.NaNWall:
 		return WarnNaNInMass, fmt.Sprintf("The log density is NaN right beside the draws, for example at %s, and that cuts the posterior off. If it is meant as a boundary, return -Inf there or use Bounds. If not, fix the model.", words.Point(f.At, say.names))
 	case verdict.NoisyPlace:
@@ -118,7 +123,7 @@ func (say wording) ofRun(f verdict.Finding, params string) (WarningKind, string)
 	case verdict.TooNoisy:
 		return WarnNoisy, "The run gave up early, because chains cannot move in so much noise. Running longer will not help until the noise is reduced."
 	case verdict.Unfinished:
-		return WarnRugged, fmt.Sprintf("The search for modes was still finding important peaks when it ended, after %d evaluations. Raise SearchEvals, and MaxEvals if it is set.", f.Evals)
+		return WarnRugged, fmt.Sprintf("The search for modes was still finding important peaks when it ended, after %d evaluations. Raise SearchEvals.", f.Evals)
 	case verdict.TooManyModes:
 		return WarnRugged, fmt.Sprintf("The density has more than %.0f important modes, which is too many to weigh. They are often copies under a symmetry, such as a sign or an order of labels: remove it with Bounds, or reparameterise.", f.Value)
 	case verdict.Unsearched:
@@ -130,7 +135,7 @@ func (say wording) ofRun(f verdict.Finding, params string) (WarningKind, string)
 	case verdict.CheckCut:
 		return cutShort(f.Check)
 	case verdict.Unaudited:
-		return WarnMissedMass, "The run ended before it could look for mass that the chains missed. Any draws are unchecked, and may be from warm-up. Let it run longer, unless another warning names a cause."
+		return WarnMissedMass, "The run ended before it could look for mass that the chains missed, or tell the modes apart. Any draws are rough and unchecked, and may be from warm-up. Allow more time, or raise or set MaxEvals, unless another warning names a cause."
 	}
 	return WarnMissedMass, fmt.Sprintf("A later release recorded a warning about these draws: %s.", words.Name(string(f.Kind)+" "+params))
 }

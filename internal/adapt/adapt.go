@@ -14,6 +14,7 @@ import (
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search"
 	"github.com/nurs/nurs/internal/transform"
 )
@@ -33,83 +34,75 @@ const (
 // Learner makes the kernels of one run.
 type Learner struct {
 	Settings
-	Space     *transform.Map
-	Chains    int
-	LinesOnly bool
-	// Stochastic is whether the density is known to be only estimated.
-	Stochastic bool
+	Space  *transform.Map
+	Chains int
 }
 
 // State is what is known between two epochs. It is never changed once it has been returned, but
 // for what the archive's samples remember to save time.
 type State struct {
+	regime.Regime
+
 	Kernel *kernel.Kernel
 	// The epoch has Draws draws a chain, each MovesPerDraw moves from the last. It is meant to
 	// cost Size evaluations, and Tau is its predicted autocorrelation time in moves.
 	Draws, MovesPerDraw int64
 	Size, Tau           float64
 
-	// Acceptance is that of the last epoch's independence proposals, or 0 if there was none.
-	Acceptance float64
-	// Yield is its effective draws for each evaluation.
+	// Last is the draws of the epoch before, and Yield their effective number for each evaluation.
+	Last  Sample
 	Yield float64
 	// Worth is the share of the state that each move has lately renewed for an evaluation.
 	Worth []float64
-	Last  Sample // of the epoch before
-	Graph transport.Graph
+	Refit refitClock
 	// Necks holds points from the tails of scale hyperparameters that the chains have been found to lack.
 	Necks []oracle.Point
-	// Rest is the evaluations to go before a curved map is fitted again, and Fits counts
-	// those that have been made.
-	Rest float64
-	Fits int
 
-	// Weighs is whether there is an archive, and a mixture that is fitted to it.
-	Weighs  bool
-	Archive audit.Archive
-	// Audited is whether the closing audit has taken in this epoch, and Found what it found.
-	Audited bool
-	Found   audit.Found
-
-	Peaks     []oracle.Point
-	Basins    int // that they are in
-	Rivals    int // those of the basins that seem to have a good part of the mass
+	// Peaks holds those of the search, which are in so many Basins.
+	Peaks  []oracle.Point
+	Basins int
+	// Archive is in use, with a mixture that is fitted to it, if the state hasArchive.
+	Archive   audit.Archive
 	Unweighed []audit.Unweighed
+	// Closing is what the closing audit found, or nil unless that has taken in this epoch.
+	Closing *audit.Found
 
-	// Noise is the sd of the log density over repeated calls, if that is NoiseKnown.
-	Noise      float64
-	NoiseKnown bool
+	// Variation is the sd of the log density over repeated calls at some draws, if that is known.
+	Variation      float64
+	VariationKnown bool
 }
+
+// ChecksMass reports whether the closing audit looks for mass that the chains miss.
+func (s *State) ChecksMass() bool { return s.Audits() || s.ChecksNecks() }
+
+// hasArchive reports whether there is any use for importance sampling.
+func (s *State) hasArchive() bool { return s.Audits() || s.Weighs() && len(s.Peaks) > 1 }
 
 func (l *Learner) dim() int { return len(l.Space.Free()) }
 
-// Audits reports whether the run looks for mass that its chains miss.
-func (l *Learner) Audits() bool { return !l.LinesOnly && l.dim() <= l.AuditedDim }
+// FirstSize returns the least evaluations that the first epoch is meant to cost.
+func (l *Learner) FirstSize() float64 { return l.FirstEvals + l.FirstEvalsPerDim*float64(l.dim()) }
 
 // Begin returns the state for the first epoch. The proposal is the Gaussian of the best peak
 // and a component for each peak. starts are the caller's own.
 func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *transform.TrustRegion) *State {
 	d, space := l.dim(), proposal.NewSpace(l.Space.Ranges())
-	s := &State{Graph: found.Graph, Rivals: found.Rivals, Noise: found.Noise}
+	s := &State{Regime: found.Regime}
+	l.notePeaks(s, found.Peaks)
 	var components []*proposal.Component
-	several := len(found.Peaks) > 1 && !l.LinesOnly && d <= transport.DenseLimit
-	if several || l.Audits() && l.PeakShare > 0 {
+	if s.hasArchive() {
+		s.Archive.Candidates = starts
 		for _, p := range found.Peaks {
 			if c := space.Tangent(p.Gaussian); c != nil {
 				components = append(components, c)
 			}
 		}
 	}
-	s.Weighs = l.Audits() || components != nil
-	l.notePeaks(s, found.Peaks)
-	if s.Weighs {
-		s.Archive.Candidates = starts
-	}
 
 	normal := func(nu float64) transport.StudentT { return transport.StudentT{Nu: nu, Scale: 1} }
 	best := normal(max(firstNu, float64(d)))
 	mixture := proposal.New(space, components...)
-	if !several {
+	if len(components) == 1 {
 		mixture = mixture.WithComponentShare(l.PeakShare)
 	}
 	s.Kernel = &kernel.Kernel{
@@ -119,7 +112,8 @@ func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *tran
 	setMaps(s.Kernel, proposal.Maps{Linear: found.Gaussian, Best: best}, normal, normal, math.Inf(1))
 	s.Size = l.FirstEvals + l.FirstEvalsPerDim*float64(d)*max(1, float64(1+len(components))/2)
 	s.Worth = firstWorth(d)
-	l.plan(s, l.firstSpend(), 0)
+	l.fitTo(s, found.Typical)
+	l.plan(s, l.firstSpend(s), 0)
 	return s
 }
 
@@ -134,7 +128,7 @@ func (l *Learner) notePeaks(s *State, peaks []search.Peak) {
 		}
 	}
 	s.Basins = len(seen)
-	if s.Basins < 2 || !s.Weighs {
+	if s.Basins < 2 || !s.Weighs() {
 		s.Unweighed = nil
 	}
 }
@@ -161,29 +155,9 @@ func MostTau(d int) float64 {
 	return float64(base + perDim*d)
 }
 
-// Patience returns how many independence proposals in a row a chain may reject in the epoch of
-// s, which ends after so many draws a chain.
-//
-// So long a stay shows a point at which the proposal is far too thin. Left to go on, it would
-// take a hundred times its length in further draws to outweigh. So the chain waits there, with
-// its draws, until the proposal has been mended. Patience grows with the run, so that this
-// adaptation dies away too. It grows as the square root, since a stay adds the square of its length
-// to the variance of a sum, and the ESS could otherwise never pass some limit.
-func (l *Learner) Patience(s *State, draws int64) int64 {
-	if !l.Audits() || s.Noise >= oracle.Blurring || s.Acceptance == 0 {
-		return math.MaxInt64
-	}
-	return int64(max(l.LeastPatience/s.Acceptance, l.PatienceGrowth*math.Sqrt(float64(draws*s.MovesPerDraw))))
-}
-
-// Within returns s with its draws so close together that a chain makes a few for some evaluations.
-func (s State) Within(evals int64) *State {
-	perDraw := max(1, evals/leastMoves)
-	if perDraw < s.MovesPerDraw {
-		s.Draws = s.Draws * s.MovesPerDraw / perDraw
-		s.MovesPerDraw = perDraw
-	}
-	return &s
+// MovesPerDrawWithin returns MovesPerDraw, or fewer so that a chain makes a few draws for some evaluations.
+func (s *State) MovesPerDrawWithin(evals int64) int64 {
+	return min(s.MovesPerDraw, max(1, evals/leastMoves))
 }
 
 // Shortened returns s with an epoch of at most size evaluations.
@@ -197,7 +171,7 @@ func (s State) Shortened(size float64) *State {
 
 // Valid reports whether s is a usable state in d dimensions.
 func (s *State) Valid(d int) bool {
-	return s.Kernel != nil && s.Kernel.Valid(d) && len(s.Kernel.Moves) == menuSize && len(s.Worth) == menuSize &&
+	return s.Dim == d && s.Kernel != nil && s.Kernel.Valid(d) && len(s.Kernel.Moves) == menuSize && len(s.Worth) == menuSize &&
 		s.Draws > 0 && s.MovesPerDraw > 0 && float64(s.MovesPerDraw) <= MostTau(d) && allOfDim(s.Last.Draws, d) && allOfDim(s.Necks, d)
 }
 

@@ -14,7 +14,9 @@ import (
 	"github.com/nurs/nurs/internal/kernel"
 	"github.com/nurs/nurs/internal/kernel/kerneltest"
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/oracle/oracletest"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search"
 	"github.com/nurs/nurs/internal/search/climb"
 	"github.com/nurs/nurs/internal/transform"
@@ -22,7 +24,7 @@ import (
 	"github.com/nurs/nurs/internal/verdict"
 )
 
-const chains, ample = 4, 1_000_000
+const chains = 4
 
 // miniature is a run in the plane with no driver.
 type miniature struct {
@@ -38,7 +40,7 @@ type miniature struct {
 func begin(logProb func([]float64) float64, peaks ...float64) *miniature {
 	space, origin := transform.New(make([]transform.Bound, 2), nil), []float64{0, 0}
 	m := &miniature{Learner: &Learner{Settings: Defaults(), Space: space, Chains: chains}, logProb: logProb, rng: rand.New(rand.NewPCG(1, 1))}
-	found := search.Result{Gaussian: transport.Diagonal(origin, []float64{1, 1}), Rivals: len(peaks)}
+	found := search.Result{Gaussian: transport.Diagonal(origin, []float64{1, 1}), Regime: regime.Regime{Dim: 2}}
 	for basin, x := range peaks {
 		y := []float64{x, 0}
 		peak := climb.Peak{Point: oracle.Point{Y: y, LogP: logProb(y)}, Gaussian: transport.Diagonal(y, []float64{1, 1})}
@@ -51,8 +53,8 @@ func begin(logProb func([]float64) float64, peaks ...float64) *miniature {
 	return m
 }
 
-func (m *miniature) oracle(budget int64) *oracle.Oracle {
-	return oracle.New(oracle.Plain(2, m.logProb), budget)
+func (m *miniature) oracle() *oracle.Oracle {
+	return oracle.Plain(2, m.logProb)
 }
 
 // epoch takes the chains through one, and returns their logs.
@@ -77,17 +79,17 @@ func (m *miniature) epoch() []*Log {
 }
 
 func (m *miniature) learn(logs []*Log) (review Review) {
-	m.state, review = m.Learn(m.oracle(ample), m.state, logs, WarmingUp, m.rng)
+	m.state, review = m.Learn(m.oracle(), m.state, logs, WarmingUp, m.rng)
 	return review
 }
 
 // close makes the closing audit of the draws in some logs.
-func (m *miniature) close(logs []*Log, budget int64, replaceable bool) Report {
-	held := Held{Replaceable: replaceable}
+func (m *miniature) close(logs []*Log, hopeless bool) Report {
+	held := Held{Hopeless: hopeless}
 	for _, log := range logs {
 		held.Chains = append(held.Chains, log.Draws)
 	}
-	_, report := m.Close(m.oracle(budget), m.state, logs, held, rand.New(rand.NewPCG(2, 2)))
+	_, report := m.Close(m.oracle(), m.state, logs, held, rand.New(rand.NewPCG(2, 2)))
 	return report
 }
 
@@ -112,8 +114,8 @@ func TestEpochsGrowUntilTheProposalFits(t *testing.T) {
 		assert.InDelta(t, 1, total, 1e-12)
 	}
 	assert.InDelta(t, math.Log(5), math.Log(m.state.Kernel.Proposal.Maps.Linear.SD(0)), math.Ln2)
-	m.learn(m.epoch())
-	assert.Greater(t, m.state.Acceptance, 0.5)
+	proposals := m.epoch()[0].Tallies[independence]
+	assert.Greater(t, proposals.Moved, proposals.Count/2)
 }
 
 func encoded(t *testing.T, s *State) []byte {
@@ -127,13 +129,13 @@ func TestAStateNeverChangesAndLosesNothingInAGob(t *testing.T) {
 	m := begin(twins, 0, twinAt)
 	for range 3 {
 		logs, saved := m.epoch(), encoded(t, m.state)
-		m.close(logs, ample, false)
-		want, _ := m.Learn(m.oracle(ample), m.state, logs, WarmingUp, rand.New(rand.NewPCG(3, 3)))
+		m.close(logs, true)
+		want, _ := m.Learn(m.oracle(), m.state, logs, WarmingUp, rand.New(rand.NewPCG(3, 3)))
 		require.True(t, bytes.Equal(saved, encoded(t, m.state)))
 
 		loaded := new(State)
 		require.NoError(t, gob.NewDecoder(bytes.NewReader(saved)).Decode(loaded))
-		got, _ := m.Learn(m.oracle(ample), loaded, logs, WarmingUp, rand.New(rand.NewPCG(3, 3)))
+		got, _ := m.Learn(m.oracle(), loaded, logs, WarmingUp, rand.New(rand.NewPCG(3, 3)))
 		require.True(t, bytes.Equal(encoded(t, want), encoded(t, got)))
 		m.state = want
 	}
@@ -145,7 +147,7 @@ func TestAnOutlierChainFollowsAnotherUnlessItsDrawsAreReleased(t *testing.T) {
 	for i := range logs[2].Draws {
 		logs[2].Draws[i].LogP -= 1000
 	}
-	_, released := m.Learn(m.oracle(ample), m.state, logs, Released, m.rng)
+	_, released := m.Learn(m.oracle(), m.state, logs, Released, m.rng)
 	assert.Nil(t, released.Leaders)
 
 	review := m.learn(logs)
@@ -163,32 +165,23 @@ func TestChainsThatAreStillClimbingAreNotReady(t *testing.T) {
 	assert.False(t, review.Ready)
 }
 
-func TestTheClosingAuditPassesOnlyWithTheBudgetToTellTheModesApart(t *testing.T) {
+func TestTheClosingAuditMakesEveryCheckAndTellsTheModesApart(t *testing.T) {
 	m := begin(twins, 0, twinAt)
 	m.learn(m.epoch())
 	m.learn(m.epoch())
-	logs := m.epoch()
-	cutShort := func(c verdict.Check) bool { return c.Status == verdict.CutShort }
-	passed := false
-	for budget := int64(0); budget < 10_000; budget += 1 + budget/2 {
-		report := m.close(logs, budget, false)
-		require.Len(t, report.Checks, len(verdict.AllChecks(verdict.Complete))-1, "all but the search")
-		passed = report.Doubts == nil && !slices.ContainsFunc(report.Checks, cutShort)
-		if passed {
-			require.NotNil(t, report.Modes)
-			assert.Equal(t, 2, report.Modes.Count)
-		}
-	}
-	assert.True(t, passed)
+	report := m.close(m.epoch(), false)
+	assert.ElementsMatch(t, verdict.AllChecks(verdict.Complete)[1:], report.Checks, "all but the search")
+	assert.Empty(t, report.Doubts)
+	assert.Equal(t, 2, report.Modes.Count)
 }
 
 func TestDrawsThatLackAPeakAreReplacedOrDoubted(t *testing.T) {
 	m := begin(twins, 0)
-	m.state.Peaks = append(m.state.Peaks, m.oracle(1).Points([][]float64{{twinAt, 0}})...)
+	m.state.Peaks = append(m.state.Peaks, m.oracle().Points([][]float64{{twinAt, 0}})...)
 	logs := m.epoch()
-	assert.Equal(t, Report{Replace: true}, m.close(logs, ample, true))
+	assert.True(t, m.close(logs, false).Replace)
 
-	doubts := m.close(logs, ample, false).Doubts
+	doubts := m.close(logs, true).Doubts
 	require.Len(t, doubts, 1)
 	assert.Equal(t, verdict.MissedMass, doubts[0].Kind)
 	assert.InDelta(t, twinAt, doubts[0].At[0], 5)
@@ -196,13 +189,12 @@ func TestDrawsThatLackAPeakAreReplacedOrDoubted(t *testing.T) {
 
 func TestWithLinesOnlyThereIsNoOtherMoveAndNoAudit(t *testing.T) {
 	m := begin(normal, 0)
-	m.LinesOnly = true
-	m.state = m.Begin(search.Result{Gaussian: m.state.Kernel.Proposal.Maps.Linear}, nil, m.state.Kernel.Region)
+	m.state = m.Begin(search.Result{Regime: regime.Regime{Dim: 2, LinesOnly: true}, Gaussian: m.state.Kernel.Proposal.Maps.Linear}, nil, m.state.Kernel.Region)
 	m.learn(m.epoch())
 	for _, move := range m.state.Kernel.Moves {
 		assert.Equal(t, move.Kind == kernel.Line, move.Share > 0, move.Kind)
 	}
-	assert.Contains(t, m.close(m.epoch(), ample, false).Checks, verdict.Check{Name: verdict.Audit, Status: verdict.NotMade})
+	assert.Contains(t, m.close(m.epoch(), true).Checks, verdict.Check{Name: verdict.Audit, Status: verdict.NotMade})
 }
 
 func TestALogStaysSmallHoweverLongItsEpoch(t *testing.T) {
@@ -225,10 +217,10 @@ func TestOneLongStayDoesNotSpaceKeptDrawsFarApart(t *testing.T) {
 	for i := range stay {
 		stay[i] = oracle.Point{Y: []float64{3, 3}, LogP: -9}
 	}
-	inWarmup, _ := m.Learn(m.oracle(ample), m.state, logs, WarmingUp, m.rng)
+	inWarmup, _ := m.Learn(m.oracle(), m.state, logs, WarmingUp, m.rng)
 	require.Greater(t, inWarmup.MovesPerDraw, 10*m.state.MovesPerDraw, "the stay must make the epoch seem slow")
 	for _, fate := range []Fate{Holding, Released} {
-		kept, _ := m.Learn(m.oracle(ample), m.state, logs, fate, m.rng)
+		kept, _ := m.Learn(m.oracle(), m.state, logs, fate, m.rng)
 		assert.LessOrEqual(t, kept.MovesPerDraw, mostThinning*m.state.MovesPerDraw)
 	}
 }
@@ -247,17 +239,15 @@ func TestWarmupEndsSoonerOnceItStopsPaying(t *testing.T) {
 	assert.False(t, m.learntEnough(e, stalled, poorFit, 0), "a chain that is stuck has not warmed up")
 }
 
-func TestAStarvedLookAtTheScalesIsCutShort(t *testing.T) {
-	m := begin(normal, 0)
-	m.AuditedDim, m.state.Graph = 1, make(transport.Graph, 2)
-	held := Held{Chains: make([][]oracle.Point, chains)}
-	for i := range 1000 {
-		y := []float64{m.rng.NormFloat64(), m.rng.NormFloat64()}
-		held.Chains[i%chains] = append(held.Chains[i%chains], oracle.Point{Y: y, LogP: normal(y)})
+// A task that is run ahead must change nothing that it shares with its step.
+func TestWorkAheadChangesNoStep(t *testing.T) {
+	m := begin(func(y []float64) float64 { return twins([]float64{y[0], y[1] - math.Sin(3*y[0])}) }, 0, twinAt)
+	logs := m.epoch()
+	held := Held{Chains: [][]oracle.Point{logs[0].Draws, logs[1].Draws}}
+	closed := func(o *oracle.Oracle) []byte {
+		s, _ := m.Close(o, m.state, logs, held, rand.New(rand.NewPCG(2, 2)))
+		return encoded(t, s)
 	}
-	for budget, want := range map[int64]verdict.Status{2: verdict.CutShort, ample: verdict.NotMade} {
-		var r Report
-		m.checkMass(m.oracle(budget), m.state, held, &r, m.rng)
-		assert.Equal(t, []verdict.Check{{Name: verdict.Audit, Status: want}}, r.Checks)
-	}
+	want := closed(m.oracle())
+	require.NoError(t, oracletest.Eagerly(2, m.logProb, func(o *oracle.Oracle) { assert.True(t, bytes.Equal(want, closed(o))) }))
 }

@@ -19,64 +19,52 @@ const labelledDraws = 60
 type Held struct {
 	Chains    [][]oracle.Point // evenly thinned
 	Proposals int64            // the independence proposals that went into them
-	// Replaceable is whether there is the budget to make new ones.
-	Replaceable bool
+	// Hopeless is whether they have a fault that new ones would have too.
+	Hopeless bool
 	// GaveNaN tells of each point in the oracle's last batch. It is nil if none ever has.
 	GaveNaN func(i int) bool
 }
 
 // Report is what the closing audit found.
 type Report struct {
-	// Replace is whether the draws are unsound, and are to be replaced. The rest is then empty.
+	// Replace is whether the draws are unsound, and are to be replaced. Doubts then says why.
 	Replace bool
 	Checks  []verdict.Check
 	Doubts  []verdict.Finding
 	Modes   *modes.Map // nil for one mode, or if they could not be told apart
 }
 
-func (r *Report) note(name verdict.CheckName, complete bool) {
-	status := verdict.CutShort
-	if complete {
-		status = verdict.Complete
-	}
-	r.Checks = append(r.Checks, verdict.Check{Name: name, Status: status})
-}
-
 // Close makes the checks that draws must pass before they are released. It ends the epoch of
 // was, whose logs these are, and Learn must be given the same ones.
 func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rng *rand.Rand) (*State, Report) {
 	s := l.absorb(was, logs)
-	s.Audited = true
-	var r Report
-	if len(slices.Concat(held.Chains...)) == 0 { // Nothing was held back, so the last epoch stands in.
-		held.Chains = [][]oracle.Point{s.Last.Draws}
-	}
+	s.Closing = new(audit.Found)
 	draws := slices.Concat(held.Chains...)
+	var r Report
 	if len(draws) < 2 {
-		return s, r
+		return s, r // Every check stands as cut short.
 	}
+	s.measureVariation(o, logs, rng)
+	r.note(verdict.Noise, s.VariationKnown)
+	lasting := l.noisyEdge(o, s, draws, rng)
 
-	l.measureNoise(o, s, draws, rng)
-	ofNoise := l.noisyEdge(o, draws, rng)
-	r.note(verdict.Noise, !o.Exhausted())
-	r.Doubts = l.spreading(was, draws)
-	l.checkPeaks(o, s, &r, rng)
-	l.checkMass(o, s, held, &r, rng)
-	if r.Doubts != nil && held.Replaceable && ofNoise == nil {
-		s.Rest = 0 // The map may be at fault.
-		return s, Report{Replace: true}
+	*s.Closing = l.weigh(o, s, rng)
+	r.note(verdict.Peaks, s.Basins == 1 || s.Weighs())
+	r.Doubts = slices.Concat(l.spreading(was, draws), l.unweighed(s))
+	r.note(verdict.Audit, s.Audits())
+	if s.Audits() {
+		r.Doubts = append(r.Doubts, l.checkMass(o, s, held, rng)...)
 	}
-	r.Doubts = append(r.Doubts, ofNoise...)
+	lasting = append(lasting, l.checkNecks(o, s, held, &r, rng)...)
+	if r.Doubts != nil && lasting == nil && !held.Hopeless && !s.undeclaredNoise() {
+		return s, Report{Replace: true, Doubts: r.Doubts}
+	}
+	r.Doubts = append(r.Doubts, lasting...)
 
 	if s.Basins > 1 || len(s.Kernel.Proposal.Components) > 1 {
-		r.Modes = modes.Find(o, slices.Concat(vec.Thin(draws, labelledDraws), s.Peaks), l.Space.Periods(), s.Noise)
-		if o.Exhausted() {
-			r.Modes = nil
-		}
-		r.note(verdict.Modes, r.Modes != nil)
-	} else {
-		r.note(verdict.Modes, true)
+		r.Modes = modes.Find(o, slices.Concat(vec.Thin(draws, labelledDraws), s.Peaks), l.Space.Periods(), s.Regime)
 	}
+	r.note(verdict.Modes, true)
 	if held.GaveNaN != nil {
 		if y := audit.NaNWall(o, draws, held.GaveNaN, rng); y != nil {
 			r.Doubts = append(r.Doubts, verdict.Finding{Kind: verdict.NaNWall, At: l.Space.User(y)})
@@ -85,63 +73,52 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	return s, r
 }
 
-// checkPeaks makes sure that every peak of the search has been weighed.
-func (l *Learner) checkPeaks(o *oracle.Oracle, s *State, r *Report, rng *rand.Rand) {
-	unweighed := func(y []float64) {
-		r.Doubts = append(r.Doubts, verdict.Finding{Kind: verdict.Unweighed, At: l.Space.User(y)})
+// note records that a check was made, and so is complete, or that it was not.
+func (r *Report) note(name verdict.CheckName, made bool) {
+	status := verdict.NotMade
+	if made {
+		status = verdict.Complete
 	}
-	if !s.Weighs && s.Basins > 1 {
-		// Only the chains weigh, and R-hat tells if each basin that matters has one.
-		r.Checks = append(r.Checks, verdict.Check{Name: verdict.Peaks, Status: verdict.NotMade})
-		if s.Rivals > l.Chains {
-			unweighed(s.Peaks[len(s.Peaks)-1].Y)
-		}
-		return
-	}
-	part := o.Part(o.Left() / 2)
-	s.Unweighed, s.Found = s.Archive.Weigh(part, s.Kernel.Proposal.Space, s.Unweighed, l.Audit, rng)
-	starved := s.Unweighed != nil && (part.Used() == 0 || part.Exhausted())
-	if s.Unweighed != nil {
-		unweighed(s.Unweighed[0].Pilot.At.Y)
-	}
-	r.note(verdict.Peaks, !starved)
+	r.Checks = append(r.Checks, verdict.Check{Name: name, Status: status})
 }
 
 // checkMass looks beyond the points at which the target most exceeds the proposal, and far out.
-func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, r *Report, rng *rand.Rand) {
-	if !l.Audits() {
-		part, status := o.Part(o.Left()/2), verdict.NotMade
-		r.Doubts = append(r.Doubts, l.beyondScales(part, s, held.Chains, rng)...)
-		if part.Exhausted() { // A look that was begun and not finished has not passed.
-			status = verdict.CutShort
-		}
-		r.Checks = append(r.Checks, verdict.Check{Name: verdict.Audit, Status: status})
-		return
-	}
+func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, rng *rand.Rand) []verdict.Finding {
 	explorer := l.explorer(s, slices.Concat(held.Chains...), rng)
 	explorer.Thorough = true
-	found, complete := explorer.Run(o)
-	s.Found.Add(found)
-	r.note(verdict.Audit, complete)
-	r.Doubts = append(r.Doubts, l.missed(s, s.Kernel.Proposal, held.Chains, held.Proposals)...)
+	found, unfinished := explorer.Run(o)
+	s.Closing.Add(found)
+	if unfinished != nil {
+		return []verdict.Finding{{Kind: verdict.Unweighed, At: l.Space.User(unfinished)}}
+	}
+	return l.missed(s, s.Kernel.Proposal, held.Chains, held.Proposals)
 }
 
-// beyondScales returns a doubt if the draws stop short in a scale hyperparameter. It is the only look
-// for missed mass among many parameters. It gives s points from what they lack, for later maps to follow.
-func (l *Learner) beyondScales(o *oracle.Oracle, s *State, chains [][]oracle.Point, rng *rand.Rand) []verdict.Finding {
-	if l.dim() <= l.AuditedDim || s.Noise > 0 || s.Graph == nil {
+// checkNecks adds a doubt to r if the draws stop short in a scale hyperparameter, and gives s points from what
+// they lack, for later maps to follow. It returns a doubt if the map shows a neck that it cannot check.
+func (l *Learner) checkNecks(o *oracle.Oracle, s *State, held Held, r *Report, rng *rand.Rand) (lasting []verdict.Finding) {
+	if !s.Large() { // The audit covers necks as it does all else.
+		r.note(verdict.Necks, s.Audits())
 		return nil
 	}
-	e := &epoch{Sample: Sample{Draws: unwrap(slices.Concat(chains...), l.Space.Periods())}, chains: chains, axisTries: make([]float64, l.dim())}
-	e.measureESS()
-	if e.leastESS < l.MostEnoughESS { // So few draws are short of every tail.
+	unchecked := s.Kernel.Proposal.Maps.Curved.Necks()
+	if s.ChecksNecks() {
+		e := l.epochOf(held.Chains)
+		check := audit.Necks{Settings: l.Audit, Proposal: s.Kernel.Proposal, Regime: s.Regime, Rand: rng}
+		found := check.Check(o, e.Draws, e.leastESS)
+		unchecked = found.Unchecked
+		if found.Missed != nil {
+			s.Necks = vec.Thin(slices.Concat(s.Necks, found.Points), l.Audit.NeckPoints)
+			r.Doubts = append(r.Doubts, verdict.Finding{Kind: verdict.MissedMass, At: l.Space.User(found.Missed.Y), Value: found.Missed.Share})
+		}
+	}
+	r.note(verdict.Necks, s.ChecksNecks() && unchecked == nil)
+	if unchecked == nil {
 		return nil
 	}
-	necks := audit.Necks{Settings: l.Audit, Proposal: s.Kernel.Proposal, Graph: s.Graph, Rand: rng}
-	missed, points := necks.Check(o, e.Draws, e.leastESS)
-	if missed == nil {
-		return nil
+	var params []int
+	for _, j := range unchecked {
+		params = append(params, l.Space.Free()[j])
 	}
-	s.Necks = vec.Thin(slices.Concat(s.Necks, points), l.Audit.NeckPoints)
-	return []verdict.Finding{{Kind: verdict.MissedMass, At: l.Space.User(missed.Y), Value: missed.Share}}
+	return []verdict.Finding{{Kind: verdict.UncheckedNeck, Params: params}}
 }

@@ -108,6 +108,14 @@ func pool(logs []*Log, leftOut []bool, periods transform.Periods) *epoch {
 	return e
 }
 
+// epochOf returns the draws of some chains as an epoch, with no record of its moves.
+func (l *Learner) epochOf(chains [][]oracle.Point) *epoch {
+	e := &epoch{chains: chains}
+	e.Draws = unwrap(slices.Concat(chains...), l.Space.Periods())
+	e.measureESS()
+	return e
+}
+
 // measureESS sets the least ESS of the coordinates, and their harmonic mean. It goes by as many
 // of each chain's draws as the shortest has, and returns their number.
 func (e *epoch) measureESS() (draws float64) {
@@ -119,7 +127,7 @@ func (e *epoch) measureESS() (draws float64) {
 		even = append(even, e.Draws[end-length:end]...)
 	}
 	var analyser diag.Analyser
-	d := len(e.axisTries)
+	d := len(e.Draws[0].Y)
 	each := make([]float64, d)
 	for j := range d {
 		x := column(even, j)

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/oracle"
-	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/verdict"
 )
@@ -26,16 +25,17 @@ const (
 type Review struct {
 	// Doubts says why its draws, and any before them, are unsound.
 	Doubts []verdict.Finding
+	// Suspicions say what may be keeping the run from releasing any, in case it ends before it does.
+	Suspicions []verdict.Finding
 	// Unsettled is whether the chains were still on their way to the mass.
 	Unsettled bool
 	// Leaders, if not nil, holds for each chain the one from whose position it should go on.
 	Leaders []int
 	// Ready is whether the next epoch's draws are likely to be worth keeping.
 	Ready bool
-	// Escaped is whether the draws went so far that no fit can follow.
-	Escaped bool
-	// TooNoisy is whether two measures in a row have found more noise than chains can move in.
-	TooNoisy bool
+	// Hopeless is whether no other draws would be any better, since they have gone so far that no fit
+	// can follow, or the density has noise that the caller has not declared.
+	Hopeless bool
 }
 
 // Region returns the trust region of s, widened to hold the draws of an epoch.
@@ -59,7 +59,6 @@ const (
 
 // Learn ends an epoch whose draws have some fate, and returns the state for the next.
 func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rng *rand.Rand) (*State, Review) {
-	released := fate == Released
 	s := l.absorb(was, logs)
 	k := *s.Kernel
 	k.Moves = slices.Clone(k.Moves)
@@ -67,53 +66,57 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rn
 	e, outlier := l.poolSettled(s, logs, fate)
 	if e == nil {
 		l.refitMixture(o, s, was.Kernel.Proposal, &epoch{Sample: s.Last}, rng)
-		s.Audited = false
 		return s, Review{}
 	}
-	review := Review{Leaders: leaders(outlier, rng), Escaped: e.escaped}
+	review := Review{Leaders: leaders(outlier, rng), Doubts: l.spreading(was, e.Draws)}
 	review.Unsettled = e.climbing || review.Leaders != nil
-	review.Doubts = l.spreading(was, e.Draws)
 	k.Region = k.Region.Including(oracle.Positions(e.Draws)...)
 
-	if !e.climbing && (!s.NoiseKnown || s.Noise >= verdict.HopelessNoise) {
-		l.measureNoise(o, s, e.Draws, rng)
-		review.TooNoisy = min(was.Noise, s.Noise) >= verdict.HopelessNoise
+	if !e.climbing && (!s.VariationKnown || s.tooNoisy()) {
+		s.measureVariation(o, logs, rng)
+		if was.tooNoisy() && s.tooNoisy() {
+			return s, Review{Doubts: []verdict.Finding{{Kind: verdict.TooNoisy}}}
+		}
 	}
-	if fate == WarmingUp && l.hasEnoughDraws(e, was) {
-		s.Rest = 0 // No draw should be kept under a map that an earlier, poorer sample has made.
-	}
-	logWeightVar := l.refitMaps(o, s, e, rng)
-	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear, mostAcceptance(s.Noise))
+	review.Hopeless = e.escaped || s.undeclaredNoise()
+
+	// No draw should be kept under a map that a poorer sample has made, or that the closing audit has faulted.
+	due := fate == WarmingUp && (l.hasEnoughDraws(e, was) || was.Closing != nil)
+	logWeightVar := l.refitMaps(o, s, e, due, rng)
+	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear, mostAcceptance(s.Noise()))
 	lacking := l.refitMixture(o, s, was.Kernel.Proposal, e, rng)
-	if !e.climbing && !was.Audited {
+	if !e.climbing && was.Closing == nil {
 		review.Doubts = append(review.Doubts, l.missed(s, was.Kernel.Proposal, e.chains, e.tallies[independence].Count)...)
 	}
 
-	s.Yield = e.yield()
-	sound := !review.Unsettled && review.Doubts == nil && s.Unweighed == nil && s.Noise < verdict.HopelessNoise
-	review.Ready = e.escaped || sound && l.learntEnough(e, was, logWeightVar, lacking)
-	// A closing audit that has had the draws replaced has served as the audit ahead.
-	if review.Ready && fate == WarmingUp && l.Audits() && !e.escaped && !was.Audited {
-		review.Ready = l.auditAhead(o, s, was.Kernel.Proposal, e, rng)
+	sound := !review.Unsettled && review.Doubts == nil && s.Unweighed == nil
+	review.Ready = !s.tooNoisy() && (review.Hopeless || sound && l.learntEnough(e, was, logWeightVar, lacking))
+	review.Suspicions = l.unweighed(s)
+	if fate == Holding {
+		review.Suspicions = append(review.Suspicions, l.noisyEdge(o, s, e.Draws, rng)...)
 	}
-	s.Last, s.Audited = e.Sample, false
+	l.planNext(s, e, fate)
+	return s, review
+}
+
+// planNext sets the length of the epoch that follows e, and the shares of its moves.
+func (l *Learner) planNext(s *State, e *epoch, fate Fate) {
+	s.Last, s.Yield = e.Sample, e.yield()
 	tau := e.tau
 	if fate != WarmingUp {
-		tau = min(tau, mostThinning*drawsPerTau*drawsPerTau*float64(was.MovesPerDraw))
+		tau = min(tau, mostThinning*drawsPerTau*drawsPerTau*float64(s.MovesPerDraw))
 	}
 	switch {
-	case released:
-		s.Size = max(s.Size, l.ReleasedGrowth*min(s.Size, float64(e.evals()))) // An epoch ends early if a chain sticks.
+	case fate == Released:
+		s.Size = max(s.Size, l.ReleasedGrowth*min(s.Size, float64(e.evals()))) // The closing audit ends an epoch early.
 	case e.climbing:
 		s.Last = Sample{}
 		s.Size *= l.ClimbingGrowth
 	default:
 		s.Size *= l.Growth
 	}
-	s.Acceptance = e.acceptance()
-	s.Worth = l.worth(s.Worth, e, s.Noise)
+	s.Worth = l.worth(s.Worth, e, s.Noise())
 	l.plan(s, l.spend(s), tau)
-	return s, review
 }
 
 // poolSettled pools the logs of the chains that are worth learning from, and marks the outlier
@@ -134,7 +137,7 @@ func (l *Learner) poolSettled(s *State, logs []*Log, fate Fate) (e *epoch, outli
 	for i, c := range chains {
 		outlier[c] = leftOut[i]
 	}
-	if l.LinesOnly && !slices.Contains(outlier, true) {
+	if s.LinesOnly && !slices.Contains(outlier, true) {
 		leftOut = isolated(long)
 	}
 	return pool(long, leftOut, l.Space.Periods()), outlier
@@ -144,7 +147,7 @@ func (l *Learner) poolSettled(s *State, logs []*Log, fate Fate) (e *epoch, outli
 func (l *Learner) absorb(was *State, logs []*Log) *State {
 	s := *was
 	s.Archive = s.Archive.Clone()
-	if !s.Weighs || s.Audited {
+	if !s.hasArchive() || s.Closing != nil {
 		return &s
 	}
 	s.Archive.Candidates = append(s.Archive.Candidates, s.Peaks...)
@@ -192,7 +195,7 @@ func (l *Learner) stalled(e *epoch, was *State) bool { return e.yield() < (1+l.W
 func (l *Learner) hasEnoughDraws(e *epoch, was *State) bool {
 	d := l.dim()
 	enough := l.EnoughESS + l.EnoughESSPerDim*float64(d)
-	if d > transport.DenseLimit || l.LinesOnly {
+	if !was.Weighs() {
 		enough = l.EnoughESS + float64(min(d, cheapDims))
 	}
 	enough = min(enough, l.MostEnoughESS)

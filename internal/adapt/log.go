@@ -6,7 +6,6 @@ import (
 
 	"github.com/nurs/nurs/internal/kernel"
 	"github.com/nurs/nurs/internal/oracle"
-	"github.com/nurs/nurs/internal/proposal/transport"
 )
 
 const (
@@ -34,9 +33,6 @@ type Log struct {
 	Heaviest  oracle.Point
 	LogWeight float64
 
-	// Rejections counts the independence proposals since one was accepted.
-	Rejections int64
-
 	Tallies []kernel.Tally
 	// Renewed sums, for each move, the squared jumps over twice the variance, as a mean over
 	// the coordinates. Precision is the reciprocal of that divisor.
@@ -49,7 +45,7 @@ type Log struct {
 func (l *Learner) NewLogs(s *State) []*Log {
 	d := l.dim()
 	wanted := loggedDraws
-	if d <= transport.DenseLimit {
+	if !s.Huge() {
 		wanted += loggedPerDim * min(d, loggedDims)
 	}
 	moves := s.Draws * s.MovesPerDraw
@@ -59,7 +55,7 @@ func (l *Learner) NewLogs(s *State) []*Log {
 		Tallies: make([]kernel.Tally, menuSize), Renewed: make([]float64, menuSize),
 		AxisTries: make([]float64, d), AxisMoves: make([]float64, d),
 	}
-	if s.Weighs {
+	if s.hasArchive() {
 		template.Room = 1 + min(loggedProposals, loggedValues/d)/l.Chains
 	}
 	for j := range d {
@@ -109,10 +105,6 @@ func (l *Log) renewal(from, to []float64) (mean float64) {
 }
 
 func (l *Log) recordProposal(out *kernel.Outcome) {
-	l.Rejections++
-	if out.Tally.Moved > 0 {
-		l.Rejections = 0
-	}
 	if l.Room > 0 {
 		l.Room--
 		l.Proposals++

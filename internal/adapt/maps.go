@@ -7,6 +7,7 @@ import (
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -32,11 +33,17 @@ const (
 	scatteredPerDraw = 4
 )
 
+// refitClock says when a curved map is next fitted. Only this file changes it.
+type refitClock struct {
+	Wait float64 // the evaluations still to go
+	Fits int     // that have been made
+}
+
 // mapFit is the choice of maps after one epoch.
 type mapFit struct {
 	*Learner
 	Sample
-	graph transport.Graph
+	graph regime.Graph
 	necks []oracle.Point // as in State
 	// scattered holds points about the draws, if those are too few for a curved map.
 	scattered []oracle.Point
@@ -44,14 +51,15 @@ type mapFit struct {
 }
 
 // refitMaps fits maps to an epoch and the one before, and gives s whichever of the old and the
-// new describe the draws best. It returns the variance of the log weights under the old.
-func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, rng *rand.Rand) (before float64) {
+// new describe the draws best. It returns the variance of the log weights under the old. If due is set, a
+// curved map is fitted however lately the last was. If o is nil, no more points are evaluated for it.
+func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, due bool, rng *rand.Rand) (before float64) {
 	f := &mapFit{Learner: l, Sample: e.Sample, graph: s.Graph}
 	if !e.climbing {
 		f.Sample = Sample{unwrap(slices.Concat(s.Last.Draws, e.Draws), l.Space.Periods()), s.Last.ESS + e.ESS}
 	}
 	old := s.Kernel.Proposal.Maps
-	if l.dim() > l.AuditedDim {
+	if s.Large() {
 		f.Draws = withoutStays(f.Draws, old.Better())
 	}
 	if s.Necks != nil {
@@ -66,16 +74,16 @@ func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, rng *rand.Rand
 	previous := f.best(matches)
 	best := f.best([]transport.Match{linear, previous})
 
-	s.Rest -= float64(e.evals())
+	s.Refit.Wait -= float64(e.evals())
 	_, isCurved := best.Map.(*transport.Curved)
 	failed := old.Curved != nil && !isCurved // Some chain has gone where the curved map is wrong.
-	if (s.Rest <= 0 || failed) && best.LogWeightVar > l.Exact && !l.LinesOnly {
-		if l.dim() > l.ScatteredDim && s.Noise == 0 && !e.climbing {
+	if (due || s.Refit.Wait <= 0 || failed) && best.LogWeightVar > l.Exact && !s.LinesOnly {
+		if o != nil && !s.Tiny() && !s.Noisy() && !e.climbing {
 			f.scatterAlong(o, best, rng)
 		}
 		curved := f.curvedMatches(linear, previous)
 		refitted := f.best(append(curved, best))
-		l.rest(s, curved, refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
+		l.windClock(s, curved, refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
 		best = refitted
 	}
 	curved, _ := best.Map.(*transport.Curved)
@@ -83,26 +91,46 @@ func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, rng *rand.Rand
 		best = linear
 	}
 	if curved == nil && old.Curved != nil {
-		s.Rest = 0 // The chains must not do without one for long because of a single epoch.
+		s.Refit.Wait = 0 // The chains must not do without one for long because of a single epoch.
 	}
 	maps := proposal.Maps{Linear: linear.Map.(*transport.Linear), Curved: curved, Best: best.Base}
 	setMaps(s.Kernel, maps, best.WithNu, linear.WithNu, best.LogWeightVar)
 	return previous.LogWeightVar
 }
 
-// rest sets the evaluations to go before the next curved fit. They are in proportion to the work of the
-// last, which goes as the square of the map's size. Each fit gains less than the one before, so each rest
+// fitTo fits the first maps to some rough draws, if there are any, as if they were an epoch's.
+func (l *Learner) fitTo(s *State, typical []oracle.Point) {
+	typical = withoutLowest(typical)
+	if len(typical) < leastMoves {
+		return
+	}
+	l.refitMaps(nil, s, l.epochOf([][]oracle.Point{typical}), true, nil)
+	s.Kernel.Region = s.Kernel.Region.Including(oracle.Positions(typical)...)
+	s.Size = max(s.Size, float64(len(typical))/2) // A short epoch would undo what they taught.
+}
+
+// withoutLowest drops the points that are as far below the middle one as an outlier chain would be.
+func withoutLowest(points []oracle.Point) []oracle.Point {
+	if len(points) == 0 {
+		return nil
+	}
+	floor := vec.Quantiles(oracle.LogDensities(points), 0.5)[0] - float64(outlierGap+len(points[0].Y))
+	return slices.DeleteFunc(slices.Clone(points), func(p oracle.Point) bool { return !(p.LogP > floor) })
+}
+
+// windClock sets the evaluations to go before the next curved fit. They are in proportion to the work of the
+// last, which goes as the square of the map's size. Each fit gains less than the one before, so each wait
 // is longer. After one that did not pay, an epoch more goes by.
-func (l *Learner) rest(s *State, fitted []transport.Match, paid bool) {
+func (l *Learner) windClock(s *State, fitted []transport.Match, paid bool) {
 	if fitted == nil {
 		return
 	}
 	curved, _ := fitted[0].Map.(*transport.Curved)
 	size := float64(curved.Size())
-	s.Fits++
-	s.Rest = float64(s.Fits) * size * size / l.WorkPerEval
+	s.Refit.Fits++
+	s.Refit.Wait = float64(s.Refit.Fits) * size * size / l.WorkPerEval
 	if !paid {
-		s.Rest += l.ReleasedGrowth * s.Size
+		s.Refit.Wait += l.ReleasedGrowth * s.Size
 	}
 }
 

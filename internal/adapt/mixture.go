@@ -22,7 +22,9 @@ const (
 // refitMixture adds components where the proposal lacks mass, and fits them all. It returns
 // the share of the mass that they found.
 func (l *Learner) refitMixture(o *oracle.Oracle, s *State, used *proposal.Mixture, e *epoch, rng *rand.Rand) (lacking float64) {
-	if !s.Weighs {
+	closing := s.Closing
+	s.Closing = nil
+	if !s.hasArchive() {
 		return 0
 	}
 	points, ess := vec.Thin(e.Draws, fittedDraws), e.ESS
@@ -30,40 +32,43 @@ func (l *Learner) refitMixture(o *oracle.Oracle, s *State, used *proposal.Mixtur
 		ess = 0
 	}
 	draws := audit.NewDraws(points, ess)
-	l.fitWith(s, s.Found, draws, l.StepsBefore, rng)
-	lacking, s.Found = s.Found.Mass, audit.Found{}
+	if closing != nil { // It has explored already.
+		l.fitWith(s, *closing, draws, l.StepsBefore+l.StepsAfter, rng)
+		return closing.Mass
+	}
 
+	l.fitWith(s, audit.Found{}, draws, l.StepsBefore, rng)
 	var found audit.Found
-	if m := s.Kernel.Proposal; !s.Audited && !e.climbing && !e.escaped {
-		s.Unweighed, found = s.Archive.Weigh(o.Part(int64(s.Size)), m.Space, s.Unweighed, l.Audit, rng)
-		if l.Audits() {
-			explorer := l.explorer(s, points, rng)
-			explorer.Used = used
-			explored, _ := explorer.Run(o.Part(allowance(m, s.Size)))
-			found.Add(explored)
-		}
+	if !e.climbing && !e.escaped {
+		found = l.weigh(o, s, rng)
+	}
+	if !e.climbing && !e.escaped && s.Audits() {
+		explorer := l.explorer(s, points, rng)
+		explorer.Used, explorer.Allowance = used, allowance(s.Kernel.Proposal, s.Size)
+		explored, _ := explorer.Run(o)
+		found.Add(explored)
 	}
 	l.fitWith(s, found, draws, l.StepsAfter, rng)
-	return lacking + found.Mass
+	return found.Mass
 }
 
-// auditAhead explores thoroughly before any draw is kept, and mends the proposal. It reports whether
-// warm-up may end, which it may not if the epoch's draws, made with used, prove to lack mass.
-//
-// Were this left to the closing audit, what it found would come too late for the draws. Any lack too
-// small to have them replaced would stay in them, and on average their tails would be thin.
-func (l *Learner) auditAhead(o *oracle.Oracle, s *State, used *proposal.Mixture, e *epoch, rng *rand.Rand) (ready bool) {
-	points := vec.Thin(e.Draws, fittedDraws)
-	explorer := l.explorer(s, points, rng)
-	explorer.Thorough = true
-	found, _ := explorer.Run(o) // Only the closing audit counts as a check, so this one may be cut short.
-	l.fitWith(s, found, audit.NewDraws(points, e.ESS), l.StepsAfter, rng)
-	return l.missed(s, used, e.chains, e.tallies[independence].Count) == nil
+// weigh goes on weighing the peaks, for no more than an epoch costs.
+func (l *Learner) weigh(o *oracle.Oracle, s *State, rng *rand.Rand) (found audit.Found) {
+	s.Unweighed, found = s.Archive.Weigh(o, s.Kernel.Proposal.Space, s.Unweighed, int(s.Size), l.Audit, rng)
+	return found
+}
+
+// unweighed returns a doubt if any peak has yet to be weighed.
+func (l *Learner) unweighed(s *State) []verdict.Finding {
+	if s.Unweighed == nil {
+		return nil
+	}
+	return []verdict.Finding{{Kind: verdict.Unweighed, At: l.Space.User(s.Unweighed[0].Pilot.At.Y)}}
 }
 
 // explorer returns one that starts from the proposal and the archive of s.
 func (l *Learner) explorer(s *State, draws []oracle.Point, rng *rand.Rand) *audit.Explorer {
-	return &audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: s.Kernel.Proposal, Draws: draws, Noise: s.Noise, Rand: rng}
+	return &audit.Explorer{Settings: l.Audit, Archive: &s.Archive, Proposal: s.Kernel.Proposal, Draws: draws, Regime: s.Regime, Rand: rng}
 }
 
 // fitWith adds new components to the proposal of s, and makes so many steps of EM.
@@ -88,11 +93,11 @@ func allowance(m *proposal.Mixture, size float64) int64 {
 // missed returns a doubt if draws that were made with so many proposals from q lack mass
 // which the archive has.
 func (l *Learner) missed(s *State, q *proposal.Mixture, chains [][]oracle.Point, proposals int64) []verdict.Finding {
-	if !l.Audits() {
+	if !s.Audits() {
 		return nil
 	}
 	settings := l.Audit
-	settings.RareShare *= math.Exp(audit.Luck(s.Noise))
+	settings.RareShare *= math.Exp(audit.Luck(s.Noise()))
 	missed := s.Archive.Missed(q, chains, proposals, settings)
 	if missed == nil {
 		return nil

@@ -5,7 +5,10 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 	"github.com/nurs/nurs/internal/verdict"
 )
@@ -13,57 +16,89 @@ import (
 const (
 	// edgeShare is the share of the draws that lie beyond an edge. It is the mass that may be missed.
 	edgeShare = 0.005
-	// The edges of up to mostEdged coordinates get edgeCalls calls each, and the noisiestEdges of them many.
-	mostEdged, edgeCalls, noisiestEdges = 32, 6, 2
+	// The edges of up to mostEdged coordinates get edgeCalls calls each, and the noisiestEdges of them surerCalls.
+	// That gives a log density to within about a half, under hopeless noise.
+	mostEdged, edgeCalls, noisiestEdges, surerCalls = 32, 6, 2, 300
+	// leastEdgeFall is the fall in log density from the peak at which an edge is in a tail. A normal's is 3.3.
+	leastEdgeFall = 2.5
+	// outerShare is that of the draws whose mean shows the way to an edge.
+	outerShare = 0.1
 )
 
-// measureNoise sets the noise of s to that at some draws, unless the budget is too short.
-func (l *Learner) measureNoise(o *oracle.Oracle, s *State, draws []oracle.Point, rng *rand.Rand) {
-	noise := 0.0
-	if l.Stochastic || s.Noise > 0 || !o.Repeats(draws, rng) {
-		noise = o.Noise(draws, rng)
+// measureVariation makes the check of noise, at the draws of an epoch. Those tell more of an estimator's
+// noise than its peak did. They come straight from the logs, since a rough density changes with the last digit of a point.
+func (s *State) measureVariation(o *oracle.Oracle, logs []*Log, rng *rand.Rand) {
+	var draws []oracle.Point
+	for _, log := range logs {
+		draws = append(draws, log.Draws...)
 	}
-	if !o.Exhausted() {
-		s.Noise, s.NoiseKnown = noise, true
+	if draws == nil {
+		return
 	}
+	s.VariationKnown = true
+	if !s.Stochastic {
+		s.Variation = o.Variation(draws, regime.Rounding, rng)
+		return
+	}
+	s.Variation = o.Noise(draws, rng)
+	s.Roughness = s.Variation
 }
 
-// noisyEdge returns a doubt if a stochastic density is hopelessly noisy at the edge of the draws.
-// Nearly every estimate is then far too low there, so the noise may be what ends the draws.
-func (l *Learner) noisyEdge(o *oracle.Oracle, draws []oracle.Point, rng *rand.Rand) []verdict.Finding {
-	if !l.Stochastic {
+// tooNoisy reports whether there is more noise than chains can move in.
+func (s *State) tooNoisy() bool { return s.Variation >= verdict.HopelessNoise }
+
+// undeclaredNoise reports whether the density varies between calls, though the caller has not said so.
+func (s *State) undeclaredNoise() bool { return !s.Stochastic && s.Variation > regime.HarmlessNoise }
+
+// noisyEdge returns a doubt if noise may be what ends the draws of a stochastic density. That is so where
+// it is hopeless at their edge, and many more calls show that the density has not fallen off there.
+func (l *Learner) noisyEdge(o *oracle.Oracle, s *State, draws []oracle.Point, rng *rand.Rand) []verdict.Finding {
+	if !s.Stochastic {
 		return nil
 	}
-	type edge struct {
-		y  []float64
-		sd float64
+	edges := l.edgesOf(draws)
+	var ys [][]float64
+	for _, e := range edges {
+		ys = append(ys, e.draw)
 	}
-	var edges []edge
-	ys := l.edgesOf(draws)
 	for i, estimates := range o.Again(ys, edgeCalls, rng) {
-		edges = append(edges, edge{ys[i], estimates.SD()})
+		edges[i].sd = estimates.SD()
 	}
 	slices.SortStableFunc(edges, func(a, b edge) int { return cmp.Compare(b.sd, a.sd) })
+	// Log-normal noise puts the median estimate sd²/2 below the truth.
+	level := func(y []float64) float64 {
+		median, sd := o.UpperNoise(y, surerCalls, rng)
+		return median + sd*sd/2
+	}
 	for _, e := range edges[:noisiestEdges] {
-		_, sd := o.UpperNoise(e.y, rng)
-		if sd >= verdict.HopelessNoise {
-			return []verdict.Finding{{Kind: verdict.NoisyPlace, At: l.Space.User(e.y), Value: sd}}
+		_, sd := o.UpperNoise(e.draw, oracle.NoiseCalls, rng)
+		if sd >= verdict.HopelessNoise && !(max(level(e.draw), level(e.crest)) < level(s.Peaks[0].Y)-leastEdgeFall) {
+			return []verdict.Finding{{Kind: verdict.NoisyPlace, At: l.Space.User(e.draw), Value: sd}}
 		}
 	}
 	return nil
 }
 
-// edgesOf returns a draw near each end of each coordinate.
-func (l *Learner) edgesOf(draws []oracle.Point) (edges [][]float64) {
-	ys := oracle.Positions(draws)
-	beyond := int(edgeShare * float64(len(ys)))
-	coordinates := make([]int, l.dim())
-	for j := range coordinates {
-		coordinates[j] = j
-	}
-	for _, j := range vec.Thin(coordinates, mostEdged) {
-		slices.SortStableFunc(ys, func(a, b []float64) int { return cmp.Compare(a[j], b[j]) })
-		edges = append(edges, ys[beyond], ys[len(ys)-1-beyond])
+// edge is one end of the draws, in one coordinate.
+type edge struct {
+	// crest is as far out as draw, but has the other coordinates where they are likeliest, were the ridge straight.
+	draw, crest []float64
+	sd          float64 // of the noise at draw
+}
+
+// edgesOf returns both edges of each coordinate.
+func (l *Learner) edgesOf(draws []oracle.Point) (edges []edge) {
+	draws = slices.Clone(draws)
+	centre := oracle.Mean(draws)
+	beyond, outer := int(edgeShare*float64(len(draws))), 1+int(outerShare*float64(len(draws)))
+	for _, j := range vec.Thin(vec.Indices(l.dim()), mostEdged) {
+		slices.SortStableFunc(draws, func(a, b oracle.Point) int { return cmp.Compare(a.Y[j], b.Y[j]) })
+		for range 2 {
+			draw := draws[beyond].Y
+			way := floats.SubTo(make([]float64, len(centre)), oracle.Mean(draws[:outer]), centre)
+			edges = append(edges, edge{draw: draw, crest: floats.AddScaledTo(way, centre, (draw[j]-centre[j])/way[j], way)})
+			slices.Reverse(draws)
+		}
 	}
 	return edges
 }

@@ -49,8 +49,8 @@ func (s *State) outlierChains(logs []*Log, fate Fate) []bool {
 	}
 	// A chain that cannot move may be the only sign of a narrow mode that nothing else weighs, or of a
 	// place with too much noise. It is then left where it is, for R-hat to report.
-	onlyChainsWeigh := s.Basins > 1 && !s.Weighs
-	if fate == WarmingUp && !onlyChainsWeigh && s.Noise == 0 {
+	onlyChainsWeigh := s.Basins > 1 && !s.Weighs()
+	if fate == WarmingUp && !onlyChainsWeigh && !s.Noisy() {
 		return frozenOrOutliers(logs)
 	}
 	return outliers(logs)

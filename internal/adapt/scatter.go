@@ -28,11 +28,7 @@ const (
 
 // scatter evaluates n points about some draws, and returns those that are no less likely than the least
 // likely draw, and no outliers. Each lies on the ellipse of an arc, in all of the standard coordinates of a match.
-// It returns nil if there is not the budget.
 func scatter(o *oracle.Oracle, draws []oracle.Point, along transport.Match, n int, rng *rand.Rand) []oracle.Point {
-	if o.Left() < int64(n) {
-		return nil
-	}
 	d, base := len(draws[0].Y), along.Base
 	sin, cos := math.Sincos(scatterAngle)
 	z, scratch := make([]float64, d), make([]float64, d)

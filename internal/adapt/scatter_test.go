@@ -10,6 +10,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search"
 	"github.com/nurs/nurs/internal/transform"
 )
@@ -43,23 +44,20 @@ func skewedChain(n, renewed int, rng *rand.Rand) (draws []oracle.Point) {
 }
 
 // fitSkewed fits maps to a slow chain. It returns the variance of the log weights at independent
-// draws, and the evaluations that the fit took.
-func fitSkewed(budget int64) (logWeightVar float64, used int64) {
+// draws. o is nil if no point is to be scattered.
+func fitSkewed(o *oracle.Oracle) (logWeightVar float64) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	l := &Learner{Settings: Defaults(), Space: transform.New(make([]transform.Bound, skewedDim), nil), Chains: 1}
 	centre := slices.Repeat([]float64{1 / skew}, skewedDim)
-	found := search.Result{Gaussian: transport.Diagonal(centre, slices.Repeat([]float64{1}, skewedDim))}
+	found := search.Result{Regime: regime.Regime{Dim: skewedDim}, Gaussian: transport.Diagonal(centre, slices.Repeat([]float64{1}, skewedDim))}
 	s := l.Begin(found, nil, l.Space.TrustRegion(centre))
-	e := l.asEpoch(skewedChain(2000, 1, rng))
-	o := oracle.New(oracle.Plain(skewedDim, skewed), budget)
-	l.refitMaps(o, s, e, rng)
-	return l.logWeightVar(s.Kernel.Proposal.Maps.Better(), skewedChain(comparedDraws, skewedDim, rng)), o.Used()
+	l.refitMaps(o, s, l.epochOf([][]oracle.Point{skewedChain(2000, 1, rng)}), true, rng)
+	f := &mapFit{Learner: l, Sample: Sample{skewedChain(comparedDraws, skewedDim, rng), comparedDraws}}
+	return f.best(f.compare(s.Kernel.Proposal.Maps.Better())).LogWeightVar
 }
 
 func TestScatteredPointsMakeAMapThatHoldsBeyondItsDraws(t *testing.T) {
-	with, _ := fitSkewed(ample)
-	without, used := fitSkewed(100)
-	assert.Zero(t, used, "too few points would be of no use")
+	with, without := fitSkewed(oracle.Plain(skewedDim, skewed)), fitSkewed(nil)
 	assert.Less(t, with, without/2)
 	assert.Less(t, with, 0.5, "a linear map leaves over 3")
 }

@@ -11,7 +11,6 @@ type Settings struct {
 	Transport transport.Settings
 	Mixture   proposal.Settings
 	Audit     audit.Settings
-	Earlier   EarlierSettings
 
 	// The first epoch has FirstEvals evaluations, FirstEvalsPerDim more for each dimension,
 	// and half as many again for each component. That is about enough to fit a linear map.
@@ -33,10 +32,6 @@ type Settings struct {
 	// Exact is a variance of the log weights so small that no better fit would pay.
 	Exact float64
 
-	// A chain is stuck once it has rejected LeastPatience times the usual number of proposals in
-	// a row, and as many as PatienceGrowth times the square root of all its moves.
-	LeastPatience, PatienceGrowth float64
-
 	// LeastSpend is the least share of the evaluations for each local move. These are the net
 	// for whatever the fit has not seen: a narrow neck, a long tail. 0 turns a move off.
 	LeastSpend LocalSpend
@@ -52,12 +47,6 @@ type Settings struct {
 	// PeakShare is the first share of the component on a lone peak. It keeps the bulk covered
 	// when the maps are drawn out by arms or tails.
 	PeakShare float64
-	// AuditedDim is the most free parameters at which mass is looked for. Beyond that a
-	// component costs more evaluations than the rest of warm-up, and the weights say little.
-	AuditedDim int
-	// ScatteredDim is the most free parameters at which a map is fitted to the chains' draws alone.
-	// Up to there they are cheap, and it has few coefficients.
-	ScatteredDim int
 	// CurvedGain is the share by which a curved fit must lower the variance of the log weights
 	// to have paid.
 	CurvedGain float64
@@ -80,17 +69,16 @@ type LocalSpend struct {
 // Defaults returns the settings that Run uses.
 func Defaults() Settings {
 	return Settings{
-		Transport: transport.Defaults(), Mixture: proposal.Defaults(), Audit: audit.Defaults(), Earlier: earlierDefaults(),
+		Transport: transport.Defaults(), Mixture: proposal.Defaults(), Audit: audit.Defaults(),
 
 		FirstEvals: 300, FirstEvalsPerDim: 40,
 		Growth: 1.35, ClimbingGrowth: 1.1, ReleasedGrowth: 2,
 		EnoughESS: 25, EnoughESSPerDim: 5, MostEnoughESS: 125, Tolerable: 0.02, Exact: 0.02,
 		WarmupGain: 0.2, StalledShare: 0.4,
-		LeastPatience: 40, PatienceGrowth: 0.5,
 
 		LeastSpend:   LocalSpend{Orbit: 0.03, Step: 0.03, BlockArc: 0.04, HyperArc: 0.25},
 		AuditedSpend: 0.4, UnauditedSpend: 0.03, FirstSpend: 0.6, FreelyAccepted: 0.4,
 
-		PeakShare: 0.2, AuditedDim: 32, ScatteredDim: 12, CurvedGain: 0.1, WorkPerEval: 130, StepsBefore: 2, StepsAfter: 4,
+		PeakShare: 0.2, CurvedGain: 0.1, WorkPerEval: 130, StepsBefore: 2, StepsAfter: 4,
 	}
 }

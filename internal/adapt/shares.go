@@ -31,20 +31,20 @@ const (
 func firstWorth(d int) []float64 { return slices.Repeat([]float64{lineWorth / float64(d)}, menuSize) }
 
 // leastSpend returns each move's least share of the evaluations.
-func (l *Learner) leastSpend(weighs, hierarchy bool) []float64 {
+func (l *Learner) leastSpend(s *State) []float64 {
 	least := make([]float64, menuSize)
 	local := l.LeastSpend
 	least[orbit], least[step] = local.Orbit, local.Step
-	if l.LinesOnly {
+	if s.LinesOnly {
 		least[wideOrbit] = local.Orbit
 		return least
 	}
 	least[blockArc] = local.BlockArc
-	if hierarchy {
+	if s.Kernel.Moves[hyperArc].Among > 0 {
 		least[hyperArc] = local.HyperArc
 	}
 	least[independence] = l.UnauditedSpend
-	if weighs {
+	if s.Audits() || s.Kernel.Proposal.ComponentShare() > neededShare {
 		least[independence] = l.AuditedSpend
 	}
 	return least
@@ -52,24 +52,18 @@ func (l *Learner) leastSpend(weighs, hierarchy bool) []float64 {
 
 // firstSpend returns the shares of the evaluations in the first epoch. What does not go to
 // independence proposals goes mostly to lines, which need no good map.
-func (l *Learner) firstSpend() []float64 {
-	const weighs, hierarchy = false, false // FirstSpend stands in for the one, and the other is not yet known.
-	spend := l.leastSpend(weighs, hierarchy)
-	if !l.LinesOnly {
+func (l *Learner) firstSpend(s *State) []float64 {
+	spend := l.leastSpend(s)
+	if !s.LinesOnly {
 		spend[independence] = l.FirstSpend
 	}
-	line := step
-	if spend[step] == 0 {
-		line = orbit
-	}
-	spend[line] += 1 - floats.Sum(spend)
+	spend[step] += 1 - floats.Sum(spend)
 	return spend
 }
 
 // spend returns the shares of the evaluations in the next epoch.
 func (l *Learner) spend(s *State) []float64 {
-	weighs := l.Audits() || s.Kernel.Proposal.ComponentShare() > neededShare
-	spend := l.leastSpend(weighs, s.Kernel.Moves[hyperArc].Among > 0)
+	spend := l.leastSpend(s)
 	claims := make([]float64, menuSize)
 	for move, worth := range s.Worth {
 		if spend[move] > 0 {

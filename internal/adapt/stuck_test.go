@@ -10,6 +10,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 )
 
 // withFrozenChain returns the logs of an epoch in which chain 2 sat at one very high point.
@@ -49,8 +50,8 @@ func TestAFrozenChainStaysWhereItMayTellOfSomething(t *testing.T) {
 	}{
 		"its draws are held":          {fate: Holding},
 		"its draws are released":      {fate: Released},
-		"the density is noisy":        {State{Noise: 1}, WarmingUp},
-		"only chains weigh the modes": {State{Basins: 2}, WarmingUp},
+		"the density is noisy":        {State{Regime: regime.Regime{Roughness: 1}}, WarmingUp},
+		"only chains weigh the modes": {State{Basins: 2, Regime: regime.Regime{LinesOnly: true}}, WarmingUp},
 	} {
 		assert.NotContains(t, c.outlierChains(logs, c.fate), true, name)
 	}
@@ -88,10 +89,10 @@ func TestScatteredPointsOfFarTooLittleWeightAreDropped(t *testing.T) {
 func TestAMapIsFittedAgainBeforeWarmupEnds(t *testing.T) {
 	m := begin(func(y []float64) float64 { return normal([]float64{y[0], y[1] - y[0]*y[0]/4}) }, 0)
 	m.state.Draws *= 20
-	m.state.Rest = ample
+	m.state.Refit.Wait = 1e9
 	logs := m.epoch()
-	holding, _ := m.Learn(m.oracle(ample), m.state, logs, Holding, m.rng)
-	assert.Zero(t, holding.Fits)
+	holding, _ := m.Learn(m.oracle(), m.state, logs, Holding, m.rng)
+	assert.Zero(t, holding.Refit.Fits)
 	m.learn(logs)
-	assert.Equal(t, 1, m.state.Fits)
+	assert.Equal(t, 1, m.state.Refit.Fits)
 }

@@ -38,7 +38,7 @@ type Record struct {
 	Failed   bool    `json:"failed"` // whether the caller's code ended the run
 	Tuning   *Tuning `json:"tuning"` // nil until draws have been released
 
-	// Cut is not nil if a limit cut warm-up short, so that a higher one replaces the draws.
+	// Cut is not nil if the released draws are unsound or unchecked, so that the next replace them.
 	Cut      *Cut      `json:"cut"`
 	Checks   []Check   `json:"checks"` // nil if the release that made the draws recorded none
 	Doubts   []Doubt   `json:"doubts"`
@@ -64,6 +64,8 @@ type Model struct {
 	Outputs   []Text `json:"outputs"`
 	// Stochastic is whether the log density is that of an unbiased estimate.
 	Stochastic bool `json:"stochastic,omitzero"`
+	// Search is nil if the release that began the run did not record it.
+	Search *Search `json:"search,omitzero"`
 }
 
 // Bound is the range of one parameter. Its Kind is that of package transform.
@@ -105,10 +107,13 @@ type Values struct {
 	Fine   bool   `json:"fine"`   // whether any needs more than a float32
 }
 
-// Cut is the limits under which a warm-up fell short.
-type Cut struct {
-	Budget int64 `json:"budget"`
-	Search int64 `json:"search"`
+// Cut marks draws that are to be replaced. Any keys in it are ignored.
+type Cut struct{}
+
+// Search is what a run's search was asked to do, besides begin from its starts.
+type Search struct {
+	Evals int64    `json:"evals"` // as Options.SearchEvals
+	Modes []Vector `json:"modes"` // of an earlier fit
 }
 
 // Doubt is a stored verdict.Finding: a reason to doubt the draws that they cannot show by themselves.

@@ -35,6 +35,9 @@ func (m *Model) valid() bool {
 		m.Thin < 1 || m.Thin > MaxThin || len(m.Derived)+len(m.Outputs) > MaxColumns {
 		return false
 	}
+	if m.Search != nil && !all(m.Search.Modes, m.holds) {
+		return false
+	}
 	ranges := m.Ranges()
 	partlyCube := slices.ContainsFunc(ranges, func(b transform.Bound) bool { return b.Block.Kind == transform.Cube && b.Block.Size != d })
 	return !partlyCube && transform.BrokenBlock(ranges) < 0 && len(transform.New(ranges, nil).Free()) > 0 &&

@@ -51,6 +51,11 @@ func (t Table) Without(first, end int) Table {
 	if first == end {
 		return t
 	}
+	return t.CopyWithout(first, end)
+}
+
+// CopyWithout is Without for a table that shares no memory with t.
+func (t Table) CopyWithout(first, end int) Table {
 	out := Table{Width: t.Width - (end - first)}
 	out.Data = make([]float64, 0, t.Rows()*out.Width)
 	for i := range t.Rows() {

@@ -36,6 +36,14 @@ func NewTrace(width, limit int, saving bool) *Trace {
 // Count returns the number of draws, whether they are held or not.
 func (t *Trace) Count() int64 { return t.count }
 
+// Reserve makes room for so many draws in all, so that a long table is seldom copied and little of it is unused.
+func (t *Trace) Reserve(count int64) {
+	if t.limit > 0 {
+		count = min(count, int64(t.limit))
+	}
+	t.table.Data = slices.Grow(t.table.Data, max(0, int(count)*t.table.Width-len(t.table.Data)))
+}
+
 // Keep adds a new draw.
 func (t *Trace) Keep(row []float64) {
 	t.unsaved += len(row)
@@ -52,14 +60,10 @@ func (t *Trace) Restore(row []float64) {
 	if index%t.stride != 0 {
 		return
 	}
-	if data := t.table.Data; len(data)+len(row) > cap(data) {
-		t.table.Data = slices.Grow(data, len(data)) // append alone would copy a long table five times as often.
-	}
 	t.table.Data = append(t.table.Data, row...)
 	if t.table.Rows() == t.limit {
 		t.table = t.table.Every(2)
 		t.stride *= 2
-		t.table.Data = slices.Grow(t.table.Data, t.limit*len(row)-len(t.table.Data))
 	}
 }
 

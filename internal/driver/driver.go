@@ -1,6 +1,6 @@
 // Package driver takes a run through its five steps: transform, search, fit a proposal, sample
 // in epochs, and judge. It decides their order, and saves and reports on the way. How a step
-// decides is the step's own business, and what it may spend is the ledger's.
+// decides is the step's own business. A limit only stops it.
 //
 // Decisions depend on counts and never on the clock. That is why neither workers nor
 // interruptions change the draws.
@@ -31,7 +31,6 @@ type Config struct {
 	// PriorTransform is nil unless the model has one. Vet then says what is wrong with its values in a point.
 	PriorTransform func(x, u []float64)
 	Vet            func(point []float64) error
-	Earlier        *Earlier // nil without an earlier fit
 
 	Engine    func() kernel.Engine
 	Workers   int
@@ -48,8 +47,12 @@ type Config struct {
 	Conflict func(saved *checkpoint.Model) error
 }
 
-func (c *Config) newTrace() *draws.Trace {
-	return draws.NewTrace(c.Model.Width(), c.Retain, c.Dir != "")
+// newTraces returns an empty trace for each chain.
+func (c *Config) newTraces() (traces []*draws.Trace) {
+	for range c.Model.Chains {
+		traces = append(traces, draws.NewTrace(c.Model.Width(), c.Retain, c.Dir != ""))
+	}
+	return traces
 }
 
 // newTeam returns the workers, whose totals go on from those in a record.

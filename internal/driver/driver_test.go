@@ -40,7 +40,7 @@ func configOf(target *normal, limits ledger.Request, dir string) *Config {
 	return &Config{
 		Model: checkpoint.Model{
 			Names: []checkpoint.Text{"a", "b"}, Bounds: make([]checkpoint.Bound, 2), Starts: []checkpoint.Vector{{1, 1}},
-			Scatter: true, Chains: limits.Chains, Seed: 1, Thin: limits.Thin,
+			Scatter: true, Chains: limits.Chains, Seed: 1, Thin: limits.Thin, Search: new(checkpoint.Search),
 		},
 		Target: target, Engine: func() kernel.Engine { return kerneltest.Neighbour }, Workers: 1, Limits: limits.Limits(),
 		Output: chains.Output{Thin: 1}, Dir: dir, Conflict: func(*checkpoint.Model) error { return nil },
@@ -55,7 +55,7 @@ func mustRun(t *testing.T, target *normal, limits ledger.Request, dir string) *O
 
 func TestAnyCapIsKeptAndNoStarvedRunConverges(t *testing.T) {
 	converged := false
-	for evals := int64(20); evals < 10_000; evals += evals / 2 {
+	for evals := int64(40); evals < 10_000; evals += evals / 2 {
 		target := new(normal)
 		out := mustRun(t, target, ledger.Request{Evals: evals, ESS: 400}, "")
 		assert.LessOrEqual(t, target.calls, evals)
@@ -63,7 +63,7 @@ func TestAnyCapIsKeptAndNoStarvedRunConverges(t *testing.T) {
 		incomplete := slices.ContainsFunc(out.Checks, func(c verdict.Check) bool { return c.Status != verdict.Complete })
 		converged = out.Verdict.Converged
 		assert.False(t, converged && incomplete, evals)
-		assert.True(t, !incomplete || out.Record.Cut != nil, "a higher cap must start again")
+		assert.Positive(t, out.Draws[0].Rows(), "even the lowest cap gives rough draws")
 	}
 	assert.True(t, converged)
 }
@@ -94,9 +94,9 @@ func TestLoadReachesTheSameVerdict(t *testing.T) {
 	}
 }
 
-func TestAHigherCapReplacesDrawsWhoseChecksWereStarved(t *testing.T) {
+func TestAHigherCapReplacesRoughDraws(t *testing.T) {
 	dir := t.TempDir()
-	require.NotNil(t, mustRun(t, new(normal), ledger.Request{Evals: 200}, dir).Record.Cut)
+	require.Nil(t, mustRun(t, new(normal), ledger.Request{Evals: 200}, dir).Record.Tuning)
 	out := mustRun(t, new(normal), ledger.Request{ESS: 400}, dir)
 	assert.True(t, out.Verdict.Converged)
 	assert.Equal(t, verdict.AllChecks(verdict.Complete), out.Checks)

@@ -73,12 +73,11 @@ func (r *run) end(err error, failed bool) {
 	}
 }
 
-// outcome judges a run that has ended and been saved. If it was stopped before it had any
-// draws to hand out, it gives the best that it has. A run that can be resumed hands them to
-// the Result alone, since it may yet discard them.
+// outcome judges a run that has ended and been saved. If it was interrupted before it had any
+// draws to hand out, it gives rough ones. A run that can be resumed gives those to the Result alone.
 func (r *run) outcome(err error) *Outcome {
-	if _, most := r.chains.Counts(); err != nil && most == 0 {
-		r.chains.Salvage(r.ledger.Limits.Draws, r.cfg.Dir == "" && r.place.Fate != adapt.Released)
+	if err != nil {
+		_ = r.handOutRough(r.cfg.Dir == "" && r.place.Fate != adapt.Released) // The run has its error already.
 	}
 	return judge(r.describe(r.chains.Snapshot(false), nil), r.chains.Tables(), r.mixing)
 }

@@ -21,16 +21,16 @@ type recorder struct {
 	record *checkpoint.Record
 	space  *transform.Map
 	clock  time.Time // when the elapsed times were last brought up to date
-	// frozen is whether the record's verdict is of draws from before this warm-up, and stays
-	// as it is until the next release.
-	frozen bool
 	// rewrite is whether the traces hold other draws than the saved ones.
 	rewrite bool
 }
 
-func newRecorder(record *checkpoint.Record, space *transform.Map, rewrite bool) recorder {
-	return recorder{record: record, space: space, clock: time.Now(), frozen: record.Tuning != nil, rewrite: rewrite}
-}
+// hasReleased reports whether the record's draws were released before this warm-up began. Its
+// verdict then stays as it is until the next release.
+func (s *recorder) hasReleased() bool { return s.record.Tuning != nil }
+
+// replacing reports whether the record's draws, which may be none, are to give way to the next that are released.
+func (s *recorder) replacing() bool { return !s.hasReleased() || s.record.Cut != nil }
 
 func (s *recorder) start(wantESS float64) {
 	s.record.WantESS = checkpoint.Number(wantESS)
@@ -49,23 +49,21 @@ func (s *recorder) tick(at adapt.Fate) {
 }
 
 func (s *recorder) noteNoise(epoch *adapt.State) {
-	if epoch.NoiseKnown {
-		s.record.Noise = checkpoint.Number(epoch.Noise)
+	if epoch.VariationKnown {
+		s.record.Noise = checkpoint.Number(epoch.Variation)
 	}
 }
 
-// freeze makes the verdict that of record with some more doubts, which any new run may lift.
-func (s *recorder) freeze(record *checkpoint.Record, doubts []verdict.Finding) {
+// recall makes the verdict that of record with some more doubts, until other draws replace its own.
+func (s *recorder) recall(record *checkpoint.Record, doubts []verdict.Finding) {
 	record.Doubts = append(record.Doubts, storedDoubts(doubts)...)
 	record.Cut = new(checkpoint.Cut)
 	*s.record = *record
-	s.frozen = true
 }
 
-// release notes that draws have been released, perhaps in place of the old ones.
-func (s *recorder) release(replacing bool, ofPriors []verdict.Finding) {
-	s.rewrite = s.rewrite || replacing
-	s.record.Modes = nil
+// release notes that draws have been released.
+func (s *recorder) release(ofPriors []verdict.Finding) {
+	s.record.Modes, s.record.Cut = nil, nil
 	s.record.Doubts = storedDoubts(ofPriors)
 }
 
@@ -91,15 +89,12 @@ func (r *run) describe(snapshot chains.Snapshot, first *kernel.Position) *checkp
 
 	if r.place.Fate == adapt.Released {
 		record.Tuning, record.Evidence = r.tuning(snapshot.States), evidenceOf(snapshot.States)
-	} else if r.recorder.frozen {
+	} else if r.recorder.hasReleased() {
 		return &record
 	}
 	ofPriors := slices.DeleteFunc(doubtsOf(&record), func(f verdict.Finding) bool { return !f.FromPriors() })
-	record.Doubts = storedDoubts(slices.Concat(r.ledger.Doubts, ofPriors))
-	record.Checks, record.Cut = storedChecks(r.ledger.Checks), nil
-	if r.ledger.Starved {
-		record.Cut = &checkpoint.Cut{Budget: r.ledger.Plan(), Search: r.ledger.Limits.Search}
-	}
+	record.Doubts = storedDoubts(slices.Concat(r.ledger.Doubts, r.place.Pending, ofPriors))
+	record.Checks = storedChecks(r.ledger.Checks)
 	return &record
 }
 
@@ -174,12 +169,12 @@ func storedChecks(checks []verdict.Check) (stored []checkpoint.Check) {
 	return stored
 }
 
-func checksOf(r *checkpoint.Record) (checks []verdict.Check) {
-	if r.Checks == nil {
-		return verdict.AllChecks(verdict.NotRecorded)
-	}
+// checksOf returns every check. One that the record's release did not have is not recorded.
+func checksOf(r *checkpoint.Record) []verdict.Check {
+	checks := verdict.AllChecks(verdict.NotRecorded)
 	for _, c := range r.Checks {
-		checks = append(checks, verdict.Check{Name: verdict.CheckName(c.Name), Status: verdict.Status(c.Status), Draws: c.Draws, Rangeless: c.Rangeless})
+		stored := verdict.Check{Name: verdict.CheckName(c.Name), Status: verdict.Status(c.Status), Draws: c.Draws, Rangeless: c.Rangeless}
+		checks = verdict.With(checks, stored)
 	}
 	return checks
 }

@@ -1,8 +1,10 @@
 package driver
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"sync"
+	"time"
 
 	"github.com/nurs/nurs/internal/adapt"
 	"github.com/nurs/nurs/internal/diag"
@@ -43,11 +45,11 @@ func newRun(cfg *Config, settings Settings, space *transform.Map, team *eval.Tea
 	setup := chains.Config{Seed: model.Seed, Space: space, Engine: cfg.Engine, Team: team, Output: cfg.Output}
 	r := &run{
 		cfg: cfg, search: settings.Search,
-		learner:  &adapt.Learner{Settings: settings.Adapt, Space: space, Chains: model.Chains, LinesOnly: model.LinesOnly, Stochastic: model.Stochastic},
+		learner:  &adapt.Learner{Settings: settings.Adapt, Space: space, Chains: model.Chains},
 		chains:   chains.New(setup, work.Chains, from.traces),
 		place:    work.Place,
-		ledger:   ledger.Ledger{Entries: work.Ledger, Limits: cfg.Limits, Settings: settings.Ledger},
-		recorder: newRecorder(from.record, space, from.rewritten),
+		ledger:   ledger.Ledger{Entries: work.Ledger, Limits: cfg.Limits},
+		recorder: recorder{record: from.record, space: space, clock: time.Now(), rewrite: from.rewritten},
 	}
 	r.source = replay.NewSource(team, space, work.Log, r.ledger.ForGuesses)
 	return r
@@ -57,30 +59,35 @@ func newRun(cfg *Config, settings Settings, space *transform.Map, team *eval.Tea
 // That returns the phase that follows.
 type change func() phase
 
+// errEnd is how a step says that the run has reached its goal or a limit. The run stays in that
+// phase, so that a higher limit takes it on from there.
+var errEnd = replay.ErrLimit
+
 // drive takes the run from whatever phase it is in to its end.
 func (r *run) drive() error {
-	steps := [...]func() (change, error){
+	steps := [phases]func() (change, error){
 		searching: r.findPeaks, planning: r.planRound, sampling: r.sample, fitting: r.fit, auditing: r.audit,
 	}
 	team := r.chains.Team
 	for !r.nothingToAdd() {
 		apply, err := steps[r.place.Phase]()
-		if err == nil {
-			err = team.Err() // A fit gives up in silence once the run is stopped.
+		if err == nil || err == errEnd {
+			err = cmp.Or(team.Err(), err) // A fit gives up in silence once the run is stopped.
+		}
+		if err == errEnd {
+			return r.handOutRough(true)
 		}
 		if err != nil {
 			return team.Cause(err)
 		}
-		if r.commit(apply) == judging {
-			break
-		}
+		r.commit(apply)
 	}
 	return nil
 }
 
 // commit charges a finished step to the ledger and applies its change. It is the one place
-// where the phase changes. A run that ends stays in its last phase, so that it can be extended.
-func (r *run) commit(apply change) phase {
+// where the phase changes.
+func (r *run) commit(apply change) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.recorder.tick(r.place.Fate)
@@ -88,15 +95,17 @@ func (r *run) commit(apply change) phase {
 	byMoves, movesNaN := r.chains.TakeSpent()
 	r.ledger.Spent += byStep + byMoves
 	r.place.NaN = r.place.NaN || stepNaN || movesNaN
-	next := apply()
-	if next != judging {
-		r.place.Phase = next
-	}
-	return next
+	r.place.Phase = apply()
 }
+
+// left returns the evaluations that the limits still allow.
+func (r *run) left() int64 { return r.ledger.Left(r.place.Fate == adapt.Released) }
+
+// dim returns the number of free parameters.
+func (r *run) dim() int { return len(r.chains.Space.Free()) }
 
 // stream returns the random numbers of the step in hand.
 func (r *run) stream() *rand.Rand {
-	number := r.chains.Moves()*int64(judging) + int64(r.place.Phase)
+	number := r.chains.Moves()*int64(phases) + int64(r.place.Phase)
 	return kernel.Stream{Seed: r.chains.Seed, Owner: -1, Number: number}.Rand()
 }

@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -9,49 +10,48 @@ import (
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search"
-	"github.com/nurs/nurs/internal/verdict"
 )
+
+// startTries is how often a start is tried for an estimate that is not zero. An estimator that fails
+// so often is of no use there.
+const startTries = 100
 
 // findPeaks is step 2. It searches, puts the chains among the peaks, and starts the first epoch.
 func (r *run) findPeaks() (change, error) {
 	model, space := &r.recorder.record.Model, r.chains.Space
 	rng := r.stream()
+	r.source.Limit(r.left() - r.roughReserve())
 	starts, err := r.visitStarts(rng)
 	if err != nil {
 		return nil, err
 	}
-	task := search.NewTask(space, r.cfg.Priors, r.ledger.Limits.Search)
-	task.Starts, task.Scatter, task.Chains = starts, model.Scatter, model.Chains
-	task.Stop = func() bool { return r.chains.Team.Err() != nil }
-	task.Stochastic = model.Stochastic
-	budget, local := r.ledger.ForSearch()
-	task.LocalBudget = local
+	task := r.searchTask(starts)
 	region := space.TrustRegion(space.FromUser(model.Starts[0])).Including(oracle.Positions(starts)...)
-	task.Earlier = r.place.Earlier.in(space)
-	searched := region.Including(slices.Concat(task.Corners(), task.Earlier.Modes, task.Earlier.Draws)...)
+	searcher := search.New(task, r.search, rng)
 
-	o := r.source.Oracle(budget-int64(len(starts)), searched)
-	found := search.Run(o, task, r.search, rng)
-	if o.Err() != nil {
-		return nil, o.Err()
+	var found search.Result
+	err = r.source.Run(region.Including(slices.Concat(task.Corners(), task.Modes)...), func(o *oracle.Oracle) { found = searcher.Run(o) })
+	var positions []kernel.Position
+	if err == nil {
+		positions, err = r.visit(found.Starts, rng)
 	}
-	if found.Starts == nil {
-		centre, advice := model.Starts[0], "give a start"
-		if model.Transformed() {
-			centre, advice = space.User(space.FromUser(centre)), "narrow PriorTransform to where it is finite"
-		}
-		return nil, r.noStart(&eval.Failure{Chain: -1, Point: centre, Err: fmt.Errorf(
-			"%w: the log likelihood is -Inf or NaN at every one of the %d points tried from the priors, so %s", eval.ErrBadStart, found.Draws, advice)})
-	}
-	positions, err := r.visit(found.Starts, rng)
-	if err != nil {
+	best := r.source.Best()
+	switch {
+	case err != nil && err != errEnd:
 		return nil, err
-	}
-	if model.Stochastic && !fillIn(positions) {
+	case best.Impossible() && r.source.Used() > 0:
+		return nil, r.noStartAmongPriors()
+	case err == errEnd && !best.Impossible():
+		return nil, cmp.Or(r.sampleRoughly(searcher, best, region), errEnd)
+	case err == errEnd:
+		return nil, errEnd
+	case !fillIn(positions):
 		return nil, r.noStart(&eval.Failure{Chain: -1, Point: positions[0].X, Err: fmt.Errorf(
 			"%w: the estimate is nearly always zero even at the best point found, so use more particles or simulations", eval.ErrBadStart)})
 	}
+
 	if model.Startless {
 		region = space.TrustRegion(found.Starts[0])
 	}
@@ -59,21 +59,35 @@ func (r *run) findPeaks() (change, error) {
 		region = region.Including(task.Corners()...)
 	}
 	epoch := r.learner.Begin(found, starts, region)
-	epoch = r.learner.Recall(o, epoch, found.Earlier)
-	if o.Err() != nil {
-		return nil, o.Err()
-	}
-	check, doubts := found.Verdict(task)
-	if found.NoisyPeak != nil {
-		doubts = append(doubts, verdict.Finding{Kind: verdict.NoisyPlace, At: space.User(found.NoisyPeak), Value: found.PeakNoise})
-	}
 	return func() phase {
 		r.chains.Place(positions)
-		r.place.Earlier = nil
-		r.ledger.Record(check)
-		r.ledger.Doubt(doubts...)
+		r.ledger.Record(found.Check)
+		r.ledger.Doubt(found.Doubts...)
 		return r.startEpoch(epoch, false)
 	}, nil
+}
+
+// searchTask describes the search from some starts.
+func (r *run) searchTask(starts []oracle.Point) search.Task {
+	model, space := &r.recorder.record.Model, r.chains.Space
+	task := search.NewTask(space, r.cfg.Priors, model.Search.Evals)
+	task.Starts, task.Scatter, task.Chains = starts, model.Scatter, model.Chains
+	task.Regime = regime.Regime{Dim: r.dim(), LinesOnly: model.LinesOnly, Stochastic: model.Stochastic}
+	for _, x := range model.Search.Modes {
+		task.Modes = append(task.Modes, space.FromUser(x))
+	}
+	return task
+}
+
+// noStartAmongPriors is noStart for a search in which no point had any density.
+func (r *run) noStartAmongPriors() error {
+	model, space := &r.recorder.record.Model, r.chains.Space
+	centre, advice := model.Starts[0], "give a start"
+	if model.Transformed() {
+		centre, advice = space.User(space.FromUser(centre)), "narrow PriorTransform to where it is finite"
+	}
+	return r.noStart(&eval.Failure{Chain: -1, Point: centre, Err: fmt.Errorf(
+		"%w: the log likelihood is -Inf or NaN at every one of the %d points tried from the priors, so %s", eval.ErrBadStart, r.source.Used(), advice)})
 }
 
 // visitStarts returns the points from which the search begins. They are where the chains are,
@@ -95,9 +109,6 @@ func (r *run) visitStarts(rng *rand.Rand) (starts []oracle.Point, err error) {
 		return nil, err
 	}
 	for c, at := range positions {
-		if math.IsInf(at.LogP(), -1) && r.startIsLent() {
-			return r.otherEarlierStart()
-		}
 		if math.IsInf(at.LogP(), -1) {
 			return nil, r.noStart(eval.InChain(eval.BadStart(xs[c], !model.Stochastic && r.source.GaveNaN(c)), c))
 		}
@@ -109,11 +120,11 @@ func (r *run) visitStarts(rng *rand.Rand) (starts []oracle.Point, err error) {
 // visit returns a position at each of ys. With a stochastic density each has an estimate of its
 // own, which owes nothing to the luck that chose the point, and is not zero if some tries can help it.
 func (r *run) visit(ys [][]float64, rng *rand.Rand) ([]kernel.Position, error) {
-	if !r.learner.Stochastic {
+	if !r.cfg.Model.Stochastic {
 		return r.source.Visit(ys)
 	}
 	positions := slices.Repeat([]kernel.Position{{LogProb: math.Inf(-1)}}, len(ys))
-	for range r.ledger.ForTries(len(ys)) {
+	for range startTries {
 		var waiting []int
 		var nudged [][]float64
 		for c, at := range positions {

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/nurs/nurs/internal/adapt"
-	"github.com/nurs/nurs/internal/driver/ledger"
 	"github.com/nurs/nurs/internal/search"
 )
 
@@ -12,11 +11,10 @@ import (
 type Settings struct {
 	Search search.Settings
 	Adapt  adapt.Settings
-	Ledger ledger.Settings
 }
 
 // Defaults returns the settings that Run uses.
-func Defaults() Settings { return Settings{search.Defaults(), adapt.Defaults(), ledger.Defaults()} }
+func Defaults() Settings { return Settings{search.Defaults(), adapt.Defaults()} }
 
 type settingsKey struct{}
 

@@ -12,10 +12,11 @@ import (
 	"github.com/nurs/nurs/internal/driver/replay"
 	"github.com/nurs/nurs/internal/search/modes"
 	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/verdict"
 )
 
 // workVersion tags the working state. Raise it whenever a stored field changes.
-const workVersion = 6
+const workVersion = 7
 
 // phase is the step that a run is in.
 type phase int
@@ -26,31 +27,27 @@ const (
 	sampling               // one round
 	fitting                // the next epoch's kernel
 	auditing               // the held draws, before their release
-	judging
+	phases
 )
 
-// place is how far a run has got.
+// place is how far a run has got. docs/architecture.md has the table of its transitions.
 type place struct {
 	Phase phase
 	Fate  adapt.Fate
 	Epoch *adapt.State // nil until the search has ended
-	// Earlier is the fit that the run starts from, if any, until then.
-	Earlier *Earlier
 	// EpochEnd and RoundEnd are the counts of draws that each chain is to have made by the end of
 	// the epoch and of the round.
 	EpochEnd, RoundEnd int64
-	// HandOut is the count of draws that each chain is to have handed out by the end of the
-	// round, under the limits Planned.
-	HandOut int64
-	Planned ledger.Limits
-	Worst   int // the free parameter that last fell short of the goal
+	Worst              int // the free parameter that last fell short of the goal
 
 	// FirstKept is the size of the first kept epoch, to which the run goes back if it starts over.
 	FirstKept float64
-	// Replace is whether the draws that were handed out are to give way to the next that are
-	// released. Those must then be at least Owed, so that each of the old is replaced.
-	Replace bool
-	Owed    int64
+	// Pending says what has lately stood in the way of a release, in case the run ends before one.
+	Pending []verdict.Finding
+	// Owed is the count of each chain's draws that OnDraw may have been given, and that others are to replace.
+	Owed int64
+	// RoughEvals is what was last spent on rough draws, for a search that a limit had stopped.
+	RoughEvals int64
 
 	NaN   bool       // whether any point has given NaN
 	Modes *modes.Map // nil for one mode
@@ -81,11 +78,11 @@ func decodeWork(stored checkpoint.Work, m *checkpoint.Model) *work {
 
 func (w *work) fits(m *checkpoint.Model) bool {
 	p := &w.Place
-	if len(w.Chains) != m.Chains || !w.Log.Valid() || p.Worst < 0 || p.Phase < searching || p.Phase >= judging {
+	if len(w.Chains) != m.Chains || !w.Log.Valid() || p.Worst < 0 || p.Phase < searching || p.Phase >= phases {
 		return false
 	}
 	if p.Phase == searching {
-		return p.Earlier == nil || p.Earlier.fits(m)
+		return true
 	}
 	d := len(transform.New(m.Ranges(), nil).Free())
 	misfit := func(c chains.State) bool {

@@ -1,10 +1,11 @@
 package driver
 
 import (
-	"math"
+	"slices"
 
 	"github.com/nurs/nurs/internal/adapt"
 	"github.com/nurs/nurs/internal/driver/chains"
+	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/verdict"
 )
 
@@ -12,132 +13,125 @@ import (
 // of the share of the mass that may be missed.
 const auditedDraws = 2000
 
-// sample is step 4. It takes the chains through one round of an epoch, under a frozen kernel.
+// sample is step 4. It takes the chains towards the end of a round, under a frozen kernel. They go
+// only as far as they are sure to get within the limits, so they always stop at one length.
 func (r *run) sample() (change, error) {
 	p := &r.place
-	patience := int64(math.MaxInt64)
-	if p.Fate != adapt.WarmingUp && r.ledger.AllowsCatchingUp(p.Epoch.Size) {
-		patience = r.learner.Patience(p.Epoch, p.EpochEnd)
-	}
-	err := r.chains.Advance(chains.Round{
+	made, _ := r.chains.Made()
+	want := min(p.RoundEnd, made+r.drawsLeft())
+	round := chains.Round{
 		Kernel: p.Epoch.Kernel, MovesPerDraw: p.Epoch.MovesPerDraw,
-		Until: p.RoundEnd, Patience: patience, HandOut: p.HandOut, Guesses: r.ledger.ForGuesses(0),
-	})
-	return func() phase { return planning }, err
+		HandOut: r.toHandOut(), Guesses: r.ledger.ForGuesses(0),
+	}
+	round.Until = r.chains.Afford(round, want, r.left())
+	if err := r.chains.Advance(round); err != nil {
+		return nil, err
+	}
+	switch round.Until {
+	case p.RoundEnd:
+		return func() phase { return planning }, nil
+	case made:
+		return nil, errEnd
+	}
+	return func() phase { return sampling }, nil
 }
 
 // fit is step 3, which comes between any two epochs. It audits the one that has ended, fits the
 // proposal again, and settles what becomes of the draws so far.
 func (r *run) fit() (change, error) {
 	p, logs := &r.place, r.chains.Logs()
-	isReleased := p.Fate == adapt.Released
-	budget := r.ledger.ForFit(isReleased)
-	if p.Fate == adapt.WarmingUp {
-		budget = min(budget, r.ledger.ForWarmup())
-	}
-	o := r.source.Oracle(budget, p.Epoch.Region(logs))
-	next, review := r.learner.Learn(o, p.Epoch, logs, p.Fate, r.stream())
+	var next *adapt.State
+	var review adapt.Review
+	r.source.Limit(r.left())
+	err := r.source.Run(p.Epoch.Region(logs), func(o *oracle.Oracle) {
+		next, review = r.learner.Learn(o, p.Epoch, logs, p.Fate, r.stream())
+	})
 	return func() phase {
 		r.recorder.noteNoise(next)
-		if review.TooNoisy && !isReleased && !r.ledger.Limits.Counted {
-			return r.giveUp()
-		}
-		unsound := review.Doubts != nil || review.Unsettled && !isReleased
+		unsound := review.Doubts != nil && !review.Hopeless
 		switch {
-		case p.Fate == adapt.WarmingUp:
-			r.discard(review)
-		case unsound && !review.Escaped && r.ledger.AllowsReplacing(isReleased):
-			if isReleased {
-				r.recall(review.Doubts)
-				next = next.Shortened(p.FirstKept)
-			}
+		case p.Fate == adapt.Released && unsound:
+			r.recall(review)
+			next = next.Shortened(p.FirstKept)
+		case p.Fate == adapt.WarmingUp, p.Fate == adapt.Holding && (unsound || review.Unsettled):
 			r.discard(review)
 		default:
 			r.ledger.Doubt(review.Doubts...)
+			p.Pending = review.Suspicions
 		}
 		return r.startEpoch(next, review.Ready)
-	}, o.Err()
+	}, err
 }
 
 // audit makes the closing checks of the held draws, and then releases or discards them.
 func (r *run) audit() (change, error) {
 	p, logs := &r.place, r.chains.Logs()
-	hopeless := r.sampleOf(r.chains.Held()).Faults() != nil
 	held := adapt.Held{
 		Chains: r.chains.HeldPoints(auditedDraws), Proposals: r.chains.Ratios().Count,
-		Replaceable: !hopeless && r.ledger.AllowsReplacing(false),
+		Hopeless: r.sampleOf(r.chains.Held()).Faults() != nil,
 	}
 	if p.NaN {
 		held.GaveNaN = r.source.GaveNaN
 	}
-	o := r.source.Oracle(r.ledger.ForAudit(), p.Epoch.Region(logs))
-	next, report := r.learner.Close(o, p.Epoch, logs, held, r.stream())
+	var next *adapt.State
+	var report adapt.Report
+	r.source.Limit(r.left())
+	err := r.source.Run(p.Epoch.Region(logs), func(o *oracle.Oracle) {
+		next, report = r.learner.Close(o, p.Epoch, logs, held, r.stream())
+	})
 	return func() phase {
 		r.recorder.noteNoise(next)
 		p.Epoch, p.EpochEnd = next, 0
 		if report.Replace {
-			r.discard(adapt.Review{})
+			r.discard(adapt.Review{Doubts: report.Doubts})
 			return fitting
 		}
 		r.release(report)
 		return planning
-	}, o.Err()
+	}, err
 }
 
-// startEpoch readies the chains for a new kernel. Warm-up ends here, once the kernel is ready
-// or the ledger allows no more of it.
+// startEpoch readies the chains for a new kernel. Warm-up ends here, once the kernel is ready.
 func (r *run) startEpoch(epoch *adapt.State, ready bool) phase {
 	p := &r.place
-	if p.Fate != adapt.Released {
-		epoch = epoch.Within(r.ledger.ForMoves(false) / int64(r.learner.Chains))
-	}
 	p.Epoch = epoch
-	_, made := r.chains.Made()
+	made, _ := r.chains.Made()
 	p.EpochEnd = made + epoch.Draws
 	r.chains.StartEpoch(r.learner.NewLogs(epoch))
-	if p.Fate == adapt.WarmingUp && (ready || !r.ledger.AllowsWarmup(epoch.Size)) {
+	if p.Fate == adapt.WarmingUp && ready {
 		p.Fate, p.FirstKept = adapt.Holding, epoch.Size
-		r.ledger.Warmup, r.ledger.Hurried = r.ledger.Used(), !ready
+		r.ledger.Warmup = r.ledger.Spent
 	}
 	return planning
 }
 
 // discard makes the draws so far warm-up, and brings in any outlier chains.
 func (r *run) discard(review adapt.Review) {
-	r.place.Fate, r.place.HandOut = adapt.WarmingUp, 0
-	r.chains.Discard()
+	r.place.Fate, r.place.Pending = adapt.WarmingUp, slices.Concat(review.Doubts, review.Suspicions)
+	r.chains.Discard(r.leastHeld())
 	r.chains.Follow(review.Leaders)
 }
 
 // release has the held draws handed out, with what the closing audit found.
 func (r *run) release(report adapt.Report) {
 	p := &r.place
-	p.Fate, p.Modes = adapt.Released, report.Modes
+	p.Fate, p.Modes, p.Pending = adapt.Released, report.Modes, nil
 	r.ledger.Record(report.Checks...)
 	r.ledger.Doubt(report.Doubts...)
-	r.ledger.Release()
-	if p.Replace {
-		_, p.Owed = r.chains.Counts()
-		r.chains.Release(r.cfg.newTrace)
-	} else {
-		r.chains.Release(nil)
+	if r.recorder.replacing() {
+		r.replaceDraws(r.cfg.newTraces())
 	}
-	r.recorder.release(p.Replace, r.sampleOf(r.chains.Held()).AgainstPriors(r.cfg.Priors))
-	p.Replace = false
+	r.recorder.release(r.sampleOf(r.chains.Held()).AgainstPriors(r.cfg.Priors))
 }
 
 // recall marks the draws that were handed out as unsound. They keep their doubts until new
 // ones replace them.
-func (r *run) recall(doubts []verdict.Finding) {
-	r.recorder.freeze(r.describe(r.chains.Snapshot(false), nil), doubts)
-	r.place.Replace = true
+func (r *run) recall(review adapt.Review) {
+	r.recorder.recall(r.describe(r.chains.Snapshot(false), nil), review.Doubts)
 	r.ledger.Replace()
+	_, r.place.Owed = r.chains.Counts()
+	r.discard(review)
 }
 
-// giveUp ends a run whose density is too noisy for chains to move. The next starts again.
-func (r *run) giveUp() phase {
-	r.place.Replace = false
-	r.ledger.Record(verdict.Check{Name: verdict.Noise, Status: verdict.Complete})
-	r.recorder.freeze(r.describe(r.chains.Snapshot(false), nil), []verdict.Finding{{Kind: verdict.TooNoisy}})
-	return judging
-}
+// tooNoisy reports whether warm-up has given up, because chains cannot move in so much noise.
+func (p *place) tooNoisy() bool { return verdict.Has(p.Pending, verdict.TooNoisy) }

@@ -102,6 +102,14 @@ func (k *Kernel) At(n int64) int {
 	return last
 }
 
+// MostEvals returns the most that so many moves, from the n-th on, can cost.
+func (k *Kernel) MostEvals(n, moves int64) (evals int64) {
+	for i := range moves {
+		evals += int64(k.Moves[k.At(n+i)].MostEvals())
+	}
+	return evals
+}
+
 // Afford returns how many of the moves from the n-th on, up to most, are sure to cost no
 // more than evals.
 func (k *Kernel) Afford(n, most, evals int64) int64 {

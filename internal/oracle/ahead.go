@@ -12,29 +12,28 @@ import (
 // before stop is called, or never.
 type Prefetcher func(chance float64, task func(Density)) (stop func())
 
-// Prefetching makes p the prefetcher of o and of the oracles that will draw on it. It returns o.
-func (o *Oracle) Prefetching(p Prefetcher) *Oracle {
-	o.ahead = func(chance float64, task func(*Oracle)) func() {
-		return p(chance, func(density Density) {
-			nested := func(share float64, inner func(Density)) func() { return p(chance*share, inner) }
-			task(New(density, math.MaxInt64).Prefetching(nested))
-		})
-	}
-	return o
+// ahead gives p a task that has an oracle of its own, and may tell of further work.
+func (p Prefetcher) ahead(chance float64, task func(*Oracle)) (stop func()) {
+	nested := func(share float64, inner func(Density)) func() { return p(chance*share, inner) }
+	return p(chance, func(density Density) {
+		_ = Run(density, nested, task) // If a guess fails, the step meets that failure itself or never.
+	})
 }
 
 // Ahead tells of work that the step is likely to do before it calls stop, so that spare workers
-// can evaluate its points in advance. Nothing that the step sees depends on it.
+// can evaluate its points in advance. Nothing that the step sees depends on it. stop must be deferred,
+// since any request can abandon the step.
 //
 // So task must change nothing that it shares with the step, and that includes a random stream.
 // It may begin late or never, and what it finds is dropped. Its oracle has counted as many values as o has now.
+// TestWorkAheadChangesNoStep runs the search and the audit with every such task made at once, to check that.
 func (o *Oracle) Ahead(chance float64, task func(o *Oracle)) (stop func()) {
-	if o.ahead == nil || o.exhausted {
+	if o.ahead == nil {
 		return func() {}
 	}
-	budget, used := o.budget, o.used
+	used := o.used
 	return o.ahead(chance, func(spare *Oracle) {
-		spare.budget, spare.used = budget, used
+		spare.used = used
 		task(spare)
 	})
 }
@@ -45,7 +44,10 @@ func (o *Oracle) Ahead(chance float64, task func(o *Oracle)) (stop func()) {
 // holds up only the task that asked for it.
 func Apart[T any](o *Oracle, n int, task func(o *Oracle, i int) T) []T {
 	for i := range n {
-		stop := o.Ahead(1, func(spare *Oracle) { task(spare.Part(math.MaxInt64), i) })
+		stop := o.Ahead(1, func(spare *Oracle) {
+			spare.used = 0 // Each task of Together counts its own values.
+			task(spare, i)
+		})
 		defer stop()
 	}
 	results := make([]T, n)
@@ -59,7 +61,7 @@ func Apart[T any](o *Oracle, n int, task func(o *Oracle, i int) T) []T {
 // Stream returns random numbers of its own for task i of Apart. Both runs of the task get the same.
 func Stream(seed uint64, i int) *rand.Rand { return rand.New(rand.NewPCG(seed, uint64(i))) }
 
-// Until evaluates up to n points one after another, until done returns true or o is exhausted.
+// Until evaluates up to n points one after another, until done returns true.
 // Each is needed with about the given chance if the one before was, and is evaluated Ahead.
 func (o *Oracle) Until(n int, form func(y []float64, i int), chance float64, done func(i int, logP float64) bool) {
 	value := func(o *Oracle, i int) float64 { return o.Eval(1, func(y []float64, _ int) { form(y, i) })[0] }
@@ -67,7 +69,7 @@ func (o *Oracle) Until(n int, form func(y []float64, i int), chance float64, don
 		stop := o.Ahead(math.Pow(chance, float64(i)), func(spare *Oracle) { value(spare, i) })
 		defer stop()
 	}
-	for i := 0; i < n && !o.Exhausted(); i++ {
+	for i := range n {
 		if done(i, value(o, i)) {
 			return
 		}

@@ -17,31 +17,28 @@ func (e *eager) prefetch(chance float64, task func(Density)) (stop func()) {
 	task(Plain(1, func(y []float64) float64 {
 		e.chances[y[0]] = chance
 		return y[0]
-	}))
+	}).density)
 	return func() { e.open-- }
 }
 
-func withEager(budget int64) (*Oracle, *eager) {
+func withEager() (*Oracle, *eager) {
 	e := &eager{chances: map[float64]float64{}}
-	return New(identity, budget).Prefetching(e.prefetch), e
+	return &Oracle{density: identity, ahead: Prefetcher(e.prefetch).ahead}, e
 }
 
 func TestWorkAheadCostsTheStepNothingAndKeepsItsCoordinates(t *testing.T) {
-	o, e := withEager(5)
+	o, e := withEager()
 	count(o, 2)
-	lifted := o.Part(3).Through(1, func(y, v []float64) float64 {
+	lifted := o.Through(1, func(y, v []float64) float64 {
 		y[0] = 10 + v[0]
 		return 0
 	})
 	lifted.Ahead(0.5, func(spare *Oracle) {
 		count(spare, 1)
 		spare.Ahead(0.5, func(spare *Oracle) { spare.Points([][]float64{{7}}) })
-		count(spare, 3)
-		assert.True(t, spare.Exhausted(), "the step could not afford that either")
 	})
 	assert.Equal(t, map[float64]float64{10: 0.5, 17: 0.25}, e.chances)
 	assert.EqualValues(t, 2, o.Used())
-	assert.False(t, o.Exhausted())
 }
 
 func TestTasksApartGiveTheSameWithAndWithoutPrefetching(t *testing.T) {
@@ -49,17 +46,17 @@ func TestTasksApartGiveTheSameWithAndWithoutPrefetching(t *testing.T) {
 		count(o, i+1)
 		return o.Used()
 	}
-	o, e := withEager(100)
+	o, e := withEager()
 	count(o, 1)
 	assert.Equal(t, []int64{1, 2, 3}, Apart(o, 3, task))
-	assert.Equal(t, []int64{1, 2, 3}, Apart(New(identity, 100), 3, task))
+	assert.Equal(t, []int64{1, 2, 3}, Apart(&Oracle{density: identity}, 3, task))
 	assert.EqualValues(t, 7, o.Used())
 	assert.Equal(t, map[float64]float64{0: 1, 1: 1, 2: 1}, e.chances)
 	assert.Zero(t, e.open)
 }
 
 func TestUntilPaysOnlyForThePointsThatItReaches(t *testing.T) {
-	o, e := withEager(100)
+	o, e := withEager()
 	o.Until(4, func(y []float64, i int) { y[0] = float64(i) }, 0.5, func(_ int, logP float64) bool { return logP == 1 })
 	assert.EqualValues(t, 2, o.Used())
 	assert.Equal(t, map[float64]float64{1: 0.5, 2: 0.25, 3: 0.125}, e.chances)

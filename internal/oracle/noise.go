@@ -10,15 +10,13 @@ import (
 )
 
 const (
-	// Blurring is the sd of noise from which a lucky value passes for a peak.
-	Blurring = 0.1
-	// repeated is how many points must give their values again for a density to be exact,
-	// within this absolute and this relative error.
-	repeated                     = 6
-	absoluteError, relativeError = 1e-9, 1e-13
-	// Noise is measured by noiseCalls calls at up to noisePoints points, which gives its sd
+	// repeated is how many points must give their values again for a density to be exact.
+	repeated = 6
+	// An estimate that is negligibleGap below another at its point, in logs, is as good as zero.
+	negligibleGap = 12
+	// NoiseCalls calls at up to noisePoints points measure noise, and give its sd
 	// to about a tenth.
-	noiseCalls, noisePoints = 72, 24
+	NoiseCalls, noisePoints = 72, 24
 	// A nudge is about nudgeShare of a coordinate, or of leastNudged if that is more. That is far
 	// above rounding, and far below any width that can be sampled.
 	nudgeShare, leastNudged = 1e-11, 1e-3
@@ -35,13 +33,20 @@ func (e Estimates) Possible() Estimates {
 	return slices.DeleteFunc(slices.Clone(e), func(v float64) bool { return math.IsInf(v, -1) })
 }
 
-// SD returns the standard deviation of those that are possible, or 0 if they are too few.
+// Weighty returns those that are not as good as zero beside the greatest. An estimator that
+// gives a tiny floor in place of zero has the same weights as one that does not.
+func (e Estimates) Weighty() Estimates {
+	floor := slices.Max(e) - negligibleGap
+	return slices.DeleteFunc(slices.Clone(e), func(v float64) bool { return !(v > floor) })
+}
+
+// SD returns the standard deviation of those that are weighty, or 0 if they are too few.
 func (e Estimates) SD() float64 {
-	possible := e.Possible()
-	if len(possible) < 2 {
+	weighty := e.Weighty()
+	if len(weighty) < 2 {
 		return 0
 	}
-	return stat.StdDev(possible, nil)
+	return stat.StdDev(weighty, nil)
 }
 
 // Nudged returns a point that differs from y only in its last digits. A stochastic density's seed
@@ -56,47 +61,66 @@ func Nudged(y []float64, rng *rand.Rand) []float64 {
 
 // Again returns so many new estimates at each of some points.
 func (o *Oracle) Again(ys [][]float64, each int, rng *rand.Rand) []Estimates {
-	nudged := make([][]float64, each*len(ys))
-	for i := range nudged {
-		nudged[i] = Nudged(ys[i%len(ys)], rng)
+	return o.repeat(ys, each, func(y []float64) []float64 { return Nudged(y, rng) }, rng)
+}
+
+// repeat returns so many values at the copies that like makes of each point. Each pass over the points has a new
+// order, since a density may keep some state from one to the next.
+func (o *Oracle) repeat(ys [][]float64, each int, like func(y []float64) []float64, rng *rand.Rand) []Estimates {
+	var order []int
+	for range each {
+		order = append(order, rng.Perm(len(ys))...)
+	}
+	var copies [][]float64
+	for _, i := range order {
+		copies = append(copies, like(ys[i]))
 	}
 	estimates := make([]Estimates, len(ys))
-	for i, p := range o.Points(nudged) {
-		estimates[i%len(ys)] = append(estimates[i%len(ys)], p.LogP)
+	for k, p := range o.Points(copies) {
+		estimates[order[k]] = append(estimates[order[k]], p.LogP)
 	}
 	return estimates
 }
 
-// Repeats reports whether a few of some points give the same values again.
-//
-// No point is asked for twice in a row, since a density may remember its last.
-func (o *Oracle) Repeats(points []Point, rng *rand.Rand) bool {
-	points = someOf(points, repeated, rng)
-	same := true
-	for i, again := range o.Points(Positions(points)) {
-		same = same && math.Abs(again.LogP-points[i].LogP) <= absoluteError+relativeError*math.Abs(points[i].LogP)
+// Variation is Noise for a density that should give one value at one point. It calls each at the very
+// same place, so a density that is only rough has none. tolerance gives the rounding at any level.
+func (o *Oracle) Variation(points []Point, tolerance func(level float64) float64, rng *rand.Rand) float64 {
+	few := someOf(points, repeated, rng)
+	same := func(a, b Point) bool { return math.Abs(a.LogP-b.LogP) <= tolerance(a.LogP) }
+	if slices.EqualFunc(few, o.Points(Positions(few)), same) {
+		return 0
 	}
-	return same || o.Exhausted()
+	points = someOf(points, noisePoints, rng)
+	again := o.repeat(Positions(points), NoiseCalls/len(points), slices.Clone, rng)
+	for i, p := range points { // Each came after other calls than these, which a chain that is stuck cannot supply.
+		again[i] = append(again[i], p.LogP)
+	}
+	return noiseOf(again)
 }
 
 // Noise returns the standard deviation of the log density over new calls at some of the points.
 // Their own values are left out, since chains keep those that noise has raised.
+func (o *Oracle) Noise(points []Point, rng *rand.Rand) float64 {
+	points = someOf(points, noisePoints, rng)
+	if len(points) == 0 {
+		return 0
+	}
+	return noiseOf(o.Again(Positions(points), NoiseCalls/len(points), rng))
+}
+
+// noiseOf returns the standard deviation of the estimates at one point, from those at several.
 //
 // It goes by the mean gap between two calls, which for normal noise is 2/√π standard deviations. A
 // variance would be decided by a few very low estimates, and those do a chain no harm.
 //
 // Estimates of zero count as the log-normal noise that would cost as much. That has the variance
 // -log p, if the share p of the estimates is not zero.
-func (o *Oracle) Noise(points []Point, rng *rand.Rand) float64 {
-	points = someOf(points, noisePoints, rng)
-	if len(points) == 0 {
-		return 0
-	}
-	each := noiseCalls / len(points)
-	var gaps, pairs, possible float64
-	for _, estimates := range o.Again(Positions(points), each, rng) {
-		estimates = estimates.Possible()
-		possible += float64(len(estimates))
+func noiseOf(all []Estimates) float64 {
+	var gaps, pairs, calls, weighty float64
+	for _, estimates := range all {
+		calls += float64(len(estimates))
+		estimates = estimates.Weighty()
+		weighty += float64(len(estimates))
 		for i, a := range estimates {
 			for _, b := range estimates[:i] {
 				gaps += math.Abs(a - b)
@@ -104,17 +128,14 @@ func (o *Oracle) Noise(points []Point, rng *rand.Rand) float64 {
 			}
 		}
 	}
-	if o.Exhausted() {
-		return 0
-	}
 	sd := gaps / max(1, pairs) * math.SqrtPi / 2
-	return math.Sqrt(sd*sd + math.Log(float64(each*len(points))/max(1, possible)))
+	return math.Sqrt(sd*sd + math.Log(calls/max(1, weighty)))
 }
 
-// UpperNoise returns the median of many estimates at a point, and the standard deviation of the
+// UpperNoise returns the median of so many estimates at a point, and the standard deviation of the
 // normal noise that has their upper half. It is the high estimates that hold a density's mass.
-func (o *Oracle) UpperNoise(y []float64, rng *rand.Rand) (median, sd float64) {
-	estimates := o.Again([][]float64{y}, noiseCalls, rng)[0].Possible()
+func (o *Oracle) UpperNoise(y []float64, calls int, rng *rand.Rand) (median, sd float64) {
+	estimates := o.Again([][]float64{y}, calls, rng)[0].Possible()
 	if len(estimates) < noisePoints {
 		return math.Inf(-1), 0
 	}

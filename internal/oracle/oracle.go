@@ -4,13 +4,14 @@
 // A step is a deterministic function of its random stream and of those values. So it
 // resumes by running again on the values that it has already seen, and it can be
 // tested with a plain function.
+//
+// A step knows nothing of failures or of limits. Every value that it is given is a true
+// one. If there is none to give, the step is abandoned where it stands: see [Run].
 package oracle
 
 import (
 	"cmp"
-	"errors"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -18,18 +19,6 @@ import (
 // Density sets each dst[i] to the log density at the point that form(y, i) makes in y.
 // It may call form concurrently.
 type Density func(dst []float64, form func(y []float64, i int)) error
-
-// Plain returns the Density of an ordinary function of d coordinates.
-func Plain(d int, f func(y []float64) float64) Density {
-	return func(dst []float64, form func([]float64, int)) error {
-		y := make([]float64, d)
-		for i := range dst {
-			form(y, i)
-			dst[i] = f(y)
-		}
-		return nil
-	}
-}
 
 // Point is a position in unconstrained coordinates, and the log density there.
 type Point struct {
@@ -61,51 +50,76 @@ func LogDensities(points []Point) []float64 {
 	return values
 }
 
-// Oracle rations a Density. Once that fails, or a batch exceeds the budget, the oracle
-// is exhausted and every value is -Inf. So a step needs no error handling as it goes,
-// but it must ask Exhausted before it believes what it has found.
+// Mean returns the mean position of some points.
+func Mean(points []Point) []float64 {
+	mean := make([]float64, len(points[0].Y))
+	for _, p := range points {
+		floats.AddScaled(mean, 1/float64(len(points)), p.Y)
+	}
+	return mean
+}
+
+// Oracle gives a step the values of a Density, and counts them.
 type Oracle struct {
-	density   Density
-	budget    int64
-	used      int64
-	exhausted bool
-	err       error
-	ahead     func(chance float64, task func(*Oracle)) (stop func()) // nil if nothing is prefetched
+	density Density
+	used    int64
+	ahead   func(chance float64, task func(*Oracle)) (stop func()) // nil if nothing is prefetched
 }
 
-// errExhausted tells an oracle that the one on which it draws is exhausted.
-var errExhausted = errors.New("the budget is exhausted")
-
-// New returns an oracle that gives at most budget values of the density.
-func New(density Density, budget int64) *Oracle {
-	return &Oracle{density: density, budget: max(0, budget)}
+// Plain returns the oracle of an ordinary function of d coordinates.
+func Plain(d int, f func(y []float64) float64) *Oracle {
+	return &Oracle{density: func(dst []float64, form func([]float64, int)) error {
+		y := make([]float64, d)
+		for i := range dst {
+			form(y, i)
+			dst[i] = f(y)
+		}
+		return nil
+	}}
 }
 
-// Left returns how many more values may be asked for.
-func (o *Oracle) Left() int64 { return o.budget - o.used }
+// abandoned is the panic that carries a Density's error out of a step. It never leaves this package.
+type abandoned struct{ err error }
+
+// Run calls step with an oracle of the density. prefetcher may be nil.
+//
+// If the density returns an error, the request that met it does not return, and Run returns that
+// error. So a step must leave nothing half changed that outlives it.
+func Run(density Density, prefetcher Prefetcher, step func(*Oracle)) error {
+	o := &Oracle{density: density}
+	if prefetcher != nil {
+		o.ahead = prefetcher.ahead
+	}
+	return attempt(func() { step(o) })
+}
+
+// attempt calls step, and returns the error for which it was abandoned, if it was.
+func attempt(step func()) (err error) {
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+		case abandoned:
+			err = cause.err
+		default:
+			panic(cause)
+		}
+	}()
+	step()
+	return nil
+}
 
 // Used returns how many values have been given.
 func (o *Oracle) Used() int64 { return o.used }
 
-// Exhausted reports whether a request has been refused or has failed.
-func (o *Oracle) Exhausted() bool { return o.exhausted }
-
-// Err returns the Density's failure, if it had one.
-func (o *Oracle) Err() error { return o.err }
-
 // Eval returns the values at the n points that form makes.
 func (o *Oracle) Eval(n int, form func(y []float64, i int)) []float64 {
-	if int64(n) > o.Left() {
-		o.exhausted = true
-	}
 	values := make([]float64, n)
-	if !o.exhausted && n > 0 {
-		o.used += int64(n)
-		o.err = o.density(values, form)
-		o.exhausted = o.err != nil
+	if n == 0 {
+		return values
 	}
-	if o.exhausted {
-		return slices.Repeat([]float64{math.Inf(-1)}, n)
+	o.used += int64(n)
+	if err := o.density(values, form); err != nil {
+		panic(abandoned{err})
 	}
 	return values
 }
@@ -120,47 +134,30 @@ func (o *Oracle) Points(ys [][]float64) []Point {
 	return points
 }
 
-// Part returns an oracle that draws on o, and is exhausted by itself after budget values.
-func (o *Oracle) Part(budget int64) *Oracle {
-	part := New(o.lend, min(budget, o.Left()))
-	part.ahead = o.ahead
-	return part
-}
-
-// lend is o as the Density of another oracle.
-func (o *Oracle) lend(dst []float64, form func([]float64, int)) error {
-	copy(dst, o.Eval(len(dst), form))
-	if o.exhausted {
-		return errExhausted
-	}
-	return nil
-}
-
 // Through returns an oracle for the density of d other coordinates v. The function lift
 // sets y from v, and returns log |dy/dv| up to a constant.
 func (o *Oracle) Through(d int, lift func(y, v []float64) (logJac float64)) *Oracle {
 	density := func(dst []float64, form func([]float64, int)) error {
 		logJac := make([]float64, len(dst))
-		err := o.lend(dst, func(y []float64, i int) {
+		values := o.Eval(len(dst), func(y []float64, i int) {
 			v := make([]float64, d)
 			form(v, i)
 			logJac[i] = lift(y, v)
 		})
-		floats.Add(dst, logJac)
-		return err
+		floats.AddTo(dst, values, logJac)
+		return nil
 	}
-	through := New(density, math.MaxInt64) // It is for o to refuse, so that o knows it.
-	through.ahead = func(chance float64, task func(*Oracle)) func() {
+	ahead := func(chance float64, task func(*Oracle)) func() {
 		return o.Ahead(chance, func(spare *Oracle) { task(spare.Through(d, lift)) })
 	}
-	return through
+	return &Oracle{density: density, ahead: ahead}
 }
 
 // Tilted returns an oracle for the density of d coordinates times a factor. logFactor is never
 // called concurrently.
 func (o *Oracle) Tilted(d int, logFactor func(y []float64) float64) *Oracle {
-	density := func(dst []float64, form func([]float64, int)) error {
-		err := o.lend(dst, form)
+	return &Oracle{density: func(dst []float64, form func([]float64, int)) error {
+		copy(dst, o.Eval(len(dst), form))
 		y := make([]float64, d)
 		for i := range dst {
 			form(y, i)
@@ -168,7 +165,6 @@ func (o *Oracle) Tilted(d int, logFactor func(y []float64) float64) *Oracle {
 				dst[i] += logFactor(y)
 			}
 		}
-		return err
-	}
-	return New(density, math.MaxInt64)
+		return nil
+	}}
 }

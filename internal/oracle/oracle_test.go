@@ -2,75 +2,71 @@ package oracle
 
 import (
 	"io"
-	"math"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 )
 
-var identity = Plain(1, func(y []float64) float64 { return y[0] })
+// identity is the density whose value is its one coordinate.
+func identity(dst []float64, form func([]float64, int)) error {
+	for i := range dst {
+		form(dst[i:i+1], i)
+	}
+	return nil
+}
 
 func count(o *Oracle, n int) []float64 {
 	return o.Eval(n, func(y []float64, i int) { y[0] = float64(i) })
 }
 
-func TestABatchBeyondTheBudgetIsRefusedWholeAndForGood(t *testing.T) {
-	o := New(identity, 5)
-	assert.Equal(t, []float64{0, 1, 2}, count(o, 3))
-	assert.False(t, o.Exhausted())
-	assert.True(t, math.IsInf(count(o, 3)[0], -1))
-	assert.True(t, math.IsInf(count(o, 1)[0], -1))
-	assert.True(t, o.Exhausted())
-	assert.EqualValues(t, 3, o.Used())
-	assert.NoError(t, o.Err())
+func TestAFailureAbandonsTheStepAndEveryTaskOfIt(t *testing.T) {
+	batches, unwound := 0, 0
+	failing := func(dst []float64, form func([]float64, int)) error {
+		batches++
+		if batches == 2 {
+			return io.EOF
+		}
+		return identity(dst, form)
+	}
+	err := Run(failing, nil, func(o *Oracle) {
+		o.Together(3, func(o *Oracle, _ int) {
+			defer func() { unwound++ }()
+			assert.Equal(t, []float64{0, 1}, count(o, 2))
+			count(o.Through(1, func(_, _ []float64) float64 { return 0 }), 1)
+			t.Error("a task went on without its values")
+		})
+		t.Error("the step went on")
+	})
+	assert.Equal(t, io.EOF, err)
+	assert.Equal(t, 3, unwound)
 }
 
-func TestAPartIsExhaustedByItselfOrWithItsParent(t *testing.T) {
-	o := New(identity, 10)
-	small, large := o.Part(2), o.Part(8)
-	count(small, 3)
-	assert.True(t, small.Exhausted())
-	assert.False(t, o.Exhausted())
-
-	count(o, 9)
-	count(large, 2)
-	assert.True(t, large.Exhausted())
+func TestAStepsOwnPanicIsNotTakenForAFailure(t *testing.T) {
+	assert.PanicsWithValue(t, "a bug", func() {
+		_ = Run(identity, nil, func(o *Oracle) { o.Together(2, func(*Oracle, int) { panic("a bug") }) })
+	})
 }
 
-func TestAFailureIsKeptAndExhausts(t *testing.T) {
-	o := New(func([]float64, func([]float64, int)) error { return io.EOF }, 10)
-	count(o.Part(5), 1)
-	assert.Equal(t, io.EOF, o.Err())
-	assert.True(t, o.Exhausted())
-}
-
-func TestThroughAddsTheJacobianAndPassesOnARefusal(t *testing.T) {
-	o := New(identity, 3)
+func TestThroughAddsTheJacobian(t *testing.T) {
+	o := &Oracle{density: identity}
 	lifted := o.Through(1, func(y, v []float64) float64 {
 		y[0] = 10 * v[0]
 		return 0.5
 	})
 	assert.Equal(t, []float64{0.5, 10.5}, count(lifted, 2))
-	count(lifted, 2)
-	assert.True(t, lifted.Exhausted() && o.Exhausted())
+	assert.EqualValues(t, 2, o.Used())
 }
 
-func TestTasksTogetherShareBatchesAndTheBudget(t *testing.T) {
+func TestTasksTogetherShareBatches(t *testing.T) {
 	var sizes []int
-	o := New(func(dst []float64, form func([]float64, int)) error {
+	o := &Oracle{density: func(dst []float64, form func([]float64, int)) error {
 		sizes = append(sizes, len(dst))
 		return identity(dst, form)
-	}, 11)
-	var starved [3]bool
+	}}
 	o.Together(3, func(o *Oracle, i int) {
 		for range i + 1 {
-			if values := count(o, 2); !o.Exhausted() {
-				assert.Equal(t, []float64{0, 1}, values)
-			}
+			assert.Equal(t, []float64{0, 1}, count(o, 2))
 		}
-		starved[i] = o.Exhausted()
 	})
-	assert.Equal(t, []int{6, 4}, sizes)
-	assert.Equal(t, [3]bool{false, false, true}, starved)
-	assert.True(t, o.Exhausted())
+	assert.Equal(t, []int{6, 4, 2}, sizes)
 }

@@ -1,9 +1,12 @@
 package oracle
 
 import (
+	"errors"
 	"iter"
-	"math"
 )
+
+// errAbandoned ends a task of Together once the step itself has been abandoned.
+var errAbandoned = errors.New("the step was abandoned")
 
 // request is a batch that one task of Together waits for.
 type request struct {
@@ -18,14 +21,12 @@ func (o *Oracle) Together(n int, task func(o *Oracle, i int)) {
 	for i := range n {
 		next, stop := iter.Pull(func(yield func(request) bool) {
 			ask := func(dst []float64, form func([]float64, int)) error {
-				if !yield(request{dst, form}) || o.exhausted {
-					return errExhausted
+				if !yield(request{dst, form}) {
+					return errAbandoned
 				}
 				return nil
 			}
-			own := New(ask, math.MaxInt64) // It is for o to refuse, so that o knows it.
-			own.ahead = o.ahead
-			task(own, i)
+			_ = attempt(func() { task(&Oracle{density: ask, ahead: o.ahead}, i) }) // The step has the cause.
 		})
 		defer stop()
 		running = append(running, next)

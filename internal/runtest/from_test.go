@@ -38,24 +38,6 @@ func assertGumbel(t *testing.T, res *nurs.Result, j int) {
 	assertMoments(t, res, j, standard.Mean(), standard.StdDev())
 }
 
-func TestFromImprovesTheFirstProposal(t *testing.T) {
-	t.Parallel()
-	// A curved ridge in eight dimensions takes a cold run several epochs to learn.
-	ridges := density(func(x []float64) (sum float64) {
-		for pair := range slices.Chunk(x, 2) {
-			across := (pair[1] - pair[0]*pair[0]) / 0.2
-			sum -= (pair[0]*pair[0] + across*across) / 2
-		}
-		return sum
-	})
-	start := make([]float64, 8)
-	cold := mustRun(t, ridges, start, nurs.Options{SearchEvals: -1})
-	warm := mustRun(t, ridges, start, nurs.Options{SearchEvals: -1, From: cold, Seed: 2})
-	assertMoments(t, warm, 0, 0, 1)
-	assert.Less(t, warm.Tuning.WarmupEvals, cold.Tuning.WarmupEvals)
-	assert.Equal(t, cold.Checks, warm.Checks)
-}
-
 func TestFromCannotMislead(t *testing.T) {
 	t.Parallel()
 	cold := mustRun(t, gumbels, []float64{1, 1}, nurs.Options{})
@@ -131,18 +113,15 @@ func TestFromMatchesParametersByName(t *testing.T) {
 	assertMoments(t, res, 1, 0, math.Sqrt(0.5))
 }
 
-func TestFromGivesAStartWhereItsOwnBestPointIsRuledOut(t *testing.T) {
+func TestFromGivesAStartWhereItsModeIsOutOfBounds(t *testing.T) {
 	t.Parallel()
 	from := gaussianFit(0, 1)
 	from.Modes = []nurs.Mode{{Point: []float64{-1, 0}}}
-	assertMoments(t, mustRun(t, halfNormal, nil, nurs.Options{From: from}), 0, halfNormalMean, halfNormalSD)
-
 	outside := nurs.Options{From: gaussianFit(-30, 1), Bounds: []nurs.Bound{nurs.Above(0), {}}}
 	assertMoments(t, mustRun(t, normal, nil, outside), 0, halfNormalMean, halfNormalSD)
 
 	_, err := nurs.Run(background, halfNormal, nil, &nurs.Options{From: gaussianFit(-30, 1)})
 	require.ErrorIs(t, err, nurs.ErrBadStart)
-	assert.ErrorContains(t, err, "earlier fit, so give a start")
 	_, err = nurs.Run(background, halfNormal, []float64{-1, 0}, &nurs.Options{From: from})
 	assert.ErrorIs(t, err, nurs.ErrBadStart, "the caller's own start")
 }

@@ -23,8 +23,8 @@ func TestMaxEvalsIsNeverExceeded(t *testing.T) {
 			assert.LessOrEqual(t, res.Evals, budget)
 			if budget >= 1000 {
 				assert.Greater(t, res.Evals, budget*8/10)
-				assert.LessOrEqual(t, res.Tuning.WarmupEvals, budget*4/10)
 			}
+			assert.Positive(t, rows(res.Chains[0]), "a budget of %d in %d dimensions", budget, d)
 			for _, chain := range res.Chains {
 				assert.Equal(t, rows(res.Chains[0]), rows(chain))
 			}

@@ -110,7 +110,6 @@ func TestGivenPriorWithMassWithinRoundingOfABound(t *testing.T) {
 
 func TestGivenPriorIsNeverCalledImproper(t *testing.T) {
 	t.Parallel()
-	t.Skip("the verdict does not yet ask the priors what floating point cannot represent")
 	for _, res := range []*nurs.Result{
 		givenRun(t, distuv.Beta{Alpha: 0.1, Beta: 0.1}, givenSuccesses, 1),
 		givenRun(t, distuv.InverseGamma{Alpha: 0.01, Beta: 0.01}, givenFlat, 1),

@@ -71,10 +71,7 @@ func sweepCaps(t *testing.T, p measure.Problem, seed uint64) error {
 	if err != nil {
 		return err
 	}
-	if uncapped.Wrong() {
-		t.Logf("wrong with no cap, so no cap is to blame: %v", uncapped)
-		return nil
-	}
+	assert.False(t, uncapped.Wrong(), "with no cap: %v", uncapped)
 
 	// With MaxEvals alone fewer effective draws pass, so that form is the likelier to be wrong.
 	var limits []nurs.Options
@@ -100,10 +97,7 @@ func sweepCaps(t *testing.T, p measure.Problem, seed uint64) error {
 	if !uncapped.Converged {
 		return nil
 	}
-	ample, err := p.Run(background, nurs.Options{Seed: seed, MinESS: usualESS, MaxEvals: 2 * uncapped.Evals})
-	if err != nil {
-		return err
-	}
-	assert.True(t, ample.Converged && !ample.Wrong(), "under twice the %d evaluations of the uncapped run: %v", uncapped.Evals, ample)
-	return nil
+	ample, err := p.Run(background, nurs.Options{Seed: seed, MinESS: usualESS, MaxEvals: uncapped.Evals * 6 / 5})
+	assert.Equal(t, uncapped.String(), ample.String(), "a cap that is enough changes nothing")
+	return err
 }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
-	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/verdict"
 )
 
 const (
@@ -19,62 +19,51 @@ const (
 	// Once a rugged density has had its draws, a round makes one in lateDrawsOneIn of them, and
 	// scans in place of the rest. Scans are the likelier to hit one narrow peak among many.
 	lateDrawsOneIn = 4
+	// Draws are evaluated in batches of about batchValues numbers, and at least leastBatch points. A prior's
+	// quantiles can be slow, and a run can be stopped only between batches.
+	batchValues, leastBatch = 50_000, 32
 )
 
-// cover is the thorough search. It draws from the whole of the ranges, in rounds, until
-// peaks stop turning up or a limit is reached.
-func (s *searcher) cover(o *oracle.Oracle) Ending {
+// cover is the thorough search. It draws from the whole of the ranges, in rounds. It ends once it has
+// made its draws and there is no sign of unseen peaks, or else at its own limit, with a doubt if there is one.
+func (s *Searcher) cover(o *oracle.Oracle) []verdict.Finding {
 	set := s.settings
 	wanted, limit := s.plan()
-	roundSize := min(wanted, limit/roundOverDraws) / int64(set.Rounds)
-	since := o.Used() // when there was first anything to see
-	drawnBefore := s.draws
+	size := max(leastRound, min(wanted, limit/roundOverDraws)/int64(set.Rounds))
+	wanted += s.draws
+	began := o.Used()
 	p := &pool{offered: map[*candidate]bool{}}
-	for {
-		// A round shrinks to fit the budget, so that even a starved search gives starts.
-		n := max(leastRound, min(roundSize, o.Left()/(2*roundOverDraws)))
+	for len(s.known.leaders()) <= set.MostPeaks {
 		before := o.Used()
-		scans := min(n, int64(set.ScansPerDim*len(s.Ranges)))
-		if s.rugged() {
-			scans = max(scans, int64(set.RuggedScans*float64(n)))
-		}
-		if s.rugged() && s.draws-drawnBefore >= wanted {
-			scans += n - n/lateDrawsOneIn
-			n /= lateDrawsOneIn
-		}
-		s.round(o, p, int(n), int(scans))
+		s.round(o, p, size, s.draws >= wanted)
 
-		blind := s.known.best == nil || s.Priors && p.penalised()
-		if blind {
-			since = o.Used()
+		if s.known.best == nil || s.Priors && p.penalised() { // The search begins once there is anything to see.
+			began = o.Used()
+			if began >= cmp.Or(s.Evals, set.BlindEvals) {
+				return nil
+			}
+			continue
 		}
-		quiet := o.Used()-since >= 2*(s.known.lastFind-since)
-		resolved := s.resolved()
-		recaptured := resolved || s.known.recaptured(set.NearTop)
-		enough := s.draws-drawnBefore >= wanted && quiet && recaptured && !blind
-		atLimit := o.Used()+(o.Used()-before)/2 >= since+limit
-		if blind {
-			atLimit = o.Used() >= cmp.Or(s.Evals, set.BlindEvals)
+		// Peaks are still turning up until as much has been spent since the last as before it.
+		spent := o.Used() - began
+		stillFinding := spent < 2*(s.known.lastFind-began)
+		if s.Evals == 0 && s.draws >= wanted && !stillFinding && s.known.recaptured(set.NearTop) {
+			return nil
 		}
-		switch {
-		case s.noisy(o):
-			return Noisy
-		case len(s.known.leaders()) > set.MostPeaks:
-			return TooManyModes
-		case o.Exhausted():
-			return OutOfBudget
-		case enough && s.Evals == 0:
-			return Finished
-		case atLimit && (!resolved && !s.known.recaptured(set.DoubtfulGap) || !quiet && s.known.several):
-			return StillFinding
-		case atLimit:
-			return Finished
+		halfRound := (o.Used() - before) / 2
+		if spent+halfRound < limit {
+			continue
 		}
+		if stillFinding && s.known.several || !s.known.recaptured(set.DoubtfulGap) {
+			return []verdict.Finding{{Kind: verdict.Unfinished, Evals: o.Used()}}
+		}
+		return nil
 	}
+	return nil
 }
 
 // plan returns the least number of draws, and the most evaluations.
-func (s *searcher) plan() (draws, limit int64) {
+func (s *Searcher) plan() (draws, limit int64) {
 	set := s.settings
 	if s.Evals > 0 {
 		return int64(set.PriorDraws), s.Evals
@@ -86,11 +75,18 @@ func (s *searcher) plan() (draws, limit int64) {
 	return int64(set.PriorDraws), limit
 }
 
-// round makes n draws, and pursues the best of them and of so many scans about known peaks.
-func (s *searcher) round(o *oracle.Oracle, p *pool, n, scans int) {
+// round makes so many draws, and pursues the best of them and of some scans about known peaks. late is
+// whether the search has had all the draws that it wanted.
+func (s *Searcher) round(o *oracle.Oracle, p *pool, size int64, late bool) {
 	set := s.settings
-	if s.Scatter && len(s.Starts) == 1 && s.known.basins() > 1 && !s.restarted {
-		s.restart(o)
+	n := int(size)
+	scans := min(n, set.ScansPerDim*len(s.Ranges))
+	if s.rugged() {
+		scans = max(scans, int(set.RuggedScans*float64(n)))
+	}
+	if s.rugged() && late {
+		scans += n - n/lateDrawsOneIn
+		n /= lateDrawsOneIn
 	}
 	q := s.quantiles()
 	s.known.terrain.Scale = q.scales()
@@ -112,15 +108,12 @@ func (s *searcher) round(o *oracle.Oracle, p *pool, n, scans int) {
 	s.scan(o, scans, e)
 }
 
-func (s *searcher) byAdditiveExcess(p *pool, n int) []*candidate {
-	if !s.settings.AdditiveExcess {
-		return nil
-	}
+func (s *Searcher) byAdditiveExcess(p *pool, n int) []*candidate {
 	return p.takeExcessive(additiveExcess(p.points, p.logLiks), n, s.settings)
 }
 
-func (s *searcher) byRadialExcess(p *pool, n int) []*candidate {
-	if !s.settings.RadialExcess || len(s.Ranges) > transport.DenseLimit {
+func (s *Searcher) byRadialExcess(p *pool, n int) []*candidate {
+	if s.Regime.Huge() {
 		return nil
 	}
 	var shapes []*proposal.Component
@@ -133,27 +126,31 @@ func (s *searcher) byRadialExcess(p *pool, n int) []*candidate {
 }
 
 // draw returns n points of a Latin hypercube over the ranges.
-func (s *searcher) draw(o *oracle.Oracle, q quantiles, n int) []oracle.Point {
-	ys := make([][]float64, n)
-	for j := range q {
-		for i, cell := range s.rng.Perm(n) {
-			level := (float64(cell) + s.rng.Float64()) / float64(n)
-			ys[i] = append(ys[i], q.at(j, level))
+func (s *Searcher) draw(o *oracle.Oracle, q quantiles, n int) (points []oracle.Point) {
+	cells := make([][]int, len(q))
+	for j := range cells {
+		cells[j] = s.rng.Perm(n)
+	}
+	batch := max(leastBatch, batchValues/len(q))
+	for first := 0; first < n; first += batch {
+		ys := make([][]float64, min(batch, n-first))
+		for i := range ys {
+			ys[i] = make([]float64, len(q))
+			for j := range q {
+				level := (float64(cells[j][first+i]) + s.rng.Float64()) / float64(n)
+				ys[i][j] = q.at(j, level)
+			}
+			s.PutInOrder(ys[i], s.rng)
 		}
+		points = append(points, o.Points(ys)...)
 	}
-	for _, y := range ys {
-		s.PutInOrder(y, s.rng)
-	}
-	points := o.Points(ys)
-	if !o.Exhausted() {
-		s.draws += int64(n)
-	}
+	s.draws += int64(n)
 	return points
 }
 
 // speculate climbs from draws that show no dip. One such climb can cost more than a round allows,
 // so what a round overspends is taken from the next.
-func (s *searcher) speculate(o *oracle.Oracle, candidates []*candidate, e effort) {
+func (s *Searcher) speculate(o *oracle.Oracle, candidates []*candidate, e effort) {
 	s.credit += int64(s.settings.SpeculativeShare * float64(e.allowance))
 	e.allowance = s.credit
 	before, lastFind := o.Used(), s.known.lastFind
@@ -165,7 +162,7 @@ func (s *searcher) speculate(o *oracle.Oracle, candidates []*candidate, e effort
 
 // standOuts returns the first few of some draws whose excess stands out, to be climbed from although
 // they passed the test for a dip. The way from a narrow mode's foot to a broad one often has none.
-func (s *searcher) standOuts(draws []*candidate) (chosen []*candidate) {
+func (s *Searcher) standOuts(draws []*candidate) (chosen []*candidate) {
 	for _, c := range draws {
 		if c.standsOut && !c.climbed && len(chosen) < s.settings.StandOuts {
 			chosen = append(chosen, &candidate{Point: c.Point, sure: true, unlike: true})
@@ -176,7 +173,7 @@ func (s *searcher) standOuts(draws []*candidate) (chosen []*candidate) {
 
 // atRandom returns a few of the draws to climb from in any case. They come in pairs, one from the
 // lower half of the heights and one from the upper.
-func (s *searcher) atRandom(draws []*candidate) (chosen []*candidate) {
+func (s *Searcher) atRandom(draws []*candidate) (chosen []*candidate) {
 	sorted := highest(draws, len(draws))
 	for i := range s.settings.RandomClimbs {
 		place := (float64(1-i%2) + s.rng.Float64()) / 2

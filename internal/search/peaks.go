@@ -63,7 +63,7 @@ type effort struct {
 // against what those found. It sets the home of each candidate that led to a peak.
 func (a *peakSet) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
 	spent, falsePeaks := int64(0), 0
-	for spent < e.allowance && !o.Exhausted() {
+	for spent < e.allowance {
 		candidates = a.screen(o, candidates)
 		if len(candidates) == 0 {
 			return
@@ -227,7 +227,6 @@ func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (out outcome)
 		ascent.Like = a.best.Gaussian
 	}
 	out.end = a.terrain.Up(o, c.Point, ascent)
-	out.cutOff = out.cutOff || o.Exhausted()
 	return out
 }
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search/climb"
-	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -22,6 +22,10 @@ const (
 	// neighbours is how many of the nearest basins a new peak is tested against for a valley,
 	// and bends how often the path may bend if the peak matters.
 	neighbours, bends = 2, 3
+	// leastNoise is the least that a stochastic density is taken to have, since one point shows little of it.
+	leastNoise = 0.1
+	// Roughness is rounding if it is roundingClearance times less than the regime allows for that.
+	roundingClearance = 10
 )
 
 // entry is a peak that has been found.
@@ -34,7 +38,6 @@ type entry struct {
 type peakSet struct {
 	settings Settings
 	terrain  climb.Terrain
-	spent    func() int64 // the evaluations that the search has made
 
 	entries []*entry // in the order found
 	best    *entry   // the heaviest
@@ -44,10 +47,6 @@ type peakSet struct {
 	// and several whether there has been such a peak besides the first.
 	lastFind int64
 	several  bool
-}
-
-func newPeakSet(periods transform.Periods, settings Settings, spent func() int64) *peakSet {
-	return &peakSet{settings: settings, terrain: climb.Terrain{Periods: periods, Settings: settings.Climb}, spent: spent}
 }
 
 func (a *peakSet) basins() int { return len(a.hits) }
@@ -103,24 +102,28 @@ func (a *peakSet) record(o *oracle.Oracle, p *climb.Peak) *entry {
 	}
 	heaviest := a.best == nil || p.LogMass() > a.best.LogMass()
 	// Further down a funnel's neck the density is ever higher, and that is no news.
-	if matters && (isNew || heaviest && p.LogP > a.best.LogP+a.settings.Matters+a.terrain.Luck(0)) {
-		a.lastFind = a.spent()
+	farHigher := a.best == nil || heaviest && p.LogP > a.best.LogP+a.settings.Matters+a.terrain.Luck(0)
+	if matters && (isNew || farHigher) {
+		a.lastFind = o.Used()
 		a.several = a.best != nil
 	}
+	a.entries = append(a.entries, e)
 	if heaviest {
 		a.best = e
-		a.measureNoise(o)
 	}
-	a.entries = append(a.entries, e)
+	if farHigher {
+		a.terrain.Roughness = a.roughnessAt(o, e.Point, e.Gaussian.Diag)
+	}
 	return e
 }
 
-// measureNoise measures that of a stochastic density at the best peak. It may be far greater elsewhere.
-func (a *peakSet) measureNoise(o *oracle.Oracle) {
-	if a.terrain.Noise > 0 {
-		rng := oracle.Stream(vec.Hash(0, a.best.Y), 0)
-		a.terrain.Noise = max(oracle.Blurring, o.Noise([]oracle.Point{a.best.Point}, rng))
+// roughnessAt measures the roughness near a point, given a length for each coordinate. It may be far greater elsewhere.
+func (a *peakSet) roughnessAt(o *oracle.Oracle, at oracle.Point, scale []float64) float64 {
+	rng := oracle.Stream(vec.Hash(0, at.Y), 0)
+	if a.terrain.Stochastic {
+		return max(leastNoise, o.Noise([]oracle.Point{at}, rng))
 	}
+	return o.Roughness(at.Y, scale, regime.Rounding(at.LogP)/roundingClearance, rng)
 }
 
 // basinOf returns the basin of a near peak that no valley parts from p, or else the number

@@ -25,24 +25,11 @@ const (
 // in the one basin that matters is only offered jumps to the peak, under the
 // Metropolis–Hastings test. So one that is far out in the tails takes a jump, while one that
 // sits among a funnel's mass is not dragged into its neck.
-func (s *searcher) place(o *oracle.Oracle, arrivals []arrival) (starts [][]float64, shape *transport.Linear) {
+func (s *Searcher) place(o *oracle.Oracle, arrivals []arrival) (starts [][]float64, shape *transport.Linear) {
 	best := s.known.best
-	if best == nil {
-		if len(arrivals) == 0 {
-			return nil, nil
-		}
-		for _, a := range arrivals {
-			starts = append(starts, a.Y)
-		}
-		return starts, transport.Diagonal(starts[0], arrivals[0].scale)
-	}
-
 	leaders := s.known.leaders()
 	if len(leaders) == 1 && best.Marginal != nil { // The pilot runs may have gone down the neck.
 		return slices.Repeat([][]float64{best.Y}, s.Chains), best.Gaussian
-	}
-	if len(leaders) == 1 {
-		best.Peak = s.known.terrain.Smooth(o.Part(o.Left()/2), best.Peak, s.rng)
 	}
 	var staying []int
 	for c := range s.Chains {
@@ -55,8 +42,7 @@ func (s *searcher) place(o *oracle.Oracle, arrivals []arrival) (starts [][]float
 	for i, c := range staying {
 		ends[i] = arrivals[c].Point
 	}
-	// These are no part of the search, so they are simply left out if the budget is short.
-	jumped := s.offerJumps(o.Part(int64(jumpOffers*len(ends))), ends, best.Gaussian)
+	jumped := s.offerJumps(o, ends, best.Gaussian)
 	for i, c := range staying {
 		starts[c] = ends[i].Y
 	}
@@ -68,7 +54,7 @@ func (s *searcher) place(o *oracle.Oracle, arrivals []arrival) (starts [][]float
 
 // offerJumps makes a few independence Metropolis–Hastings steps from each point, in place,
 // and reports whether any was accepted.
-func (s *searcher) offerJumps(o *oracle.Oracle, points []oracle.Point, gaussian *transport.Linear) (jumped bool) {
+func (s *Searcher) offerJumps(o *oracle.Oracle, points []oracle.Point, gaussian *transport.Linear) (jumped bool) {
 	d := len(s.Ranges)
 	tails := transport.StudentT{Nu: max(leastJumpNu, float64(d)/dimsPerNu), Scale: 1}
 	z := make([]float64, d)

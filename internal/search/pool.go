@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs/internal/proposal"
+	"github.com/nurs/nurs/internal/regime"
 )
 
 const (
@@ -16,8 +17,6 @@ const (
 	// usualLevel is the quantile of the excess that an unseen mode leaves as it is, unless that
 	// mode is so broad as to be found by height. Below leastExcess, it is rounding.
 	usualLevel, leastExcess = 0.95, 1e-4
-	// Two log likelihoods are the same to within this absolute and this relative error.
-	absoluteError, relativeError = 1e-9, 1e-14
 )
 
 // pool holds the draws from the ranges that have any density. Each round ranks them again, since
@@ -38,7 +37,7 @@ func (p *pool) add(draws []*candidate, t *Task) {
 		p.draws = append(p.draws, c)
 		p.points = append(p.points, x)
 		p.logLiks = append(p.logLiks, logLik)
-		p.varied = p.varied || !(math.Abs(logLik-p.logLiks[0]) <= absoluteError+relativeError*math.Abs(logLik))
+		p.varied = p.varied || !(math.Abs(logLik-p.logLiks[0]) <= regime.Rounding(logLik))
 	}
 	old := max(0, len(p.draws)-max(mostPooled, len(draws)))
 	for _, c := range p.draws[:old] {

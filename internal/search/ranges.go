@@ -15,7 +15,6 @@ const (
 	// A range's scale is a quarter of the width of its middle 40%, which is about a tenth of
 	// a uniform one.
 	lowerLevel, upperLevel, scalesInMiddle = 0.3, 0.7, 4
-	scalesInRange                          = 10
 	// A coordinate with no range is searched over peakSDs standard deviations each side of
 	// every peak. It gets no less than usualSpread, by which people's own starts are off,
 	// unless that is over absurdSDs of the best peak's.
@@ -30,8 +29,6 @@ type Range struct {
 	// Infinite is whether the range goes on for ever, so that the mass may lie far beyond
 	// any of its quantiles.
 	Infinite bool
-	// Values is the number of values of an integer, or 0. No peak is narrower than one of them.
-	Values float64
 }
 
 // quantiles holds a quantile function for every coordinate.
@@ -53,18 +50,12 @@ func (q quantiles) scales() []float64 {
 }
 
 // quantiles returns the ranges as they now stand.
-func (s *searcher) quantiles() quantiles {
+func (s *Searcher) quantiles() quantiles {
 	q := make(quantiles, len(s.Ranges))
 	for j, r := range s.Ranges {
-		quantile := r.Quantile
-		if quantile == nil {
-			quantile = s.aboutPeaks(j).Quantile
-		}
-		q[j] = func(p float64) float64 {
-			if s.Stop != nil && s.Stop() {
-				return 0
-			}
-			return quantile(p)
+		q[j] = r.Quantile
+		if r.Quantile == nil {
+			q[j] = s.aboutPeaks(j).Quantile
 		}
 	}
 	return q
@@ -72,7 +63,7 @@ func (s *searcher) quantiles() quantiles {
 
 // aboutPeaks returns the range of a coordinate that was given none. It spans the start and
 // the peaks that are worth weighing.
-func (s *searcher) aboutPeaks(j int) distuv.Normal {
+func (s *Searcher) aboutPeaks(j int) distuv.Normal {
 	start := s.Starts[0].Y[j]
 	best := s.known.best
 	if best == nil {

@@ -33,7 +33,7 @@ const (
 // scan pursues candidates that differ from a good peak in a few coordinates. They find what
 // draws from the whole range cannot, such as one period among many in a model with a dozen
 // other parameters.
-func (s *searcher) scan(o *oracle.Oracle, n int, e effort) {
+func (s *Searcher) scan(o *oracle.Oracle, n int, e effort) {
 	if s.known.best == nil {
 		return
 	}
@@ -65,7 +65,7 @@ func (s *searcher) scan(o *oracle.Oracle, n int, e effort) {
 
 // alteredCopies evaluates n copies of good peaks, each with a few coordinates drawn anew,
 // and returns those that have left their peak.
-func (s *searcher) alteredCopies(o *oracle.Oracle, n int) (copies []*candidate) {
+func (s *Searcher) alteredCopies(o *oracle.Oracle, n int) (copies []*candidate) {
 	q := s.quantiles()
 	bases := s.known.leaders()
 	coordinate := distuv.NewCategorical(s.scanWeights, s.rng)
@@ -90,33 +90,9 @@ func (s *searcher) alteredCopies(o *oracle.Oracle, n int) (copies []*candidate) 
 	return copies
 }
 
-// resolved reports whether the density is rugged only along coordinates that have been tried so
-// finely that no peak as narrow as the known ones could lie between the tries.
-func (s *searcher) resolved() bool {
-	scales, peaks := s.quantiles().scales(), s.known.heaviestWithin(s.settings.NearTop)
-	rugged := false
-	for j, bumps := range s.bumps {
-		if bumps < s.settings.RuggedBumps {
-			continue
-		}
-		rugged = true
-		tries := float64(s.draws + s.scanned[j])
-		if values := s.Ranges[j].Values; values > 0 && tries > 2*s.settings.TriesPerSD*values {
-			continue
-		}
-		spacing := scalesInRange * scales[j] / tries
-		tooNarrow := func(e *entry) bool { return e.Gaussian.SD(j) < s.settings.TriesPerSD*spacing }
-		if slices.ContainsFunc(peaks, tooNarrow) {
-			return false
-		}
-	}
-	return rugged
-}
-
 // nextLevel returns the quantile level for a scan of coordinate j. The first coordinate of each
 // scan follows the golden-ratio sequence, which leaves no gap for a narrow peak to hide in.
-func (s *searcher) nextLevel(j int, first bool) float64 {
-	s.scanned[j]++
+func (s *Searcher) nextLevel(j int, first bool) float64 {
 	if !first || s.scanLevels[j] == 0 {
 		level := s.rng.Float64()
 		s.scanLevels[j] = cmp.Or(s.scanLevels[j], level)
@@ -128,7 +104,7 @@ func (s *searcher) nextLevel(j int, first bool) float64 {
 
 // survey evaluates a line along each coordinate through the best peak, counts the bumps on
 // it, and returns their tops. Only a thorough one goes beyond the ranges that were given.
-func (s *searcher) survey(o *oracle.Oracle, thorough bool) (tops []*candidate) {
+func (s *Searcher) survey(o *oracle.Oracle, thorough bool) (tops []*candidate) {
 	base, q := s.known.best, s.quantiles()
 	if thorough {
 		s.surveyed = base
@@ -166,7 +142,7 @@ func (s *searcher) survey(o *oracle.Oracle, thorough bool) (tops []*candidate) {
 	first := 0
 	for j, size := range sizes {
 		bumps := bumpsOf(heights[first:first+size], prominence+s.known.terrain.Luck(0))
-		if s.Stochastic && len(bumps) > 1 {
+		if s.known.terrain.Noisy() && len(bumps) > 1 {
 			bumps = s.recurring(o, bumps, size, func(y []float64, i int) { form(y, first+i) })
 		}
 		s.scanWeights[j] += bumpWeight * float64(len(q)*max(0, len(bumps)-max(1, s.bumps[j])))
@@ -183,7 +159,7 @@ func (s *searcher) survey(o *oracle.Oracle, thorough bool) (tops []*candidate) {
 
 // recurring returns those bumps on a line of n points that new estimates show at the same place.
 // Far from the mass, an estimate's noise can be of any size.
-func (s *searcher) recurring(o *oracle.Oracle, bumps []int, n int, form func(y []float64, i int)) []int {
+func (s *Searcher) recurring(o *oracle.Oracle, bumps []int, n int, form func(y []float64, i int)) []int {
 	ys := make([][]float64, n)
 	for i := range ys {
 		ys[i] = make([]float64, len(s.Ranges))

@@ -16,6 +16,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search/climb"
 	"github.com/nurs/nurs/internal/verdict"
 )
@@ -23,49 +24,22 @@ import (
 // usualNoise stands for that of a stochastic density until there is a peak at which to measure it.
 const usualNoise = 1
 
-// Ending says why a search ended.
-type Ending int
-
-const (
-	OutOfBudget  Ending = iota // the run's budget ended it
-	Finished                   // it made all of its effort, and peaks had stopped turning up
-	TurnedOff                  // the caller forbade more than the climbs from the starts
-	StillFinding               // its own limit came while peaks were still turning up
-	Noisy                      // lucky values cannot be told from peaks
-	TooManyModes               // more peaks matter than can be weighed
-)
-
 // Result is what a search found.
 type Result struct {
+	// Regime is the kind of problem that the run has.
+	Regime regime.Regime
 	// Peaks holds those that may have mass, heaviest first.
 	Peaks []Peak
-	// Rivals is how many of their basins seem to have a good part of it.
-	Rivals int
-	Graph  transport.Graph
 	// Starts holds a point for each chain. It is nil if no point had any density.
 	Starts [][]float64
 	// Gaussian is a first guess at the shape of the mass.
 	Gaussian *transport.Linear
-	// Earlier holds the draws of an earlier fit, with values for any new coordinates. Without such a
-	// fit, it holds rough draws if the search has measured the shape of the mass.
-	Earlier [][]float64
+	// Typical holds rough draws of the mass, if the search has measured more of it than one Gaussian.
+	Typical []oracle.Point
 
-	// Noise is that of a stochastic density at the best peak.
-	Noise float64
-	// NoisyPeak is another peak whose mass may be hidden by noise of sd PeakNoise, or nil.
-	NoisyPeak []float64
-	PeakNoise float64
-
-	Ending Ending
-	Evals  int64 // that it made
-	// Thorough is whether the search covered the ranges, rather than trying a few far
-	// starts, and Draws the points that it drew from them.
-	Thorough bool
-	Draws    int64
-	// Apart is whether the chains' own starts led to separate peaks.
-	Apart bool
-	// Endless is whether peaks repeat along a coordinate that has no range.
-	Endless bool
+	// Check is how the search ended, and Doubts what it leaves open.
+	Check  verdict.Check
+	Doubts []verdict.Finding
 }
 
 // Peak is a peak and the basin that it is in. Valleys part the basins, and several peaks
@@ -75,15 +49,14 @@ type Peak struct {
 	Basin int
 }
 
-// searcher is the state of one search.
-type searcher struct {
+// Searcher is the state of one search.
+type Searcher struct {
 	Task
-	settings  Settings
-	rng       *rand.Rand
-	known     *peakSet
-	draws     int64
-	restarted bool  // whether the starts have been scattered again
-	credit    int64 // what climbs from draws that show no dip may yet cost
+	settings Settings
+	rng      *rand.Rand
+	known    *peakSet
+	draws    int64
+	credit   int64 // what climbs from draws that show no dip may yet cost
 	// bumps counts, by coordinate, the local maxima that the last survey saw.
 	bumps []int
 	// surveyed is the peak through which the last thorough survey went.
@@ -92,83 +65,114 @@ type searcher struct {
 	scanWeights []float64
 	// scanLevels is the quantile level at which each was last scanned.
 	scanLevels []float64
-	scanned    []int64 // how often each has been
+}
+
+// New returns a search that has not begun.
+func New(task Task, settings Settings, rng *rand.Rand) *Searcher {
+	d := len(task.Ranges)
+	terrain := climb.Terrain{Periods: task.Space.Periods, Regime: task.Regime, Settings: settings.Climb}
+	if terrain.Stochastic {
+		terrain.Roughness = usualNoise
+	}
+	return &Searcher{
+		Task: task, settings: settings, rng: rng, known: &peakSet{settings: settings, terrain: terrain},
+		bumps: make([]int, d), scanLevels: make([]float64, d), scanWeights: slices.Repeat([]float64{1}, d),
+	}
 }
 
 // Run searches.
-func Run(o *oracle.Oracle, task Task, settings Settings, rng *rand.Rand) Result {
-	d := len(task.Ranges)
-	s := &searcher{
-		Task: task, settings: settings, rng: rng, known: newPeakSet(task.Space.Periods, settings, o.Used),
-		bumps: make([]int, d), scanLevels: make([]float64, d), scanned: make([]int64, d), scanWeights: slices.Repeat([]float64{1}, d),
-	}
-	if task.Stochastic {
-		s.known.terrain.Noise = usualNoise
-	}
-	thorough := task.Evals > 0 || task.Evals == 0 && task.Priors
-	local := o
-	if !thorough {
-		local = o.Part(task.LocalBudget)
-	}
-
-	if len(s.Starts) == 0 && task.Evals < 0 {
+func (s *Searcher) Run(o *oracle.Oracle) Result {
+	result := Result{Check: verdict.Check{Name: verdict.Search, Status: verdict.Complete}}
+	if len(s.Starts) == 0 && s.Evals < 0 {
 		s.Starts = s.anyStarts(o)
 	}
-	arrivals := s.fromStarts(local)
+	arrivals := s.fromStarts(o)
 	settledApart := s.known.basins()
-	result := Result{Ending: TurnedOff, Apart: settledApart > 1}
+
+	thorough := s.Evals > 0 || s.Evals == 0 && (s.Priors || settledApart > 1 || s.lookAround(o))
+	if thorough {
+		result.Doubts = s.cover(o)
+	}
+	s.revisit(o)
+	if s.Evals == 0 && !thorough && s.known.several { // As in lookAround, a second mode is a sign of more.
+		thorough = true
+		result.Doubts = s.cover(o)
+	}
 
 	switch {
-	case s.noisy(local):
-		result.Ending = Noisy
-	case thorough || task.Evals == 0 && (result.Apart || s.lookAround(local)):
-		result.Thorough = true
-		result.Ending = s.cover(o)
-	case task.Evals == 0 && local.Exhausted():
-		result.Ending = OutOfBudget
-	case task.Evals == 0:
-		result.Ending = Finished
+	case thorough:
+		result.Check.Draws, result.Check.Rangeless = s.draws, s.rangeless()
+	case s.Evals < 0:
+		result.Check.Status = verdict.NotMade
 	}
-
-	s.revisit(o, &result)
-
-	result.NoisyPeak, result.PeakNoise = s.noisyPeak(o)
-	if o.Exhausted() && s.Stochastic {
-		result.Ending = OutOfBudget
+	if s.Evals < 0 && s.Scatter && settledApart > 1 {
+		result.Doubts = append(result.Doubts, verdict.Finding{Kind: verdict.Unsearched})
 	}
-
-	result.Evals = o.Used()
-	result.Draws = s.draws
-	result.Noise = s.known.terrain.Noise
-	result.Endless = task.Scatter && settledApart > 2 && s.bumpsWithoutRange()
+	if s.Scatter && settledApart > 2 && s.bumpsWithoutRange() {
+		result.Doubts = append(result.Doubts, verdict.Finding{Kind: verdict.Rangeless})
+	}
+	if s.known.best == nil {
+		return result
+	}
+	result.Doubts = append(result.Doubts, s.unweighable(o)...)
 	result.Peaks = s.known.worthWeighing()
-	result.Rivals = len(s.known.leaders())
 	result.Starts, result.Gaussian = s.place(o, arrivals)
-	if result.Thorough {
-		local = o
-	}
-	result.Graph = s.graphAtTheMass(local)
-	result.Earlier = s.Earlier.completed(result.Gaussian, task.Space.Periods, rng)
-	if result.Earlier == nil && result.Rivals == 1 {
-		result.Earlier = s.known.best.Draws(settings.Climb, rng)
+	result.Regime = s.regimeAtTheMass(o)
+	if len(s.known.leaders()) == 1 {
+		result.Typical = o.Points(s.known.best.Draws(s.settings.Climb, s.rng))
 	}
 	return result
 }
 
-// graphAtTheMass returns the interactions that were found on the way, with any more that show at the
-// best peak. Far from the mass, some are lost to rounding beside others that are huge.
-func (s *searcher) graphAtTheMass(o *oracle.Oracle) transport.Graph {
-	terrain, best := s.known.terrain, s.known.best
-	if terrain.Graph == nil || best == nil {
-		return terrain.Graph
+// Approach goes on from the best point of a search that was abandoned with no peak. It makes a pilot run of so many
+// evaluations, and then climbs for as long as it is let.
+func (s *Searcher) Approach(o *oracle.Oracle, best oracle.Point, evals int64) {
+	if s.known.best != nil {
+		return
 	}
+	ends, scale := s.pilotRuns(o, []oracle.Point{best}, int(evals/climb.MoveCost))
+	s.known.terrain.Scale = scale
+	s.known.pursue(o, candidatesAt(ends), effort{batch: 1, allowance: unlimited, hasty: true})
+}
+
+// Rough returns a result for a search that was abandoned after Approach. It starts the chains at the best peak if
+// there is one, and otherwise at the given point.
+func (s *Searcher) Rough(best []float64) Result {
+	gaussian := transport.Diagonal(best, s.known.terrain.Scale)
+	if s.known.best != nil {
+		best, gaussian = s.known.best.Y, s.known.best.Gaussian
+	}
+	return Result{Regime: s.known.terrain.Regime, Gaussian: gaussian, Starts: slices.Repeat([][]float64{best}, s.Chains)}
+}
+
+// revisit climbs from the modes of an earlier fit. It comes after the other sources, so that the fit
+// can add to what they find but cannot steer them or end them early.
+func (s *Searcher) revisit(o *oracle.Oracle) {
+	candidates := candidatesAt(o.Points(s.Modes))
+	for _, c := range candidates {
+		c.sure = len(candidates) > 1 // A valley parted them, which a test for a dip might miss.
+		c.unlike = c.sure
+	}
+	if s.known.terrain.Scale == nil {
+		s.known.terrain.Scale = s.quantiles().scales()
+	}
+	s.known.pursue(o, candidates, effort{batch: s.settings.ClimbBatch, allowance: unlimited})
+}
+
+// regimeAtTheMass returns the regime, with any interactions that show only at the best peak. Far from
+// the mass, some are lost to rounding beside others that are huge.
+func (s *Searcher) regimeAtTheMass(o *oracle.Oracle) regime.Regime {
+	terrain, best := s.known.terrain, s.known.best
 	terrain.Scale = best.Gaussian.Diag
-	return terrain.Graph.Including(terrain.Sparsity(o.Part(o.Left()/2), best.Point, s.rng))
+	if terrain.Graph != nil {
+		terrain.Graph = terrain.Graph.Including(terrain.Sparsity(o, best.Point, s.rng))
+	}
+	return terrain.Regime
 }
 
 // lookAround spends a little on finding out whether the peak by the start is the only one.
 // It reports whether there are signs of others, which call for a thorough search.
-func (s *searcher) lookAround(o *oracle.Oracle) (signs bool) {
+func (s *Searcher) lookAround(o *oracle.Oracle) (signs bool) {
 	if s.known.best == nil {
 		return false
 	}
@@ -181,42 +185,39 @@ func (s *searcher) lookAround(o *oracle.Oracle) (signs bool) {
 	return s.known.several
 }
 
-// noisy reports whether a density that is not stochastic gives other values at the best peaks.
-func (s *searcher) noisy(o *oracle.Oracle) bool {
-	var peaks []oracle.Point
-	for _, e := range s.known.leaders() {
-		peaks = append(peaks, e.Point)
+// unweighable returns a doubt if there is a peak that may matter, and that the run will not be able to weigh.
+func (s *Searcher) unweighable(o *oracle.Oracle) []verdict.Finding {
+	leaders, best := s.known.leaders(), s.known.best
+	switch {
+	case len(leaders) > s.settings.MostPeaks:
+		return []verdict.Finding{{Kind: verdict.TooManyModes, Value: float64(s.settings.MostPeaks)}}
+	case len(leaders) > 1 && !s.Regime.Weighs():
+		return []verdict.Finding{{Kind: verdict.Unweighable, At: s.User(leaders[1].Y)}}
+	case !s.Regime.Stochastic:
+		return nil
 	}
-	return !s.Stochastic && !o.Repeats(peaks, s.rng) && o.Noise(peaks, s.rng) >= oracle.Blurring
-}
-
-// noisyPeak returns a peak of a stochastic density that is too noisy to weigh and may matter, and
-// its noise. Log-normal noise puts the usual estimate sd²/2 below the truth, so such a peak seems low.
-func (s *searcher) noisyPeak(o *oracle.Oracle) (y []float64, sd float64) {
-	if !s.Stochastic {
-		return nil, 0
-	}
+	// Log-normal noise puts the usual estimate sd²/2 below the truth, so a noisy peak seems low.
 	for _, e := range firstOfEachBasin(s.known.heaviestWithin(math.Inf(1))) {
-		if e.basin == s.known.best.basin || e.LogP < s.known.best.LogP-s.settings.Comparable {
+		if e.basin == best.basin || e.LogP < best.LogP-s.settings.Comparable {
 			continue
 		}
-		median, sd := o.UpperNoise(e.Y, s.rng)
-		if sd >= verdict.HopelessNoise && median+sd*sd/2 > s.known.best.LogP-s.settings.Negligible {
-			return e.Y, sd
+		median, sd := o.UpperNoise(e.Y, oracle.NoiseCalls, s.rng)
+		if sd >= verdict.HopelessNoise && median+sd*sd/2 > best.LogP-s.settings.Negligible {
+			return []verdict.Finding{{Kind: verdict.NoisyPlace, At: s.User(e.Y), Value: sd}}
 		}
 	}
-	return nil, 0
+	return nil
 }
 
 // rugged reports whether the density has so many peaks that they cannot all be listed.
-func (s *searcher) rugged() bool {
+func (s *Searcher) rugged() bool {
 	basins := firstOfEachBasin(s.known.heaviestWithin(s.settings.Comparable))
 	return slices.Max(s.bumps) >= s.settings.RuggedBumps || len(basins) >= s.settings.RuggedBasins
 }
 
 // bumpsWithoutRange reports whether a survey saw several peaks along a coordinate that has
 // no range. They may go on for ever.
-func (s *searcher) bumpsWithoutRange() bool {
+func (s *Searcher) bumpsWithoutRange() bool {
 	for j, r := range s.Ranges {
 		if r.Quantile == nil && s.bumps[j] > 1 {
 			return true

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"io"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -10,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/oracle/oracletest"
 	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/search/climb"
 	"github.com/nurs/nurs/internal/transform"
@@ -17,7 +19,7 @@ import (
 	"github.com/nurs/nurs/internal/verdict"
 )
 
-const chains, ample = 4, 1_000_000
+const chains = 4
 
 // overSquare returns a thorough search with no start, of two coordinates from -15 to 15.
 func overSquare() Task {
@@ -25,7 +27,7 @@ func overSquare() Task {
 	for j := range task.Ranges {
 		task.Ranges[j] = Range{Quantile: distuv.Uniform{Min: -15, Max: 15}.Quantile}
 	}
-	task.Priors, task.Chains = true, chains
+	task.Priors, task.Chains, task.Regime.Dim = true, chains, 2
 	return task
 }
 
@@ -33,13 +35,12 @@ func overSquare() Task {
 func fromStart(f func([]float64) float64, y ...float64) Task {
 	task := NewTask(transform.New(make([]transform.Bound, len(y)), nil), nil, 0)
 	task.Starts, task.Scatter = []oracle.Point{{Y: y, LogP: f(y)}}, true
-	task.Chains, task.LocalBudget = chains, ample
+	task.Chains, task.Regime.Dim = chains, len(y)
 	return task
 }
 
-func search(f func([]float64) float64, task Task, budget int64) Result {
-	o := oracle.New(oracle.Plain(len(task.Ranges), f), budget)
-	return Run(o, task, Defaults(), rand.New(rand.NewPCG(1, 1)))
+func search(f func([]float64) float64, task Task) Result {
+	return New(task, Defaults(), rand.New(rand.NewPCG(1, 1))).Run(oracle.Plain(len(task.Ranges), f))
 }
 
 // comb has five peaks along its first coordinate.
@@ -55,10 +56,9 @@ func bump(y []float64, x, sd float64) float64 {
 func oneBump(y []float64) float64 { return bump(y, 2, 1) }
 
 func TestEveryPeakOfACombIsFoundAndTheChainsAreSharedOut(t *testing.T) {
-	found := search(comb, overSquare(), ample)
-	assert.Equal(t, Finished, found.Ending)
+	found := search(comb, overSquare())
+	assert.Empty(t, found.Doubts)
 	require.Len(t, found.Peaks, 5)
-	assert.Equal(t, 5, found.Rivals)
 	assert.InDelta(t, 0, found.Peaks[0].Y[0], 0.1)
 	teeth := map[float64]bool{}
 	for _, y := range found.Starts {
@@ -69,87 +69,91 @@ func TestEveryPeakOfACombIsFoundAndTheChainsAreSharedOut(t *testing.T) {
 
 func TestANarrowModeIsFoundBesideABroadOne(t *testing.T) {
 	// It dominates about a thousandth of the square, and little of that is high.
-	found := search(func(y []float64) float64 { return vec.LogAdd(bump(y, -3, 2), bump(y, 8, 0.06)) }, overSquare(), ample)
+	found := search(func(y []float64) float64 { return vec.LogAdd(bump(y, -3, 2), bump(y, 8, 0.06)) }, overSquare())
 	require.Len(t, found.Peaks, 2)
 	assert.InDelta(t, found.Peaks[0].LogMass(), found.Peaks[1].LogMass(), 0.1)
 }
 
-func TestASearchThatCannotMakeItsDrawsIsCutShortButGivesStarts(t *testing.T) {
-	for budget := int64(10); budget < int64(Defaults().PriorDraws); budget *= 3 {
-		task := overSquare()
-		found := search(comb, task, budget)
-		check, _ := found.Verdict(task)
-		assert.Equal(t, verdict.CutShort, check.Status, budget)
-		assert.LessOrEqual(t, check.Draws, budget)
-		assert.Len(t, found.Starts, chains)
-		assert.True(t, found.Gaussian.Valid(2))
+func TestASearchThatIsAbandonedAnywhereGivesRoughStarts(t *testing.T) {
+	for limit := 1; limit < Defaults().PriorDraws; limit += 1 + limit/8 {
+		s := New(overSquare(), Defaults(), rand.New(rand.NewPCG(1, 1)))
+		plain := oracle.Plain(2, comb)
+		limited := func(dst []float64, form func([]float64, int)) error {
+			copy(dst, plain.Eval(len(dst), form))
+			if plain.Used() > int64(limit) {
+				return io.EOF
+			}
+			return nil
+		}
+		require.ErrorIs(t, oracle.Run(limited, nil, func(o *oracle.Oracle) { s.Run(o) }), io.EOF)
+		best := plain.Points([][]float64{{1, 1}})[0]
+		s.Approach(plain, best, 30)
+		rough := s.Rough(best.Y)
+		assert.Len(t, rough.Starts, chains)
+		assert.True(t, rough.Gaussian.Valid(2))
 	}
 }
 
 func TestOnePeakFromAStartNeedsNoThoroughSearch(t *testing.T) {
 	task := fromStart(oneBump, 30, -30)
-	found := search(oneBump, task, ample)
-	assert.Equal(t, Finished, found.Ending)
-	assert.False(t, found.Thorough)
+	found := search(oneBump, task)
+	assert.Empty(t, found.Doubts)
+	assert.Zero(t, found.Check.Draws)
 	require.Len(t, found.Peaks, 1)
 	assert.InDeltaSlice(t, []float64{2, 2}, found.Peaks[0].Y, 0.01)
-
-	for task.LocalBudget = 0; task.LocalBudget < found.Evals/4; task.LocalBudget += 7 {
-		starved := search(oneBump, task, 2*task.LocalBudget)
-		assert.Equal(t, OutOfBudget, starved.Ending, task.LocalBudget)
-		assert.Len(t, starved.Starts, chains)
-	}
 }
 
 func TestFarStartsFindAModeThatTheStartDoesNotLeadTo(t *testing.T) {
 	twins := func(y []float64) float64 { return vec.LogAdd(bump(y, -2, 0.3), bump(y, 2, 0.3)) }
-	found := search(twins, fromStart(twins, 2, 2), ample)
-	assert.True(t, found.Thorough)
-	assert.Equal(t, 2, found.Rivals)
+	found := search(twins, fromStart(twins, 2, 2))
+	assert.Positive(t, found.Check.Draws)
+	assert.Len(t, found.Peaks, 2)
 }
 
-func TestASearchThatIsOffOrNoisyIsNotMade(t *testing.T) {
+func TestASearchThatIsOffIsNotMade(t *testing.T) {
 	off := overSquare()
 	off.Evals = -1
-	found := search(oneBump, off, ample)
-	check, _ := found.Verdict(off)
-	assert.Equal(t, verdict.NotMade, check.Status)
+	found := search(oneBump, off)
+	assert.Equal(t, verdict.NotMade, found.Check.Status)
 	assert.Len(t, found.Starts, chains)
+}
 
-	rng := rand.New(rand.NewPCG(2, 2))
-	found = search(func(y []float64) float64 { return oneBump(y) + rng.NormFloat64() }, overSquare(), ample)
-	check, _ = found.Verdict(overSquare())
-	assert.Equal(t, Noisy, found.Ending)
-	assert.Equal(t, verdict.NotMade, check.Status)
+func TestTheSearchDecidesHowRoughTheDensityIs(t *testing.T) {
+	for _, size := range []float64{0, 1e-6, 0.3} {
+		rough := func(y []float64) float64 { return oneBump(y) + size*math.Sin(1e15*y[0]*y[1]) }
+		found := search(rough, fromStart(rough, 1, 1)).Regime
+		assert.Equal(t, size > 0.1, found.Noisy(), size)
+		assert.InDelta(t, size, found.Roughness, size*0.9, size)
+	}
 }
 
 func TestMorePeaksThanCanBeWeighedLeaveADoubt(t *testing.T) {
 	task := overSquare()
-	found := search(func(y []float64) float64 { return 10 * (math.Cos(3*y[0]) + math.Cos(3*y[1])) }, task, ample)
-	_, doubts := found.Verdict(task)
+	found := search(func(y []float64) float64 { return 10 * (math.Cos(3*y[0]) + math.Cos(3*y[1])) }, task)
+	doubts := found.Doubts
 	require.Len(t, doubts, 1)
 	assert.Equal(t, verdict.TooManyModes, doubts[0].Kind)
 }
 
 func TestNoDensityAnywhereGivesNoStart(t *testing.T) {
-	found := search(func([]float64) float64 { return math.Inf(-1) }, overSquare(), 10_000)
+	found := search(func([]float64) float64 { return math.Inf(-1) }, overSquare())
 	assert.Nil(t, found.Starts)
-	assert.Positive(t, found.Draws)
+	assert.Positive(t, found.Check.Draws)
 }
 
 // A step resumes by running again.
 func TestASearchRepeatsItself(t *testing.T) {
-	first := search(comb, overSquare(), 3000)
-	second := search(comb, overSquare(), 3000)
+	first := search(comb, overSquare())
+	second := search(comb, overSquare())
 	assert.Equal(t, first, second)
 }
 
 // Down a funnel's neck the density rises without limit, so climbs keep ending higher.
 func TestAFunnelsNeckIsNoNews(t *testing.T) {
-	o := oracle.New(oracle.Plain(2, func(y []float64) float64 { return -y[0] - y[1]*y[1]*math.Exp(-2*y[0])/2 }), ample)
+	o := oracle.Plain(2, func(y []float64) float64 { return -y[0] - y[1]*y[1]*math.Exp(-2*y[0])/2 })
 	settings := Defaults()
 	settings.Comparable = math.Inf(-1) // So that the widths stay as they are given.
-	a := newPeakSet(nil, settings, o.Used)
+	a := &peakSet{settings: settings}
 	a.terrain.Scale = []float64{1, 1}
 	at := func(logScale, width float64) *climb.Peak {
 		y := []float64{logScale, 0}
@@ -169,9 +173,10 @@ func TestOnlyProminentBumpsCount(t *testing.T) {
 }
 
 func TestASearchOfADensityThatRisesForEverEndsAtItsOwnLimit(t *testing.T) {
-	found := search(func(y []float64) float64 { return 10 * (y[0] + y[1]) }, overSquare(), ample)
+	o := oracle.Plain(2, func(y []float64) float64 { return 10 * (y[0] + y[1]) })
+	New(overSquare(), Defaults(), rand.New(rand.NewPCG(1, 1))).Run(o)
 	limit := Defaults().BaseEvals + 2*Defaults().EvalsPerDim
-	assert.Less(t, found.Evals, 2*limit)
+	assert.Less(t, o.Used(), 2*limit)
 }
 
 // walk is a random walk that is observed at each step. Its first two coordinates are the log
@@ -192,8 +197,22 @@ func TestTheGraphIsWholeFromAStartOnANeck(t *testing.T) {
 	for seed := range uint64(8) {
 		task := fromStart(walk, make([]float64, 2+steps)...)
 		task.Evals = -1
-		o := oracle.New(oracle.Plain(2+steps, walk), ample)
-		found := Run(o, task, Defaults(), rand.New(rand.NewPCG(seed, 1)))
-		assert.Len(t, found.Graph.Edges(2+steps), 2*steps+steps-1, seed)
+		o := oracle.Plain(2+steps, walk)
+		found := New(task, Defaults(), rand.New(rand.NewPCG(seed, 1))).Run(o)
+		assert.Len(t, found.Regime.Graph.Edges(2+steps), 2*steps+steps-1, seed)
+	}
+}
+
+// A task that is run ahead must change nothing that it shares with its step.
+func TestWorkAheadChangesNoStep(t *testing.T) {
+	for _, c := range []struct {
+		f    func([]float64) float64
+		task Task
+	}{{comb, overSquare()}, {oneBump, fromStart(oneBump, 9, 9)}, {walk, fromStart(walk, make([]float64, 20)...)}} {
+		var got Result
+		require.NoError(t, oracletest.Eagerly(len(c.task.Ranges), c.f, func(o *oracle.Oracle) {
+			got = New(c.task, Defaults(), rand.New(rand.NewPCG(1, 1))).Run(o)
+		}))
+		assert.Equal(t, search(c.f, c.task), got)
 	}
 }

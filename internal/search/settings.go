@@ -9,17 +9,9 @@ type Settings struct {
 	// PilotSweeps is the sweeps of the coordinates that the pilot runs from the starts
 	// make between them. Four each change a scale by up to 250 times.
 	PilotSweeps int
-	// PilotShare is the most of the budget for the starts that those runs may take.
-	PilotShare float64
 	// StartClimbs is how many starts are climbed from in any case. A start far below a
-	// peak can have a level path to it and yet belong to another.
+	// peak can have a level path to it and yet belong to another. Among many parameters only the best is, for the cost.
 	StartClimbs int
-	// StartClimbDim is the dimension above which only the best start is, for the cost.
-	StartClimbDim int
-
-	// Restarts is on how many scales the starts are scattered again once there are several basins. Climbs
-	// from near a sensible start do better than those from all over the ranges.
-	Restarts int
 
 	// FarStarts is the number of climbs from far apart that a run from a start makes. Each
 	// further basin that they find earns as many again, up to CountedBasins. Cheap ones go on,
@@ -27,8 +19,6 @@ type Settings struct {
 	// MostFarStartEvals.
 	FarStarts, CountedBasins, MostFarStarts int
 	FarStartEvals, MostFarStartEvals        int64
-	// Mirror allows a look for a twin of the best peak with the opposite signs.
-	Mirror bool
 	// FarStartDraws is the draws from the range of which each far start is the best, so
 	// that walls and absurd corners are passed over.
 	FarStartDraws int
@@ -44,10 +34,9 @@ type Settings struct {
 	// saves climbs in the next.
 	Rounds int
 	// ScreenedShare is the share of a round's draws that each ranking offers, to be tested for
-	// a dip on the way to a known peak. One ranking is by height. AdditiveExcess and
-	// RadialExcess allow the two that find a narrow mode beside a broad one.
-	ScreenedShare                float64
-	AdditiveExcess, RadialExcess bool
+	// a dip on the way to a known peak. One ranking is by height, and two more
+	// find a narrow mode beside a broad one.
+	ScreenedShare float64
 	// Each round climbs from up to StandOuts draws that showed no dip, if their excess is
 	// StandOutFactor times the usual, which normal errors would hardly reach.
 	StandOuts      int
@@ -93,15 +82,6 @@ type Settings struct {
 	Singletons           int
 	NearTop, DoubtfulGap float64
 
-	// TriesPerSD is how many tries along a rugged coordinate must fall within one standard deviation
-	// of its narrowest peak, for singletons to be no sign of others. The rest of the point has to
-	// be about right too, so one would not do.
-	TriesPerSD float64
-
-	// EarlierDraws is how many draws of an earlier fit are candidates, where its modes are
-	// not known or cannot be used. That has a few in any mode with a tenth of its mass.
-	EarlierDraws int
-
 	// BaseEvals and EvalsPerDim make up the most that a search spends unless it is asked
 	// for more.
 	BaseEvals, EvalsPerDim int64
@@ -124,15 +104,14 @@ func Defaults() Settings {
 	return Settings{
 		Climb: climb.Defaults(),
 
-		PilotSweeps: 16, PilotShare: 0.25, StartClimbs: 4, StartClimbDim: 32, Restarts: 3,
-		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, MostFarStartEvals: 1500, Mirror: true, FarStartDraws: 2, ClimbEvals: 200,
+		PilotSweeps: 16, StartClimbs: 4,
+		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, MostFarStartEvals: 1500, FarStartDraws: 2, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
-		ScreenedShare: 0.016, AdditiveExcess: true, RadialExcess: true, StandOuts: 2, StandOutFactor: 2.5,
+		ScreenedShare: 0.016, StandOuts: 2, StandOutFactor: 2.5,
 		Fractions: screenFractions(), ScreenPeaks: 3,
 		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, SpeculativeShare: 2, Reach: 1.5, Coarseness: 0.3, PollStep: 0.2,
-		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10, TriesPerSD: 5,
-		EarlierDraws: 30,
-		BaseEvals:    50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
+		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10,
+		BaseEvals: 50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
 		Matters: 6, Negligible: 14, Comparable: 60, MostPeaks: 50,
 	}
 }

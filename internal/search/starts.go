@@ -37,79 +37,65 @@ type arrival struct {
 }
 
 // fromStarts makes a pilot run from each chain's start, and climbs from where those end.
-func (s *searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
+func (s *Searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
 	if len(s.Starts) == 0 {
 		return nil
 	}
 	starts := s.Starts
 	if s.Scatter && len(starts) == 1 {
-		starts = scatter(o, starts[0], s.Chains, 1, s.rng)
+		starts = scatter(o, starts[0], s.Chains, s.rng)
 	}
-	return s.climbFrom(o, starts, s.settings.PilotSweeps, s.settings.StartClimbs)
-}
-
-// restart scatters more starts about the caller's, on ever smaller scales, since a unit may be far
-// more than the caller meant. Their pilot runs are twice as long as the first.
-func (s *searcher) restart(o *oracle.Oracle) {
-	set := s.settings
-	s.restarted = true
-	var starts []oracle.Point
-	for i := range set.Restarts {
-		starts = append(starts, scatter(o, s.Starts[0], set.StartClimbs, math.Pow(pullIn, -float64(1+i)), s.rng)...)
-	}
-	if starts != nil {
-		s.climbFrom(o, starts, 2*set.PilotSweeps*set.Restarts, len(starts))
-	}
-}
-
-// climbFrom makes pilot runs of so many sweeps in all from some starts. It climbs from where the
-// highest so many of them end, and from any other that does not slope towards a peak.
-func (s *searcher) climbFrom(o *oracle.Oracle, starts []oracle.Point, sweeps, climbs int) (arrivals []arrival) {
-	ends, scale := s.pilotRuns(o, starts, sweeps)
+	n := len(starts)
+	ends, scale := s.pilotRuns(o, starts, (s.settings.PilotSweeps*len(s.Ranges)+n-1)/n)
 	candidates := candidatesAt(ends)
 	for _, c := range candidates {
 		arrivals = append(arrivals, arrival{c, scale})
 	}
 
 	candidates = highest(candidates, len(candidates))
-	if len(s.Ranges) <= s.settings.StartClimbDim {
+	climbs := s.settings.StartClimbs
+	if !s.Regime.Large() {
 		for _, c := range candidates[:min(len(candidates), climbs)] {
 			c.sure, c.patient = true, true
 		}
 	}
 	s.known.terrain.Scale = scale
-	if s.known.best == nil {
-		s.deferNeck(candidates)
-		s.learnSparsity(o, candidates[0].Point)
-	}
+	s.deferNeck(candidates)
+	s.learnSparsity(o, candidates[0].Point)
 	s.known.pursue(o, candidates, effort{batch: climbs, allowance: unlimited, hasty: true})
 	return arrivals
 }
 
 // deferNeck swaps the first two candidates, among parameters enough to have a neck. A pilot run that
 // goes down one ends highest, and that is the worst place for the first climb and the first measurements.
-func (s *searcher) deferNeck(highestFirst []*candidate) {
-	if len(highestFirst) >= 2 && len(s.Ranges) >= s.settings.Climb.LeastDim {
+func (s *Searcher) deferNeck(highestFirst []*candidate) {
+	if len(highestFirst) >= 2 && !s.Regime.Tiny() {
 		highestFirst[0], highestFirst[1] = highestFirst[1], highestFirst[0]
 	}
 }
 
-// learnSparsity finds which coordinates interact, with at most half of what is left.
-func (s *searcher) learnSparsity(o *oracle.Oracle, at oracle.Point) {
-	s.known.terrain.Graph = s.known.terrain.Sparsity(o.Part(o.Left()/2), at, s.rng)
+// learnSparsity finds which coordinates interact. It allows for the roughness at this point, which may
+// be far from the mass and says nothing of that at a peak.
+func (s *Searcher) learnSparsity(o *oracle.Oracle, at oracle.Point) {
+	terrain := s.known.terrain
+	if terrain.Tiny() || terrain.Huge() || terrain.Stochastic {
+		return
+	}
+	terrain.Roughness = s.known.roughnessAt(o, at, terrain.Scale)
+	s.known.terrain.Graph = terrain.Sparsity(o, at, s.rng)
 }
 
-// scatter returns n starts about a point. They come in opposite pairs, up to reach away
+// scatter returns n starts about a point. They come in opposite pairs, up to 1 away
 // in each coordinate. Since scales are unknown, each is pulled in until its density is not
 // absurdly low.
-func scatter(o *oracle.Oracle, from oracle.Point, n int, reach float64, rng *rand.Rand) []oracle.Point {
+func scatter(o *oracle.Oracle, from oracle.Point, n int, rng *rand.Rand) []oracle.Point {
 	d := len(from.Y)
 	starts := slices.Repeat([]oracle.Point{from}, n)
 	offsets := oppositePairs(n, d, rng)
 	floor := from.LogP - float64(absurdFall+absurdFallPerDim*d)
 	best := math.Inf(-1)
 	var reaches []float64
-	for ; reach > leastScatter; reach /= pullIn {
+	for reach := 1.0; reach > leastScatter; reach /= pullIn {
 		reaches = append(reaches, reach)
 	}
 	tries := oracle.Apart(o, n, func(o *oracle.Oracle, c int) oracle.Point {
@@ -151,12 +137,10 @@ func oppositePairs(n, d int, rng *rand.Rand) [][]float64 {
 	return offsets
 }
 
-// pilotRuns sweeps the coordinates from each start. It returns where the runs end, and the
+// pilotRuns makes so many moves from each start. It returns where the runs end, and the
 // median of the scales that they found. A run that goes down a neck finds absurdly small ones.
-func (s *searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point, sweeps int) (ends []oracle.Point, scale []float64) {
+func (s *Searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point, moves int) (ends []oracle.Point, scale []float64) {
 	d, n := len(s.Ranges), len(starts)
-	affordable := int(s.settings.PilotShare * float64(o.Left()) / float64(climb.MoveCost*n))
-	moves := min((sweeps*d+n-1)/n, affordable)
 	unit := transport.Diagonal(starts[0].Y, slices.Repeat([]float64{1}, d))
 	seed := s.rng.Uint64()
 	pilots := oracle.Apart(o, n, func(o *oracle.Oracle, c int) climb.Pilot {
@@ -185,12 +169,11 @@ func (s *searcher) pilotRuns(o *oracle.Oracle, starts []oracle.Point, sweeps int
 
 // anyStarts returns a start for each chain, the best of a few draws from the priors. It
 // returns nil if none has any density.
-func (s *searcher) anyStarts(o *oracle.Oracle) (starts []oracle.Point) {
+func (s *Searcher) anyStarts(o *oracle.Oracle) (starts []oracle.Point) {
 	q := s.quantiles()
 	var found []*candidate
-	for len(found) < s.Chains && s.draws < s.settings.BlindEvals && o.Left() > 0 && !o.Exhausted() {
-		n := min(int64(drawsPerStart*s.Chains), o.Left()/2+1)
-		found = append(found, candidatesAt(s.draw(o, q, int(n)))...)
+	for len(found) < s.Chains && s.draws < s.settings.BlindEvals {
+		found = append(found, candidatesAt(s.draw(o, q, drawsPerStart*s.Chains))...)
 	}
 	found = highest(found, s.Chains)
 	for c := 0; c < s.Chains && len(found) > 0; c++ {
@@ -201,7 +184,7 @@ func (s *searcher) anyStarts(o *oracle.Oracle) (starts []oracle.Point) {
 
 // mirror tries the best peak with the sign of every unbounded parameter changed. Parameters that
 // enter as products or squares have a twin there, which may be far beyond any other candidate.
-func (s *searcher) mirror(o *oracle.Oracle) {
+func (s *Searcher) mirror(o *oracle.Oracle) {
 	best := s.known.best
 	y := slices.Clone(best.Y)
 	for j, b := range s.Space.Bounds {
@@ -209,7 +192,7 @@ func (s *searcher) mirror(o *oracle.Oracle) {
 			y[j] = -y[j]
 		}
 	}
-	if !s.settings.Mirror || s.known.explaining(oracle.Point{Y: y, LogP: best.LogP}) != nil {
+	if s.known.explaining(oracle.Point{Y: y, LogP: best.LogP}) != nil {
 		return
 	}
 	twin := o.Points([][]float64{y})[0]
@@ -221,14 +204,14 @@ func (s *searcher) mirror(o *oracle.Oracle) {
 // farStarts climbs from points that lie far apart, until one leads to another peak that matters.
 // It goes on while the climbs have been cheap, and for each further basin that they find, much
 // as in the stopping rules of Boender and Rinnooy Kan (Mathematical Programming 37, 1987).
-func (s *searcher) farStarts(o *oracle.Oracle) {
+func (s *Searcher) farStarts(o *oracle.Oracle) {
 	set := s.settings
 	q := s.quantiles()
 	s.known.terrain.Scale = q.scales()
 	cheapUntil := o.Used() + max(set.FarStartEvals, min(o.Used(), set.MostFarStartEvals))
 	earnedUntil := o.Used() + int64(set.FarStarts*set.CountedBasins)*s.known.climbAllowance(len(q))/2
 	before := o.Used()
-	for made, n := 0, set.FarStarts; made < set.MostFarStarts && !s.known.several && !o.Exhausted(); made += n {
+	for made, n := 0, set.FarStarts; made < set.MostFarStarts && !s.known.several; made += n {
 		if made > 0 { // As many as are to come go together, so that workers can share them.
 			each := 1 + (o.Used()-before)/int64(made)
 			n = min(int((cheapUntil-o.Used())/each), set.MostFarStarts-made)

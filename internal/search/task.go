@@ -6,10 +6,10 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/transform/prior"
 	"github.com/nurs/nurs/internal/vec"
-	"github.com/nurs/nurs/internal/verdict"
 )
 
 // cornerLevel is the quantile at which a range is taken to end, for the trust region's sake.
@@ -21,7 +21,8 @@ type Task struct {
 	Starts  []oracle.Point
 	Scatter bool
 	Chains  int
-	Earlier Earlier
+	// Modes holds those of an earlier fit.
+	Modes [][]float64
 
 	Params []int   // the parameter of each coordinate
 	Ranges []Range // of each coordinate
@@ -33,22 +34,20 @@ type Task struct {
 	Priors   bool
 	LogPrior func(y []float64) float64
 
-	// Stochastic is whether the density is only estimated.
-	Stochastic bool
+	// User returns a point in the caller's coordinates.
+	User func(y []float64) []float64
 
-	// Stop reports whether the run has been stopped. Quantiles, which can be slow, are then 0.
-	Stop func() bool
+	// Regime holds what is known before any evaluation. The search adds the rest.
+	Regime regime.Regime
 
 	// Evals is as Options.SearchEvals.
 	Evals int64
-	// LocalBudget is the part of the budget that a search which is not thorough may use.
-	LocalBudget int64
 }
 
 // NewTask returns a task that covers the priors, which may be nil, and the bounds of the
-// parameters that have none. Its starts and its budget are for the caller to set.
+// parameters that have none. Its starts and its regime are for the caller to set.
 func NewTask(space *transform.Map, priors prior.Set, evals int64) Task {
-	t := Task{Params: space.Free(), Space: proposal.NewSpace(space.Ranges()), Priors: priors != nil, Evals: evals}
+	t := Task{Params: space.Free(), Space: proposal.NewSpace(space.Ranges()), Priors: priors != nil, User: space.User, Evals: evals}
 	followed, declared := space.Ranges(), space.Declared()
 	for i, j := range t.Params {
 		quantile := quantileOf(declared[i])
@@ -58,7 +57,7 @@ func NewTask(space *transform.Map, priors prior.Set, evals int64) Task {
 		} else if followed[i] != declared[i] && evals <= 0 && priors == nil {
 			quantile = nil // Distant ends are more often a way of saying "anything" than a range.
 		}
-		r := Range{Infinite: !vec.Finite(lo, hi), Values: space.Values(j)}
+		r := Range{Infinite: !vec.Finite(lo, hi)}
 		if quantile != nil {
 			r.Quantile = func(p float64) float64 { return followed[i].FromUser(quantile(p)) }
 		}
@@ -101,34 +100,12 @@ func (t *Task) Corners() [][]float64 {
 	return corners
 }
 
-// Verdict returns how the search for a task ended, as a check, and what doubts it leaves.
-func (r *Result) Verdict(t Task) (check verdict.Check, doubts []verdict.Finding) {
-	check = verdict.Check{Name: verdict.Search, Status: verdict.Complete}
-	if r.Thorough {
-		check.Draws = r.Draws
-		for i, of := range t.Ranges {
-			if of.Quantile == nil {
-				check.Rangeless = append(check.Rangeless, t.Params[i])
-			}
+// rangeless returns the parameters that have no range.
+func (t *Task) rangeless() (params []int) {
+	for i, r := range t.Ranges {
+		if r.Quantile == nil {
+			params = append(params, t.Params[i])
 		}
 	}
-	switch r.Ending {
-	case OutOfBudget:
-		check.Status = verdict.CutShort
-	case Noisy:
-		check.Status = verdict.NotMade
-	case TurnedOff:
-		check.Status = verdict.NotMade
-		if r.Apart && t.Scatter {
-			doubts = append(doubts, verdict.Finding{Kind: verdict.Unsearched})
-		}
-	case StillFinding:
-		doubts = append(doubts, verdict.Finding{Kind: verdict.Unfinished, Evals: r.Evals})
-	case TooManyModes:
-		doubts = append(doubts, verdict.Finding{Kind: verdict.TooManyModes, Value: float64(len(r.Peaks))})
-	}
-	if r.Endless {
-		doubts = append(doubts, verdict.Finding{Kind: verdict.Rangeless})
-	}
-	return check, doubts
+	return params
 }

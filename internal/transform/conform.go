@@ -2,7 +2,6 @@ package transform
 
 import (
 	"math"
-	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -35,17 +34,4 @@ func MoveInside(bounds []Bound, x []float64) {
 		lo, hi := b.Ends()
 		x[j] = b.Inside(vec.Clip(x[j], lo, hi))
 	}
-}
-
-// PointAnywhereAt is PointAt with each integer at a uniform place in its cell, as a draw's is.
-func PointAnywhereAt(bounds []Bound, x []float64, rng *rand.Rand) []float64 {
-	const margin = 1e-6 // Rounding must not take it to the next cell, or to the end of the range.
-	point := PointAt(bounds, x)
-	for j, b := range bounds {
-		if b.Kind == Integer && b.Block.Kind != Cube {
-			within := vec.Clip(rng.Float64(), margin, 1-margin)
-			point[LatentColumn(bounds, j)] = b.coordinate().FromUser(x[j] - b.Lo + within)
-		}
-	}
-	return point
 }

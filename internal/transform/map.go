@@ -159,11 +159,3 @@ func (m *Map) Declared() (declared []Bound) {
 	}
 	return declared
 }
-
-// Values returns how many values parameter j has if it is an integer, and otherwise 0.
-func (m *Map) Values(j int) float64 {
-	if b := m.walls[j]; b.Kind == Integer {
-		return b.Hi - b.Lo + 1
-	}
-	return 0
-}

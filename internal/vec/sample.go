@@ -33,3 +33,12 @@ func Thin[T any](x []T, n int) []T {
 	}
 	return some
 }
+
+// Indices returns the numbers from 0 up to n.
+func Indices(n int) []int {
+	all := make([]int, n)
+	for i := range all {
+		all[i] = i
+	}
+	return all
+}

@@ -30,7 +30,7 @@ func (s *Sample) coarse() []Finding {
 
 func (s *Sample) isCoarse(space *transform.Map, j int) bool {
 	x := s.sorted(j)
-	if len(x) < leastDraws {
+	if len(x) < LeastDraws {
 		return false
 	}
 	if crowded(x, func(v float64) float64 { return space.Step(j, v) }) {

@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// leastDraws is the length below which a chain has no R-hat worth the name.
-	leastDraws = 50
+	// LeastDraws is the length below which a chain has no R-hat worth the name.
+	LeastDraws = 50
 	// margin is by how much a run aims beyond its goal, so that it seldom falls just short.
 	margin = 1.05
 	// Between two looks at the diagnostics the chains grow by at least leastGrowth, so that
@@ -47,9 +47,9 @@ type Progress struct {
 // some of those. first is the Worst of the last look.
 func (s *Sample) Towards(goal Goal, have int64, first int) Progress {
 	p := Progress{Worst: first}
-	if have < leastDraws {
+	if have < LeastDraws {
 		guess := margin * goal.ESS * max(1, goal.DrawsPerESS) / float64(len(s.Chains))
-		p.More = int64(min(max(guess, leastDraws), mostDraws)) - have
+		p.More = int64(min(max(guess, LeastDraws), mostDraws)) - have
 		return p
 	}
 	if len(s.Faults()) > 0 {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/transform"
 )
 
@@ -112,7 +113,7 @@ func (s *Sample) drifting(columns []int, found []diag.Mixing) []Finding {
 func (s *Sample) noisy() []Finding {
 	kind := Noisy
 	switch {
-	case s.Noise <= HarmlessNoise || s.Stochastic && s.Noise < CostlyNoise:
+	case s.Noise <= regime.HarmlessNoise || s.Stochastic && s.Noise < CostlyNoise:
 		return nil
 	case s.Stochastic && s.Noise < HopelessNoise:
 		kind = Costly

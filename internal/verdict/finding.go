@@ -35,6 +35,8 @@ const (
 const (
 	MissedMass      Kind = "missed mass"       // the chains left out the share Value of the mass, about At
 	Unweighed       Kind = "unweighed peak"    // the mass of the peak near At is not known
+	Unweighable     Kind = "unweighable peak"  // the same, and this run has no means to weigh it
+	UncheckedNeck   Kind = "unchecked neck"    // Params are scales of a hierarchy, whose neck could not be checked
 	Unfinished      Kind = "unfinished search" // peaks were still turning up after Evals evaluations
 	TooManyModes    Kind = "too many modes"    // more than Value peaks matter
 	Unsearched      Kind = "unsearched"        // the chains settled apart, and a search was forbidden
@@ -65,6 +67,11 @@ func (f Finding) Blocks() bool {
 	return !slices.Contains([]Kind{NaNWall, Costly, Unseeded, FlatLikelihood, NilPriors, EvidenceUnsearched}, f.Kind)
 }
 
+// Has reports whether any of some findings is of one of the given kinds.
+func Has(findings []Finding, kinds ...Kind) bool {
+	return slices.ContainsFunc(findings, func(f Finding) bool { return slices.Contains(kinds, f.Kind) })
+}
+
 // about returns a finding about the given parameters, or none if there are none.
 func about(kind Kind, params []int, value, limit float64) []Finding {
 	if len(params) == 0 {
@@ -81,6 +88,7 @@ const (
 	Search CheckName = "search" // for other modes
 	Peaks  CheckName = "peaks"  // the weighing of those that were found
 	Audit  CheckName = "audit"  // for mass that the chains missed
+	Necks  CheckName = "necks"  // the same, in the necks of hierarchies
 	Modes  CheckName = "modes"  // the telling apart of the draws' modes
 	Noise  CheckName = "noise"  // in the density
 )
@@ -91,7 +99,7 @@ type Status string
 // Checkpoints store all but the last of these.
 const (
 	Complete    Status = "complete"
-	CutShort    Status = "cut short"    // by the budget, or by the end of the run
+	CutShort    Status = "cut short"    // by the end of the run
 	NotMade     Status = "not made"     // since the caller turned it off, or it has no power
 	NotRecorded Status = "not recorded" // by an earlier release
 )
@@ -108,8 +116,17 @@ type Check struct {
 
 // AllChecks returns every check, with the given status.
 func AllChecks(status Status) (checks []Check) {
-	for _, name := range []CheckName{Search, Peaks, Audit, Modes, Noise} {
+	for _, name := range []CheckName{Search, Peaks, Audit, Necks, Modes, Noise} {
 		checks = append(checks, Check{Name: name, Status: status})
 	}
 	return checks
+}
+
+// With returns a copy of checks in which c has the place of any of its name.
+func With(checks []Check, c Check) []Check {
+	i := slices.IndexFunc(checks, func(known Check) bool { return known.Name == c.Name })
+	if i < 0 {
+		return append(slices.Clip(checks), c)
+	}
+	return slices.Replace(slices.Clone(checks), i, i+1, c)
 }

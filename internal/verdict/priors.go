@@ -71,7 +71,7 @@ func (s *Sample) flat(priors prior.Set) []Finding {
 	switch {
 	case s.Stochastic: // An estimate that is one value or zero is that value at every draw.
 		return nil
-	case count < leastDraws || !moved || !(hi-lo <= absoluteError+relativeError*math.Abs(hi)):
+	case count < LeastDraws || !moved || !(hi-lo <= absoluteError+relativeError*math.Abs(hi)):
 		return nil
 	case hi <= penaltyLevel:
 		return []Finding{{Kind: Penalty, Value: hi}}

@@ -15,9 +15,6 @@ import (
 const (
 	// TrustedESS is the least ESS that passes when no other is asked for.
 	TrustedESS = 400
-	// HarmlessNoise is the sd of noise in the log density up to which it is ignored. It then
-	// changes no probability by more than a part in ten thousand or so.
-	HarmlessNoise = 0.01
 	// noNoise is that below which an estimate does not vary with its seed, but only with rounding.
 	noNoise = 1e-5
 	// CostlyNoise is that from which a more precise estimate would take less time in all. The
@@ -68,7 +65,7 @@ type Verdict struct {
 // released, and no check may have been cut short.
 func Judge(s *Sample, r Record) Verdict {
 	v := Verdict{Findings: slices.Concat(s.findings(r), r.Doubts, r.unfinished())}
-	if !r.Released && slices.ContainsFunc(r.Doubts, func(f Finding) bool { return f.Kind == TooNoisy }) {
+	if !r.Released && Has(r.Doubts, TooNoisy) {
 		v.Findings = slices.Concat(s.noisy(), r.Doubts) // The rest would only advise a longer run.
 	}
 	if s.Stochastic && s.Noise < noNoise && r.completed(Noise) {
@@ -94,7 +91,7 @@ func (s *Sample) findings(r Record) []Finding {
 	if len(ofMixing) == 0 {
 		ofMixing = about(RoughSD, s.roughSDs(mixing, wantESS), 0, 0)
 	}
-	if !r.Released { // Draws from warm-up are expected to be too few to diagnose.
+	if !r.Released && s.Chains[0].Rows() < LeastDraws { // Rough draws are expected to be too few to diagnose.
 		ofMixing = slices.DeleteFunc(ofMixing, func(f Finding) bool { return f.Kind == Undefined })
 	}
 	return slices.Concat(s.noisy(), s.Faults(), s.drifting(free, mixing), ofMixing)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/stattest"
 	"github.com/nurs/nurs/internal/transform"
 )
@@ -107,7 +108,7 @@ func TestEachFaultOfTheDrawsIsFoundAndBlocks(t *testing.T) {
 	const logProb = 1 + draws.ColLogProb
 	for kind, spoil := range map[Kind]func(*Sample){
 		Empty:     func(s *Sample) { s.Chains[1].Data = nil },
-		Noisy:     func(s *Sample) { s.Noise = 2 * HarmlessNoise },
+		Noisy:     func(s *Sample) { s.Noise = 2 * regime.HarmlessNoise },
 		Stray:     inChain(1, func(row []float64) { row[0] += 5 }),
 		Undefined: inChain(1, func(row []float64) { row[0] = math.NaN() }),
 		Drifting:  inChain(1, func(row []float64) { row[0] += 1e20 }),

@@ -15,7 +15,7 @@ import (
 
 func TestAnArchiveThatForgetsStillEstimatesTheIntegral(t *testing.T) {
 	rng, space := rand.New(rand.NewPCG(1, 1)), proposal.NewSpace(make([]transform.Bound, 1))
-	o := oracle.New(oracle.Plain(1, func(y []float64) float64 { return -y[0] * y[0] / 2 }), 1e6)
+	o := oracle.Plain(1, func(y []float64) float64 { return -y[0] * y[0] / 2 })
 	var a Archive
 	for k := range 12 {
 		shape := transport.Diagonal([]float64{float64(k%3 - 1)}, []float64{1})

@@ -19,14 +19,12 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
-const ample = 1_000_000
-
 var plane = proposal.NewSpace(make([]transform.Bound, 2))
 
 // target is a log density of the plane.
 type target func(y []float64) float64
 
-func (f target) oracle(budget int64) *oracle.Oracle { return oracle.New(oracle.Plain(2, f), budget) }
+func (f target) oracle() *oracle.Oracle { return oracle.Plain(2, f) }
 
 func (f target) at(y ...float64) oracle.Point { return oracle.Point{Y: y, LogP: f(y)} }
 
@@ -152,8 +150,8 @@ func (e *Explorer) missed() *Missed {
 
 func TestAnExplorationFindsNothingWhereNothingIsMissed(t *testing.T) {
 	e := explorerOf(bulk)
-	found, complete := e.Run(bulk.oracle(ample))
-	assert.True(t, complete)
+	found, unfinished := e.Run(bulk.oracle())
+	assert.Nil(t, unfinished)
 	assert.Zero(t, found.Mass)
 	assert.Nil(t, e.missed())
 }
@@ -163,74 +161,65 @@ func TestAnExplorationWalksAlongABentArm(t *testing.T) {
 	f := beside(arm, share)
 	e := explorerOf(f)
 	require.Zero(t, e.Archive.massBeyond(9))
-	found, complete := e.Run(f.oracle(ample))
-	assert.True(t, complete)
+	found, unfinished := e.Run(f.oracle())
+	assert.Nil(t, unfinished)
 	assert.Greater(t, found.Mass, share/2)
 	assert.NotNil(t, e.missed())
 	// Half of the arm lies there. The samples chose their own sources, so they only show its order.
 	assert.InDelta(t, math.Log(share/2), math.Log(e.Archive.massBeyond(9)), math.Ln2)
 }
 
-func TestAnExplorationFindsASlabUnderASpikeOnlyFarOut(t *testing.T) {
+func TestAnExplorationFindsASlabUnderASpikeOnlyIfThorough(t *testing.T) {
 	f := beside(round(0, 300), 0.3)
-	for _, farOut := range []bool{true, false} {
+	for _, thorough := range []bool{true, false} {
 		e := explorerOf(f)
-		e.Settings.FarOut = farOut
-		e.Run(f.oracle(ample))
-		assert.Equal(t, farOut, e.missed() != nil)
+		e.Thorough, e.Allowance = thorough, 100_000
+		e.Run(f.oracle())
+		assert.Equal(t, thorough, e.missed() != nil)
 	}
 }
 
-func TestAStarvedExplorationSaysSo(t *testing.T) {
+func TestAnExplorationThatIsStillFindingMassSaysSo(t *testing.T) {
 	f := beside(arm, 0.2)
-	whole := f.oracle(ample)
-	explorerOf(f).Run(whole)
-	for budget := int64(0); budget < whole.Used(); budget += 1 + budget/2 {
-		found, complete := explorerOf(f).Run(f.oracle(budget))
-		assert.False(t, complete, "%d of %d", budget, whole.Used())
-		assert.Len(t, found.Shares, len(found.Components))
-	}
 	e := explorerOf(f)
+	e.Settings.Waves = 1
+	_, unfinished := e.Run(f.oracle())
+	assert.NotNil(t, unfinished)
+
+	e = explorerOf(f)
 	e.Archive = new(Archive)
-	_, complete := e.Run(f.oracle(ample))
-	assert.False(t, complete, "it has no samples to go by")
+	_, unfinished = e.Run(f.oracle())
+	assert.NotNil(t, unfinished, "it has no samples to go by")
 }
 
 // weighFar weighs a peak that the archive's only source never reaches.
-func weighFar(share float64, budget int64) (a *Archive, left []Unweighed, found Found) {
+func weighFar(share float64) (a *Archive, left []Unweighed, found Found) {
 	const far = 30
 	rng, f := rand.New(rand.NewPCG(1, 1)), beside(round(far, 1), share)
 	a = new(Archive)
 	f.sample(a, proposalAt(0, 1), 1000, rng)
 	peak := climb.Peak{Point: f.at(far, 0), Gaussian: proposalAt(far, 1).Maps.Linear}
-	left, found = a.Weigh(f.oracle(budget), plane, []Unweighed{NewUnweighed(peak, Defaults())}, Defaults(), rng)
+	left, found = a.Weigh(f.oracle(), plane, []Unweighed{NewUnweighed(peak, Defaults())}, 1000, Defaults(), rng)
 	return a, left, found
 }
 
 func TestAPeakIsWeighedOnceItIsCoveredOrIfItIsNegligible(t *testing.T) {
-	a, left, found := weighFar(0.3, ample)
+	a, left, found := weighFar(0.3)
 	require.Len(t, left, 1)
 	require.Len(t, found.Components, 1)
 	assert.InDelta(t, 30, found.Components[0].Loc[0], 3)
 
 	rng, f := rand.New(rand.NewPCG(2, 2)), beside(round(30, 1), 0.3)
 	f.sample(a, proposalAt(30, 1), 1000, rng)
-	left, _ = a.Weigh(f.oracle(ample), plane, left, Defaults(), rng)
+	left, _ = a.Weigh(f.oracle(), plane, left, 1000, Defaults(), rng)
 	assert.Empty(t, left)
 
-	_, left, _ = weighFar(1e-100, ample)
+	_, left, _ = weighFar(1e-100)
 	assert.Empty(t, left)
-}
-
-func TestAStarvedPeakStaysUnweighed(t *testing.T) {
-	for budget := range int64(climb.MoveCost * 2 * Defaults().PilotSweeps) {
-		_, left, _ := weighFar(1e-100, budget)
-		assert.Len(t, left, 1, budget)
-	}
 }
 
 func TestOnlyAWallOfNaNBesideTheDrawsIsReported(t *testing.T) {
-	wallAt := func(x float64, budget int64) []float64 {
+	wallAt := func(x float64) []float64 {
 		rng := rand.New(rand.NewPCG(1, 1))
 		draws := slices.DeleteFunc(bulk.drawsAbout(0, 500, rng), func(p oracle.Point) bool { return p.Y[0] > x })
 		var nans []bool
@@ -238,12 +227,11 @@ func TestOnlyAWallOfNaNBesideTheDrawsIsReported(t *testing.T) {
 			nans = append(nans, y[0] > x)
 			return bulk(y)
 		})
-		return NaNWall(walled.oracle(budget), draws, func(i int) bool { return nans[i] }, rng)
+		return NaNWall(walled.oracle(), draws, func(i int) bool { return nans[i] }, rng)
 	}
-	hit := wallAt(0.5, ample)
+	hit := wallAt(0.5)
 	require.NotNil(t, hit)
 	assert.Greater(t, hit[0], 0.5)
 	assert.Less(t, floats.Norm(hit, 2), 6.0)
-	assert.Nil(t, wallAt(8, ample))
-	assert.Nil(t, wallAt(0.5, wallSteps-1), "no batch was evaluated")
+	assert.Nil(t, wallAt(8))
 }

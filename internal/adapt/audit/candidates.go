@@ -9,14 +9,11 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
-	"github.com/nurs/nurs/internal/vec"
 )
 
 // These are the sources of candidates that the proposal would seldom or never give.
 
 const (
-	// triesPerDim is the tries at crossing a bound. Only those that cross are evaluated.
-	triesPerDim = 30
 	// A line far out has points from nearest to furthest steps from its draw, each spacing
 	// times as far as the last. A step is stepSDs standard deviations.
 	nearest, spacing, furthest, stepSDs = 2.5, 3.0, 1000.0, 2
@@ -27,39 +24,6 @@ const (
 	// farPaths is the most paths that may start far out.
 	farPaths = 2
 )
-
-// acrossBounds tries points x + s·(a − b), for three draws and a random s, that cross a bound
-// and come in at the other end. They find the rest of a mode that the bounds cut in two, as
-// they do an angle's.
-func (e *Explorer) acrossBounds(o *oracle.Oracle) []oracle.Point {
-	space, d := e.q.Space, len(e.scale)
-	if !space.Bounded() {
-		return nil
-	}
-	someDraw := func() []float64 {
-		u := make([]float64, d)
-		space.To(proposal.Natural, u, e.someDraw().Y)
-		return u
-	}
-	var ys [][]float64
-	for range triesPerDim * d {
-		u, difference := someDraw(), someDraw()
-		floats.Sub(difference, someDraw())
-		floats.AddScaled(u, e.Rand.Float64(), difference)
-		crossed := false
-		for j, v := range u {
-			lo, hi := space.Range(proposal.Natural, j)
-			if vec.Finite(lo, hi) && (v < lo || v > hi) {
-				u[j] = v - (hi-lo)*math.Floor((v-lo)/(hi-lo))
-				crossed = true
-			}
-		}
-		if crossed && space.From(proposal.Natural, u, u) {
-			ys = append(ys, u)
-		}
-	}
-	return o.Points(ys)
-}
 
 func (e *Explorer) someDraw() oracle.Point { return e.Draws[e.Rand.IntN(len(e.Draws))] }
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
-	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search/climb"
 	"github.com/nurs/nurs/internal/vec"
 )
@@ -32,7 +32,8 @@ func curvatureCost(d int) int { return 2*d*usualRounds + d*(d-1)/2 }
 
 // localComponent returns a component at a point, shaped by the target's curvature there and
 // no wider than whole, or nil. It is shifted onto the crest of a ridge, but not along it.
-func localComponent(o *oracle.Oracle, space proposal.Space, whole *proposal.Component, at oracle.Point) *proposal.Component {
+func (e *Explorer) localComponent(o *oracle.Oracle, whole *proposal.Component, at oracle.Point) *proposal.Component {
+	space := e.q.Space
 	d := space.Dim()
 	centre := make([]float64, d)
 	level := at.LogP - space.To(whole.In, centre, at.Y)
@@ -45,11 +46,11 @@ func localComponent(o *oracle.Oracle, space proposal.Space, whole *proposal.Comp
 		return -space.To(whole.In, z, y)
 	})
 	steps := slices.Repeat([]float64{differenceStep}, d)
-	pairs := transport.Graph(nil).Edges(d)
-	differences := climb.Differentiate(local, level, climb.StepSize(level), steps, steps, pairs...)
+	pairs := regime.Graph(nil).Edges(d)
+	differences := climb.Differentiate(local, level, climb.StepSize(e.Regime, level), steps, steps, pairs...)
 	hessian := differences.Hessian(local, pairs)
 	var eigen mat.EigenSym
-	if o.Exhausted() || !eigen.Factorize(hessian, true) {
+	if !eigen.Factorize(hessian, true) {
 		return nil
 	}
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search/climb"
 	"github.com/nurs/nurs/internal/vec"
 )
@@ -66,8 +67,10 @@ type Explorer struct {
 	// Thorough makes it follow lighter points too, and look for new ones: around the draws, at the
 	// tips of every component, and far out.
 	Thorough bool
-	Noise    float64 // the sd of the log density over repeated calls
-	Rand     *rand.Rand
+	// Allowance is about the most evaluations that it may take, unless it is Thorough.
+	Allowance int64
+	regime.Regime
+	Rand *rand.Rand
 
 	found    Found
 	q        *proposal.Density
@@ -81,46 +84,39 @@ type Explorer struct {
 // that. While a component's draws find mass that the proposal lacks, another is put at the
 // heaviest of them, which walks along a thin arm.
 //
-// It returns false if it was cut short. What it found until then still holds.
-func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
+// If a path is still finding mass after its last wave, unfinished is the end of it.
+func (e *Explorer) Run(o *oracle.Oracle) (found Found, unfinished []float64) {
 	if !e.prepare() {
-		return Found{}, false
+		return Found{}, e.Proposal.Maps.Linear.Loc
 	}
-	var across []oracle.Point
+	end := o.Used() + e.Allowance
 	var far []*candidate
 	var tips [][]oracle.Point
-	const sources = 4
-	o.Together(sources, func(o *oracle.Oracle, task int) {
-		switch {
-		case task == 0 && e.Settings.AcrossBounds:
-			across = e.acrossBounds(o)
-		case task == 1 && e.Settings.FarOut && e.Thorough:
-			far = e.farOut(o)
-		case task == sources-1 && e.Thorough:
-			e.wideDraws(o)
-		case task == 2 && e.Thorough:
-			tips = e.tipsOf(o, e.Proposal.Components)
+	if e.Thorough {
+		looks := []func(*oracle.Oracle){
+			func(o *oracle.Oracle) { far = e.farOut(o) },
+			func(o *oracle.Oracle) { tips = e.tipsOf(o, e.Proposal.Components) },
+			e.wideDraws,
 		}
-	})
-	candidates := e.candidates(slices.Concat(e.Archive.Candidates, across, slices.Concat(tips...), e.Draws))
-	if e.noisy() {
+		o.Together(len(looks), func(o *oracle.Oracle, i int) { looks[i](o) })
+	}
+	candidates := e.candidates(slices.Concat(e.Archive.Candidates, slices.Concat(tips...), e.Draws))
+	if e.Noisy() {
 		candidates = e.retest(o, candidates)
 	}
 
-	complete = true
-	var paths, unfollowed []*candidate
+	paths := far
+	var unfollowed []*candidate
 	for wave := range e.Settings.Waves {
 		if wave < e.Settings.OpeningWaves {
-			paths = e.openPaths(append(far, paths...), candidates)
-			far = nil
+			paths = e.openPaths(paths, candidates)
 		}
-		affordable := int(o.Left()) / e.componentCost()
-		complete = complete && affordable >= min(len(paths), e.mostPaths())
-		affordable = min(affordable, e.mostPaths())
-		if len(paths) > affordable {
-			paths, unfollowed = paths[:affordable], append(unfollowed, paths[affordable:]...)
+		followed := min(len(paths), e.mostPaths())
+		if !e.Thorough {
+			followed = min(followed, int(max(0, end-o.Used()))/e.componentCost())
 		}
-		if len(paths) == 0 || o.Exhausted() {
+		paths, unfollowed = paths[:followed], append(unfollowed, paths[followed:]...)
+		if len(paths) == 0 {
 			break
 		}
 		paths = e.follow(o, paths, candidates)
@@ -131,7 +127,10 @@ func (e *Explorer) Run(o *oracle.Oracle) (found Found, complete bool) {
 	for _, c := range slices.Concat(paths, unfollowed, candidates[:min(len(candidates), keptCandidates)]) {
 		e.Archive.Candidates = append(e.Archive.Candidates, c.Point)
 	}
-	return e.found, complete && !o.Exhausted()
+	if len(paths) > 0 {
+		unfinished = paths[0].Y
+	}
+	return e.found, unfinished
 }
 
 // prepare reports whether there is enough to go on.
@@ -197,7 +196,7 @@ func (e *Explorer) candidates(others []oracle.Point) (all []*candidate) {
 func (e *Explorer) openPaths(paths, candidates []*candidate) []*candidate {
 	heavy := e.Settings.Heavy
 	if e.Thorough {
-		heavy = e.Settings.ThoroughHeavy * math.Exp(e.Noise/2) // A mean of several estimates is still noisy.
+		heavy = e.Settings.ThoroughHeavy * math.Exp(e.Noise()/2) // A mean of several estimates is still noisy.
 	}
 	offset := make([]float64, len(e.scale))
 	for _, c := range slices.SortedStableFunc(slices.Values(candidates), heaviestFirst) {
@@ -226,7 +225,7 @@ func (e *Explorer) mostPaths() int {
 
 // componentCost returns about how many evaluations a new component takes.
 func (e *Explorer) componentCost() int {
-	if e.noisy() {
+	if e.Noisy() {
 		return e.drawsEach() + annealRounds*climb.AnnealCost(len(e.scale))
 	}
 	return e.drawsEach() + curvatureCost(len(e.scale)) + tipsCost(len(e.scale))

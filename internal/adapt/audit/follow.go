@@ -71,7 +71,7 @@ func (e *Explorer) lacked(s Sample, w *wave) *candidate {
 	c := &candidate{Sample: s}
 	c.logCover = e.q.At(c.in(e.q.Space))
 	e.cover(c, w.earlier)
-	if !(s.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking)+e.Noise) {
+	if !(s.LogP-e.logZ-c.logCover > math.Log(e.Settings.Lacking)+e.Noise()) {
 		return nil
 	}
 	return c
@@ -136,10 +136,10 @@ func (e *Explorer) componentsAt(o *oracle.Oracle, earlier *proposal.Density, poi
 		wholes[i] = e.whole[in].Stretched(max(1, p.stretch, e.distance(p.Y, in)/e.Settings.ArmAspect))
 	}
 	all := oracle.Apart(o, len(points), func(o *oracle.Oracle, i int) *proposal.Component {
-		if e.noisy() {
+		if e.Noisy() {
 			return e.annealedComponent(o, earlier, points[i])
 		}
-		return localComponent(o, e.q.Space, wholes[i], points[i].Point)
+		return e.localComponent(o, wholes[i], points[i].Point)
 	})
 	for i, c := range all {
 		if c != nil {
@@ -159,7 +159,7 @@ func (e *Explorer) distance(y []float64, in proposal.Parameterisation) float64 {
 }
 
 // drawFrom makes so many draws from each component of m, and adds them to the archive. It
-// returns their samples and the component of each, or nil if o is exhausted.
+// returns their samples and the component of each.
 func (a *Archive) drawFrom(o *oracle.Oracle, m *proposal.Mixture, each int, rng *rand.Rand) (samples []Sample, parents []int) {
 	var ys [][]float64
 	for k, c := range m.Components {
@@ -172,9 +172,5 @@ func (a *Archive) drawFrom(o *oracle.Oracle, m *proposal.Mixture, each int, rng 
 			}
 		}
 	}
-	points := o.Points(ys)
-	if o.Exhausted() {
-		return nil, nil
-	}
-	return a.Add(m, each*len(m.Components), points), parents
+	return a.Add(m, each*len(m.Components), o.Points(ys)), parents
 }

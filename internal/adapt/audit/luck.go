@@ -15,8 +15,6 @@ import (
 // In noise, a point may be heavy only by luck. Whatever singles out a heavy point has to allow for that.
 
 const (
-	// leastNoise is the sd from which finite differences are of no use.
-	leastNoise = 0.01
 	// luckySDs is how far above the usual a chain's estimate may be, and pass for luck.
 	luckySDs = 1.5
 	// The heaviest candidates are estimated again in retests rounds, each of retestCalls calls. The first
@@ -32,8 +30,6 @@ const (
 // Luck returns the log of the factor by which noise of some sd can raise a weight. Under the
 // target, log-normal noise has the mean sd²/2.
 func Luck(sd float64) float64 { return sd*sd/2 + luckySDs*sd }
-
-func (e *Explorer) noisy() bool { return e.Noise > leastNoise }
 
 // retest returns the heaviest candidates with new estimates, which owe nothing to their being chosen.
 // The archive gets those too, lest one lucky sample pass for missed mass. The evidence does not.
@@ -80,14 +76,14 @@ func (e *Explorer) annealedComponent(o *oracle.Oracle, earlier *proposal.Density
 	lacking := o.Tilted(d, func(y []float64) float64 { return -vec.LogAdd(0, logCover(y)-usual) })
 
 	width := firstWidth * max(1, from.stretch)
-	terrain := climb.Terrain{Scale: floats.ScaleTo(make([]float64, d), width, e.scale), Noise: e.Noise}
+	terrain := climb.Terrain{Scale: floats.ScaleTo(make([]float64, d), width, e.scale), Regime: e.Regime}
 	rounds := 0
 	stop := func(oracle.Point) bool {
 		rounds++
 		return rounds == annealRounds
 	}
 	peak := terrain.Up(lacking, from.Point, climb.Ascent{Stop: stop})
-	if peak == nil || o.Exhausted() {
+	if peak == nil {
 		return nil
 	}
 	c := proposal.ComponentOf(proposal.Unconstrained, peak.Gaussian)

@@ -7,7 +7,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
-	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search/climb"
 )
 
@@ -18,31 +18,47 @@ import (
 type Necks struct {
 	Settings
 	Proposal *proposal.Mixture
-	Graph    transport.Graph
+	Regime   regime.Regime
 	Rand     *rand.Rand
 }
 
-// Check returns the most that any tail lacks and some points from those that lack mass, or nil if chance
-// would explain it all. The draws are worth ess independent ones.
-func (n Necks) Check(o *oracle.Oracle, draws []oracle.Point, ess float64) (worst *Missed, points []oracle.Point) {
+// NeckReport is what a check of necks found.
+type NeckReport struct {
+	// Missed is the most that any tail lacks, or nil if chance would explain it all.
+	Missed *Missed
+	// Points holds some from the tails that lack mass.
+	Points []oracle.Point
+	// Unchecked lists the coordinates in which the map has a neck, and which Laplace's method does not describe.
+	Unchecked []int
+}
+
+// Check sets the tails of some draws against Laplace's. The draws are worth ess independent ones.
+func (n Necks) Check(o *oracle.Oracle, draws []oracle.Point, ess float64) (report NeckReport) {
 	maps := n.Proposal.Maps
-	terrain := climb.Terrain{Scale: maps.Linear.Diag, Periods: n.Proposal.Space.Periods, Graph: n.Graph, Settings: n.Climb}
+	terrain := climb.Terrain{Scale: maps.Linear.Diag, Periods: n.Proposal.Space.Periods, Regime: n.Regime, Settings: n.Climb}
 	// The map has seen all the draws, while at a single one a group's member can pass for its scale.
-	var scales []int
-	for _, j := range maps.Curved.ScaleRows() {
-		scales = append(scales, maps.Curved.Rows[j].Coord)
+	scales, necks := maps.Curved.Scales(), maps.Curved.Necks()
+	if necks == nil && n.Regime.Graph == nil { // Dense Hessians are too costly for a mere suspect.
+		return report
+	}
+	tails, undescribed := terrain.Tails(o, draws, scales)
+	for _, j := range undescribed {
+		if slices.Contains(necks, j) {
+			report.Unchecked = append(report.Unchecked, j)
+		}
 	}
 	chance := math.Sqrt(climb.TailShare * (1 - climb.TailShare) / ess)
 	tolerated := n.TailSlack + n.TailErrors*chance
-	for _, tail := range terrain.Tails(o, draws, scales) {
+	for _, tail := range tails {
 		lacking := tail.Share - climb.TailShare
 		if !(lacking > tolerated) {
 			continue
 		}
-		points = append(points, o.Points(tail.Draws(n.NeckPoints, n.Rand))...)
-		if worst == nil || lacking > worst.Share {
-			worst = &Missed{Share: lacking, Y: tail.Edge}
+		report.Points = append(report.Points, o.Points(tail.Draws(n.NeckPoints, n.Rand))...)
+		if report.Missed == nil || lacking > report.Missed.Share {
+			report.Missed = &Missed{Share: lacking, Y: tail.Edge}
 		}
 	}
-	return worst, slices.DeleteFunc(points, oracle.Point.Impossible)
+	report.Points = slices.DeleteFunc(report.Points, oracle.Point.Impossible)
+	return report
 }

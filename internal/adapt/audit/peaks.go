@@ -39,14 +39,14 @@ func NewUnweighed(p climb.Peak, s Settings) Unweighed {
 }
 
 // Weigh goes on with each peak's pilot run. It returns the peaks that are still not weighed,
-// and a component for each that is fitted to its runs.
-func (a *Archive) Weigh(o *oracle.Oracle, space proposal.Space, peaks []Unweighed, s Settings, rng *rand.Rand) (left []Unweighed, found Found) {
+// and a component for each that is fitted to its runs. Those grow no longer than evals would pay for.
+func (a *Archive) Weigh(o *oracle.Oracle, space proposal.Space, peaks []Unweighed, evals int, s Settings, rng *rand.Rand) (left []Unweighed, found Found) {
 	if len(peaks) == 0 {
 		return nil, Found{}
 	}
 	d, logZ := space.Dim(), a.logIntegral()
-	affordable := int(o.Left()) / (climb.MoveCost * d * len(peaks))
-	if affordable < s.PilotSweeps || !vec.Finite(logZ) {
+	affordable := max(s.PilotSweeps, evals/(climb.MoveCost*d*len(peaks)))
+	if !vec.Finite(logZ) {
 		return peaks, Found{}
 	}
 	peaks = slices.Clone(peaks)
@@ -61,9 +61,6 @@ func (a *Archive) Weigh(o *oracle.Oracle, space proposal.Space, peaks []Unweighe
 	})
 	for i, r := range runs {
 		peaks[i].Pilot = r.pilot
-	}
-	if o.Exhausted() {
-		return peaks, Found{}
 	}
 
 	for i, p := range peaks {

@@ -39,16 +39,10 @@ type Settings struct {
 	// A new component is no wider than all the draws are, unless its point is over ArmAspect times
 	// as far from their centre. An arm may run in a direction in which they are thin.
 	ArmAspect float64
-	// Tips allows a look at the ends of each component, to see whether an arm goes on.
-	Tips bool
-	// AcrossBounds allows a look for the rest of a mode that the bounds cut in two.
-	AcrossBounds bool
 	// A thorough exploration draws WideDraws points from a Student-t that is wider than the chains'
 	// draws by Widening/√d. That puts most of them just beyond the draws, in any dimension.
 	WideDraws int
 	Widening  float64
-	// FarOut allows a look for mass on a much larger scale, in a thorough exploration.
-	FarOut bool
 
 	// RareShare is the share of an epoch's proposals for which a chain must stay at a point,
 	// for visits to such points to be too rare to trust.
@@ -81,7 +75,7 @@ func Defaults() Settings {
 		Paths: 6, WaveEvals: 1100, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
 		WorthFollowing: 0.001, Understatement: 1.9, Barren: 0.0003, MostBarren: 2,
 		LeastShare: 0.005, UnconstrainedShare: 0.3,
-		ArmAspect: 1, Tips: true, AcrossBounds: true, FarOut: true, WideDraws: 300, Widening: 1,
+		ArmAspect: 1, WideDraws: 300, Widening: 1,
 		RareShare: 0.005, Tolerated: 0.005,
 		TailErrors: 3, TailSlack: 0.004, NeckPoints: 200, Climb: climb.Defaults(),
 		PilotSweeps: 3, Resolved: 0.005,

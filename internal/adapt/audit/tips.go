@@ -41,15 +41,12 @@ func tipsCost(d int) int {
 
 // tipsOf returns the tips of each component that have any density.
 func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) [][]oracle.Point {
-	if !e.Settings.Tips {
-		return make([][]oracle.Point, len(components))
-	}
 	return oracle.Apart(o, len(components), func(o *oracle.Oracle, k int) []oracle.Point {
 		directions := e.directionsAlong(components[k])
 		tips := oracle.Apart(o, 2*len(directions), func(o *oracle.Oracle, i int) oracle.Point {
 			axes, side := conjugateAxes(components[k], directions[i/2]), i%2
 			centre := floats.AddScaledTo(make([]float64, len(axes)), components[k].Loc, tipReach*float64(1-2*side), axes[0])
-			return onCrest(o, e.q.Space, components[k].In, centre, axes[1:], max(crossStep, noisyStep*math.Sqrt(e.Noise)))
+			return onCrest(o, e.q.Space, components[k].In, centre, axes[1:], max(crossStep, noisyStep*math.Sqrt(e.Noise())))
 		})
 		return slices.DeleteFunc(tips, oracle.Point.Impossible)
 	})

@@ -32,7 +32,7 @@ func NaNWall(o *oracle.Oracle, draws []oracle.Point, gaveNaN func(i int) bool, r
 	}
 	o.Points(ys)
 	var hits [][]float64
-	for i := 0; i < len(ys) && !o.Exhausted(); i++ {
+	for i := range ys {
 		if gaveNaN(i) {
 			hits = append(hits, ys[i])
 		}

@@ -20,7 +20,7 @@ const (
 // prefetching pays. It then makes each move once that move's values have come.
 func (s *Set) Advance(round Round) error {
 	s.round = round
-	if err := s.handOutHeld(); err != nil {
+	if err := s.HandOut(round.HandOut); err != nil {
 		return err
 	}
 	for len(s.unfinished()) > 0 && !s.Team.Prefetches() {

@@ -24,16 +24,13 @@ type State struct {
 	NaN   bool    // whether any of its points gave NaN
 	Log   *adapt.Log
 
-	// Stuck is whether it waits for the next kernel, since the proposal has long failed to move it.
-	Stuck bool
-
 	// These cover the epochs whose draws are kept.
 	Made    int64 // its draws
 	Tallies []kernel.Tally
 	Ratios  verdict.Ratios
 
 	// Held holds the draws that have not been handed out, as rows without derived quantities.
-	// Discarded holds the last that were discarded, in case the run ends with no others.
+	// Discarded holds some of the last that were discarded, in case the run ends with no others.
 	Held, Discarded []float64
 	// Since sums up the moves since its last draw, and Skipped the draws that thinning has
 	// left out since the last that was handed out.
@@ -59,12 +56,12 @@ func (i Interval) appendTo(row []float64, logProb float64) []float64 {
 	return append(row, logProb, i.Moved/float64(i.Count), i.Depth, i.Evals)
 }
 
-// clone returns a copy of s that later moves do not affect.
+// clone returns a copy of s that later moves do not affect, except through the room of its held draws.
 func (s *State) clone() State {
 	c := *s
 	c.At = kernel.Position{}
 	c.At.Set(&s.At)
-	c.Turns, c.Tallies, c.Held = slices.Clone(s.Turns), slices.Clone(s.Tallies), slices.Clone(s.Held)
+	c.Turns, c.Tallies = slices.Clone(s.Turns), slices.Clone(s.Tallies)
 	c.Log = s.Log.Clone()
 	return c
 }
@@ -94,9 +91,6 @@ func (s *Set) task(c *chain, number int64, turns []int64) kernel.Task {
 
 // movesLeft returns how many more moves the chain is to make in the round.
 func (s *Set) movesLeft(c *chain) int64 {
-	if c.Stuck {
-		return 0
-	}
 	return max(0, (s.round.Until-c.Made)*s.round.MovesPerDraw-c.Since.Count)
 }
 
@@ -137,6 +131,5 @@ func (c *chain) commit(task kernel.Task, out *kernel.Outcome, round *Round) {
 		c.Held = c.Since.appendTo(c.Held, c.At.LogProb)
 		c.Since = Interval{}
 		c.Made++
-		c.Stuck = c.Log.Rejections >= round.Patience
 	}
 }

@@ -3,7 +3,6 @@ package chains
 import (
 	"context"
 	"io"
-	"math"
 	"slices"
 	"testing"
 
@@ -17,6 +16,7 @@ import (
 	"github.com/nurs/nurs/internal/kernel"
 	"github.com/nurs/nurs/internal/kernel/kerneltest"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search"
 	"github.com/nurs/nurs/internal/transform"
 )
@@ -51,9 +51,9 @@ func newSet(t *testing.T, target eval.Density, workers, batch int) (*Set, Round)
 	s.Place(slices.Repeat([]kernel.Position{{X: origin, Y: origin}}, count))
 
 	learner := adapt.Learner{Settings: adapt.Defaults(), Space: space, Chains: count}
-	epoch := learner.Begin(search.Result{Gaussian: transport.Diagonal(origin, []float64{2, 1})}, nil, space.TrustRegion(origin))
+	epoch := learner.Begin(search.Result{Regime: regime.Regime{Dim: dim}, Gaussian: transport.Diagonal(origin, []float64{2, 1})}, nil, space.TrustRegion(origin))
 	s.StartEpoch(learner.NewLogs(epoch))
-	return s, Round{Kernel: epoch.Kernel, MovesPerDraw: 2, Until: 100, HandOut: 100, Patience: math.MaxInt64}
+	return s, Round{Kernel: epoch.Kernel, MovesPerDraw: 2, Until: 100, HandOut: 100}
 }
 
 // plainDraws returns those of newSet's round with one worker.
@@ -64,25 +64,21 @@ func plainDraws(t *testing.T) []draws.Table {
 }
 
 func TestPrefetchingChangesNoDrawAndWastesNoMoreThanItMay(t *testing.T) {
-	for _, patience := range []int64{math.MaxInt64, 5} {
-		plain, round := newSet(t, normal{}, 1, 0)
-		round.Patience = patience
-		require.NoError(t, plain.Advance(round))
-		require.Equal(t, patience == 5, plain.Stuck())
-		spent, _ := plain.TakeSpent()
+	plain, round := newSet(t, normal{}, 1, 0)
+	require.NoError(t, plain.Advance(round))
+	spent, _ := plain.TakeSpent()
 
-		for _, c := range []struct {
-			target         eval.Density
-			workers, batch int
-			guesses        int64
-		}{{normal{}, 4, 0, 0}, {batched{}, 1, 0, 0}, {batched{}, 1, 0, 20}, {batched{}, 3, 5, 0}, {batched{}, 3, 5, 1000}} {
-			s, _ := newSet(t, c.target, c.workers, c.batch)
-			round.Guesses = c.guesses
-			require.NoError(t, s.Advance(round))
-			s.Team.Close()
-			assert.Equal(t, plain.Tables(), s.Tables(), c)
-			assert.LessOrEqual(t, s.Team.Totals().Evals, spent+c.guesses, c)
-		}
+	for _, c := range []struct {
+		target         eval.Density
+		workers, batch int
+		guesses        int64
+	}{{normal{}, 4, 0, 0}, {batched{}, 1, 0, 0}, {batched{}, 1, 0, 20}, {batched{}, 3, 5, 0}, {batched{}, 3, 5, 1000}} {
+		s, _ := newSet(t, c.target, c.workers, c.batch)
+		round.Guesses = c.guesses
+		require.NoError(t, s.Advance(round))
+		s.Team.Close()
+		assert.Equal(t, plain.Tables(), s.Tables(), c)
+		assert.LessOrEqual(t, s.Team.Totals().Evals, spent+c.guesses, c)
 	}
 }
 
@@ -132,35 +128,49 @@ func TestThinningKeepsEveryNthDrawAndAllOfTheCost(t *testing.T) {
 	assert.EqualValues(t, s.Team.Totals().Evals, evals)
 }
 
-func TestChainsOfUnequalLengthAffordWhatTheySayTheyCan(t *testing.T) {
-	for evals := int64(0); evals < 1000; evals += 37 {
-		s, round := newSet(t, normal{}, 1, 0)
-		impatient := round
-		impatient.Patience = 4
-		require.NoError(t, s.Advance(impatient))
-		least, most := s.Made()
-		require.Less(t, least, most)
-		s.TakeSpent()
-
-		s.StartEpoch(s.Logs())
-		round.Until = s.Afford(round.Kernel, round.MovesPerDraw, round.Until, evals)
+// spendAll takes the chains as far as some evaluations are sure to pay for.
+func spendAll(t *testing.T, s *Set, round Round, evals int64) {
+	for {
+		made, _ := s.Made()
+		round.Until = s.Afford(round, round.HandOut, evals)
 		require.NoError(t, s.Advance(round))
 		spent, _ := s.TakeSpent()
-		assert.LessOrEqual(t, spent, evals)
-		assert.Equal(t, evals > 0, spent > 0)
+		evals -= spent
+		require.GreaterOrEqual(t, evals, int64(0))
+		if round.Until == made {
+			return
+		}
 	}
 }
 
-func TestDiscardedDrawsCountForNothingUnlessThereAreNoOthers(t *testing.T) {
+func TestABudgetEndsAtTheSameDrawWhereverTheChainsWereInterrupted(t *testing.T) {
+	for evals := int64(300); evals < 800; evals += 37 {
+		whole, round := newSet(t, normal{}, 1, 0)
+		spendAll(t, whole, round, evals)
+
+		broken, _ := newSet(t, normal{}, 1, 0)
+		broken.round = round
+		for range 31 { // One chain gets ahead, and stops within a draw.
+			require.NoError(t, broken.Team.Spread(1, func(w *eval.Worker, _ int) error { return broken.step(broken.chains[1], valuesBy(w)) }))
+		}
+		spendAll(t, broken, round, evals)
+		assert.Equal(t, whole.Tables(), broken.Tables(), evals)
+	}
+}
+
+func TestDiscardedDrawsCountForNothingButRoughOnes(t *testing.T) {
 	s, round := newSet(t, normal{}, 1, 0)
 	round.HandOut = 0
 	require.NoError(t, s.Advance(round))
 	require.Positive(t, s.Ratios().Count)
-	s.Discard()
+	s.Discard(round.Until)
 	assert.Zero(t, s.Available())
 	assert.Zero(t, s.Ratios().Count)
 
 	s.Output.OnDraw = func(int, int64, []float64) error { return io.EOF }
-	s.Salvage(math.MaxInt64, false)
+	var traces []*draws.Trace
+	s.each(func(c *chain) { traces = append(traces, c.trace) })
+	require.NoError(t, s.Rough(traces, round.Until, round.Until, false))
 	assert.Equal(t, plainDraws(t), s.Tables())
+	assert.ErrorIs(t, s.Rough(traces, round.Until+1, round.Until+1, false), ErrFewer)
 }

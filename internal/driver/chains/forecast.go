@@ -166,12 +166,8 @@ func (f *forecast) values(s *Set, positions []*kernel.Position) error {
 func (f *forecast) look(s *Set, horizon int) {
 	f.wants = f.wants[:0]
 	from, chance := &f.At, 1.0
-	patience := s.round.Patience - f.Log.Rejections // The chain is sure to make so many more proposals.
 	for i := range int(min(int64(horizon), s.movesLeft(f.chain))) {
 		m := f.future(s, i)
-		if m.independent() {
-			patience--
-		}
 		if !m.independent() && i > 0 && (chance < leastChance || s.round.Guesses == 0) {
 			chance /= 2
 			continue
@@ -186,7 +182,7 @@ func (f *forecast) look(s *Set, horizon int) {
 			}
 		}
 		for n, p := range m.waiting {
-			p.sure = p.sure || i == 0 && n < m.needed || m.independent() && patience >= 0 && m.task.Kernel.Region.Within(p.y, 0)
+			p.sure = p.sure || i == 0 && n < m.needed || m.independent() && m.task.Kernel.Region.Within(p.y, 0)
 			rank := float64(i + n)
 			if !p.sure {
 				rank = (rank + guessDelay) / (chance * chance)

@@ -25,8 +25,8 @@ type Output struct {
 	OnDraw func(chain int, index int64, row []float64) error
 }
 
-// heldWidth returns the length of a held row.
-func (s *Set) heldWidth() int { return s.Space.Dim() + s.Team.Outputs + draws.ExtraCols }
+// HeldWidth returns the length of a held row.
+func (s *Set) HeldWidth() int { return s.Space.Dim() + s.Team.Outputs + draws.ExtraCols }
 
 // handOutNext hands out the chain's first held draw, or skips it for the sake of thinning. It
 // reports false if there is none, or if the chain has handed out all that the round allows.
@@ -34,28 +34,24 @@ func (s *Set) handOutNext(c *chain) (bool, error) {
 	if len(c.Held) == 0 || c.trace.Count() >= s.round.HandOut {
 		return false, nil
 	}
-	deliver := s.deliver
-	if s.Output.Derive != nil || s.Output.OnDraw != nil {
-		deliver = func(c *chain) error { return s.Team.Call(func() error { return s.deliver(c) }) }
-	}
-	return true, s.pass(c, deliver)
+	return true, s.pass(c)
 }
 
-// pass takes the chain's first held draw through thinning and deliver to its trace.
-func (s *Set) pass(c *chain, deliver func(c *chain) error) error {
-	d, width := s.Space.Dim(), s.heldWidth()
+// pass takes the chain's first held draw through thinning to the caller and to its trace.
+func (s *Set) pass(c *chain) error {
+	width := s.HeldWidth()
 	held := c.Held[:width]
 	extras := held[width-draws.ExtraCols:]
 	skipped := c.Skipped
 	skipped.add(extras[draws.ColMoved], extras[draws.ColDepth], extras[draws.ColEvals])
 	kept := skipped.Count == s.Output.Thin
 	if kept {
-		c.row = append(c.row[:0], held[:d]...)
-		c.row = append(c.row, make([]float64, s.Output.Derived)...)
-		c.row = append(c.row, held[d:width-draws.ExtraCols]...)
-		c.row = skipped.appendTo(c.row, extras[draws.ColLogProb])
+		c.row = skipped.appendTo(s.widened(c.row, held), extras[draws.ColLogProb])
 		skipped = Interval{}
-		if err := deliver(c); err != nil {
+	}
+	if kept && (s.Output.Derive != nil || s.Output.OnDraw != nil) {
+		err := s.Team.Call(func() error { return s.deliver(s.Output, c.index, c.trace, c.row) })
+		if err != nil {
 			return err
 		}
 	}
@@ -77,22 +73,32 @@ func (s *Set) pass(c *chain, deliver func(c *chain) error) error {
 	return nil
 }
 
-// deliver fills in the derived quantities of the chain's row, and gives that to the caller.
-func (s *Set) deliver(c *chain) error {
+// widened returns, in buf, a held row without its extra columns and with room for the derived quantities.
+func (s *Set) widened(buf, held []float64) []float64 {
 	d := s.Space.Dim()
-	if s.Output.Derive != nil {
-		if err := s.Output.Derive(c.row[d:], c.row[:d]); err != nil {
+	buf = append(buf[:0], held[:d]...)
+	buf = append(buf, make([]float64, s.Output.Derived)...)
+	return append(buf, held[d:len(held)-draws.ExtraCols]...)
+}
+
+// deliver fills in the derived quantities of the next row of a chain's trace, and gives that to the caller.
+func (s *Set) deliver(output Output, chain int, trace *draws.Trace, row []float64) error {
+	d := s.Space.Dim()
+	if output.Derive != nil {
+		if err := output.Derive(row[d:], row[:d]); err != nil {
 			return err
 		}
 	}
-	if s.Output.OnDraw == nil {
+	if output.OnDraw == nil {
 		return nil
 	}
-	return s.Output.OnDraw(c.index, c.trace.Count(), c.row)
+	return output.OnDraw(chain, trace.Count(), row)
 }
 
-// handOutHeld hands out the held draws as far as the round allows, from each chain in turn.
-func (s *Set) handOutHeld() error {
+// HandOut hands out held draws, from each chain in turn, until each has handed out so many.
+func (s *Set) HandOut(count int64) error {
+	s.round.HandOut = count
+	s.reserve()
 	for more := true; more; {
 		more = false
 		for _, c := range s.chains {
@@ -106,47 +112,33 @@ func (s *Set) handOutHeld() error {
 	return nil
 }
 
-// Salvage hands out the draws of a run that ended before it could release any. They are the
-// held ones, or the last that were discarded if those are more. OnDraw gets them only if tell is set.
-func (s *Set) Salvage(most int64, tell bool) {
-	if !tell {
-		s.Output.OnDraw = nil
-	}
-	held, discarded := 0, 0
+// reserve makes room in each trace for all that it gets by the end of the round. Rough draws
+// are then of no more use.
+func (s *Set) reserve() {
+	made, _ := s.Made()
+	count := min(s.round.HandOut, (s.Available()+max(0, s.round.Until-made))/s.Output.Thin)
 	s.each(func(c *chain) {
-		held += len(c.Held)
-		discarded += len(c.Discarded)
+		c.trace.Reserve(count)
+		if count > 0 {
+			c.Discarded = nil
+		}
 	})
-	for _, c := range s.chains {
-		if discarded > 2*held { // They are from an earlier kernel, and so count for less.
-			c.Held = c.Discarded
-		}
-		for len(c.Held) > 0 && c.trace.Count() < most {
-			if s.pass(c, s.deliver) != nil {
-				return // The run has its error already.
-			}
-		}
-	}
 }
 
-// Discard drops the held draws, and all else that covers the kept epochs.
-func (s *Set) Discard() {
+// Discard drops the held draws but for so many rough ones, and all else that covers the kept epochs.
+func (s *Set) Discard(rough int64) {
+	s.round = Round{}
 	s.each(func(c *chain) {
-		c.Held, c.Discarded = nil, c.Held
+		c.Discarded = slices.Concat(s.roughRows(c, rough, rough)...)
+		c.Held, c.ownsRoom = nil, false
 		c.Made, c.Skipped, c.Ratios = 0, Interval{}, verdict.Ratios{}
 		clear(c.Tallies)
 	})
 }
 
-// Release readies the held draws to be handed out. If newTrace is not nil, they replace those
-// that were.
-func (s *Set) Release(newTrace func() *draws.Trace) {
-	s.each(func(c *chain) {
-		c.Discarded = nil
-		if newTrace != nil {
-			c.trace = newTrace()
-		}
-	})
+// Replace puts other traces in place of the draws that were handed out.
+func (s *Set) Replace(traces []*draws.Trace) {
+	s.each(func(c *chain) { c.trace = traces[c.index] })
 }
 
 // Counts returns the least and the greatest number of draws that a chain has handed out.
@@ -160,7 +152,7 @@ func (s *Set) Counts() (least, most int64) {
 func (s *Set) Available() int64 {
 	least := int64(math.MaxInt64)
 	s.each(func(c *chain) {
-		least = min(least, c.trace.Count()*s.Output.Thin+c.Skipped.Count+int64(len(c.Held)/s.heldWidth()))
+		least = min(least, c.trace.Count()*s.Output.Thin+c.Skipped.Count+int64(len(c.Held)/s.HeldWidth()))
 	})
 	return least
 }
@@ -172,10 +164,11 @@ func (s *Set) Tables() []draws.Table {
 	return draws.Tables(traces)
 }
 
-// Held returns a copy of each chain's held draws. It may be called at any time.
+// Held returns a copy of each chain's held draws, without their outputs. It may be called at any time.
 func (s *Set) Held() (tables []draws.Table) {
 	s.each(func(c *chain) {
-		tables = append(tables, draws.Table{Width: s.heldWidth(), Data: slices.Clone(c.Held)})
+		held, d := draws.Table{Width: s.HeldWidth(), Data: c.Held}, s.Space.Dim()
+		tables = append(tables, held.CopyWithout(d, d+s.Team.Outputs))
 	})
 	return tables
 }

@@ -27,8 +27,6 @@ type Round struct {
 	MovesPerDraw int64
 	// Until is the count of draws that each chain is to have made.
 	Until int64
-	// Patience is the independence proposals that a chain may reject in a row before it stops.
-	Patience int64
 	// HandOut is the count of draws up to which each chain hands them out.
 	HandOut int64
 	// Guesses is the most evaluations that prefetching may have wasted.
@@ -67,33 +65,29 @@ func (s *Set) Moves() (most int64) {
 	return most
 }
 
-// Made returns the least and the greatest number of draws that a chain has made or is making.
-func (s *Set) Made() (least, most int64) {
+// Made returns the count of draws that every chain has made, and the least at which all can be
+// level. The two differ only if a round was interrupted.
+func (s *Set) Made() (least, level int64) {
 	least = math.MaxInt64
 	s.each(func(c *chain) {
-		made := c.Made + min(1, c.Since.Count)
-		least, most = min(least, made), max(most, made)
+		least = min(least, c.Made)
+		level = max(level, c.Made+min(1, c.Since.Count))
 	})
-	return least, most
+	return least, level
 }
 
-// Stuck reports whether any chain waits for the next kernel.
-func (s *Set) Stuck() (stuck bool) {
-	s.each(func(c *chain) { stuck = stuck || c.Stuck })
-	return stuck
-}
-
-// Afford returns the greatest count of draws, up to want, to which all the chains are sure to
-// get for no more than evals. Those that are behind share the evaluations.
-func (s *Set) Afford(k *kernel.Kernel, movesPerDraw, want, evals int64) int64 {
-	behind := slices.DeleteFunc(slices.Clone(s.chains), func(c *chain) bool { return c.Made >= want })
-	for _, c := range behind {
-		if c.Made < want {
-			moves := k.Afford(c.Moves, (want-c.Made)*movesPerDraw, evals/int64(len(behind)))
-			want = c.Made + moves/movesPerDraw
-		}
-	}
-	return want
+// Afford returns the greatest count of draws, up to want, to which all the chains are sure to get
+// under a round's kernel for no more than evals. It is never less than brings them level.
+func (s *Set) Afford(round Round, want, evals int64) int64 {
+	_, level := s.Made()
+	var next int64 // Level chains have made the same moves.
+	s.each(func(c *chain) {
+		behind := (level-c.Made)*round.MovesPerDraw - c.Since.Count
+		evals -= c.Spent + round.Kernel.MostEvals(c.Moves, behind)
+		next = c.Moves + behind
+	})
+	moves := round.Kernel.Afford(next, max(0, want-level)*round.MovesPerDraw, evals/int64(len(s.chains)))
+	return level + moves/round.MovesPerDraw
 }
 
 // Positions returns where the chains are, in the caller's coordinates, or nil if they are nowhere yet.
@@ -125,7 +119,7 @@ func (s *Set) Follow(leaders []int) {
 // StartEpoch gives each chain a new log.
 func (s *Set) StartEpoch(logs []*adapt.Log) {
 	s.each(func(c *chain) {
-		c.Log, c.Stuck = logs[c.index], false
+		c.Log = logs[c.index]
 		moves := len(c.Log.Tallies)
 		if c.Turns == nil { // Chains start their sweeps on different axes.
 			c.Turns = slices.Repeat([]int64{int64(c.index * len(c.At.Y) / len(s.chains))}, moves)
@@ -169,7 +163,11 @@ type Snapshot struct {
 // Snapshot returns a copy of the chains. If take is set, it has their unsaved draws.
 func (s *Set) Snapshot(take bool) (snapshot Snapshot) {
 	s.each(func(c *chain) {
-		snapshot.States = append(snapshot.States, c.clone())
+		state := c.clone()
+		if c.ownsRoom {
+			state.Held = slices.Clone(state.Held)
+		}
+		snapshot.States = append(snapshot.States, state)
 		snapshot.Counts = append(snapshot.Counts, c.trace.Count())
 		if take {
 			snapshot.Rows = append(snapshot.Rows, c.trace.TakeUnsaved())

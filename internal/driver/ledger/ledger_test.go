@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"math"
-	"math/rand/v2"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -17,67 +16,34 @@ func limitsOf(r Request) Limits {
 }
 
 func capped(evals, inherited int64) *Ledger {
-	return &Ledger{Entries: NewEntries(inherited), Limits: limitsOf(Request{Evals: evals}), Settings: Defaults()}
+	return &Ledger{Entries: NewEntries(inherited), Limits: limitsOf(Request{Evals: evals})}
 }
 
-func TestNoStepIsGivenMoreThanTheCapLeaves(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 1))
-	for range 5000 {
-		evals := int64(math.Pow(10, 10*rng.Float64()))
-		l := capped(evals, rng.Int64N(evals))
-		l.Spent += rng.Int64N(evals)
-		thorough, local := l.ForSearch()
-		for _, part := range []int64{thorough, local, l.ForMoves(false), l.ForMoves(true), l.ForFit(false), l.ForFit(true), l.ForAudit()} {
-			require.GreaterOrEqual(t, part, int64(0))
-			require.LessOrEqual(t, part, max(0, evals-l.Spent-l.ForGuesses(0)), "%+v", l)
-		}
+func TestAHigherCapNeverLeavesLessAndGuessesFitWithinIt(t *testing.T) {
+	before := int64(0)
+	for evals := int64(1); evals < 1e7; evals += 1 + evals/100 {
+		l := capped(evals, 0)
+		require.GreaterOrEqual(t, l.Left(true), before)
+		require.LessOrEqual(t, l.Left(true)+l.ForGuesses(evals), evals)
+		before = l.Left(true)
 	}
 }
 
-func TestMovesLeaveTheClosingAuditItsShare(t *testing.T) {
-	l := capped(10_000, 2000)
-	assert.True(t, l.AllowsWarmup(100))
-	assert.True(t, l.AllowsReplacing(false))
-
-	l.Spent += l.ForMoves(false)
-	assert.InDelta(t, l.Settings.AuditShare*8000, l.ForAudit(), 1)
-	assert.Zero(t, l.ForFit(false))
-	assert.False(t, l.AllowsWarmup(100))
-	assert.False(t, l.AllowsReplacing(false))
-	assert.Equal(t, 10_000-l.Spent, l.ForMoves(true))
-}
-
-func TestReleasedDrawsAreReplacedOnlySoOften(t *testing.T) {
-	l := capped(1e9, 0)
-	for range l.Settings.MostReplacements {
-		l.Spent += 1000
-		require.True(t, l.AllowsReplacing(true))
-		l.Replace()
-		assert.Zero(t, l.Used())
-	}
-	assert.False(t, l.AllowsReplacing(true))
-}
-
-func TestACheckThatNeverEndedIsStarved(t *testing.T) {
-	all := verdict.AllChecks(verdict.Complete)
-	for ended := range len(all) + 1 {
-		l := capped(1000, 0)
-		l.Record(all[:ended]...)
-		assert.False(t, l.Starved)
-		l.Release()
-		assert.Equal(t, ended < len(all), l.Starved)
-		assert.Equal(t, verdict.AllChecks(verdict.CutShort)[ended:], l.Checks[ended:])
-	}
+func TestARunWithOnlyDrawsGivesUpOnlyWhileItHasReleasedNone(t *testing.T) {
+	l := &Ledger{Entries: NewEntries(0), Limits: limitsOf(Request{Draws: 10})}
+	l.Spent = l.Left(false)
+	assert.Zero(t, l.Left(false))
+	assert.Positive(t, l.Left(true))
+	l.Replace()
+	assert.Positive(t, l.Left(false))
 }
 
 func TestADoubtTakesThePlaceOfOneOfItsKind(t *testing.T) {
 	l := capped(1000, 0)
 	wall, late := verdict.Finding{Kind: verdict.NaNWall}, verdict.Finding{Kind: verdict.MissedMass, Value: 0.2}
 	l.Doubt(wall)
-	assert.False(t, l.Starved, "that one does not block")
 	l.Doubt(verdict.Finding{Kind: verdict.MissedMass, Value: 0.1}, late)
 	assert.Equal(t, []verdict.Finding{wall, late}, l.Doubts)
-	assert.True(t, l.Starved)
 }
 
 // A save encodes its copy while the run goes on.
@@ -94,19 +60,15 @@ func TestACopyOfTheEntriesNeverChanges(t *testing.T) {
 func TestOnlyARunWithNoLimitIsGivenAGoalAndAnEnd(t *testing.T) {
 	l := limitsOf(Request{})
 	assert.EqualValues(t, DefaultESS, l.ESS)
-	assert.Less(t, max(l.Evals, l.Draws), int64(unlimited))
+	assert.Less(t, max(l.Evals, l.Draws), int64(Unlimited))
 	assert.False(t, l.Capped || l.Counted)
 	assert.Zero(t, limitsOf(Request{Draws: 10}).ESS)
 	assert.Zero(t, limitsOf(Request{Evals: 10}).ESS)
 }
 
-func TestThePlanDoesNotDependOnTheDraws(t *testing.T) {
-	assert.Equal(t, limitsOf(Request{Draws: 10}).Plan, limitsOf(Request{Draws: 1e9}).Plan)
-}
-
 func TestHugeLimitsDoNotOverflow(t *testing.T) {
 	for _, r := range []Request{{ESS: math.MaxFloat64}, {Draws: math.MaxInt64}, {Evals: math.MaxInt64, ESS: 1e300}} {
-		l := &Ledger{Limits: limitsOf(r), Settings: Defaults()}
-		assert.Positive(t, min(l.Limits.Draws, l.Left(), l.ForMoves(false), l.ForAudit()), r)
+		l := &Ledger{Limits: limitsOf(r)}
+		assert.Positive(t, min(l.Limits.Draws, l.Left(true), l.Left(false)), r)
 	}
 }

@@ -5,7 +5,6 @@ package replay
 import (
 	"context"
 	"io"
-	"math"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -23,7 +22,7 @@ const failing = 1.5
 
 // onClock runs a step with eight workers on a virtual clock. An evaluation at y takes the whole
 // part of y in seconds, and its value is the count of evaluations begun.
-func onClock(t *testing.T, allowance int64, step func(s *Source, o *oracle.Oracle)) (seconds float64, evals int64) {
+func onClock(t *testing.T, allowance int64, step func(s *Source, o *oracle.Oracle)) (seconds float64, evals int64, log Log, err error) {
 	synctest.Test(t, func(t *testing.T) {
 		var calls atomic.Int64
 		simulate := func(_ context.Context, _ uint64, x, _ []float64) (float64, error) {
@@ -39,13 +38,15 @@ func onClock(t *testing.T, allowance int64, step func(s *Source, o *oracle.Oracl
 		line := transform.New([]transform.Bound{{}}, nil)
 		s := NewSource(team, line, Log{}, func(int64) int64 { return allowance })
 		start := time.Now()
-		step(s, s.Oracle(100, line.TrustRegion([]float64{0})))
+		s.Limit(100)
+		err = s.Run(line.TrustRegion([]float64{0}), func(o *oracle.Oracle) { step(s, o) })
+		log = s.Log()
 		seconds, evals = time.Since(start).Seconds(), calls.Load()
 		used, _ := s.End()
 		assert.LessOrEqual(t, team.Wasted, allowance)
 		assert.True(t, team.Err() != nil || evals == used+team.Wasted, "every evaluation is accounted for")
 	})
-	return seconds, evals
+	return seconds, evals, log, err
 }
 
 func TestTasksApartDoNotWaitForEachOther(t *testing.T) {
@@ -57,14 +58,14 @@ func TestTasksApartDoNotWaitForEachOther(t *testing.T) {
 		})
 	}
 	for allowance, want := range map[int64]float64{0: 18, 100: 10} {
-		seconds, evals := onClock(t, allowance, step)
+		seconds, evals, _, _ := onClock(t, allowance, step)
 		assert.Equal(t, want, seconds)
 		assert.EqualValues(t, 4, evals)
 	}
 }
 
 func TestGuessesKeepWithinTheirAllowanceAndAreNotLogged(t *testing.T) {
-	_, evals := onClock(t, 3, func(s *Source, o *oracle.Oracle) {
+	_, evals, _, _ := onClock(t, 3, func(s *Source, o *oracle.Oracle) {
 		stop := o.Ahead(1, func(o *oracle.Oracle) { ask(o, 1.1, 1.2, 1.3, 1.4, 1.6) })
 		defer stop()
 		ask(o, 5)
@@ -84,21 +85,21 @@ func TestAGuessServesTheStepOnlyOnce(t *testing.T) {
 }
 
 func TestAFailureAtAGuessCountsOnlyOnceTheStepAsksForIt(t *testing.T) {
-	_, evals := onClock(t, 100, func(_ *Source, o *oracle.Oracle) {
+	passed := false
+	_, evals, _, err := onClock(t, 100, func(_ *Source, o *oracle.Oracle) {
 		stop := o.Ahead(1, func(o *oracle.Oracle) { ask(o, failing) })
 		defer stop()
 		ask(o, 5)
-		assert.NoError(t, o.Err())
-		assert.Equal(t, math.Inf(-1), ask(o, failing)[0])
-		assert.ErrorIs(t, o.Err(), io.EOF)
+		passed = true
+		ask(o, failing)
 	})
+	assert.True(t, passed)
+	assert.ErrorIs(t, err, io.EOF)
 	assert.EqualValues(t, 2, evals)
 }
 
 func TestAValueThatComesAfterAFailureIsLogged(t *testing.T) {
-	onClock(t, 100, func(s *Source, o *oracle.Oracle) {
-		ask(o, failing, 5)
-		assert.ErrorIs(t, o.Err(), io.EOF)
-		assert.NotZero(t, s.Log().Keys[1])
-	})
+	_, _, log, err := onClock(t, 100, func(_ *Source, o *oracle.Oracle) { ask(o, failing, 5) })
+	assert.ErrorIs(t, err, io.EOF)
+	assert.NotZero(t, log.Keys[1])
 }

@@ -3,6 +3,7 @@
 package replay
 
 import (
+	"errors"
 	"maps"
 	"math"
 	"slices"
@@ -17,10 +18,13 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
+// ErrLimit stops a step that has asked for more values than the run's limits allow.
+var ErrLimit = errors.New("the run has reached its limit")
+
 // Log holds the values that the step in progress has been given, in the order asked for.
 type Log struct {
-	// Keys holds a hash of each point, or 0 until its value is known. A step that is resumed
-	// under other limits may ask for other points, and is not given these values for them.
+	// Keys holds a hash of each point, or 0 until its value is known. On another machine a resumed
+	// step may round to other points, and is not given these values for them.
 	Keys   []uint64
 	Values []float64 // the caller's log density, which may be NaN
 	// Outputs holds those of the points that chains may be put on, by their place in the log.
@@ -44,40 +48,46 @@ type Source struct {
 	log     Log
 	waiting bool
 
-	next int   // the place in the log of the next point
-	used int64 // the values that the step has been given
-	nans []bool
-	nan  bool
+	next        int   // the place in the log of the next point
+	used, limit int64 // the values that the step has been given, and may be
+	nans        []bool
+	nan         bool
 	// region gives way to each point that is higher than best, as a step climbs.
 	region *transform.TrustRegion
-	best   float64
+	best   oracle.Point
 }
 
 // NewSource returns a source whose first step picks up from log.
 func NewSource(team *eval.Team, space *transform.Map, log Log, allowance func(used int64) int64) *Source {
-	s := &Source{team: team, space: space, log: log, allowance: allowance}
+	s := &Source{team: team, space: space, log: log, allowance: allowance, best: oracle.Point{LogP: math.Inf(-1)}}
 	s.ahead = newPrefetcher(s)
 	return s
 }
 
-// Oracle returns the step's view of the density. Points far beyond the region count as impossible.
-func (s *Source) Oracle(budget int64, region *transform.TrustRegion) *oracle.Oracle {
-	s.region, s.best = region, math.Inf(-1)
-	return oracle.New(s.density, budget).Prefetching(s.ahead.add)
+// Limit sets how many values the step may be given. It is not told, and a request for more stops it.
+func (s *Source) Limit(evals int64) { s.limit = evals }
+
+// Used returns how many values the step has been given.
+func (s *Source) Used() int64 { return s.used }
+
+// Best returns the highest point that the step has been given, or an impossible one.
+func (s *Source) Best() oracle.Point { return s.best }
+
+// Run calls step with its view of the density, in which points far beyond the region count as
+// impossible. It returns the error for which the step was abandoned, if it was.
+func (s *Source) Run(region *transform.TrustRegion, step func(*oracle.Oracle)) error {
+	s.region = region
+	return oracle.Run(s.density, s.ahead.add, step)
 }
 
 func (s *Source) density(dst []float64, form func(y []float64, i int)) error {
+	before := s.best.LogP
 	logJac, err := s.evaluate(dst, form, false)
-	if err != nil {
-		return err
-	}
 	floats.Add(dst, logJac)
-	if top := floats.MaxIdx(dst); dst[top] > s.best {
-		y := make([]float64, len(s.space.Free()))
-		form(y, top)
-		s.region, s.best = s.region.Including(y), dst[top]
+	if s.best.LogP > before {
+		s.region = s.region.Including(s.best.Y)
 	}
-	return nil
+	return err
 }
 
 // Visit returns the position at each of ys, with its outputs, wherever it is.
@@ -93,11 +103,13 @@ func (s *Source) Visit(ys [][]float64) ([]kernel.Position, error) {
 }
 
 // evaluate sets the caller's log density at each point, and returns the log Jacobians.
+// If the limit allows only some of the points, it evaluates those for a later run to find in the log.
 func (s *Source) evaluate(logProb []float64, form func(y []float64, i int), visiting bool) (logJac []float64, err error) {
 	n, first := len(logProb), s.next
 	s.extend(n)
 	logJac = make([]float64, n)
-	keys := make([]uint64, n)
+	allowed := int(min(int64(n), s.limit-s.used))
+	keys := make([]uint64, allowed)
 	unconstrained := func(i int) []float64 {
 		y := make([]float64, len(s.space.Free()))
 		form(y, i)
@@ -127,14 +139,14 @@ func (s *Source) evaluate(logProb []float64, form func(y []float64, i int), visi
 	if s.ahead.pays() {
 		err = s.ahead.each(keys, wanted, told)
 	} else {
-		err = s.team.Each(n, wanted, told)
+		err = s.team.Each(allowed, wanted, told)
 	}
 	s.setWaiting(false)
 
 	s.nans = make([]bool, n)
 	for i, value := range s.log.Values[first : first+n] {
 		logProb[i] = math.Inf(-1)
-		if math.IsInf(logJac[i], -1) || err != nil {
+		if i >= allowed || math.IsInf(logJac[i], -1) || err != nil {
 			continue
 		}
 		s.used++
@@ -143,6 +155,12 @@ func (s *Source) evaluate(logProb []float64, form func(y []float64, i int), visi
 		if !s.nans[i] {
 			logProb[i] = value
 		}
+		if height := logProb[i] + logJac[i]; height > s.best.LogP {
+			s.best = oracle.Point{Y: unconstrained(i), LogP: height}
+		}
+	}
+	if err == nil && allowed < n {
+		err = ErrLimit
 	}
 	return logJac, err
 }
@@ -172,6 +190,7 @@ func (s *Source) End() (used int64, nan bool) {
 	defer s.mu.Unlock()
 	used, nan = s.used, s.nan
 	s.log, s.next, s.used, s.nan = Log{}, 0, 0, false
+	s.best = oracle.Point{LogP: math.Inf(-1)}
 	s.ahead = newPrefetcher(s)
 	return used, nan
 }

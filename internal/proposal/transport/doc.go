@@ -19,10 +19,6 @@
 // Gains and losses of log likelihood are in nats per draw throughout.
 package transport
 
-// DenseLimit is the greatest dimension at which anything but scales is fitted. Dense
-// linear algebra takes seconds there.
-const DenseLimit = 500
-
 // Map is a bijection between z and y. Both methods write to their first argument and
 // return log |dy/dz|. They may use scratch, which is as long as y.
 type Map interface {

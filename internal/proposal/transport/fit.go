@@ -3,6 +3,7 @@ package transport
 import (
 	"slices"
 
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -17,10 +18,10 @@ const (
 // FitCurved fits a Curved to draws, which are worth ess independent ones. It returns nil
 // if there are too few, if the fit fails, or if s.Stop returns true. With heavy, it gives
 // each coordinate that has a heavy tail a Heavy row, and returns nil if none has.
-func (s Settings) FitCurved(draws [][]float64, ess float64, graph Graph, heavy bool) *Curved {
+func (s Settings) FitCurved(draws [][]float64, ess float64, graph regime.Graph, heavy bool) *Curved {
 	s.Stop = latch(s.Stop)
 	n, d := len(draws), len(draws[0])
-	if d > DenseLimit || n < s.drawsNeeded(min(d, s.AssumedParents)) || s.Stop() {
+	if d > regime.DenseLimit || n < s.drawsNeeded(min(d, s.AssumedParents)) || s.Stop() {
 		return nil
 	}
 	cols := columns(draws, func(dst, y []float64) { copy(dst, y) }, s.Stop)
@@ -55,7 +56,7 @@ func (s Settings) FitCurved(draws [][]float64, ess float64, graph Graph, heavy b
 		}
 	}
 	if s.HierarchyForm {
-		f.imposeHierarchies(c.ScaleRows(), graph)
+		f.imposeHierarchies(c.scaleRows(minScaleSlope), graph)
 	}
 	if s.Stop() || !c.Valid(d) {
 		return nil

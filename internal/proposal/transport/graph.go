@@ -5,44 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 )
-
-// Graph lists for each coordinate the others with which it interacts in the log
-// density. A nil Graph means that any may.
-type Graph [][]int
-
-// Edges returns each interacting pair once, the greater coordinate first.
-func (g Graph) Edges(d int) (pairs [][2]int) {
-	for i := range d {
-		if g == nil {
-			for j := range i {
-				pairs = append(pairs, [2]int{i, j})
-			}
-			continue
-		}
-		for _, j := range g[i] {
-			if j < i {
-				pairs = append(pairs, [2]int{i, j})
-			}
-		}
-	}
-	return pairs
-}
-
-// Including returns g with the interactions that another graph lists, which a nil one does not.
-func (g Graph) Including(other Graph) Graph {
-	if g == nil || other == nil {
-		return g
-	}
-	union := make(Graph, len(g))
-	for j := range g {
-		both := slices.Concat(g[j], other[j])
-		slices.Sort(both)
-		union[j] = slices.Compact(both)
-	}
-	return union
-}
 
 // arrange returns the coordinates in the order of a triangular map's rows, and for
 // each row the earlier rows on which it depends. They are unfinished if it is stopped.
@@ -51,7 +16,7 @@ func (g Graph) Including(other Graph) Graph {
 // hierarchy's shared parameters come first and each of the rest depends on them
 // alone. Without one, the most influential coordinates come first. A row with too many
 // parents keeps the first and the last of them.
-func (s Settings) arrange(g Graph, influence []float64) (order []int, parents [][]int) {
+func (s Settings) arrange(g regime.Graph, influence []float64) (order []int, parents [][]int) {
 	d := len(influence)
 	order = make([]int, d)
 	for j := range order {
@@ -67,8 +32,8 @@ func (s Settings) arrange(g Graph, influence []float64) (order []int, parents []
 			}
 		}
 	} else {
-		order = g.hubsFirst(order)
-		g.eliminate(order, parents, s.Stop)
+		order = hubsFirst(g, order)
+		eliminate(g, order, parents, s.Stop)
 	}
 
 	share := min(1, s.FullBudgetDim/float64(d)+s.LeastBudgetShare)
@@ -85,7 +50,7 @@ func (s Settings) arrange(g Graph, influence []float64) (order []int, parents []
 // its front, and the rest sorted by their number of neighbours. The last member of a group ties with its
 // mean and its scale in the elimination. If it came before them, its row could not follow the neck, and
 // that alone would block it.
-func (g Graph) hubsFirst(order []int) []int {
+func hubsFirst(g regime.Graph, order []int) []int {
 	degrees := make([]float64, len(g))
 	for j := range g {
 		degrees[j] = float64(len(g[j]))
@@ -105,7 +70,7 @@ func (g Graph) hubsFirst(order []int) []int {
 
 // eliminate fills order from its end, taking the last of the coordinates with the
 // fewest neighbours each time, and sets parents to those neighbours' rows.
-func (g Graph) eliminate(order []int, parents [][]int, stop func() bool) {
+func eliminate(g regime.Graph, order []int, parents [][]int, stop func() bool) {
 	neighbours := make([][]int, len(g))
 	for j := range g {
 		neighbours[j] = slices.Clone(g[j])

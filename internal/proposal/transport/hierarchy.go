@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -62,7 +63,7 @@ type hierarchy struct {
 	slope          float64     // of a group's log scale in the hyperparameter's u, deep in the neck
 }
 
-func (f *fitter) imposeHierarchies(hyperparameters []int, graph Graph) {
+func (f *fitter) imposeHierarchies(hyperparameters []int, graph regime.Graph) {
 	for _, k := range hyperparameters {
 		if h, ok := f.findHierarchy(k, graph); ok {
 			f.imposeHierarchy(h)
@@ -72,7 +73,7 @@ func (f *fitter) imposeHierarchies(hyperparameters []int, graph Graph) {
 
 // findHierarchy reports whether the rows whose scales depend on hyperparameter look like a
 // normal hierarchy, and rounds their median slope to that of a standard deviation or of a variance.
-func (f *fitter) findHierarchy(hyperparameter int, graph Graph) (hierarchy, bool) {
+func (f *fitter) findHierarchy(hyperparameter int, graph regime.Graph) (hierarchy, bool) {
 	hyper := &f.rows[hyperparameter]
 	h := hierarchy{hyperparameter: hyperparameter, groupMeans: f.members(hyperparameter, graph)}
 	var slopes []float64

@@ -9,6 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/regime"
 )
 
 // TestAHierarchysNeckIsFittedBeyondTheDraws fits to draws whose log spread is within
@@ -25,7 +27,7 @@ func TestAHierarchysNeckIsFittedBeyondTheDraws(t *testing.T) {
 		}
 		return y
 	}
-	graph := Graph{{1}, {0}}
+	graph := regime.Graph{{1}, {0}}
 	for j := range groups {
 		graph = append(graph, []int{0, 1})
 		graph[0], graph[1] = append(graph[0], 2+j), append(graph[1], 2+j)
@@ -36,8 +38,8 @@ func TestAHierarchysNeckIsFittedBeyondTheDraws(t *testing.T) {
 	}
 	c := Defaults().FitCurved(draws, float64(len(draws)), graph, false)
 	require.NotNil(t, c)
-	require.Len(t, c.ScaleRows(), 1)
-	assert.Equal(t, 0, c.Rows[c.ScaleRows()[0]].Coord)
+	require.Len(t, c.scaleRows(minScaleSlope), 1)
+	assert.Equal(t, 0, c.Rows[c.scaleRows(minScaleSlope)[0]].Coord)
 
 	// meanSquare is 1 if the groups' rows are right.
 	meanSquare := func(m Map) (total float64) {
@@ -64,7 +66,7 @@ func TestAHierarchysNeckIsFittedBeyondTheDraws(t *testing.T) {
 // scale also moves its mean. The bystander interacts with the groups, but not with their spread.
 func TestEveryGroupAndNothingElseGetsTheHierarchyForm(t *testing.T) {
 	const groups, bystander = 40, 2
-	graph := Graph{{1}, {0}, {}}
+	graph := regime.Graph{{1}, {0}, {}}
 	for j := range groups {
 		graph = append(graph, []int{0, 1, bystander})
 		for hub := range 3 {

@@ -6,17 +6,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 )
 
 // maxCorrelationKept is the greatest share of a correlation that shrinkage keeps, so
 // that the matrix stays positive definite.
 const maxCorrelationKept = 0.999
-
-// Refit is [Settings.RefitLinear] with the default settings, so it cannot be stopped.
-func (l *Linear) Refit(draws [][]float64, ess float64) *Linear {
-	return Defaults().RefitLinear(l, draws, ess)
-}
 
 // RefitLinear returns the map fitted to draws, which are worth ess independent ones. It
 // returns l if that map is not finite, or if s.Stop returns true.
@@ -47,7 +43,7 @@ func (s Settings) RefitLinear(l *Linear, draws [][]float64, ess float64) *Linear
 	l.Forward(loc, mean, nil)
 
 	var fit *Linear
-	if d > DenseLimit {
+	if d > regime.DenseLimit {
 		floats.Mul(sd, l.Diag)
 		fit = Diagonal(loc, sd)
 	} else {

@@ -8,11 +8,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/nurs/nurs/internal/regime"
 )
 
 func TestHyperparametersComeBeforeEveryMemberOfTheirGroup(t *testing.T) {
 	const members, mean, scale = 40, 40, 41
-	g := make(Graph, members+2)
+	g := make(regime.Graph, members+2)
 	influence := make([]float64, len(g))
 	g[mean], g[scale] = []int{scale}, []int{mean}
 	for j := range members {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -96,7 +97,7 @@ func (m Match) scored(base StudentT, logJac, logp []float64) Match {
 func (s Settings) Best(matches []Match, ess float64) Match {
 	likeliest := slices.MaxFunc(matches, func(a, b Match) int { return cmp.Compare(a.LogLik, b.LogLik) })
 	d := float64(likeliest.dim)
-	noise := d * (min(d, DenseLimit) + coefficientsAllowance) / 2 / ess
+	noise := d * (min(d, regime.DenseLimit) + coefficientsAllowance) / 2 / ess
 	acceptable := likeliest.LogLik - s.LikelihoodSlack - noise
 	loss := func(m Match) float64 {
 		variance := m.LogWeightVar

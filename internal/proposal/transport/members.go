@@ -4,12 +4,14 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/regime"
 )
 
 // members returns the rows that may be group-level parameters of a scale hyperparameter, each with the
 // row of its group mean, zeroMean or linearMean. A row that is wrongly taken for one blocks the neck, and so does one that
 // closes on the wrong mean. So the graph decides, where there is one.
-func (f *fitter) members(hyperparameter int, graph Graph) map[int]int {
+func (f *fitter) members(hyperparameter int, graph regime.Graph) map[int]int {
 	commonest := f.commonestGroupMean(hyperparameter)
 	members := map[int]int{}
 	for j := range f.rows {
@@ -44,7 +46,7 @@ func (f *fitter) commonestGroupMean(hyperparameter int) int {
 // That is the one earlier row that interacts with both θ and τ. Several make a linearMean if they are all hubs,
 // and otherwise something that no form follows. One later row may interact with both, as the next step of
 // a random walk does. More than one mean that row j is itself a group mean.
-func (f *fitter) groupMeanByGraph(j, hyperparameter int, graph Graph) (groupMean int, ok bool) {
+func (f *fitter) groupMeanByGraph(j, hyperparameter int, graph regime.Graph) (groupMean int, ok bool) {
 	ofRow, ofScale := graph[f.rows[j].Coord], graph[f.rows[hyperparameter].Coord]
 	if !slices.Contains(ofScale, f.rows[j].Coord) {
 		return 0, false

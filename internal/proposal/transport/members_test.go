@@ -5,11 +5,13 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/nurs/nurs/internal/regime"
 )
 
 // withTerms returns the graph of a density in d coordinates, each of whose terms has some of them.
-func withTerms(d int, terms ...[]int) Graph {
-	graph := make(Graph, d)
+func withTerms(d int, terms ...[]int) regime.Graph {
+	graph := make(regime.Graph, d)
 	for _, term := range terms {
 		for _, j := range term {
 			for _, k := range term {
@@ -23,7 +25,7 @@ func withTerms(d int, terms ...[]int) Graph {
 }
 
 // membersOf arranges the rows for a graph, and returns by coordinate the members of the scale at 0 and their group means.
-func membersOf(graph Graph) map[int]int {
+func membersOf(graph regime.Graph) map[int]int {
 	s := Defaults()
 	s.Stop = never
 	d := len(graph)

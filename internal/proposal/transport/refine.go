@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -61,9 +62,9 @@ type Needs struct {
 }
 
 // NeedsOf returns those of a map of d coordinates that interact as in a graph.
-func (s Settings) NeedsOf(graph Graph, d int, effort float64) Needs {
+func (s Settings) NeedsOf(graph regime.Graph, d int, effort float64) Needs {
 	const usualTerms = 2 // in a row
-	if d > DenseLimit {
+	if d > regime.DenseLimit {
 		return Needs{}
 	}
 	s.Stop = latch(s.Stop)

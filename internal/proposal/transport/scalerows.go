@@ -3,13 +3,11 @@ package transport
 import (
 	"math"
 
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 )
 
 const (
-	// smallMapRows is the number of rows beyond which their small errors in a neck add up to
-	// so much that no draw gets in to correct them.
-	smallMapRows = 32
 	// minGroups is how many rows' scales must depend on a coordinate for it to be a scale
 	// hyperparameter. A few might do so by chance.
 	minGroups = 8
@@ -19,13 +17,15 @@ const (
 	// above which the dependence counts. It is low because many groups fix their
 	// hyperparameter closely.
 	minScaleSlope = 0.05
+	// minNeckSlope is that from which the groups' widths vary over the draws by a factor of three or more.
+	minNeckSlope = 0.2
 )
 
 // Hyperparameters returns how many of the first rows are hyperparameters: those on which far more rows
 // depend than the usual row has parents, and the scales of normal hierarchies. There are none in a small
 // map, or a nil one.
 func (c *Curved) Hyperparameters() (count int) {
-	if c == nil || len(c.Rows) <= smallMapRows {
+	if c == nil || !c.large() {
 		return 0
 	}
 	dependants := make([]float64, len(c.Rows))
@@ -48,17 +48,30 @@ func (c *Curved) Hyperparameters() (count int) {
 	return count
 }
 
-// ScaleRows returns the rows of the scale hyperparameters, which are those on which the
-// scales of many others depend. There are none in a small map, or a nil one.
-func (c *Curved) ScaleRows() []int {
-	if c == nil || len(c.Rows) <= smallMapRows {
+// Scales returns the coordinates of the scale hyperparameters.
+func (c *Curved) Scales() []int { return c.coordsOf(c.scaleRows(minScaleSlope)) }
+
+// Necks returns those of them that are uncertain enough to make a funnel.
+func (c *Curved) Necks() []int { return c.coordsOf(c.scaleRows(minNeckSlope)) }
+
+func (c *Curved) coordsOf(rows []int) (coords []int) {
+	for _, j := range rows {
+		coords = append(coords, c.Rows[j].Coord)
+	}
+	return coords
+}
+
+// scaleRows returns the rows of the scale hyperparameters, which are those on which the
+// scales of many others depend by over minSlope. There are none in a small map, or a nil one.
+func (c *Curved) scaleRows(minSlope float64) []int {
+	if c == nil || !c.large() {
 		return nil
 	}
 	var hyperparameters []int
 	dependants := make([]int, len(c.Rows))
 	for _, r := range c.Rows {
 		for _, t := range r.Spread {
-			if t.Kind == Plain && math.Abs(t.Coef) > minScaleSlope {
+			if t.Kind == Plain && math.Abs(t.Coef) > minSlope {
 				dependants[t.A]++
 				if dependants[t.A] == minGroups {
 					hyperparameters = append(hyperparameters, t.A)
@@ -68,3 +81,6 @@ func (c *Curved) ScaleRows() []int {
 	}
 	return hyperparameters
 }
+
+// large reports whether c has so many rows that their small errors in a neck add up, until no draw gets in to correct them.
+func (c *Curved) large() bool { return regime.Regime{Dim: len(c.Rows)}.Large() }

@@ -155,7 +155,7 @@ type Settings struct {
 	StraightenSlack float64
 
 	// HierarchyForm gives the rows that share a scale hyperparameter the form of a normal
-	// hierarchy. It applies only where [Curved.ScaleRows] finds one.
+	// hierarchy. It applies only where [Curved.scaleRows] finds one.
 	HierarchyForm bool
 	// HierarchySlack is the likelihood that a row may lose to that form. It is generous,
 	// because one row left out blocks the neck for all.

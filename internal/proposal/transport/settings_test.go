@@ -9,14 +9,16 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/nurs/nurs/internal/regime"
 )
 
 // funnel returns the map and graph of a centred hierarchy with the given number of groups.
 // Coordinate 0 is the groups' log scale, and has standard deviation sd.
-func funnel(groups int, sd float64) (*Curved, Graph) {
+func funnel(groups int, sd float64) (*Curved, regime.Graph) {
 	straight := Shape{Unit: 1, Left: 1, Right: 1}
 	c := &Curved{Rows: []Row{{Scale: sd, Shape: straight}}}
-	graph := Graph{nil}
+	graph := regime.Graph{nil}
 	for j := 1; j <= groups; j++ {
 		spread := []Term{{Kind: Plain, Coef: sd}}
 		c.Rows = append(c.Rows, Row{Coord: j, Scale: 1, Spread: spread, Shape: straight})
@@ -27,7 +29,7 @@ func funnel(groups int, sd float64) (*Curved, Graph) {
 }
 
 func TestNeckSwitches(t *testing.T) {
-	const groups, n = smallMapRows + 2, 600
+	const groups, n = 34, 600
 	truth, graph := funnel(groups, 1)
 	draws, _ := sample(rand.New(rand.NewPCG(5, 5)), truth, 1+groups, n)
 	s := Defaults()
@@ -76,7 +78,7 @@ func TestExtendInRefineSwitch(t *testing.T) {
 
 // TestAFitMayBeStoppedAtAnyPoll makes Stop true at one poll only, so a fit must remember it.
 func TestAFitMayBeStoppedAtAnyPoll(t *testing.T) {
-	const n, groups, mostTrials = 400, smallMapRows + 2, 150
+	const n, groups, mostTrials = 400, 34, 150
 	rng := rand.New(rand.NewPCG(7, 7))
 	small, _ := funnel(2, 1)
 	draws, logp := sample(rng, small, 3, n)

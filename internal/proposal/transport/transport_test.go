@@ -146,7 +146,7 @@ func TestFitFindsAMapInTheFamily(t *testing.T) {
 	fitted := Defaults().FitCurved(draws, 1500, nil, false)
 	require.NotNil(t, fitted)
 	assert.Equal(t, 2, fitted.Rows[0].Coord)
-	assert.Greater(t, variance(Diagonal(make([]float64, 3), []float64{1, 1, 1}).Refit(draws, 1500)), 1.0)
+	assert.Greater(t, variance(Defaults().RefitLinear(Diagonal(make([]float64, 3), []float64{1, 1, 1}), draws, 1500)), 1.0)
 	assert.Less(t, variance(fitted), 0.1)
 	assert.Less(t, variance(Defaults().Refine(fitted, draws, logp, 100, 1e7)), 0.003)
 }
@@ -157,7 +157,7 @@ func TestRefitHasNoUnitsAndReachesHighCorrelation(t *testing.T) {
 	fit := Diagonal(truth.Loc, []float64{1, 1})
 	for range 4 {
 		draws, _ := sample(rng, truth, 2, 2000)
-		fit = fit.Refit(draws, 2000)
+		fit = Defaults().RefitLinear(fit, draws, 2000)
 	}
 	assert.InEpsilonSlice(t, truth.Diag, fit.Diag, 4.5/math.Sqrt(2*2000))
 }
@@ -167,7 +167,7 @@ func TestFitsRefuseUselessDraws(t *testing.T) {
 	for i := range draws {
 		draws[i] = []float64{1, 1e308 * float64(i%3-1)}
 	}
-	assert.True(t, old.Refit(draws, 200).Valid(2))
+	assert.True(t, Defaults().RefitLinear(old, draws, 200).Valid(2))
 	assert.Nil(t, Defaults().FitCurved(draws, 200, nil, false))
 }
 

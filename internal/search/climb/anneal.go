@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
@@ -56,10 +57,10 @@ type annealer struct {
 func (g Terrain) anneal(o *oracle.Oracle, start oracle.Point, ascent Ascent) (peak *Peak) {
 	a := &annealer{oracle: o, rng: oracle.Stream(vec.Hash(0, start.Y), 0), gaussian: transport.Diagonal(start.Y, g.Scale), trail: slices.Clone(start.Y), walled: true}
 	highest := math.Inf(-1)
-	for round, idle := 0, 0; round < mostRounds && idle < idleRounds && len(start.Y) <= transport.DenseLimit; round++ {
+	for round, idle := 0, 0; round < mostRounds && idle < idleRounds && !g.Huge(); round++ {
 		standard, heights := a.cloud()
 		next := a.moved(standard, heights)
-		if o.Exhausted() || next == nil || !next.Valid(len(start.Y)) {
+		if next == nil || !next.Valid(len(start.Y)) {
 			return peak
 		}
 		a.gaussian = next
@@ -69,7 +70,7 @@ func (g Terrain) anneal(o *oracle.Oracle, start oracle.Point, ascent Ascent) (pe
 		if peak.Impossible() { // The centre of a curved ridge may be off it. The start may have been lucky.
 			peak.Point = oracle.Point{Y: start.Y, LogP: start.LogP - g.Luck(0)}
 		}
-		if o.Exhausted() || ascent.Stop != nil && ascent.Stop(peak.Point) {
+		if ascent.Stop != nil && ascent.Stop(peak.Point) {
 			return peak
 		}
 
@@ -80,7 +81,7 @@ func (g Terrain) anneal(o *oracle.Oracle, start oracle.Point, ascent Ascent) (pe
 			}
 			continue
 		}
-		if possible.SD() < visibleSlope*estimates[0].SD() {
+		if stat.StdDev(possible, nil) < visibleSlope*estimates[0].SD() {
 			a.gaussian = a.widened(cloudGrowth)
 		}
 		idle++

@@ -14,6 +14,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/stattest"
 	"github.com/nurs/nurs/internal/transform"
 )
@@ -31,14 +32,15 @@ func TestSparsityFindsExactlyTheInteractions(t *testing.T) {
 			}
 		}
 		pairs := slices.Collect(maps.Keys(want))
-		o := oracle.New(oracle.Plain(d, func(y []float64) (lp float64) {
+		o := oracle.Plain(d, func(y []float64) (lp float64) {
 			for _, p := range pairs {
 				lp -= math.Exp(y[p[0]] - y[p[1]])
 			}
 			return lp
-		}), int64(20*d))
+		})
 		at := oracle.Point{Y: make([]float64, d), LogP: -float64(len(pairs))}
 		assert.ElementsMatch(t, pairs, Terrain{Scale: slices.Repeat([]float64{1}, d)}.Sparsity(o, at, rng).Edges(d))
+		assert.LessOrEqual(t, o.Used(), int64(20*d))
 	}
 }
 
@@ -46,16 +48,16 @@ func TestARingIsJoinedAndTwoPeaksAreNot(t *testing.T) {
 	g, a, b := Terrain{Scale: []float64{1, 1}}, oracle.Point{Y: []float64{3, 0}}, oracle.Point{Y: []float64{-2.4, 1.8}}
 	ring := func(y []float64) float64 { return -50 * math.Pow(floats.Norm(y, 2)-3, 2) }
 	peaks := func(y []float64) float64 { return -2 * min(g.Distance(y, a.Y), g.Distance(y, b.Y)) }
-	assert.False(t, g.Joined(oracle.New(oracle.Plain(2, ring), 1000), a, b, 0))
-	assert.True(t, g.Joined(oracle.New(oracle.Plain(2, ring), 1000), a, b, 4))
-	assert.False(t, g.Joined(oracle.New(oracle.Plain(2, peaks), 1000), a, b, 4))
+	assert.False(t, g.Joined(oracle.Plain(2, ring), a, b, 0))
+	assert.True(t, g.Joined(oracle.Plain(2, ring), a, b, 4))
+	assert.False(t, g.Joined(oracle.Plain(2, peaks), a, b, 4))
 }
 
 var plane = Terrain{Scale: []float64{1, 1}}
 
 // ask returns an oracle for f, and the point y.
-func ask(f func([]float64) float64, budget int64, y ...float64) (*oracle.Oracle, oracle.Point) {
-	return oracle.New(oracle.Plain(len(y), f), budget), oracle.Point{Y: y, LogP: f(y)}
+func ask(f func([]float64) float64, y ...float64) (*oracle.Oracle, oracle.Point) {
+	return oracle.Plain(len(y), f), oracle.Point{Y: y, LogP: f(y)}
 }
 
 // tilted is a Gaussian about (3, -200), with standard deviations of 0.01 and about 50.
@@ -66,7 +68,7 @@ func tilted(y []float64) float64 {
 }
 
 func TestAClimbFindsTheCentreAndShapeOfABadlyScaledGaussian(t *testing.T) {
-	o, start := ask(tilted, 1000, 0, 0)
+	o, start := ask(tilted, 0, 0)
 	peak := plane.Up(o, start, Ascent{})
 	require.NotNil(t, peak)
 	assert.Greater(t, peak.LogP, -smallGain)
@@ -75,20 +77,8 @@ func TestAClimbFindsTheCentreAndShapeOfABadlyScaledGaussian(t *testing.T) {
 	assert.Same(t, peak, plane.Measured(o, peak), "its curvature was right")
 }
 
-func TestAStarvedClimbReturnsOnlyWhatItSaw(t *testing.T) {
-	for budget := range int64(60) {
-		o, start := ask(tilted, budget, 0, 0)
-		if peak := plane.Up(o, start, Ascent{}); peak != nil {
-			assert.Equal(t, tilted(peak.Y), peak.LogP)
-			assert.True(t, o.Exhausted() || peak.LogP > -smallGain, budget)
-		} else {
-			assert.True(t, o.Exhausted())
-		}
-	}
-}
-
 func TestAClimbKeepsWithinReachAndStopsWhenTold(t *testing.T) {
-	o, start := ask(tilted, 1000, 0, 0)
+	o, start := ask(tilted, 0, 0)
 	peak := plane.Up(o, start, Ascent{Reach: 0.5, Stop: func(oracle.Point) bool { return true }})
 	require.NotNil(t, peak)
 	assert.Greater(t, peak.LogP, start.LogP)
@@ -100,7 +90,7 @@ func TestAClimbDoesNotGoDownAFunnelsNeck(t *testing.T) {
 	funnel := func(y []float64) float64 {
 		return -y[0]*y[0]/18 - groups*y[0] - floats.Dot(y[1:], y[1:])*math.Exp(-2*y[0])/2
 	}
-	o, start := ask(funnel, 10_000, 1, 1, -1, 2, 0.5, -2)
+	o, start := ask(funnel, 1, 1, -1, 2, 0.5, -2)
 	peak := Terrain{Scale: slices.Repeat([]float64{1}, 1+groups)}.Up(o, start, Ascent{})
 	require.NotNil(t, peak)
 	assert.Greater(t, peak.Y[0], -12.0)
@@ -108,7 +98,7 @@ func TestAClimbDoesNotGoDownAFunnelsNeck(t *testing.T) {
 
 func TestAFlatToppedPeakIsMeasuredByItsSides(t *testing.T) {
 	mesa := func(y []float64) float64 { return -math.Pow(y[0], 8) - math.Pow(y[1]/20, 8) }
-	o, top := ask(mesa, 1000, 0, 0)
+	o, top := ask(mesa, 0, 0)
 	peak := plane.Measured(o, &Peak{Point: top, Gaussian: transport.Diagonal(top.Y, []float64{30, 1})})
 	const sd = 0.56 // of exp(-x⁸)
 	assert.InDelta(t, math.Log(sd), math.Log(peak.Gaussian.SD(0)), math.Ln2)
@@ -116,8 +106,8 @@ func TestAFlatToppedPeakIsMeasuredByItsSides(t *testing.T) {
 }
 
 func TestAWallIsToldFromASlope(t *testing.T) {
-	o, at := ask(func(y []float64) float64 { return math.Log(max(0, math.Copysign(1, y[0]))) + 2*y[1] - 3*y[1]*y[1]/2 }, 1000, 0, 0)
-	f := Differentiate(o, at.LogP, StepSize(at.LogP), []float64{1, 100}, []float64{1, 100})
+	o, at := ask(func(y []float64) float64 { return math.Log(max(0, math.Copysign(1, y[0]))) + 2*y[1] - 3*y[1]*y[1]/2 }, 0, 0)
+	f := Differentiate(o, at.LogP, StepSize(regime.Regime{}, at.LogP), []float64{1, 100}, []float64{1, 100})
 	assert.True(t, f.AtWall())
 	assert.Zero(t, f.Slope(0))
 	assert.InDelta(t, 2, f.Slope(1), 1e-9)
@@ -127,12 +117,11 @@ func TestAWallIsToldFromASlope(t *testing.T) {
 
 func TestTheWayUpIsTheShortWayRoundAnAngle(t *testing.T) {
 	wave := func(y []float64) float64 { return 5 * math.Cos(y[0]) }
-	o, from := ask(wave, 1000, 5)
-	_, top := ask(wave, 0, 0)
+	o, from := ask(wave, 5)
+	_, top := ask(wave, 0)
 	fractions := []float64{0.2, 0.5, 0.8}
 	assert.False(t, Terrain{}.Ascends(o, from, top, fractions))
 	assert.True(t, Terrain{Periods: transform.Periods{2 * math.Pi}}.Ascends(o, from, top, fractions))
-	assert.False(t, Terrain{Periods: transform.Periods{2 * math.Pi}}.Ascends(o.Part(0), from, top, fractions))
 }
 
 func TestAPilotsMoveKeepsExactDrawsExact(t *testing.T) {
@@ -140,7 +129,7 @@ func TestAPilotsMoveKeepsExactDrawsExact(t *testing.T) {
 	oneStep := func(f func([]float64) float64) (p float64) {
 		rng, u := rand.New(rand.NewPCG(1, 1)), make([]float64, 10_000)
 		for i := range u {
-			o, at := ask(f, MoveCost, rng.NormFloat64())
+			o, at := ask(f, rng.NormFloat64())
 			pilot, path := NewPilot(at, transport.Diagonal(at.Y, []float64{1})).Run(o, 1, rng)
 			require.Len(t, path, 1)
 			u[i] = distuv.UnitNormal.CDF(pilot.At.Y[0])
@@ -152,7 +141,7 @@ func TestAPilotsMoveKeepsExactDrawsExact(t *testing.T) {
 }
 
 func TestAPilotFindsTheOrderOfEachScale(t *testing.T) {
-	o, at := ask(func(y []float64) float64 { return -(math.Pow(y[0]/1e-4, 2) + math.Pow(y[1]/1e4, 2)) / 2 }, 1000, 0, 0)
+	o, at := ask(func(y []float64) float64 { return -(math.Pow(y[0]/1e-4, 2) + math.Pow(y[1]/1e4, 2)) / 2 }, 0, 0)
 	first := NewPilot(at, transport.Diagonal(at.Y, plane.Scale))
 	pilot, _ := first.Run(o, 100, rand.New(rand.NewPCG(1, 1)))
 	assert.InDelta(t, -4, math.Log10(pilot.Scale(0)), 1.5)
@@ -166,7 +155,7 @@ func TestShortStepsStillDescendTheWallOfABanana(t *testing.T) {
 		across := y[1]/0.1 - along*along
 		return -(along*along + across*across) / 2
 	}
-	o, start := ask(banana, 1000, 5, -3)
+	o, start := ask(banana, 5, -3)
 	var heights []float64
 	stop := func(at oracle.Point) bool {
 		heights = append(heights, at.LogP)
@@ -178,8 +167,8 @@ func TestShortStepsStillDescendTheWallOfABanana(t *testing.T) {
 
 func TestAPollLeavesARidgeAndNotAPeak(t *testing.T) {
 	laplace := func(y []float64) float64 { return -10*math.Abs(y[0]) - 10*math.Abs(y[1]-3) }
-	o, ridge := ask(laplace, 100, 0, 0)
+	o, ridge := ask(laplace, 0, 0)
 	assert.Equal(t, []float64{0, 0.2}, plane.Poll(o, ridge, 0.2).Y)
-	o, peak := ask(laplace, 100, 0, 3)
+	o, peak := ask(laplace, 0, 3)
 	assert.Equal(t, peak, plane.Poll(o, peak, 0.2))
 }

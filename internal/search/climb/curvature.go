@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -17,8 +18,8 @@ const (
 	// deviation gives. A step is kept if it gives that within a factor of changeSlack.
 	wantedChange = 1.0 / 16
 	changeSlack  = 16
-	// roundingError, times the size of the log density, is well clear of its rounding.
-	roundingError = 2e-12
+	// clearance is how many times the regime's tolerance a second difference must be, to be precise.
+	clearance = 20
 	// mostRescale limits the change of a step in one round, since a wall or a flat
 	// stretch would ask for an infinite one.
 	mostRescale = 20
@@ -41,8 +42,8 @@ type Differences struct {
 
 // StepSize returns the step of a finite difference, in standard deviations, where the
 // log density is level.
-func StepSize(level float64) float64 {
-	return math.Sqrt(max(wantedChange, roundingError*math.Abs(level)))
+func StepSize(r regime.Regime, level float64) float64 {
+	return math.Sqrt(max(wantedChange, clearance*r.Tolerance(level)))
 }
 
 // Differentiate measures differences about the origin of o's coordinates, where the log
@@ -55,11 +56,8 @@ func Differentiate(o *oracle.Oracle, level, size float64, steps, longest []float
 	f.size = size
 	wanted := size * size
 	shrunk := make([]bool, d)
-	for round := 0; len(waiting) > 0 && !o.Exhausted(); round++ {
-		// If the steps prove right, the Hessian's points are known already.
-		stop := o.Ahead(keptChance, func(o *oracle.Oracle) { f.diagonals(o, pairs) })
-		f.evaluate(o, waiting)
-		stop()
+	for round := 0; len(waiting) > 0; round++ {
+		f.evaluateBefore(o, waiting, pairs)
 		var again []int
 		for _, j := range waiting {
 			ratio := math.Abs(2*level-f.up[j]-f.down[j]) / wanted
@@ -90,7 +88,7 @@ func newDifferences(level float64, steps []float64) (f *Differences, axes []int)
 	for j := range steps {
 		axes = append(axes, j)
 	}
-	return &Differences{Steps: slices.Clone(steps), size: StepSize(level), level: level, up: make([]float64, len(steps)), down: make([]float64, len(steps))}, axes
+	return &Differences{Steps: slices.Clone(steps), size: math.Sqrt(wantedChange), level: level, up: make([]float64, len(steps)), down: make([]float64, len(steps))}, axes
 }
 
 // evaluate takes a step each way along the given axes.
@@ -106,6 +104,14 @@ func (f *Differences) evaluate(o *oracle.Oracle, axes []int) {
 	for i, j := range axes {
 		f.up[j], f.down[j] = values[2*i], values[2*i+1]
 	}
+}
+
+// evaluateBefore is evaluate, when the Hessian of some pairs is likely to follow. If the steps
+// prove right, its points are known already.
+func (f *Differences) evaluateBefore(o *oracle.Oracle, axes []int, pairs [][2]int) {
+	stop := o.Ahead(keptChance, func(o *oracle.Oracle) { f.diagonals(o, pairs) })
+	defer stop()
+	f.evaluate(o, axes)
 }
 
 // AtWall reports whether the density vanishes beside the origin, however short the step.

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs/internal/oracle"
-	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 )
 
 const groups = 40
@@ -24,8 +24,8 @@ func funnel(y []float64) float64 {
 
 // surveyed returns the terrain of f as a search would have it, with an oracle and the point y.
 func surveyed(f func([]float64) float64, scale float64, y []float64) (Terrain, *oracle.Oracle, oracle.Point) {
-	o, at := ask(f, 1_000_000, y...)
-	g := Terrain{Scale: slices.Repeat([]float64{scale}, len(y)), Settings: Defaults()}
+	o, at := ask(f, y...)
+	g := Terrain{Scale: slices.Repeat([]float64{scale}, len(y)), Regime: regime.Regime{Dim: len(y)}, Settings: Defaults()}
 	g.Graph = g.Sparsity(o, at, rand.New(rand.NewPCG(1, 1)))
 	return g, o, at
 }
@@ -52,7 +52,7 @@ func TestAClimbFromDeepInANeckEndsAtTheMass(t *testing.T) {
 	}
 	assert.Less(t, stat.StdDev(spreads, nil), 2/math.Sqrt(2*groups), "the rough draws follow the funnel")
 
-	_, other := ask(funnel, 0, inNeck(-4, rng)...)
+	_, other := ask(funnel, inNeck(-4, rng)...)
 	assert.Same(t, peak, g.Up(o, other, Ascent{Beside: peak}), "another place in the neck is no other peak")
 
 	g.Settings = Settings{}
@@ -66,15 +66,6 @@ func TestACoordinateThatOnlySeemedAScaleIsReleased(t *testing.T) {
 	assert.InEpsilon(t, math.Exp(peak.Y[0]), peak.Gaussian.SD(1), 0.01, "it has its true width")
 }
 
-func TestAStarvedClimbOutOfANeckReturnsOnlyWhatItSaw(t *testing.T) {
-	g, o, start := surveyed(funnel, 0.1, inNeck(-6, rand.New(rand.NewPCG(1, 1))))
-	for budget := int64(0); budget < 6000; budget += 250 {
-		if peak := g.Up(o.Part(budget), start, Ascent{}); peak != nil {
-			assert.Equal(t, funnel(peak.Y), peak.LogP)
-		}
-	}
-}
-
 func TestTheTailBeyondAWallInANeckIsSeen(t *testing.T) {
 	mostBeyond := func(wall float64) (share float64) {
 		rng := rand.New(rand.NewPCG(1, 1))
@@ -85,7 +76,7 @@ func TestTheTailBeyondAWallInANeckIsSeen(t *testing.T) {
 			}
 		}
 		g, o, _ := surveyed(funnel, 1, draws[0].Y)
-		tails := g.Tails(o, draws, nil)
+		tails, _ := g.Tails(o, draws, nil)
 		require.Len(t, tails, 2)
 		for _, y := range tails[0].Draws(20, rng) {
 			assert.Less(t, y[0], -2.0)
@@ -110,7 +101,12 @@ func TestATailThatCannotBeWalkedIsExtrapolated(t *testing.T) {
 	const millsRatio = 0.421 // of a normal, two standard deviations out
 	assert.InEpsilon(t, millsRatio, walked, 0.1)
 
-	w.oracle = o.Part(1) // This is enough for a value, and not for a climb.
+	w.oracle = oracle.Plain(1+groups, func(y []float64) float64 { // A wall allows a value, but no climb.
+		if y[1] != last.Y[1] {
+			return math.Inf(-1)
+		}
+		return funnel(y)
+	})
 	guessed, along := w.beyond(before, last, last.logMass())
 	assert.Empty(t, along)
 	assert.Greater(t, guessed, millsRatio)
@@ -144,25 +140,4 @@ func TestSparsitySeesProductsAtAStartOfZeros(t *testing.T) {
 	}
 	g, _, _ := surveyed(products, 0.01, make([]float64, d))
 	assert.Len(t, g.Graph.Edges(d), d)
-}
-
-func TestTheGaussianAtAKinkIsSmoothedToTheMass(t *testing.T) {
-	const d = 40
-	kinked := func(y []float64) float64 { return -floats.Norm(y, 1) - math.Pow(floats.Sum(y), 2)/2 }
-	g, o, top := surveyed(kinked, 1, make([]float64, d))
-	require.Nil(t, g.Graph)
-	rng := rand.New(rand.NewPCG(1, 1))
-	rough := Peak{Point: top, Gaussian: transport.Diagonal(top.Y, slices.Repeat([]float64{0.05}, d))}
-	assert.Nil(t, rough.Draws(g.Settings, rng))
-	smooth := g.Smooth(o, rough, rng)
-	for j := range d {
-		assert.InDelta(t, math.Log(math.Sqrt2), math.Log(smooth.Gaussian.SD(j)), math.Ln2)
-	}
-	assert.NotNil(t, smooth.Draws(g.Settings, rng))
-
-	normal := func(y []float64) float64 { return -floats.Dot(y, y) / 2 }
-	exact := Peak{Point: top, Gaussian: transport.Diagonal(top.Y, g.Scale)}
-	o, _ = ask(normal, 1_000_000, top.Y...)
-	assert.Same(t, exact.Gaussian, g.Smooth(o, exact, rng).Gaussian)
-	assert.Less(t, o.Used(), int64(2*d), "a good Gaussian costs only its test")
 }

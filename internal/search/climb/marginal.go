@@ -66,7 +66,7 @@ func (g Terrain) newMarginalClimber(o *oracle.Oracle, y []float64, scales []scal
 // outOfNeck returns the peak of the marginal density, if a climb that had most mass at best went on
 // down a neck to last. Otherwise it returns nil.
 func (g Terrain) outOfNeck(o *oracle.Oracle, best, last oracle.Point) *Peak {
-	if g.Settings.MostScales == 0 || len(best.Y) < g.Settings.LeastDim {
+	if g.Settings.MostScales == 0 || g.Tiny() {
 		return nil
 	}
 	scales := g.findScales(o, best, nil)
@@ -152,9 +152,6 @@ func (c *marginalClimber) climb() *Peak {
 		before := c.top.logMass()
 		for i := range c.profiles {
 			c.along(&c.profiles[i])
-		}
-		if c.oracle.Exhausted() {
-			return nil
 		}
 		if sweep == set.Sweeps {
 			return c.peak()

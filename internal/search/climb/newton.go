@@ -94,9 +94,9 @@ func (m model) newtonGain() (gain float64) {
 
 // Up climbs from start, and returns the peak of most mass that it finds. That is the
 // summit, except where the density rises into a narrowing neck. It returns nil if it
-// could measure nothing, at a wall or for want of budget.
+// could measure nothing, as at a wall.
 func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
-	if g.Noise > 0 {
+	if g.Noisy() {
 		return g.anneal(o, start, ascent)
 	}
 	if ascent.Beside != nil && ascent.Beside.Marginal != nil {
@@ -190,8 +190,8 @@ func (c *climber) newton(stop func(at oracle.Point) bool) (*Peak, ending) {
 
 func (g Terrain) newClimber(o *oracle.Oracle, start oracle.Point, ascent Ascent) *climber {
 	c := &climber{Terrain: g, oracle: o, at: start, axes: coordinateAxes(g.Scale), reach: ascent.Reach, coarseness: ascent.Coarseness, rotatedAt: o.Used()}
-	if d := len(g.Scale); d <= transport.DenseLimit {
-		c.pairs = g.Graph.Edges(d)
+	if !g.Huge() {
+		c.pairs = g.Graph.Edges(len(g.Scale))
 	}
 	if ascent.Like != nil && g.Graph == nil && len(c.pairs) > 0 {
 		c.axes = axesOf(ascent.Like)
@@ -226,7 +226,7 @@ func (c *climber) measure(level bool) (m model, ok bool) {
 		likelyPairs = c.pairs
 	}
 	differences := c.differentiate(local, likelyPairs...)
-	if c.oracle.Exhausted() || differences.AtWall() {
+	if differences.AtWall() {
 		return m, false
 	}
 
@@ -242,7 +242,7 @@ func (c *climber) measure(level bool) (m model, ok bool) {
 	c.unrotated++
 	if m.whole && len(c.pairs) > 0 {
 		hessian := differences.Hessian(local, c.pairs)
-		if c.oracle.Exhausted() || !c.rotate(&m, hessian, units) {
+		if !c.rotate(&m, hessian, units) {
 			return m, false
 		}
 	}
@@ -268,7 +268,7 @@ func (c *climber) wholeIsDue(more int) bool {
 
 // differentiate measures differences along the axes. pairs is as for Differentiate.
 func (c *climber) differentiate(local *oracle.Oracle, pairs ...[2]int) *Differences {
-	size := StepSize(c.at.LogP)
+	size := StepSize(c.Regime, c.at.LogP)
 	if c.coarseness != nil {
 		size = max(size, c.coarseness(c.at))
 	}

@@ -53,9 +53,6 @@ func (p Pilot) Run(o *oracle.Oracle, moves int, rng *rand.Rand) (next Pilot, pat
 	}
 	for i := range moves {
 		points, steps := p.look(o, lattices[i:])
-		if o.Exhausted() {
-			break
-		}
 		pick, accepted := p.choose(points, rng)
 		if accepted {
 			p = p.after(points[pick], steps[pick])

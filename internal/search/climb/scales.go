@@ -43,13 +43,13 @@ func (g Terrain) findScales(o *oracle.Oracle, at oracle.Point, known []int) (fou
 		if slices.Contains(known, j) {
 			steps[j] = 0
 		} else if step != 0 {
-			suspects = append(suspects, scale{coord: j, sd: step / StepSize(at.LogP)})
+			suspects = append(suspects, scale{coord: j, sd: step / StepSize(g.Regime, at.LogP)})
 		}
 	}
 	signs := rand.New(rand.NewPCG(0, 0)) // They only have to bear no relation to the model.
 	for suspects != nil && len(known)+len(found) < g.Settings.MostScales {
 		flipAtRandom(steps, signs)
-		measurePulls(o, at, steps, suspects)
+		g.measurePulls(o, at, steps, suspects)
 		suspects = slices.DeleteFunc(suspects, func(s scale) bool { return !vec.Finite(s.pull) || s.pull < g.Settings.LeastPull })
 		if len(suspects) == 0 {
 			break
@@ -70,11 +70,11 @@ func (g Terrain) pullsOf(o *oracle.Oracle, at oracle.Point, coords []int) (pulls
 	}
 	var suspects []scale
 	for _, j := range coords {
-		suspects = append(suspects, scale{coord: j, sd: steps[j] / StepSize(at.LogP)})
+		suspects = append(suspects, scale{coord: j, sd: steps[j] / StepSize(g.Regime, at.LogP)})
 		steps[j] = 0
 	}
 	flipAtRandom(steps, rand.New(rand.NewPCG(0, 0)))
-	measurePulls(o, at, steps, suspects)
+	g.measurePulls(o, at, steps, suspects)
 	for _, s := range suspects {
 		pulls = append(pulls, s.pull)
 	}
@@ -82,11 +82,11 @@ func (g Terrain) pullsOf(o *oracle.Oracle, at oracle.Point, coords []int) (pulls
 }
 
 // differenceSteps returns the step of a finite difference at a point in each coordinate, or 0 in an
-// angle. It returns nil at a wall, or if the budget runs out.
+// angle. It returns nil at a wall.
 func (g Terrain) differenceSteps(o *oracle.Oracle, at oracle.Point) []float64 {
 	c := g.newClimber(o, at, Ascent{})
 	differences := c.differentiate(c.local())
-	if o.Exhausted() || differences.AtWall() {
+	if differences.AtWall() {
 		return nil
 	}
 	steps := make([]float64, len(at.Y))
@@ -109,10 +109,10 @@ func flipAtRandom(steps []float64, signs *rand.Rand) {
 // Integrating the others out adds minus half the log determinant of their Hessian to the log
 // density. One second difference in all of them at once estimates their mean curvature, and
 // another with the suspect moved gives the slope of that term.
-func measurePulls(o *oracle.Oracle, at oracle.Point, steps []float64, suspects []scale) {
+func (g Terrain) measurePulls(o *oracle.Oracle, at oracle.Point, steps []float64, suspects []scale) {
 	// These are how many steps the others take, and how many the suspect does.
 	stencil := [...][2]float64{{1, 0}, {-1, 0}, {0, 1}, {1, 1}, {-1, 1}}
-	size := StepSize(at.LogP)
+	size := StepSize(g.Regime, at.LogP)
 	values := o.Eval(len(suspects)*len(stencil), func(y []float64, i int) {
 		s, by := suspects[i/len(stencil)], stencil[i%len(stencil)]
 		floats.AddScaledTo(y, at.Y, by[0], steps)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/transform"
 )
 
@@ -42,6 +43,7 @@ func (g Terrain) holding(held []int) sections {
 			s.free = append(s.free, j)
 		}
 	}
+	s.Regime = g.Regime
 	s.Scale = s.gather(g.Scale)
 	if g.Periods != nil {
 		s.Periods = transform.Periods(s.gather(g.Periods))
@@ -49,7 +51,7 @@ func (g Terrain) holding(held []int) sections {
 	if g.Graph == nil {
 		return s
 	}
-	s.Graph = make(transport.Graph, len(s.free))
+	s.Graph = make(regime.Graph, len(s.free))
 	for i, j := range s.free {
 		for _, neighbour := range g.Graph[j] {
 			if k, isFree := slices.BinarySearch(s.free, neighbour); isFree {

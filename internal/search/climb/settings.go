@@ -3,9 +3,6 @@ package climb
 // Settings holds the tuning values of what may follow a Newton climb. The
 // zero value turns all of that off.
 type Settings struct {
-	// LeastDim is the fewest coordinates at which a neck is climbed out of. With fewer, chains
-	// leave it for less than that would cost.
-	LeastDim int
 	// MostScales is the most scale coordinates that are climbed apart from the rest, since each
 	// takes several Hessians in every sweep.
 	MostScales int
@@ -34,9 +31,6 @@ type Settings struct {
 	// DrawsPerDim is how many draws stand for the mass of a peak with scales. It is enough to fit
 	// a curved map to.
 	DrawsPerDim int
-	// DrawsPerPair is the same for a smoothed peak, whose map has a coefficient for each pair of
-	// coordinates. MostDraws is the most that a fit would use.
-	DrawsPerPair, MostDraws int
 
 	// LongClimb is the Newton steps from which a climb is taken to have followed a curved ridge. A
 	// round hill takes about five.
@@ -48,29 +42,14 @@ type Settings struct {
 	// no neighbour falls so far in three.
 	RidgeSteps int
 	RidgeFall  float64
-
-	// SmoothDim is the fewest coordinates at which a Gaussian is smoothed. With fewer, the mixture
-	// mends a poor one, and a smoothed one is too narrow for a long tail.
-	SmoothDim int
-	// RoughFit is the variance of the log weights, for each coordinate, above which a peak's Gaussian is
-	// smoothed. Below it a block of several coordinates can be drawn anew at once, so chains mix well.
-	RoughFit float64
-	// SmoothRounds is the most rounds of that, and GradientsPerDim the gradients in each. With fewer
-	// than one for each coordinate, some direction would go unseen.
-	SmoothRounds    int
-	GradientsPerDim float64
-	// SmoothGain is the rise in the variational bound below which a round is the last. It is a few
-	// times the error of the bound.
-	SmoothGain float64
 }
 
 // Defaults returns the settings that Run uses.
 func Defaults() Settings {
 	return Settings{
-		LeastDim: 13, MostScales: 8, LeastPull: 1, NeckVolume: 5, FirstStep: 4,
+		MostScales: 8, LeastPull: 1, NeckVolume: 5, FirstStep: 4,
 		Sweeps: 6, Doublings: 6, SweepGain: 1, SectionSteps: 6, SectionGain: 1, SoftAxes: 4,
-		DrawsPerDim: 40, DrawsPerPair: 4, MostDraws: 10_000,
-		LongClimb: 10, ApproachFall: 8, RidgeSteps: 10, RidgeFall: 60,
-		SmoothDim: 33, RoughFit: 0.1, SmoothGain: 1, SmoothRounds: 8, GradientsPerDim: 1.5,
+		DrawsPerDim: 40,
+		LongClimb:   10, ApproachFall: 8, RidgeSteps: 10, RidgeFall: 60,
 	}
 }

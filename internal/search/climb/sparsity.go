@@ -8,13 +8,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nurs/nurs/internal/oracle"
-	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 )
 
 const (
-	// leastSparseDim is the dimension up to which the whole Hessian is as cheap as
-	// finding out which of it is zero.
-	leastSparseDim = 12
 	// The tests may take a third of d evaluations for each coordinate, within these limits.
 	// That is less than one Hessian would.
 	testShare, leastTests, mostTests = 3, 12, 60
@@ -22,8 +19,6 @@ const (
 	mostEdgeShare = 1.0 / 8
 	// Steps are a random share of the scale, so that no interaction cancels by chance.
 	shortestStep, stepSpread = 0.2, 0.3
-	// An interaction counts if it exceeds this absolute and this relative error.
-	absoluteError, relativeError = 1e-9, 1e-13
 )
 
 // span is the coordinates from lo up to hi.
@@ -46,9 +41,9 @@ type block [2]span
 // the sum of what each does alone. One evaluation can so clear a whole block of the
 // Hessian, and only blocks that fail are split. A series or a hierarchy takes about ten
 // evaluations a coordinate, in place of d/2.
-func (g Terrain) Sparsity(o *oracle.Oracle, at oracle.Point, rng *rand.Rand) transport.Graph {
+func (g Terrain) Sparsity(o *oracle.Oracle, at oracle.Point, rng *rand.Rand) regime.Graph {
 	d := len(at.Y)
-	if d <= leastSparseDim || d > transport.DenseLimit || g.Noise > 0 {
+	if g.Noisy() {
 		return nil
 	}
 	at = g.generic(o, at, rng)
@@ -59,12 +54,12 @@ func (g Terrain) Sparsity(o *oracle.Oracle, at oracle.Point, rng *rand.Rand) tra
 		alone[spans[i][0]] = v
 	}
 
-	graph := make(transport.Graph, d)
-	tolerance := absoluteError + relativeError*math.Abs(at.LogP)
+	graph := make(regime.Graph, d)
+	tolerance := g.Tolerance(at.LogP)
 	testsLeft := d * min(max(d/testShare, leastTests), mostTests)
 	for len(blocks) > 0 {
 		testsLeft -= len(blocks)
-		if testsLeft < 0 || o.Exhausted() {
+		if testsLeft < 0 {
 			return nil
 		}
 		var split []block
@@ -85,7 +80,7 @@ func (g Terrain) Sparsity(o *oracle.Oracle, at oracle.Point, rng *rand.Rand) tra
 		}
 		blocks = split
 	}
-	if float64(len(graph.Edges(d))) > mostEdgeShare*float64(d*d) || o.Exhausted() {
+	if float64(len(graph.Edges(d))) > mostEdgeShare*float64(d*d) {
 		return nil
 	}
 	return graph

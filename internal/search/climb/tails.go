@@ -6,8 +6,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/nurs/nurs/internal/oracle"
 )
 
@@ -53,14 +51,11 @@ func (t Tail) Draws(n int, rng *rand.Rand) (draws [][]float64) {
 }
 
 // Tails estimates the mass in the tails of some draws, in each scale coordinate. It looks for any besides
-// the known ones. It returns nothing if Hessians are dense, since it takes about twenty for each scale.
+// the known ones. It takes about twenty Hessians for each scale, and lists those that it cannot describe.
 //
 // The sections give the scale's marginal density, whether or not any chain could get there. Its integral
 // over the tail is set against that from the tail to the median, whose mass the draws give.
-func (g Terrain) Tails(o *oracle.Oracle, draws []oracle.Point, known []int) (tails []Tail) {
-	if g.Settings.MostScales == 0 || g.Graph == nil || g.Noise > 0 || TailShare*float64(len(draws)) < 1 {
-		return nil
-	}
+func (g Terrain) Tails(o *oracle.Oracle, draws []oracle.Point, known []int) (tails []Tail, undescribed []int) {
 	known = known[:min(len(known), g.Settings.MostScales)]
 	scales := slices.Concat(known, coordsOf(g.findScales(o, draws[len(draws)/2], known)))
 	within := g.holding(scales)
@@ -71,11 +66,13 @@ func (g Terrain) Tails(o *oracle.Oracle, draws []oracle.Point, known []int) (tai
 		lower, hasLower := side.tail(median)
 		slices.Reverse(side.draws)
 		upper, hasUpper := side.tail(median)
-		if hasLower && hasUpper { // Otherwise the sections do not describe this scale, as when another is not held.
+		if hasLower && hasUpper {
 			tails = append(tails, lower, upper)
+		} else { // Perhaps another scale is not held.
+			undescribed = append(undescribed, j)
 		}
 	}
-	return tails
+	return tails, undescribed
 }
 
 // tailWalk follows the marginal density of one scale from its median out to one side.
@@ -92,7 +89,7 @@ type tailWalk struct {
 func (w *tailWalk) atShare(share float64) section {
 	rank := int(share * float64(len(w.draws)))
 	nearby := int(nearbyShare * float64(len(w.draws)))
-	y := meanOf(w.draws[max(0, rank-nearby) : rank+nearby])
+	y := oracle.Mean(w.draws[max(0, rank-nearby) : rank+nearby])
 	y[w.coord] = w.draws[rank].Y[w.coord]
 	return w.sections.top(w.oracle, y, nil, w.settings)
 }
@@ -149,12 +146,4 @@ func logMean(a, b float64) float64 {
 		return math.Exp(a)
 	}
 	return (math.Exp(a) - math.Exp(b)) / (a - b)
-}
-
-func meanOf(points []oracle.Point) []float64 {
-	mean := make([]float64, len(points[0].Y))
-	for _, p := range points {
-		floats.AddScaled(mean, 1/float64(len(points)), p.Y)
-	}
-	return mean
 }

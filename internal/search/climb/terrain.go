@@ -9,31 +9,17 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/transform"
-	"github.com/nurs/nurs/internal/vec"
 )
 
 // Terrain is what is known of the space before a climb.
 type Terrain struct {
 	Scale   []float64 // a rough length for each coordinate
 	Periods transform.Periods
-	Graph   transport.Graph
-	// Noise is the sd of the log density over repeated calls near the top, or 0 if it is exact.
-	Noise float64
+	regime.Regime
 
 	Settings Settings
-}
-
-// Two values must differ by luckySDs of the noise before the difference counts. Estimators are
-// noisier where the model fits worse, so that is taken to grow by one for every depthPerSD below the top.
-const luckySDs, depthPerSD = 4, 10
-
-// Luck returns the difference in log density that noise can explain, at some depth below the top.
-func (g Terrain) Luck(depth float64) float64 {
-	if g.Noise == 0 || !vec.Finite(depth) {
-		return 0
-	}
-	return g.Noise * (luckySDs + max(0, depth)/depthPerSD)
 }
 
 // Towards sets y to the point a fraction t of the way from a to b, the short way round
@@ -72,26 +58,15 @@ type Peak struct {
 	Marginal *Marginal
 	// Rivals holds any other peaks of like height that the same climb passed.
 	Rivals []*Peak
-
-	smoothed bool // whether the Gaussian was fitted to the mass, and not to the curvature
 }
 
 // Draws returns rough draws of the mass about p, enough to fit a curved map to. They cost no
 // evaluations. It returns nil if only the curvature at p is known.
-func (p *Peak) Draws(set Settings, rng *rand.Rand) (draws [][]float64) {
-	d := len(p.Y)
-	if p.Marginal != nil {
-		return p.Marginal.draws(set.DrawsPerDim*d, rng)
-	}
-	if !p.smoothed {
+func (p *Peak) Draws(set Settings, rng *rand.Rand) [][]float64 {
+	if p.Marginal == nil {
 		return nil
 	}
-	for range min(set.DrawsPerPair*d*d/2, set.MostDraws) {
-		y := make([]float64, d)
-		p.Gaussian.Forward(y, normals(d, rng), nil)
-		draws = append(draws, y)
-	}
-	return draws
+	return p.Marginal.draws(set.DrawsPerDim*len(p.Y), rng)
 }
 
 func normals(n int, rng *rand.Rand) []float64 {

@@ -12,8 +12,6 @@ import (
 const (
 	// valleyDepth is the fall in log density that parts two points.
 	valleyDepth = 2
-	// mostBentDim is the greatest dimension in which a path is worth bending.
-	mostBentDim = 40
 	// bendSteps is how many steps of a climb may seek the ridge beside a chord.
 	bendSteps = 4
 	// A chord is tried at its middle and at two more places. Those are uneven, so that
@@ -27,7 +25,7 @@ const (
 
 // Joined reports whether a path leads from a to b without crossing a valley. It tries the
 // straight one, and then bends that onto the nearest ridge, up to the given number of
-// times in succession. The answer means nothing if o is exhausted.
+// times in succession.
 func (g Terrain) Joined(o *oracle.Oracle, a, b oracle.Point, bends int) bool {
 	return g.joinedAbove(o, a.Y, b.Y, min(a.LogP, b.LogP)-valleyDepth-g.Luck(0), bends)
 }
@@ -35,13 +33,13 @@ func (g Terrain) Joined(o *oracle.Oracle, a, b oracle.Point, bends int) bool {
 func (g Terrain) joinedAbove(o *oracle.Oracle, a, b []float64, floor float64, bends int) bool {
 	fractions := [...]float64{0.5, earlyFraction, lateFraction}
 	path := o.Eval(len(fractions), func(y []float64, i int) { g.Towards(y, a, b, fractions[i]) })
-	for i := 0; i < len(path) && g.Noise > 0; i++ {
-		if !math.IsInf(path[i], -1) {
+	for i := 0; i < len(path) && g.Noisy(); i++ {
+		if path[i] >= floor {
 			continue
 		}
 		y := make([]float64, len(a))
 		g.Towards(y, a, b, fractions[i])
-		if !onlyUnlucky(o, y, a, b) {
+		if !onlyUnlucky(o, y, a, b, floor) {
 			break
 		}
 		path[i] = floor
@@ -50,7 +48,7 @@ func (g Terrain) joinedAbove(o *oracle.Oracle, a, b []float64, floor float64, be
 		return true
 	}
 	d, middle := len(a), path[0]
-	if bends == 0 || d == 1 || d > mostBentDim || math.IsInf(middle, -1) {
+	if bends == 0 || d == 1 || g.Large() || math.IsInf(middle, -1) {
 		return false
 	}
 	via := g.ridgeBetween(o, a, b, middle, floor)
@@ -72,7 +70,8 @@ func (g Terrain) ridgeBetween(o *oracle.Oracle, a, b []float64, level, floor flo
 			steps++
 			return steps == bendSteps || at.LogP > floor+valleyDepth
 		}
-		plane := Terrain{Scale: slices.Repeat([]float64{1}, d-1), Noise: g.Noise}
+		plane := Terrain{Scale: slices.Repeat([]float64{1}, d-1), Regime: g.Regime}
+		plane.Graph = nil
 		plane.Up(o.Through(d-1, lift), top, Ascent{Stop: stop})
 	}
 	via := make([]float64, d)
@@ -112,5 +111,5 @@ func (g Terrain) Ascends(o *oracle.Oracle, from, to oracle.Point, fractions []fl
 		level = max(level, next)
 		return dips
 	})
-	return !dips && !o.Exhausted() && level < to.LogP+valleyDepth+g.Luck(0)
+	return !dips && level < to.LogP+valleyDepth+g.Luck(0)
 }

@@ -26,7 +26,7 @@ const (
 // where the density has fallen well. One on which the curvature was about right stays as it is.
 func (g Terrain) Measured(o *oracle.Oracle, p *Peak) *Peak {
 	// An annealing has measured it, or the sections of a funnel have.
-	if g.Noise > 0 || p.Marginal != nil {
+	if g.Noisy() || p.Marginal != nil {
 		return p
 	}
 	return g.measuredAlong(o, p, axesOf(p.Gaussian), len(p.Y))
@@ -47,7 +47,7 @@ func (g Terrain) measuredAlong(o *oracle.Oracle, p *Peak, a axes, n int) *Peak {
 		}
 		widths[i] = halfWidth(fall, mostTurns/a.turns(j, g.Periods))
 	})
-	if o.Exhausted() || floats.Min(widths) == 1 && floats.Max(widths) == 1 {
+	if floats.Min(widths) == 1 && floats.Max(widths) == 1 {
 		return p
 	}
 	a.lengths = slices.Clone(a.lengths)

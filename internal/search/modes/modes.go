@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search/climb"
 	"github.com/nurs/nurs/internal/transform"
 )
@@ -33,16 +34,15 @@ type Map struct {
 	Terrain climb.Terrain
 }
 
-// Find sorts points, which should include draws, into modes. noise is as in climb.Terrain.
-// The result means nothing if o is exhausted.
+// Find sorts points, which should include draws, into modes.
 //
 // Each point is tied to one higher point that it can reach without a descent, as in
 // hill-valley clustering (Maree, Alderliesten, Thierens and Bosman, GECCO 2018). So a low
 // point between two modes joins one of them, and bridges nothing.
-func Find(o *oracle.Oracle, points []oracle.Point, periods transform.Periods, noise float64) *Map {
+func Find(o *oracle.Oracle, points []oracle.Point, periods transform.Periods, r regime.Regime) *Map {
 	points = slices.SortedStableFunc(slices.Values(points), oracle.HighestFirst)
 	points = slices.CompactFunc(points, func(a, b oracle.Point) bool { return slices.Equal(a.Y, b.Y) })
-	m := &Map{Points: points, Labels: make([]int, len(points)), Count: 1, Terrain: climb.Terrain{Periods: periods, Noise: noise}}
+	m := &Map{Points: points, Labels: make([]int, len(points)), Count: 1, Terrain: climb.Terrain{Periods: periods, Regime: r}}
 	m.measureScales()
 
 	parents := slices.Repeat([]int{none}, len(points))

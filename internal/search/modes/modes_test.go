@@ -10,18 +10,18 @@ import (
 
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/transform"
 )
 
 // find sorts sixty points of a density of two coordinates.
 func find(t *testing.T, f func([]float64) float64, periods transform.Periods, draw func(i int, rng *rand.Rand) []float64) *Map {
-	o, rng := oracle.New(oracle.Plain(2, f), 100_000), rand.New(rand.NewPCG(1, 1))
+	o, rng := oracle.Plain(2, f), rand.New(rand.NewPCG(1, 1))
 	ys := make([][]float64, 60)
 	for i := range ys {
 		ys[i] = draw(i, rng)
 	}
-	m := Find(o, o.Points(ys), periods, 0)
-	require.False(t, o.Exhausted())
+	m := Find(o, o.Points(ys), periods, regime.Regime{Dim: 2})
 	return m
 }
 

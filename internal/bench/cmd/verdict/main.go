@@ -33,7 +33,7 @@ var (
 
 func main() {
 	changed := changes{driver.Defaults()}
-	flag.Var(&changed, "set", "change tuning values, as in Search.FarStarts=0,Adapt.Audit.FarOut=false")
+	flag.Var(&changed, "set", "change tuning values, as in Search.FarStarts=0,Adapt.Audit.WideDraws=0")
 	flag.Parse()
 	log.SetFlags(0)
 	if err := run(driver.WithSettings(context.Background(), changed.settings)); err != nil {

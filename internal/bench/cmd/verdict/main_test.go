@@ -54,9 +54,9 @@ func TestThePlotGroupsSizesByName(t *testing.T) {
 
 func TestSetChangesOnlyTheSettingsThatItNames(t *testing.T) {
 	c, want := changes{driver.Defaults()}, driver.Defaults()
-	require.NoError(t, c.Set("Search.FarStarts=77,Adapt.Audit.FarOut=false"))
-	require.NoError(t, c.Set("Ledger.AuditShare=0.125"))
-	want.Search.FarStarts, want.Adapt.Audit.FarOut, want.Ledger.AuditShare = 77, false, 0.125
+	require.NoError(t, c.Set("Search.FarStarts=77,Adapt.Audit.Waves=3"))
+	require.NoError(t, c.Set("Adapt.PeakShare=0.125"))
+	want.Search.FarStarts, want.Adapt.Audit.Waves, want.Adapt.PeakShare = 77, 3, 0.125
 	assert.Equal(t, want, c.settings)
 }
 
