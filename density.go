@@ -80,8 +80,8 @@ func (f SimulatorFunc) LogProb(x []float64) float64 {
 // Annals of Statistics 37, 2009). That is cheapest if the log has a standard deviation of about 1 where
 // the mass is, which [Result.Noise] reports. Each point gets a seed of its own.
 //
-// Give Run the StochasticFunc itself. Inside another LogDensity it passes for an exact density with
-// countless peaks.
+// Give Run the StochasticFunc itself. Inside another LogDensity it has no outputs and passes for a rough
+// density, whose estimates are the same in every run.
 type StochasticFunc func(ctx context.Context, seed uint64, x, outputs []float64) (float64, error)
 
 // LogProb calls f with no outputs, and with a seed that is a hash of x. It panics with f's error.

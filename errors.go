@@ -71,17 +71,13 @@ func checkDim(field string, v dimensioned, dim int) error {
 	return nil
 }
 
-func checkPoint(field string, x []float64, names []string) error {
+func checkPoint(field string, x []float64) error {
 	if len(x) == 0 {
 		return &FieldError{field, "the start is empty"}
 	}
 	for j, v := range x {
 		if math.IsNaN(v) || math.IsInf(v, 0) {
-			name := "element " + strconv.Itoa(j)
-			if names != nil {
-				name = words.Name(names[j])
-			}
-			return &FieldError{field, fmt.Sprintf("%s of the start is %v", name, v)}
+			return &FieldError{field, fmt.Sprintf("element %d of the start is %v", j, v)}
 		}
 	}
 	return nil

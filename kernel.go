@@ -65,7 +65,7 @@ func (k *stepper) logProb(x []float64) (float64, error) {
 
 // start readies t and returns the log density at x, which field names.
 func (k *stepper) start(t transition, field string, x []float64) (float64, error) {
-	if err := checkPoint(field, x, nil); err != nil {
+	if err := checkPoint(field, x); err != nil {
 		return 0, err
 	}
 	if err := t.prepare(len(x)); err != nil {

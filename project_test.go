@@ -72,11 +72,13 @@ var mayImport = map[string]string{
 	"checkpoint":        "draws transform",
 	"draws":             "diag transform",
 	"transform/prior":   "eval transform", // eval only to catch a prior's panic
+	"model":             "checkpoint eval transform transform/prior words",
+	"wording":           "verdict words",
 	"eval":              "pool",
 }
 
 // Only these packages may have goroutines, locks, a clock, files or gobs.
-var mayBeImpure = []string{"driver", "driver/chains", "driver/replay", "eval", "pool", "checkpoint", "progress", "stancsv"}
+var mayBeImpure = []string{"driver", "driver/chains", "driver/replay", "eval", "model", "pool", "checkpoint", "progress", "stancsv"}
 
 func TestImportsFlowOneWay(t *testing.T) {
 	t.Parallel()

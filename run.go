@@ -14,6 +14,7 @@ import (
 	"github.com/nurs/nurs/internal/driver/ledger"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
+	"github.com/nurs/nurs/internal/model"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/words"
 )
@@ -49,12 +50,12 @@ func Run(ctx context.Context, target LogDensity, initial []float64, opts *Option
 	}
 	m, err := newModel(ctx, target, initial, opts)
 	if err != nil && err == ctx.Err() {
-		return m.unstarted(opts.Checkpoint, err), err
+		return unstarted(m, opts.Checkpoint, err), err
 	}
 	if err != nil {
 		return nil, err
 	}
-	out, err := driver.Run(ctx, m.config(target, opts))
+	out, err := driver.Run(ctx, config(m, target, opts))
 	err = public(err, m.Names)
 	if out == nil {
 		return nil, err
@@ -66,19 +67,19 @@ func Run(ctx context.Context, target LogDensity, initial []float64, opts *Option
 }
 
 // config returns the request for the driver.
-func (m *model) config(target LogDensity, o *Options) *driver.Config {
+func config(m *model.Model, target LogDensity, o *Options) *driver.Config {
 	request := ledger.Request{
 		Draws: int64(o.Draws), Evals: o.MaxEvals, Search: o.SearchEvals, ESS: o.MinESS,
 		Dim: len(m.Names), Chains: m.Chains, Thin: m.Thin,
 	}
 	cfg := &driver.Config{
-		Model: m.stored(), Target: target, Priors: m.Priors, Engine: newCurveEngine,
+		Model: m.Stored(), Target: target, Priors: m.Priors, Engine: newCurveEngine,
 		Workers: o.Workers, BatchSize: o.BatchSize, Limits: request.Limits(),
-		Output:   chains.Output{Thin: int64(m.Thin), Derived: len(o.Derived), Derive: m.derive(o.Derived), OnDraw: m.onDraw(o.OnDraw)},
-		Progress: o.Progress, Dir: o.Checkpoint, Conflict: m.conflict,
+		Output:   chains.Output{Thin: int64(m.Thin), Derived: len(o.Derived), Derive: derive(m, o.Derived), OnDraw: onDraw(m, o.OnDraw)},
+		Progress: o.Progress, Dir: o.Checkpoint, Conflict: m.Conflict,
 	}
 	if m.Transform != nil {
-		cfg.PriorTransform, cfg.Vet = m.Transform.apply, m.checkTransformed
+		cfg.PriorTransform, cfg.Vet = m.Transform.Apply, m.CheckTransformed
 	}
 	cfg.Simulate = seeded(target)
 	if o.DiscardDraws {
@@ -104,7 +105,7 @@ func newCurveEngine() kernel.Engine {
 }
 
 // derive returns a function that computes the quantities, or nil if there are none.
-func (m *model) derive(quantities []Derived) func(dst, x []float64) error {
+func derive(m *model.Model, quantities []Derived) func(dst, x []float64) error {
 	if len(quantities) == 0 {
 		return nil
 	}
@@ -121,7 +122,7 @@ func (m *model) derive(quantities []Derived) func(dst, x []float64) error {
 }
 
 // onDraw returns a function that gives f a scratch copy of a row, or nil if f is.
-func (m *model) onDraw(f func(Draw) error) func(chain int, index int64, row []float64) error {
+func onDraw(m *model.Model, f func(Draw) error) func(chain int, index int64, row []float64) error {
 	if f == nil {
 		return nil
 	}

@@ -81,7 +81,9 @@ func (s *State) hasArchive() bool { return s.Audits() || s.Weighs() && len(s.Pea
 func (l *Learner) dim() int { return len(l.Space.Free()) }
 
 // FirstSize returns the least evaluations that the first epoch is meant to cost.
-func (l *Learner) FirstSize() float64 { return l.FirstEvals + l.FirstEvalsPerDim*float64(l.dim()) }
+func (l *Learner) FirstSize() float64 {
+	return max(l.FirstEvals+l.FirstEvalsPerDim*float64(l.dim()), float64(leastMoves*l.Chains))
+}
 
 // Begin returns the state for the first epoch. The proposal is the Gaussian of the best peak
 // and a component for each peak. starts are the caller's own.
@@ -155,9 +157,13 @@ func MostTau(d int) float64 {
 	return float64(base + perDim*d)
 }
 
-// MovesPerDrawWithin returns MovesPerDraw, or fewer so that a chain makes a few draws for some evaluations.
-func (s *State) MovesPerDrawWithin(evals int64) int64 {
-	return min(s.MovesPerDraw, max(1, evals/leastMoves))
+// Within returns a kernel and its moves for each draw, under which a chain is sure of a few draws for some
+// evaluations. It leaves out the moves that can take several.
+func (s *State) Within(evals int64) (k *kernel.Kernel, movesPerDraw int64) {
+	cheap := *s.Kernel
+	cheap.Moves = slices.Clone(cheap.Moves)
+	cheap.Moves[orbit].Share, cheap.Moves[wideOrbit].Share = 0, 0
+	return &cheap, min(s.MovesPerDraw, max(1, evals/leastMoves))
 }
 
 // Shortened returns s with an epoch of at most size evaluations.

@@ -50,10 +50,10 @@ func (s *State) tooNoisy() bool { return s.Variation >= verdict.HopelessNoise }
 // undeclaredNoise reports whether the density varies between calls, though the caller has not said so.
 func (s *State) undeclaredNoise() bool { return !s.Stochastic && s.Variation > regime.HarmlessNoise }
 
-// noisyEdge returns a doubt if noise may be what ends the draws of a stochastic density. That is so where
+// noisyEdge returns a doubt if noise may be what ends the draws of a noisy density. That is so where
 // it is hopeless at their edge, and many more calls show that the density has not fallen off there.
 func (l *Learner) noisyEdge(o *oracle.Oracle, s *State, draws []oracle.Point, rng *rand.Rand) []verdict.Finding {
-	if !s.Stochastic {
+	if !s.Noisy() {
 		return nil
 	}
 	edges := l.edgesOf(draws)

@@ -2,7 +2,6 @@ package driver
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/nurs/nurs/internal/adapt"
 	"github.com/nurs/nurs/internal/draws"
@@ -46,11 +45,11 @@ func (r *run) sampleRoughly(searcher *search.Searcher, best oracle.Point, region
 	used, _ := source.End()
 
 	epoch := r.learner.Begin(found, nil, region)
-	states := slices.Repeat([]chains.State{{Moves: 1}}, len(positions)) // Move 0 can be an orbit, which costs several evaluations.
-	rough := chains.New(r.chains.Config, states, r.cfg.newTraces())
+	rough := chains.New(r.chains.Config, make([]chains.State, len(positions)), r.cfg.newTraces())
 	rough.Place(positions)
 	rough.StartEpoch(r.learner.NewLogs(epoch))
-	round := chains.Round{Kernel: epoch.Kernel, MovesPerDraw: epoch.MovesPerDrawWithin((evals - used) / int64(len(positions)))}
+	var round chains.Round
+	round.Kernel, round.MovesPerDraw = epoch.Within((evals - used) / int64(len(positions)))
 	round.Until = rough.Afford(round, r.leastHeld(), evals-used)
 	if err := rough.Advance(round); err != nil {
 		return err

@@ -3,6 +3,8 @@ package oracle
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // Prefetcher runs a task beside a step, on workers that would otherwise be idle, and keeps the
@@ -59,7 +61,7 @@ func Apart[T any](o *Oracle, n int, task func(o *Oracle, i int) T) []T {
 }
 
 // Stream returns random numbers of its own for task i of Apart. Both runs of the task get the same.
-func Stream(seed uint64, i int) *rand.Rand { return rand.New(rand.NewPCG(seed, uint64(i))) }
+func Stream(seed uint64, i int) *rand.Rand { return rand.New(rand.NewPCG(seed, vec.Mix(uint64(i)))) }
 
 // Until evaluates up to n points one after another, until done returns true.
 // Each is needed with about the given chance if the one before was, and is evaluated Ahead.

@@ -17,7 +17,7 @@ import (
 )
 
 // Density sets each dst[i] to the log density at the point that form(y, i) makes in y.
-// It may call form concurrently.
+// It calls form for every i, and may do so concurrently for different ones.
 type Density func(dst []float64, form func(y []float64, i int)) error
 
 // Point is a position in unconstrained coordinates, and the log density there.

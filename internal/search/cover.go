@@ -19,9 +19,6 @@ const (
 	// Once a rugged density has had its draws, a round makes one in lateDrawsOneIn of them, and
 	// scans in place of the rest. Scans are the likelier to hit one narrow peak among many.
 	lateDrawsOneIn = 4
-	// Draws are evaluated in batches of about batchValues numbers, and at least leastBatch points. A prior's
-	// quantiles can be slow, and a run can be stopped only between batches.
-	batchValues, leastBatch = 50_000, 32
 )
 
 // cover is the thorough search. It draws from the whole of the ranges, in rounds. It ends once it has
@@ -125,24 +122,28 @@ func (s *Searcher) byRadialExcess(p *pool, n int) []*candidate {
 	return p.takeExcessive(radialExcess(p.points, p.logLiks, shapes, s.Space.Periods), n, s.settings)
 }
 
-// draw returns n points of a Latin hypercube over the ranges.
-func (s *Searcher) draw(o *oracle.Oracle, q quantiles, n int) (points []oracle.Point) {
+// draw returns n points of a Latin hypercube over the ranges. Each is made only when it is to be
+// evaluated, since a prior's quantiles can be slow and the run may be stopped meanwhile.
+func (s *Searcher) draw(o *oracle.Oracle, q quantiles, n int) []oracle.Point {
 	cells := make([][]int, len(q))
 	for j := range cells {
 		cells[j] = s.rng.Perm(n)
 	}
-	batch := max(leastBatch, batchValues/len(q))
-	for first := 0; first < n; first += batch {
-		ys := make([][]float64, min(batch, n-first))
-		for i := range ys {
-			ys[i] = make([]float64, len(q))
+	seed := s.rng.Uint64()
+	points := make([]oracle.Point, n)
+	form := func(y []float64, i int) {
+		if points[i].Y == nil {
+			rng := oracle.Stream(seed, i)
 			for j := range q {
-				level := (float64(cells[j][first+i]) + s.rng.Float64()) / float64(n)
-				ys[i][j] = q.at(j, level)
+				y[j] = q.at(j, (float64(cells[j][i])+rng.Float64())/float64(n))
 			}
-			s.PutInOrder(ys[i], s.rng)
+			s.PutInOrder(y, rng)
+			points[i].Y = slices.Clone(y)
 		}
-		points = append(points, o.Points(ys)...)
+		copy(y, points[i].Y)
+	}
+	for i, logP := range o.Eval(n, form) {
+		points[i].LogP = logP
 	}
 	s.draws += int64(n)
 	return points

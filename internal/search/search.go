@@ -193,7 +193,7 @@ func (s *Searcher) unweighable(o *oracle.Oracle) []verdict.Finding {
 		return []verdict.Finding{{Kind: verdict.TooManyModes, Value: float64(s.settings.MostPeaks)}}
 	case len(leaders) > 1 && !s.Regime.Weighs():
 		return []verdict.Finding{{Kind: verdict.Unweighable, At: s.User(leaders[1].Y)}}
-	case !s.Regime.Stochastic:
+	case !s.known.terrain.Noisy():
 		return nil
 	}
 	// Log-normal noise puts the usual estimate sd²/2 below the truth, so a noisy peak seems low.

@@ -10,7 +10,10 @@ import (
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/driver"
+	"github.com/nurs/nurs/internal/model"
 	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/wording"
+	"github.com/nurs/nurs/internal/words"
 )
 
 // Result is the outcome of [Run] or [Load].
@@ -151,17 +154,17 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 		res.Modes = append(res.Modes, Mode{slices.Clip(mode.X[:len(m.Names)]), float64(mode.LogProb), float64(mode.Weight)})
 	}
 
-	res.Warnings = wording{names: res.Names, priors: m.Priors}.warnings(out.Verdict.Findings)
+	res.Warnings = warningsOf(out.Verdict.Findings, wording.Model{Names: res.Names, Priors: m.Priors})
 	if e := record.Evidence; e != nil && !out.Verdict.Doubted {
 		res.Evidence = &Evidence{float64(e.Log), float64(e.MCSE)}
 	} else if m.Priors && record.Tuning != nil {
-		res.Warnings = append(res.Warnings, evidenceWarning(out.Verdict.Doubted, m.LinesOnly))
+		res.Warnings = append(res.Warnings, newWarning(WarnEvidence, wording.NoEvidence(out.Verdict.Doubted, m.LinesOnly)))
 	}
 	if err != nil {
-		res.Warnings = append(res.Warnings, interruptedWarning(err, record.Tuning != nil))
+		res.Warnings = append(res.Warnings, newWarning(WarnInterrupted, wording.Interrupted(err, record.Tuning != nil)))
 	}
 	if record.NaNs > 0 {
-		res.Warnings = append(res.Warnings, nanWarning(record, res.Names))
+		res.Warnings = append(res.Warnings, newWarning(WarnNaN, wording.NaNs(record.NaNs, record.Evals, words.Point(record.NaNAt, res.Names))))
 	}
 
 	var tables []draws.Table
@@ -173,6 +176,21 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 		tables = slices.Repeat([]draws.Table{{Width: tables[0].Width}}, len(tables))
 	}
 	res.setDraws(tables)
+	return res
+}
+
+// unstarted returns the Result of a run that err stopped while its priors were being checked. The
+// draws so far are those in its checkpoint, if it has one.
+func unstarted(m *model.Model, dir string, err error) *Result {
+	if dir != "" {
+		if stored, loadErr := Load(dir); loadErr == nil && slices.Equal(stored.Names, m.Names) {
+			return stored
+		}
+	}
+	res := &Result{Names: m.Names, DerivedNames: slices.Concat(m.Derived, m.Outputs), Seed: m.Seed}
+	res.Warnings = []Warning{newWarning(WarnInterrupted, wording.Interrupted(err, false))}
+	empty := draws.Table{Width: len(res.Names) + len(res.DerivedNames) + draws.ExtraCols}
+	res.setDraws(slices.Repeat([]draws.Table{empty}, m.Chains))
 	return res
 }
 

@@ -1,4 +1,4 @@
-package nurs
+package model
 
 import (
 	"fmt"
@@ -12,11 +12,11 @@ import (
 	"github.com/nurs/nurs/internal/words"
 )
 
-// priorTransform is Options.PriorTransform.
-type priorTransform func(x, u []float64)
+// Transform is Options.PriorTransform.
+type Transform func(x, u []float64)
 
 // checkBesideTransform refuses the arguments that a prior transform leaves no place for.
-func checkBesideTransform(initial []float64, o *Options) error {
+func checkBesideTransform(initial []float64, o *Request) error {
 	switch {
 	case len(o.Priors) > 0:
 		return &FieldError{"PriorTransform", "Priors is set too, and a run takes only one of them"}
@@ -31,7 +31,7 @@ func checkBesideTransform(initial []float64, o *Options) error {
 }
 
 // setTransform makes all the parameters one block, with a stand-in for a start.
-func (m *model) setTransform(f priorTransform) error {
+func (m *Model) setTransform(f Transform) error {
 	standIn := make([]float64, len(m.Names))
 	for j, given := range m.Bounds {
 		b := &m.Bounds[j]
@@ -53,7 +53,7 @@ func (m *model) setTransform(f priorTransform) error {
 }
 
 // call sets x, with NaN for whatever f leaves unset, and throughout if f panics.
-func (f priorTransform) call(x, u []float64) error {
+func (f Transform) call(x, u []float64) error {
 	unset := func() {
 		for j := range x {
 			x[j] = math.NaN()
@@ -67,11 +67,11 @@ func (f priorTransform) call(x, u []float64) error {
 	return panicked
 }
 
-// apply is call for a step that cannot fail. checkTransformed reports what went wrong.
-func (f priorTransform) apply(x, u []float64) { _ = f.call(x, u) }
+// Apply is call for a step that cannot fail. CheckTransformed reports what went wrong.
+func (f Transform) Apply(x, u []float64) { _ = f.call(x, u) }
 
-// checkTransformed says why the prior transform's values in a point cannot go to the density.
-func (m *model) checkTransformed(point []float64) error {
+// CheckTransformed says why the prior transform's values in a point cannot go to the density.
+func (m *Model) CheckTransformed(point []float64) error {
 	j := transform.Outside(m.Bounds, point)
 	if j < 0 {
 		return nil

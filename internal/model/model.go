@@ -1,36 +1,52 @@
-package nurs
+// Package model checks the arguments of Run that describe the problem, and fills in their defaults.
+package model
 
 import (
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 
 	"github.com/nurs/nurs/internal/checkpoint"
-	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/transform/prior"
 	"github.com/nurs/nurs/internal/words"
 )
 
 const (
-	// maxESS is far beyond any run, and keeps the limits that follow from MinESS within an int64.
-	maxESS = 1e12
-	// maxOutputs and maxBatch keep a mistaken size from causing a giant allocation.
-	maxOutputs = 10_000
-	maxBatch   = 1 << 16
 	// defaultChains is the number that is usual for R-hat.
 	defaultChains = 4
-	// leastEvalsPerChain is about what it takes to place a chain and move it once.
-	leastEvalsPerChain = 10
 )
 
-// model is the arguments of Run that describe the problem, checked and with
-// their defaults filled in.
-type model struct {
+// FieldError is as the root package's.
+type FieldError struct{ Field, Reason string }
+
+func (e *FieldError) Error() string { return e.Field + ": " + e.Reason }
+
+// Request is the arguments of Run that describe the problem, as the caller gave them. Its fields are as in Options.
+type Request struct {
+	Initial        []float64
+	Starts         [][]float64
+	Names          []string
+	Bounds         []transform.Bound
+	Priors         []prior.Law
+	PriorTransform func(x, u []float64)
+	From           *Fit
+	SearchEvals    int64
+	Chains, Thin   int
+	Seed           uint64
+	LinesOnly      bool
+	Derived        []string
+	Outputs        []string
+	Checkpoint     string
+	// Stochastic is whether the target is a StochasticFunc.
+	Stochastic bool
+}
+
+// Model is a request that has been checked, with its defaults filled in.
+type Model struct {
 	Names       []string
 	Bounds      []transform.Bound
 	Starts      [][]float64 // points of package transform: one, to scatter about, or one a chain
@@ -40,7 +56,7 @@ type model struct {
 	Modes       [][]float64 // of an earlier fit
 	SearchEvals int64
 	Priors      prior.Set
-	Transform   priorTransform // nil without one
+	Transform   Transform // nil without one
 	Chains      int
 	Seed        uint64
 	LinesOnly   bool
@@ -50,17 +66,19 @@ type model struct {
 	Stochastic  bool
 }
 
-// newModel checks the arguments of Run and fills in the defaults.
-func newModel(ctx context.Context, target LogDensity, initial []float64, o *Options) (*model, error) {
-	m := &model{
+// New checks a request, whose counts must be within their limits. If ctx ends while the priors are being
+// checked, it returns that error with a model that has only its names and sizes.
+func New(ctx context.Context, o *Request) (*Model, error) {
+	initial := o.Initial
+	m := &Model{
 		Scatter:     len(o.Starts) == 0,
 		Chains:      cmp.Or(o.Chains, len(o.Starts), defaultChains),
 		Seed:        o.Seed,
 		LinesOnly:   o.LinesOnly,
 		SearchEvals: o.SearchEvals,
 		Thin:        max(1, o.Thin),
+		Stochastic:  o.Stochastic,
 	}
-	_, m.Stochastic = target.(StochasticFunc)
 	starts := o.Starts
 	if m.Scatter {
 		starts = [][]float64{initial}
@@ -68,7 +86,7 @@ func newModel(ctx context.Context, target LogDensity, initial []float64, o *Opti
 	noStart := m.Scatter && len(initial) == 0
 	priors := o.Priors
 	if noStart && len(priors) == 0 && needNoPriors(o.Bounds) {
-		priors = make([]Prior, len(o.Bounds))
+		priors = make([]prior.Law, len(o.Bounds))
 	}
 	d := len(starts[0])
 	if noStart {
@@ -89,7 +107,7 @@ func newModel(ctx context.Context, target LogDensity, initial []float64, o *Opti
 	if d == 0 || d > checkpoint.MaxDim {
 		return nil, &FieldError{m.startField(0), fmt.Sprintf("the start has %d parameters, not 1 to %d", d, checkpoint.MaxDim)}
 	}
-	if err := m.checkOptions(target, o, d); err != nil {
+	if err := m.checkLengths(o, d); err != nil {
 		return nil, err
 	}
 	if err := m.setNames(o, d); err != nil {
@@ -130,45 +148,24 @@ func newModel(ctx context.Context, target LogDensity, initial []float64, o *Opti
 	return m, nil
 }
 
-// checkOptions checks the target and the sizes and limits in o, for d parameters.
-func (m *model) checkOptions(target LogDensity, o *Options, d int) error {
-	err := cmp.Or(
-		checkTarget("target", target, d),
-		checkCount("Chains", m.Chains, checkpoint.MaxChains),
-		checkCount("Workers", o.Workers, eval.MaxWorkers),
-		checkCount("Draws", o.Draws, math.MaxInt),
-		checkCount("BatchSize", o.BatchSize, maxBatch),
-		checkCount("Outputs", len(o.Outputs), maxOutputs),
-		checkCount("Derived", len(o.Derived), checkpoint.MaxColumns-maxOutputs),
-		checkCount("Thin", o.Thin, checkpoint.MaxThin),
+// checkLengths checks the lengths in a request for d parameters.
+func (m *Model) checkLengths(o *Request, d int) error {
+	return cmp.Or(
 		checkLength("Names", len(o.Names), d, "parameters"),
 		checkLength("Bounds", len(o.Bounds), d, "parameters"),
 		checkLength("Priors", len(o.Priors), d, "parameters"),
 		checkLength("Starts", len(o.Starts), m.Chains, "chains"),
 	)
-	if err != nil {
-		return err
-	}
-	if len(o.Outputs) > 0 && seeded(target) == nil {
-		return &FieldError{"Outputs", "only a SimulatorFunc or a StochasticFunc has outputs, and the target is not one"}
-	}
-	if !(o.MinESS >= 0 && o.MinESS <= maxESS) {
-		return &FieldError{"MinESS", fmt.Sprintf("%v is not between 0 and %v", o.MinESS, maxESS)}
-	}
-	if least := int64(leastEvalsPerChain * m.Chains); o.MaxEvals != 0 && o.MaxEvals < least {
-		return &FieldError{"MaxEvals", fmt.Sprintf("%d is below %d, which is %d a chain", o.MaxEvals, least, leastEvalsPerChain)}
-	}
-	return nil
 }
 
 // setBounds checks the bounds, of which there are none or one for each parameter.
-func (m *model) setBounds(bounds []Bound) error {
+func (m *Model) setBounds(bounds []transform.Bound) error {
 	m.Bounds = make([]transform.Bound, len(m.Names))
 	for j, b := range bounds {
-		if err := b.b.Check(); err != nil {
-			return boundError(j, b.b, m.Names[j], err)
+		if err := b.Check(); err != nil {
+			return boundError(j, b, m.Names[j], err)
 		}
-		m.Bounds[j] = b.b
+		m.Bounds[j] = b
 	}
 	for j, b := range m.Bounds {
 		first := m.Bounds[j-b.Block.Index]
@@ -188,11 +185,7 @@ func boundError(j int, b transform.Bound, name string, err error) error {
 
 // checkBlocks refuses a block of a wrong size, or a part of one. Either also gives Bounds a
 // wrong length, which would hide the cause.
-func checkBlocks(bounds []Bound) error {
-	ranges := make([]transform.Bound, len(bounds))
-	for j, b := range bounds {
-		ranges[j] = b.b
-	}
+func checkBlocks(ranges []transform.Bound) error {
 	j := transform.BrokenBlock(ranges)
 	if j < 0 {
 		return nil
@@ -208,7 +201,8 @@ func checkLength(field string, n, want int, of string) error {
 	return nil
 }
 
-func defaultNames(d int) []string {
+// DefaultNames returns x0, x1 and so on.
+func DefaultNames(d int) []string {
 	names := make([]string, d)
 	for j := range names {
 		names[j] = "x" + strconv.Itoa(j)
@@ -216,17 +210,12 @@ func defaultNames(d int) []string {
 	return names
 }
 
-func (m *model) setNames(o *Options, d int) error {
+func (m *Model) setNames(o *Request, d int) error {
 	m.Names = slices.Clone(o.Names)
 	if len(m.Names) == 0 {
-		m.Names = defaultNames(d)
+		m.Names = DefaultNames(d)
 	}
-	for i, q := range o.Derived {
-		if q.Func == nil {
-			return &FieldError{fmt.Sprintf("Derived[%d]", i), "its Func is nil"}
-		}
-		m.Derived = append(m.Derived, q.Name)
-	}
+	m.Derived = slices.Clone(o.Derived)
 	m.Outputs = slices.Clone(o.Outputs)
 	seen := map[string]bool{}
 	for i, name := range slices.Concat(m.Names, m.Derived, m.Outputs) {
@@ -247,8 +236,8 @@ func (m *model) setNames(o *Options, d int) error {
 	return nil
 }
 
-// stored returns the model as a checkpoint describes it.
-func (m *model) stored() checkpoint.Model {
+// Stored returns the model as a checkpoint describes it.
+func (m *Model) Stored() checkpoint.Model {
 	s := checkpoint.Model{
 		Names: checkpoint.Texts[checkpoint.Text](m.Names), Derived: checkpoint.Texts[checkpoint.Text](m.Derived), Outputs: checkpoint.Texts[checkpoint.Text](m.Outputs),
 		Scatter: m.Scatter, Startless: m.Startless, Priors: m.Priors != nil, Chains: m.Chains, Seed: m.Seed, LinesOnly: m.LinesOnly, Thin: m.Thin,

@@ -1,4 +1,4 @@
-package nurs
+package model
 
 import (
 	"fmt"
@@ -13,7 +13,7 @@ import (
 // savedStart returns the start of the run in a checkpoint, or nil. It stands in for the one that
 // an earlier fit gave, so that the run resumes without that. A run that has found no density
 // yet gives way to a fit that is at hand. Any fault in the directory is reported when it is opened.
-func savedStart(o *Options) []float64 {
+func savedStart(o *Request) []float64 {
 	if o.Checkpoint == "" {
 		return nil
 	}
@@ -30,7 +30,7 @@ func savedStart(o *Options) []float64 {
 
 // lentDim returns the number of parameters of a run that has neither a start nor priors, or 0
 // if nothing can give it a start.
-func lentDim(o *Options) int {
+func lentDim(o *Request) int {
 	d := len(savedStart(o))
 	if d == 0 && o.From == nil {
 		return 0
@@ -47,7 +47,7 @@ func lentDim(o *Options) int {
 // borrowStart returns the start with what it lacks filled in from the checkpoint or the earlier
 // fit, either of which may be missing. An empty start lacks everything. If the priors can fill
 // it, it stays as it is, so that the search is that of a run with no earlier fit.
-func (m *model) borrowStart(start []float64, fit *earlierFit, o *Options) ([]float64, error) {
+func (m *Model) borrowStart(start []float64, fit *earlierFit, o *Request) ([]float64, error) {
 	x := slices.Clone(start)
 	if len(x) == 0 {
 		x = slices.Repeat([]float64{math.NaN()}, len(m.Names))
@@ -80,7 +80,7 @@ func (m *model) borrowStart(start []float64, fit *earlierFit, o *Options) ([]flo
 }
 
 // firstLacking returns the first parameter that has neither a value in x nor a prior, or -1.
-func (m *model) firstLacking(x []float64) int {
+func (m *Model) firstLacking(x []float64) int {
 	for j, v := range x {
 		if math.IsNaN(v) && !m.hasPrior(j) {
 			return j

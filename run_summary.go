@@ -12,8 +12,10 @@ import (
 
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/model"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/verdict"
+	"github.com/nurs/nurs/internal/wording"
 	"github.com/nurs/nurs/internal/words"
 )
 
@@ -53,7 +55,7 @@ func Summarize(chains []*mat.Dense, names []string) Summary {
 	for _, m := range chains {
 		if len(names) == 0 && m != nil {
 			_, d := m.Dims()
-			names = defaultNames(d)
+			names = model.DefaultNames(d)
 		}
 	}
 	tables := draws.TablesOf(chains, len(names))
@@ -63,7 +65,7 @@ func Summarize(chains []*mat.Dense, names []string) Summary {
 		columns[j], found[j] = j, diag.Mixing{Rhat: row.Rhat, Bulk: row.ESSBulk, Tail: row.ESSTail}
 	}
 	findings := (&verdict.Sample{Chains: tables}).Mixing(columns, found, verdict.TrustedESS)
-	warnings := wording{names: names, anySampler: true, oneChain: len(chains) == 1}.warnings(findings)
+	warnings := warningsOf(findings, wording.Model{Names: names, AnySampler: true, OneChain: len(chains) == 1})
 	return Summary{Rows: rows, Warnings: append(warnings, heavyTailWarnings(rows)...)}
 }
 

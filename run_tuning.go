@@ -20,24 +20,16 @@ type Tuning struct {
 	Moves []Move
 }
 
-// MoveKind is a kind of move: an independence proposal, or an orbit on some curve.
+// MoveKind is a kind of move: an independence proposal, or an orbit on some curve. A checkpoint of
+// an earlier release can have other kinds than these.
 type MoveKind string
 
 const (
 	// MoveLine is a straight line along a whitened axis, as in the paper.
 	MoveLine MoveKind = "line"
-	// MoveEnsemble is a straight line along the difference of two warm-up draws. It
-	// occurs only in checkpoints of earlier releases.
-	MoveEnsemble MoveKind = "ensemble"
-	// MoveMappedLine is a line bent by the learnt map. It occurs only in checkpoints of
-	// earlier releases.
-	MoveMappedLine MoveKind = "mapped line"
 	// MoveArc is an ellipse about the centre of the fitted transport map, as in elliptical
 	// slice sampling.
 	MoveArc MoveKind = "arc"
-	// MoveRay is a straight line from the centre, with geometric spacing. It occurs
-	// only in checkpoints of earlier releases.
-	MoveRay MoveKind = "ray"
 	// MoveFresh is independence Metropolis–Hastings, from a proposal that is a mixture
 	// of the fitted transport map and of Student-t components.
 	MoveFresh MoveKind = "fresh"
@@ -48,9 +40,8 @@ type Move struct {
 	Kind MoveKind
 	// Share is the fraction of all moves that are this one.
 	Share float64
-	// Spacing is the typical h: in standard deviations for lines, as a multiple
-	// of the difference for MoveEnsemble, in radians for MoveArc, and in log
-	// distance for MoveRay. It is 1 for MoveFresh.
+	// Spacing is the typical h: in standard deviations for MoveLine, and in radians for MoveArc.
+	// It is 1 for MoveFresh.
 	Spacing float64
 	// Threshold is ε, in the inverse of Spacing's units.
 	Threshold float64

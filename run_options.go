@@ -27,8 +27,7 @@ type Options struct {
 	// is not finite, ends the run. Bounds may only mark parameters as [Periodic] or
 	// [Integers]. nil means none.
 	PriorTransform func(x, u []float64)
-	// SearchEvals is the evaluations to spend looking for other modes. A search that would
-	// take over 60% of MaxEvals is cut short, and the run is then not converged. A negative
+	// SearchEvals is the evaluations to spend looking for other modes. A negative
 	// number means no search. 0 means a few far starts, and a search of the priors and the
 	// bounds if there are Priors or signs of several peaks. That goes on until it finds no
 	// new peaks, for at most 50,000 + 10,000d evaluations with d free parameters.
@@ -36,13 +35,12 @@ type Options struct {
 	// Starts gives each chain its own start, in place of Run's initial. nil
 	// means that chains are scattered about initial.
 	Starts [][]float64
-	// From is an earlier fit of this model or a similar one, from Run or [Load]. It can make
-	// a hard run cheaper, and the answer never rests on it: its modes are weighed again, its
-	// draws only shape the first proposal, and the search and the checks are made in full.
-	// Parameters are matched by name, and at least one must match. From fills in the NaNs of
-	// a start, or an empty one, where Priors cannot. It is not changed, so runs may share it,
-	// and a run resumes from its Checkpoint without it. A run with PriorTransform makes
-	// no use of it. nil means none.
+	// From is an earlier fit of this model or a similar one, from Run or [Load]. Its modes are
+	// added to the starts of the search, so one that was hard to find is not lost. It saves no
+	// evaluations, and the answer never rests on it. Parameters are matched by name, and at least
+	// one must match. From fills in the NaNs of a start, or an empty one, where Priors cannot. It is
+	// not changed, so runs may share it, and a run resumes from its Checkpoint without it. A run with
+	// PriorTransform makes no use of it. nil means none.
 	From *Result
 	// Chains is the number of chains, up to 1024. 0 means len(Starts), or 4.
 	Chains int
@@ -60,9 +58,11 @@ type Options struct {
 	BatchSize int
 
 	// The run ends at the first of the next three limits that is set and
-	// reached, or when its context ends. With none set, MinESS is 1000.
+	// reached, or when its context ends. With none set, MinESS is 1000. Draws and
+	// MaxEvals only stop a run: it makes the same draws under any that it does not reach.
 
-	// Draws is the number of kept draws in each chain. 0 means no such limit.
+	// Draws is the number of kept draws in each chain. A run first makes the draws that its
+	// checks need, however few are asked for. 0 means no such limit.
 	Draws int
 	// MinESS is the bulk and tail effective sample size to reach for every
 	// parameter, with a small R-hat (see [Result.Converged]). With Priors, the
@@ -74,9 +74,8 @@ type Options struct {
 	// or max(200, 20000/d) draws for each effective draw asked for, counting at
 	// least 1000 of those, where d is the number of parameters.
 	MinESS float64
-	// MaxEvals is the most evaluations over all chains, warm-up included. Warm-up
-	// takes at most 40% of them, unless the search takes longer or the draws prove
-	// unsound. 0 means no such limit.
+	// MaxEvals is the most evaluations over all chains, warm-up included. If they run out before
+	// the checks are made, the draws are rough ones and the run is not converged. 0 means no such limit.
 	MaxEvals int64
 
 	// LinesOnly keeps to straight-line orbits, as in the paper. false also
@@ -95,7 +94,7 @@ type Options struct {
 	// and each chain's draws come in order. An error ends the run. A resumed
 	// run repeats the draws that came after its checkpoint was last saved. Draw.Index
 	// starts again from 0 if the run finds that its draws lack some of the mass, or
-	// is resumed with a limit that lets it finish a check. A draw then replaces the
+	// is resumed after a limit had left it with rough ones. A draw then replaces the
 	// earlier one with the same Chain and Index.
 	//
 	// The first draws are held back until the check for missed mass ([CheckAudit]) is made.
@@ -111,7 +110,8 @@ type Options struct {
 	Progress io.Writer
 	// Checkpoint is a directory in which the run is saved about every two seconds.
 	// Running the same program again resumes from it, and gives the same draws
-	// as an unbroken run. "" saves nothing.
+	// as an unbroken run, under higher limits too. Any other option that differs either takes
+	// effect or is refused. "" saves nothing.
 	Checkpoint string
 }
 

@@ -1,4 +1,4 @@
-package nurs
+package model
 
 import (
 	"cmp"
@@ -6,32 +6,12 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/checkpoint"
-	"github.com/nurs/nurs/internal/driver"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/words"
 )
 
-// ErrCheckpoint is the cause when a checkpoint directory is damaged, in use,
-// from another model, or cannot be written.
-var ErrCheckpoint = checkpoint.Err
-
-// Load returns the draws in a checkpoint directory, whether its run is finished,
-// stopped or still going. It changes nothing there, and needs no density.
-func Load(dir string) (*Result, error) {
-	out, err := driver.Load(dir)
-	if err != nil {
-		return nil, err
-	}
-	if out.Record.Failed {
-		err = errFailed
-	} else if !out.Record.Finished {
-		err = errUnfinished
-	}
-	return newResult(out, false, err), nil
-}
-
-// conflict names the first way in which m differs from the saved model.
-func (m *model) conflict(was *checkpoint.Model) error {
+// Conflict names the first way in which m differs from the saved model.
+func (m *Model) Conflict(was *checkpoint.Model) error {
 	ranges := was.Ranges()
 	err := cmp.Or(
 		changed("the dimension", len(was.Names), len(m.Names)),
@@ -64,7 +44,7 @@ func (m *model) conflict(was *checkpoint.Model) error {
 	return err
 }
 
-func (m *model) sameChains(was *checkpoint.Model) error {
+func (m *Model) sameChains(was *checkpoint.Model) error {
 	if err := changed("Chains", was.Chains, m.Chains); err != nil {
 		return fmt.Errorf("%w; to use another number of processors, keep Chains and change Workers", err)
 	}

@@ -1,5 +1,10 @@
 package nurs
 
+import (
+	"github.com/nurs/nurs/internal/verdict"
+	"github.com/nurs/nurs/internal/wording"
+)
+
 // WarningKind identifies what a Warning is about.
 type WarningKind string
 
@@ -73,3 +78,83 @@ type Warning struct {
 
 // String says what is wrong and what to do next.
 func (w Warning) String() string { return w.text }
+
+func newWarning(kind WarningKind, text string) Warning { return Warning{kind, nil, -1, text} }
+
+// warningsOf returns a warning for each finding.
+func warningsOf(findings []verdict.Finding, say wording.Model) (warnings []Warning) {
+	for _, f := range findings {
+		w := newWarning(kindOf(f), say.Text(f))
+		w.Names = say.NamesOf(f.Params)
+		if f.Kind == verdict.Stray || f.Kind == verdict.Plateau {
+			w.Chain = f.Chain
+		}
+		warnings = append(warnings, w)
+	}
+	return warnings
+}
+
+// kindOf sorts findings into the public kinds. All that it does not name are about mass that may be missed.
+func kindOf(f verdict.Finding) WarningKind {
+	switch f.Kind {
+	case verdict.Undefined, verdict.Empty:
+		return WarnUndefined
+	case verdict.Rhat:
+		return WarnRhat
+	case verdict.LowESS, verdict.RoughSD:
+		return WarnLowESS
+	case verdict.Stray:
+		return WarnStrayChain
+	case verdict.Plateau, verdict.Penalty:
+		return WarnPlateau
+	case verdict.FlatLikelihood:
+		return WarnFlat
+	case verdict.Precision, verdict.Coarse:
+		return WarnPrecision
+	case verdict.Noisy, verdict.Hopeless, verdict.NoisyPlace, verdict.TooNoisy:
+		return WarnNoisy
+	case verdict.Costly:
+		return WarnCostlyNoise
+	case verdict.Unseeded:
+		return WarnNoNoise
+	case verdict.AtLimit, verdict.Drifting, verdict.Spreading, verdict.Unrepresentable:
+		return WarnRunaway
+	case verdict.NilPriors, verdict.EvidenceUnsearched:
+		return WarnEvidence
+	case verdict.NaNWall:
+		return WarnNaNInMass
+	case verdict.Unfinished, verdict.TooManyModes, verdict.Unsearched, verdict.Rangeless:
+		return WarnRugged
+	}
+	switch f.Check {
+	case verdict.Search:
+		return WarnRugged
+	case verdict.Modes, verdict.Noise:
+		return WarnUnchecked
+	}
+	return WarnMissedMass
+}
+
+func modesWarnings(modes []Mode) []Warning {
+	if len(modes) < 2 {
+		return nil
+	}
+	var weights []float64
+	for _, m := range modes {
+		weights = append(weights, m.Weight)
+	}
+	return []Warning{newWarning(WarnModes, wording.Modes(weights))}
+}
+
+func heavyTailWarnings(rows []SummaryRow) []Warning {
+	var names []string
+	for _, row := range rows {
+		if row.heavy {
+			names = append(names, row.Name)
+		}
+	}
+	if len(names) == 0 {
+		return nil
+	}
+	return []Warning{{WarnHeavyTail, names, -1, wording.HeavyTails(names)}}
+}

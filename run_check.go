@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/nurs/nurs/internal/verdict"
+	"github.com/nurs/nurs/internal/wording"
 	"github.com/nurs/nurs/internal/words"
 )
 
@@ -37,7 +38,7 @@ type CheckStatus string
 const (
 	// CheckComplete means that the check was made in full. Anything that it found is a Warning.
 	CheckComplete CheckStatus = "complete"
-	// CheckCutShort means that the budget or the run ended first. The run is then not converged.
+	// CheckCutShort means that the run ended first. The run is then not converged.
 	CheckCutShort CheckStatus = "cut short"
 	// CheckNotMade means that the caller turned the check off, or that it has no power here.
 	CheckNotMade CheckStatus = "not made"
@@ -58,7 +59,7 @@ type Check struct {
 }
 
 func newCheck(c verdict.Check, names []string) Check {
-	return Check{CheckKind(c.Name), CheckStatus(c.Status), c.Draws, namesOf(c.Rangeless, names)}
+	return Check{CheckKind(c.Name), CheckStatus(c.Status), c.Draws, wording.Model{Names: names}.NamesOf(c.Rangeless)}
 }
 
 // String returns the check and its status, in words.

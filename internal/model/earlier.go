@@ -1,15 +1,20 @@
-package nurs
+package model
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/nurs/nurs/internal/transform"
-	"github.com/nurs/nurs/internal/vec"
 	"github.com/nurs/nurs/internal/words"
 )
+
+// Fit is an earlier fit, as Options.From gives it.
+type Fit struct {
+	Names []string
+	// Modes holds a point in each mode, heaviest first, and Ends the last and the first draw of each chain.
+	Modes, Ends [][]float64
+}
 
 // earlierFit is what a run takes from Options.From. Its points are in the new model's order, with
 // NaN for each parameter that the fit lacks. They share no memory with the fit.
@@ -20,20 +25,11 @@ type earlierFit struct {
 }
 
 // newEarlierFit matches the modes of from to a model's names. It returns nil if from is.
-func newEarlierFit(from *Result, names []string) (*earlierFit, error) {
+func newEarlierFit(from *Fit, names []string) (*earlierFit, error) {
 	if from == nil {
 		return nil, nil
 	}
-	ends, err := from.chainEnds()
-	if err != nil {
-		return nil, &FieldError{"From", err.Error()}
-	}
-	var points [][]float64
-	for _, mode := range from.Modes {
-		if len(mode.Point) == len(from.Names) && vec.Finite(mode.Point...) {
-			points = append(points, mode.Point)
-		}
-	}
+	points, ends := from.Modes, from.Ends
 	if points == nil { // The fit was stopped before it had any.
 		points = ends
 	}
@@ -61,35 +57,6 @@ func newEarlierFit(from *Result, names []string) (*earlierFit, error) {
 
 func isNumber(v float64) bool { return !math.IsNaN(v) }
 
-// chainEnds returns a view of the first and the last draw of each chain.
-func (r *Result) chainEnds() (rows [][]float64, err error) {
-	d := len(r.Names)
-	for c, chain := range r.Chains {
-		if chain == nil || chain.IsEmpty() {
-			continue
-		}
-		length, width := chain.Dims()
-		if width != d {
-			return nil, fmt.Errorf("its Chains[%d] has %d columns for %d Names", c, width, d)
-		}
-		rows = append(rows, chain.RawRowView(length-1), chain.RawRowView(0))
-	}
-	for _, t := range r.sample {
-		if t.Rows() > 0 {
-			rows = append(rows, t.Row(t.Rows() - 1)[:d], t.Row(0)[:d])
-		}
-	}
-	if rows == nil {
-		return nil, errors.New("it has no draws")
-	}
-	for _, row := range rows {
-		if !vec.Finite(row...) {
-			return nil, fmt.Errorf("its draw %s is not finite", words.Point(row, r.Names))
-		}
-	}
-	return rows, nil
-}
-
 // blockOf returns the elements of all that belong to the block of parameter j, whose bound is b.
 // A parameter in no block is a block by itself.
 func blockOf[T any](all []T, j int, b transform.Bound) []T {
@@ -111,7 +78,7 @@ func (f *earlierFit) adapted(mode []float64, bounds []transform.Bound) []float64
 }
 
 // starts returns the fit's modes as points of a model. What they cannot give is as in its start.
-func (f *earlierFit) starts(m *model) (points [][]float64) {
+func (f *earlierFit) starts(m *Model) (points [][]float64) {
 	for _, mode := range f.modes {
 		x := f.adapted(mode, m.Bounds)
 		for j, b := range m.Bounds {

@@ -1,4 +1,4 @@
-package nurs
+package model
 
 import (
 	"fmt"
@@ -6,12 +6,13 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
 	"github.com/nurs/nurs/internal/words"
 )
 
 // setStarts checks the starts and fills in what they leave to the priors. If that
 // is everything but the fixed values, the run has no start.
-func (m *model) setStarts(starts [][]float64) error {
+func (m *Model) setStarts(starts [][]float64) error {
 	m.Startless = true
 	for c, given := range starts {
 		field := m.startField(c)
@@ -37,7 +38,7 @@ func (m *model) setStarts(starts [][]float64) error {
 	return nil
 }
 
-func (m *model) startField(c int) string {
+func (m *Model) startField(c int) string {
 	if m.Scatter {
 		return "initial"
 	}
@@ -46,7 +47,7 @@ func (m *model) startField(c int) string {
 
 // blankStart returns the start of a run that was given none, which leaves every
 // parameter to its prior.
-func (m *model) blankStart() ([]float64, error) {
+func (m *Model) blankStart() ([]float64, error) {
 	x := make([]float64, len(m.Names))
 	for j := range x {
 		if !m.hasPrior(j) {
@@ -59,7 +60,7 @@ func (m *model) blankStart() ([]float64, error) {
 }
 
 // checkBlanks refuses a start that leaves only some of a block to the priors.
-func (m *model) checkBlanks(field string, x []float64) error {
+func (m *Model) checkBlanks(field string, x []float64) error {
 	for j, b := range m.Bounds {
 		if b.Block.Index > 0 && math.IsNaN(x[j]) != math.IsNaN(x[j-1]) {
 			return &FieldError{field, fmt.Sprintf("only one of %s and %s is NaN; give all of %v, or none of it",
@@ -71,7 +72,7 @@ func (m *model) checkBlanks(field string, x []float64) error {
 
 // fillFromPriors replaces each NaN in the start x by the centre of that parameter's
 // prior, if it has one. It reports whether it so replaced all but the fixed parameters.
-func (m *model) fillFromPriors(x []float64) (all bool) {
+func (m *Model) fillFromPriors(x []float64) (all bool) {
 	all = true
 	for j, b := range m.Bounds {
 		if math.IsNaN(x[j]) && m.hasPrior(j) {
@@ -84,12 +85,12 @@ func (m *model) fillFromPriors(x []float64) (all bool) {
 }
 
 // checkStart checks the start x. It moves it off any limit, and makes its shares sum to 1.
-func (m *model) checkStart(field string, x []float64) error {
-	if err := checkPoint(field, x, m.Names); err != nil {
-		return err
-	}
+func (m *Model) checkStart(field string, x []float64) error {
 	for j, b := range m.Bounds {
 		name := words.Name(m.Names[j])
+		if !vec.Finite(x[j]) {
+			return &FieldError{field, fmt.Sprintf("%s of the start is %v", name, x[j])}
+		}
 		x[j] = b.Inside(x[j])
 		if !b.Holds(x[j]) {
 			return &FieldError{field, fmt.Sprintf("%s = %v is outside its bound, %v%s", name, x[j], b, meaning(b))}
