@@ -25,7 +25,8 @@ const (
 	// hierarchy has. Up to 32 free parameters it is part of the audit. Above that it is made by Laplace's method,
 	// but not with LinesOnly, a noisy density or over 500 parameters.
 	CheckNecks CheckKind = "necks"
-	// CheckModes is the sorting of the draws into modes.
+	// CheckModes is the sorting of the draws into modes. It counts as not made if the chains came
+	// upon another cluster after it.
 	CheckModes CheckKind = "modes"
 	// CheckNoise is the test that the density gives one value at one point, or the measurement of
 	// the noise of a [StochasticFunc].

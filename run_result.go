@@ -68,7 +68,7 @@ type Result struct {
 // Mode is a region of high density that valleys separate from the rest. A curved
 // ridge is one mode.
 type Mode struct {
-	Point   []float64 // the best point seen in it
+	Point   []float64 // the highest of its peaks and its draws
 	LogProb float64   // at Point
 	Weight  float64   // its share of the draws
 }
@@ -84,27 +84,12 @@ type Evidence struct{ Log, MCSE float64 }
 //     It takes up to three times that if a long stay in a tail has left a standard deviation imprecise.
 //   - None of the Checks was cut short.
 //   - There is no warning other than [WarnNaN], [WarnNaNInMass], [WarnFlat],
-//     [WarnCostlyNoise], [WarnNoNoise], [WarnEvidence], or [WarnInterrupted] because the context ended.
+//     [WarnCostlyNoise], [WarnNoNoise], [WarnEvidence], [WarnModes], [WarnHeavyTail], or
+//     [WarnInterrupted] because the context ended.
 //
 // No search finds everything. A mode that dominates very little of the priors, or that is far
 // from a start and from any range that was given, can be missed with no sign.
 func (r *Result) Converged() bool { return r.converged }
-
-// Summary describes each parameter, derived quantity and output, with r's checks and its warnings.
-// It adds [WarnModes] and [WarnHeavyTail] where they apply. Angles are as in [Result.Unwrapped].
-func (r *Result) Summary() Summary {
-	rows := r.summaryRows()
-	warnings := slices.Concat(r.Warnings, modesWarnings(r.Modes), heavyTailWarnings(rows))
-	return Summary{rows, warnings, r.Checks}
-}
-
-func (r *Result) summaryRows() []SummaryRow {
-	if r.sample != nil {
-		return describe(r.sample, slices.Concat(r.Names, r.DerivedNames), r.bounds)
-	}
-	rows := describe(draws.TablesOf(r.Chains, len(r.Names)), r.Names, r.bounds)
-	return append(rows, describe(draws.TablesOf(r.Derived, len(r.DerivedNames)), r.DerivedNames, nil)...)
-}
 
 // Unwrapped returns Chains, or a copy in which each [Periodic] parameter whose mass
 // lies across its seam is shifted by a period on one side, so that the cut falls
@@ -176,6 +161,7 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 		tables = slices.Repeat([]draws.Table{{Width: tables[0].Width}}, len(tables))
 	}
 	res.setDraws(tables)
+	res.Warnings = slices.Concat(res.Warnings, modesWarnings(res.Modes), heavyTailWarnings(heavyTailed(res.quantities()...)))
 	return res
 }
 

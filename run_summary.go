@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -42,7 +43,6 @@ type SummaryRow struct {
 	Rhat             float64 // rank-normalised, split and folded
 
 	whole bool // whether the parameter is an integer
-	heavy bool // whether its tails are heavy
 }
 
 // Summarize describes any sampler's draws, one draw a row of each chain. Chains
@@ -59,23 +59,64 @@ func Summarize(chains []*mat.Dense, names []string) Summary {
 		}
 	}
 	tables := draws.TablesOf(chains, len(names))
-	rows := describe(tables, names, nil)
+	all := quantities{tables: tables, names: names}
+	rows := all.describe()
 	columns, found := make([]int, len(rows)), make([]diag.Mixing, len(rows))
 	for j, row := range rows {
 		columns[j], found[j] = j, diag.Mixing{Rhat: row.Rhat, Bulk: row.ESSBulk, Tail: row.ESSTail}
 	}
 	findings := (&verdict.Sample{Chains: tables}).Mixing(columns, found, verdict.TrustedESS)
 	warnings := warningsOf(findings, wording.Model{Names: names, AnySampler: true, OneChain: len(chains) == 1})
-	return Summary{Rows: rows, Warnings: append(warnings, heavyTailWarnings(rows)...)}
+	return Summary{Rows: rows, Warnings: append(warnings, heavyTailWarnings(heavyTailed(all))...)}
 }
 
-// describe summarises the first columns of tables, one for each name.
-func describe(tables []draws.Table, names []string, ranges []transform.Bound) (rows []SummaryRow) {
-	a := draws.Analyser{Bounds: ranges}
-	for j, name := range names {
-		s := a.DescribeColumn(tables, j)
+// Summary describes each parameter, derived quantity and output, with r's checks and its warnings.
+// Angles are as in [Result.Unwrapped].
+func (r *Result) Summary() Summary {
+	var rows []SummaryRow
+	for _, q := range r.quantities() {
+		rows = append(rows, q.describe()...)
+	}
+	return Summary{rows, slices.Clone(r.Warnings), r.Checks}
+}
+
+// quantities is the first columns of some tables, one for each name.
+type quantities struct {
+	tables []draws.Table
+	names  []string
+	ranges []transform.Bound // of those that are parameters
+}
+
+// quantities returns the parameters, the derived quantities and the outputs.
+func (r *Result) quantities() []quantities {
+	if r.sample != nil {
+		return []quantities{{r.sample, slices.Concat(r.Names, r.DerivedNames), r.bounds}}
+	}
+	return []quantities{
+		{draws.TablesOf(r.Chains, len(r.Names)), r.Names, r.bounds},
+		{draws.TablesOf(r.Derived, len(r.DerivedNames)), r.DerivedNames, nil},
+	}
+}
+
+// heavyTailed returns the names of the quantities that have heavy tails.
+func heavyTailed(all ...quantities) (names []string) {
+	for _, q := range all {
+		a := draws.Analyser{Bounds: q.ranges}
+		for j, name := range q.names {
+			if x, _ := a.Column(q.tables, j); diag.HeavyTailed(x) {
+				names = append(names, name)
+			}
+		}
+	}
+	return names
+}
+
+func (of quantities) describe() (rows []SummaryRow) {
+	a := draws.Analyser{Bounds: of.ranges}
+	for j, name := range of.names {
+		s := a.DescribeColumn(of.tables, j)
 		q, e := s.Quantile, s.MCSEQuantile
-		rows = append(rows, SummaryRow{name, s.Mean, s.SD, q[0], q[1], q[2], s.MCSEMean, s.MCSESD, e[0], e[1], e[2], s.Bulk, s.Tail, s.Rhat, s.Whole, s.HeavyTailed})
+		rows = append(rows, SummaryRow{name, s.Mean, s.SD, q[0], q[1], q[2], s.MCSEMean, s.MCSESD, e[0], e[1], e[2], s.Bulk, s.Tail, s.Rhat, s.Whole})
 	}
 	return rows
 }

@@ -56,10 +56,9 @@ const (
 	// for modes behind it, or one that takes the target to hold the priors of Names, which were nil.
 	WarnEvidence WarningKind = "evidence"
 	// WarnModes means that the draws are in several modes, so that means mislead.
-	// Only a Summary has it.
 	WarnModes WarningKind = "modes"
 	// WarnHeavyTail means that a few draws carry much of a quantity's variance, so that the errors
-	// of its mean and sd may be too small. Only a Summary has it.
+	// of its mean and sd may be too small.
 	WarnHeavyTail WarningKind = "heavy tail"
 	// WarnInterrupted means that the run was stopped, or failed, before it reached any of its limits.
 	WarnInterrupted WarningKind = "interrupted"
@@ -146,13 +145,7 @@ func modesWarnings(modes []Mode) []Warning {
 	return []Warning{newWarning(WarnModes, wording.Modes(weights))}
 }
 
-func heavyTailWarnings(rows []SummaryRow) []Warning {
-	var names []string
-	for _, row := range rows {
-		if row.heavy {
-			names = append(names, row.Name)
-		}
-	}
+func heavyTailWarnings(names []string) []Warning {
 	if len(names) == 0 {
 		return nil
 	}

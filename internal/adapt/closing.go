@@ -31,7 +31,7 @@ type Report struct {
 	Replace bool
 	Checks  []verdict.Check
 	Doubts  []verdict.Finding
-	Modes   *modes.Map // nil for one mode, or if they could not be told apart
+	Modes   *modes.Map
 }
 
 // Close makes the checks that draws must pass before they are released. It ends the epoch of
@@ -61,9 +61,11 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	}
 	r.Doubts = append(r.Doubts, lasting...)
 
-	if s.Basins > 1 || len(s.Kernel.Proposal.Components) > 1 {
-		r.Modes = modes.Find(o, slices.Concat(vec.Thin(draws, labelledDraws), s.Peaks), l.Space.Periods(), s.Regime)
+	points := modes.Peaks(o, s.Peaks, draws, l.Space.Periods())
+	if len(points) != 1 || len(s.Kernel.Proposal.Components) > 1 {
+		points = slices.Concat(vec.Thin(draws, labelledDraws), points)
 	}
+	r.Modes = modes.Find(o, points, l.Space.Periods(), s.Regime)
 	r.note(verdict.Modes, true)
 	if held.GaveNaN != nil {
 		if y := audit.NaNWall(o, draws, held.GaveNaN, rng); y != nil {

@@ -51,7 +51,6 @@ type Moments struct {
 type Stats struct {
 	Mixing
 	Moments
-	HeavyTailed  bool               // whether so few draws carry the variance that the two errors may be too small
 	Whole        bool               // whether the draws are tied whole numbers, and so the quantiles too
 	Quantile     [quantiles]float64 // at 5, 50 and 95%
 	MCSEQuantile [quantiles]float64
@@ -116,14 +115,10 @@ func (a *Analyser) Describe(x []float64, chains int) Stats {
 		s.MCSEQuantile[i] = a.quantileError(p, a.quantileESS(x, chains, p))
 	}
 	s.Moments = a.Moments(x, chains)
-	// The indicator of a rare event has all its variance in a few draws, and yet has no tail.
-	nearlyConstant := s.Quantile[0] == s.Quantile[quantiles-1]
-	s.HeavyTailed = !nearlyConstant && !degenerate(x) && outermostShare(a.work) > heavyShare
 	return s
 }
 
-// Moments returns those of x, which has some draws and no NaN. Unless x is degenerate, it leaves
-// the squared deviations in a.work, in some unit.
+// Moments returns those of x, which has some draws and no NaN.
 func (a *Analyser) Moments(x []float64, chains int) Moments {
 	m := unknownMoments()
 	lo, hi := vec.Range(x)
@@ -162,11 +157,26 @@ func unknownMoments() Moments {
 	return Moments{nan, nan, nan, nan, nan, nan}
 }
 
-// outermostShare returns the share of the sum of squares that the outermost draws carry. It sorts squares.
-func outermostShare(squares []float64) float64 {
-	slices.Sort(squares)
-	inner := len(squares) - int(outermost*float64(len(squares)))
-	return floats.Sum(squares[inner:]) / floats.Sum(squares)
+// HeavyTailed reports whether so few draws carry the variance of x that the errors of its mean and
+// sd may be too small. It overwrites x.
+func HeavyTailed(x []float64) bool {
+	if len(x) == 0 || floats.HasNaN(x) || degenerate(x) {
+		return false
+	}
+	slices.Sort(x)
+	n := len(x)
+	// The indicator of a rare event has all its variance in a few draws, and yet has no tail.
+	if tail := int(lowerTail * float64(n)); x[tail] == x[n-1-tail] {
+		return false
+	}
+	mean, width := stat.Mean(x, nil), x[n-1]-x[0]
+	for i, v := range x {
+		deviation := (v - mean) / width
+		x[i] = deviation * deviation
+	}
+	slices.Sort(x)
+	inner := n - int(outermost*float64(n))
+	return floats.Sum(x[inner:]) > heavyShare*floats.Sum(x)
 }
 
 // splitESS returns the ESS with each chain cut in two, less a middle draw.

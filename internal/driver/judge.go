@@ -67,6 +67,7 @@ func (r *run) end(err error, failed bool) {
 	tables := r.chains.Tables()
 	record.Doubts = storedDoubts(r.sampleOf(tables).AgainstPriors(r.cfg.Priors))
 	record.Modes = nil
+	r.lateMode = !r.place.Modes.Covers(r.recorder.space, tables)
 	for _, m := range modes.Weigh(r.place.Modes, r.recorder.space, tables) {
 		at := checkpoint.Point{X: m.X, LogProb: checkpoint.Number(m.LogProb)}
 		record.Modes = append(record.Modes, checkpoint.Mode{Point: at, Weight: checkpoint.Number(m.Weight)})

@@ -95,6 +95,11 @@ func (r *run) describe(snapshot chains.Snapshot, first *kernel.Position) *checkp
 	ofPriors := slices.DeleteFunc(doubtsOf(&record), func(f verdict.Finding) bool { return !f.FromPriors() })
 	record.Doubts = storedDoubts(slices.Concat(r.ledger.Doubts, r.place.Pending, ofPriors))
 	record.Checks = storedChecks(r.ledger.Checks)
+	for i, c := range record.Checks {
+		if r.lateMode && c.Name == string(verdict.Modes) {
+			record.Checks[i].Status = string(verdict.NotMade)
+		}
+	}
 	return &record
 }
 

@@ -34,6 +34,7 @@ type run struct {
 	recorder recorder
 
 	badStart bool          // whether the run ended for want of a start
+	lateMode bool          // whether its draws ended with a cluster that the count of modes had not seen
 	mixing   []diag.Mixing // of the draws, once they have reached MinESS
 }
 

@@ -50,7 +50,7 @@ type place struct {
 	RoughEvals int64
 
 	NaN   bool       // whether any point has given NaN
-	Modes *modes.Map // nil for one mode
+	Modes *modes.Map // nil unless they have been told apart
 }
 
 // work is the working state as it is stored, in a gob.

@@ -100,7 +100,7 @@ func TestModesAreFoundWeighedAndSaved(t *testing.T) {
 	assert.InDelta(t, -4, res.Modes[1].Point[3], 0.3)
 	assert.InDelta(t, two.LogProb(res.Modes[1].Point), res.Modes[1].LogProb, 1e-9)
 	assert.Contains(t, res.Summary().String(), "2 separate modes")
-	assert.Empty(t, res.Warnings)
+	assert.Len(t, res.Warnings, 1)
 
 	loaded, err := nurs.Load(opts.Checkpoint)
 	require.NoError(t, err)

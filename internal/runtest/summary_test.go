@@ -104,8 +104,7 @@ func TestSummaryWarnsOfHeavyTails(t *testing.T) {
 	for _, discard := range []bool{false, true} {
 		res := mustRun(t, normal, []float64{0, 0}, nurs.Options{Derived: derived, DiscardDraws: discard})
 		assert.True(t, res.Converged())
-		assert.Empty(t, res.Warnings)
-		warnings := res.Summary().Warnings
+		warnings := res.Warnings
 		require.Len(t, warnings, 1)
 		assert.Equal(t, nurs.WarnHeavyTail, warnings[0].Kind)
 		assert.Equal(t, []string{"lognormal", "tiny", "huge", "count"}, warnings[0].Names)

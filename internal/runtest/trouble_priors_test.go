@@ -51,7 +51,7 @@ func assertPriorRefused(t *testing.T, p nurs.Prior, b nurs.Bound, cause string) 
 	var refusal *nurs.FieldError
 	if assert.ErrorAs(t, err, &refusal, "%+v", p) {
 		assert.Equal(t, "Priors[0]", refusal.Field)
-		assert.Contains(t, refusal.Reason, cause)
+		assert.Contains(t, refusal.Reason, cause, "median %v", p.Quantile(0.5))
 	}
 }
 

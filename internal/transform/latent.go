@@ -68,6 +68,9 @@ func (m *Map) Through(f func(x, u []float64)) *Map {
 	return m
 }
 
+// Transformed reports whether m has a prior transform.
+func (m *Map) Transformed() bool { return m.priorTransform != nil }
+
 // fromCube is ToUser under a prior transform. Away from the edge of the cube it passes on
 // whatever the transform gives, so that a bad value is reported when the point is evaluated.
 func (m *Map) fromCube(point, y []float64) (logJac float64) {

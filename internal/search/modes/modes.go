@@ -3,11 +3,7 @@
 package modes
 
 import (
-	"cmp"
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/regime"
@@ -26,7 +22,7 @@ const (
 	none = -1
 )
 
-// Map says which mode a point is in, by the nearest of some labelled points.
+// Map holds some points that are labelled with their modes.
 type Map struct {
 	Points  []oracle.Point // highest first
 	Labels  []int
@@ -110,31 +106,8 @@ func (m *Map) measureScales() {
 	d := len(m.Points[0].Y)
 	m.Terrain.Scale = make([]float64, d)
 	for j := range d {
-		offsets := make([][]float64, m.Count)
-		for i, p := range m.Points {
-			label := m.Labels[i]
-			highest := m.Points[slices.Index(m.Labels, label)]
-			offsets[label] = append(offsets[label], transform.Wrap(p.Y[j]-highest.Y[j], m.Terrain.Periods.Of(j)))
-		}
-		var squares float64
-		for _, inMode := range offsets {
-			squares += stat.PopVariance(inMode, nil) * float64(len(inMode))
-		}
-		m.Terrain.Scale[j] = cmp.Or(math.Sqrt(max(0, squares)/float64(len(m.Points))), 1)
+		m.Terrain.Scale[j] = m.spread(func(i, top int) float64 {
+			return transform.Wrap(m.Points[i].Y[j]-m.Points[top].Y[j], m.Terrain.Periods.Of(j))
+		})
 	}
-}
-
-// Of returns the mode of y.
-func (m *Map) Of(y []float64) (mode int) {
-	if m.Count == 1 {
-		return 0
-	}
-	least := math.Inf(1)
-	for i, p := range m.Points {
-		if r := m.Terrain.Distance(y, p.Y); r < least {
-			least = r
-			mode = m.Labels[i]
-		}
-	}
-	return mode
 }

@@ -3,15 +3,18 @@ package modes
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // find sorts sixty points of a density of two coordinates.
@@ -40,7 +43,8 @@ func TestALowPointBetweenTwoModesBridgesNothing(t *testing.T) {
 		return drawTwins(i, rng)
 	})
 	assert.Equal(t, 2, m.Count)
-	assert.NotEqual(t, m.Of([]float64{-9, 0}), m.Of([]float64{9, 0}))
+	classify := m.byNearest(oracle.LogDensities(m.Points))
+	assert.NotEqual(t, classify(oracle.Point{Y: []float64{-9, 0}}), classify(oracle.Point{Y: []float64{9, 0}}))
 }
 
 func TestAThinRingIsOneMode(t *testing.T) {
@@ -77,4 +81,39 @@ func TestModesAreWeighedByTheirDrawsHeaviestFirst(t *testing.T) {
 
 	heaviest.Weight = 1
 	assert.Equal(t, []Mode{heaviest}, Weigh(nil, space, []draws.Table{table}))
+}
+
+func TestTwoModesAmongManyCoordinatesAreFoundFromTheirDraws(t *testing.T) {
+	const d, n = 40, 2000
+	first, second := make([]float64, d), slices.Repeat([]float64{1}, d)
+	about := func(y, centre []float64) float64 { return -math.Pow(floats.Distance(y, centre, 2), 2) / 2 }
+	f := func(y []float64) float64 {
+		return floats.LogSumExp([]float64{about(y, first), about(y, second) - math.Log(3)})
+	}
+	rng := rand.New(rand.NewPCG(1, 1))
+	space, table := transform.New(make([]transform.Bound, d), nil), draws.Table{Width: d + draws.ExtraCols}
+	var points []oracle.Point
+	for i := range n {
+		row := make([]float64, table.Width)
+		y := row[:d]
+		for j := range y {
+			y[j] = rng.NormFloat64()
+		}
+		if i < n/4 {
+			floats.Add(y, second)
+		}
+		row[d+draws.ColLogProb] = f(y)
+		points, table.Data = append(points, oracle.Point{Y: y, LogP: f(y)}), append(table.Data, row...)
+	}
+	tables := []draws.Table{table}
+	o := oracle.Plain(d, f)
+	known := o.Points([][]float64{first})
+	assert.False(t, Find(o, known, nil, regime.Regime{Dim: d}).Covers(space, tables))
+	assert.Equal(t, known, Peaks(o, known, points[n/4:], nil), "one mode has no more peaks")
+
+	m := Find(o, slices.Concat(vec.Thin(points, 60), Peaks(o, known, points, nil)), nil, regime.Regime{Dim: d})
+	assert.True(t, m.Covers(space, tables))
+	found := Weigh(m, space, tables)
+	require.Len(t, found, 2)
+	assert.InDelta(t, 0.25, found[1].Weight, math.Sqrt(0.25*0.75/n))
 }

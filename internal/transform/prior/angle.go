@@ -15,6 +15,7 @@ const (
 	// A direction is dropped if the law makes it more than droppedFactor times as likely on another
 	// turn as the truncated law does. A vague law, or one that is centred in the range, drops none.
 	droppedFactor = 2
+	percent       = 100
 )
 
 // NewAngle returns the law within a periodic range. It refuses one that was meant for another
@@ -40,7 +41,7 @@ func NewAngle(law Law, b transform.Bound) (*Cut, error) {
 	if dropped > 0 {
 		centre, half := quantile(law, 0.5), (b.Hi-b.Lo)/2
 		return nil, fmt.Errorf("has about %.2g%% of its mass on another turn than %v, which would be dropped and not wrapped; "+
-			"centre the range on the prior, from %.6g to %.6g", 100*dropped, b, centre-half, centre+half)
+			"centre the range on the prior, from %.6g to %.6g", percent*dropped, b, centre-half, centre+half)
 	}
 	return c, nil
 }

@@ -29,7 +29,8 @@ func (a atom) refusal() error {
 
 // atoms returns the point masses of a law that mixes them with a density.
 func (k *checker) atoms(d density) (atoms []atom) {
-	ps := slices.Concat([]float64{leastAtom / 4}, k.ps, []float64{1 - leastAtom/4})
+	const outermost = leastAtom / 4 // It is well within a point mass at an end.
+	ps := slices.Concat([]float64{outermost}, k.ps, []float64{1 - outermost})
 	for i := range len(ps) - 1 {
 		p, still := k.standstill(d.logProb, ps[i], ps[i+1])
 		if !still {
@@ -65,7 +66,7 @@ func (k *checker) standstill(logProb func(float64) float64, lo, hi float64) (p f
 		imbalance := logIntegral(logProb, x, xHi) - logIntegral(logProb, xLo, x)
 		switch {
 		case !(math.Abs(imbalance)*(hi-lo) >= leastAtom):
-			return 0, false
+			return mid, quantile(k.law, mid+leastAtom/2) == x // A point mass may lie evenly about the middle.
 		case imbalance > 0:
 			hi, xHi = mid, x
 		default:
@@ -90,7 +91,8 @@ func (k *checker) atPole(d density, x, p float64) bool {
 // risesBeside reports whether the quantiles leave x smoothly, in steps from the probability p,
 // and by more than rounding. They do not if they are a staircase, or have underflowed to x.
 func (k *checker) risesBeside(x, p, step float64) bool {
-	for range 3 {
+	const steps = 3 // A staircase may rise in one of them by chance.
+	for range steps {
 		p += step
 		next := quantile(k.law, p)
 		if !(p > 0 && p < 1 && k.believable(next) && math.Abs(next-x) > max(1/ordinary, leastSteps*transform.Spacing(x))) {

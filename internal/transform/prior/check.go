@@ -110,7 +110,7 @@ func findDensity(law Law, least, most float64) (density, error) {
 		switch atEnd := a.x == least || a.x == most; {
 		case atEnd && k.table().explains(a.share):
 			d.tabulated = true
-		case agrees || a.share > heavyAtom:
+		case agrees || !atEnd || a.share > heavyAtom: // Quantiles of draws have a light one at an end.
 			return density{}, a.refusal()
 		}
 	}
