@@ -74,11 +74,11 @@ var mayImport = map[string]string{
 	"transform/prior":   "eval transform", // eval only to catch a prior's panic
 	"model":             "checkpoint eval transform transform/prior words",
 	"wording":           "verdict words",
-	"eval":              "pool",
+	"eval":              "call pool",
 }
 
 // Only these packages may have goroutines, locks, a clock, files or gobs.
-var mayBeImpure = []string{"driver", "driver/chains", "driver/replay", "eval", "model", "pool", "checkpoint", "progress", "stancsv"}
+var mayBeImpure = []string{"driver", "driver/chains", "driver/replay", "call", "eval", "model", "pool", "checkpoint", "progress", "stancsv"}
 
 func TestImportsFlowOneWay(t *testing.T) {
 	t.Parallel()
@@ -95,7 +95,7 @@ func TestImportsFlowOneWay(t *testing.T) {
 			case path == module:
 				assert.NotContains(t, []string{"sync", "sync/atomic", "encoding/gob", internal + "pool", internal + "adapt", internal + "search", internal + "oracle"}, dep)
 			case !isInternal:
-				assert.False(t, ours, "%s imports %s", path, dep)
+				assert.False(t, ours && part != "call", "%s imports %s", path, dep)
 			case strings.HasPrefix(name, "bench/"):
 			case ours:
 				assert.Contains(t, strings.Fields("vec regime "+mayImport[name]), part, name)

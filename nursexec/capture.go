@@ -63,26 +63,34 @@ func (c *capture) Write(p []byte) (int, error) {
 }
 
 // takeLine removes and returns the first whole line that is not blank, or "" if there is none yet.
+// A line goes on to the end of any array that it begins.
 func (c *capture) takeLine() string {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for {
-		line, rest, whole := bytes.Cut(c.text, []byte("\n"))
-		if !whole {
-			return ""
+	end, open := 0, 0
+	for line := range bytes.Lines(c.text) {
+		if !bytes.HasSuffix(line, []byte("\n")) {
+			break
 		}
-		c.text = rest
-		if text := trim(string(line)); text != "" {
+		end += len(line)
+		open += openBrackets(string(line))
+		if open <= 0 && trim(string(line)) != "" {
+			text := trim(string(c.text[:end]))
+			c.text = c.text[end:]
 			return text
 		}
 	}
+	return ""
 }
 
 // takeAll removes and returns all that is waiting, less the space round it.
-func (c *capture) takeAll() string {
+func (c *capture) takeAll() string { return trim(c.takeRaw()) }
+
+// takeRaw removes and returns all that is waiting.
+func (c *capture) takeRaw() string {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	text := trim(string(c.text))
+	text := string(c.text)
 	c.text = nil
 	return text
 }

@@ -1,13 +1,14 @@
 package nursexec
 
 import (
-	"cmp"
+	"errors"
 	"fmt"
-	"io"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/nurs/nurs"
 )
@@ -49,54 +50,69 @@ func notLocal(field, name string) error {
 	return &nurs.FieldError{Field: field, Reason: quote(name) + " is not a path inside the evaluation's directory"}
 }
 
-// populate copies files into dir, and then writes inputs, by name.
-func populate(dir string, files []string, inputs map[string]string) error {
-	for _, path := range files {
-		if err := copyInto(dir, path); err != nil {
+// populate fills dir with copies of files, less any old result among them, and then writes inputs, by name.
+func populate(dir string, files []string, result string, inputs map[string]string) error {
+	if err := copyFiles(dir, files); err != nil {
+		return err
+	}
+	if result != "" {
+		if err := removeOld(filepath.Join(dir, result)); err != nil {
 			return err
 		}
 	}
 	for name, text := range inputs {
-		path := filepath.Join(dir, name)
-		if err := os.MkdirAll(filepath.Dir(path), directoryMode); err != nil {
-			return err
-		}
-		if err := os.WriteFile(path, []byte(text), fileMode); err != nil {
+		if err := writeInput(filepath.Join(dir, name), text); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func copyInto(dir, path string) error {
-	info, err := os.Stat(path)
+// removeOld removes the file that path leads to, if there is one. A link to it stays, since the
+// program may write to either name.
+func removeOld(path string) error {
+	file, err := filepath.EvalSymlinks(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
 	if err != nil {
 		return err
 	}
-	target := filepath.Join(dir, filepath.Base(path))
-	switch {
-	case info.IsDir():
-		return withoutForks(func() error { return os.CopyFS(target, os.DirFS(path)) })
-	case !info.Mode().IsRegular():
-		return fmt.Errorf("%s is not a regular file", path)
-	case info.Mode()&executableBits != 0:
-		return withoutForks(func() error { return copyFile(target, path, fileMode|executableBits) })
-	}
-	return copyFile(target, path, fileMode)
+	return os.Remove(file)
 }
 
-func copyFile(target, source string, mode os.FileMode) error {
-	from, err := os.Open(source)
-	if err != nil {
+// writeInput takes the place of a link at path, since two inputs may be links to one default.
+func writeInput(path, text string) error {
+	if err := os.MkdirAll(filepath.Dir(path), directoryMode); err != nil {
 		return err
 	}
-	defer from.Close()
-	to, err := os.OpenFile(target, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
-	if err != nil {
-		return err
+	if info, err := os.Lstat(path); err == nil && isLink(info) {
+		if err := os.Remove(path); err != nil {
+			return err
+		}
 	}
-	_, err = io.Copy(to, from)
-	return cmp.Or(err, to.Close())
+	return os.WriteFile(path, []byte(text), fileMode)
+}
+
+// mostKept is how many of the latest failures keep their directories. A run goes on after
+// failures far from the mass, and must not fill the disk with them.
+const mostKept = 20
+
+// keptDirectories holds those of failed evaluations, oldest first.
+type keptDirectories struct {
+	mu   sync.Mutex
+	dirs []string
+}
+
+// add removes the oldest but one if there are too many. A run's warning may name the first.
+func (k *keptDirectories) add(dir string) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.dirs = append(k.dirs, dir)
+	if len(k.dirs) > 1+mostKept {
+		os.RemoveAll(k.dirs[1]) // If it cannot be removed it is only kept.
+		k.dirs = slices.Delete(k.dirs, 1, 2)
+	}
 }
 
 // readResult returns the text of the file that a program wrote.

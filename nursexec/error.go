@@ -4,9 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/nurs/nurs/internal/call"
 )
 
-var errClosed = errors.New("nursexec: the model is closed")
+var (
+	errClosed  = call.Fatal(errors.New("nursexec: the model is closed"))
+	errNoReply = errors.New("the program exited with no reply")
+)
 
 // Error is a program's failure at a point, or a reply that cannot be used.
 type Error struct {

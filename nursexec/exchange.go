@@ -6,15 +6,19 @@ import (
 	"fmt"
 	"io"
 	"time"
+
+	"github.com/nurs/nurs/internal/call"
 )
 
-var errEndedEarly = errors.New("the program exited with no reply; a Pipe's program must go on reading lines until its input ends")
+var errEndedEarly = call.Fatal(errors.New("the program exited with no reply; a Pipe's program must go on reading lines until its input ends"))
 
 // worker is one copy of a Pipe's program.
 type worker struct {
 	*process
 	stdout *capture
 	lines  chan string // for its input; closing this closes the input
+	// strays gets, for each line, any line that the program had printed before it could read that.
+	strays chan string
 }
 
 func (p *Pipe) startWorker() (*worker, error) {
@@ -23,7 +27,7 @@ func (p *Pipe) startWorker() (*worker, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := &worker{process: started, stdout: stdout, lines: make(chan string, 1)}
+	w := &worker{process: started, stdout: stdout, lines: make(chan string, 1), strays: make(chan string, 1)}
 	go w.feed()
 	return w, nil
 }
@@ -37,10 +41,26 @@ func (w *worker) feed() {
 			if !open {
 				return
 			}
-			io.WriteString(w.stdin, line) // A program that has gone is reported by its exit.
+			w.send(line)
 		case <-w.ended:
 			return
 		}
+	}
+}
+
+// send writes a line in two parts. Once the program has taken the first character it has finished
+// with the last point, and cannot yet know this one. So whatever it has printed by then is no reply.
+// A failure to write is ignored, since a program that has gone is reported by its exit.
+func (w *worker) send(line string) {
+	io.WriteString(w.stdin, line[:1])
+	stray := ""
+	if w.awaitReading() {
+		stray = w.stdout.takeLine()
+	}
+	select {
+	case w.strays <- stray:
+		io.WriteString(w.stdin, line[1:])
+	case <-w.ended:
 	}
 }
 
@@ -67,7 +87,7 @@ func (p *Pipe) exchange(ctx context.Context, w *worker, r request, patience time
 	select {
 	case w.lines <- r.line():
 	default:
-		return e, w.failure(r.x, errors.New("the program replies without reading its input"))
+		return e, w.failure(r.x, call.Fatal(errors.New("the program replies without reading its input")))
 	}
 	if err := p.awaitReply(ctx, &e, r); err != nil {
 		return e, err
@@ -86,10 +106,14 @@ func (w *worker) checkInStep(r request, reply string) error {
 		return nil
 	}
 	if _, err := parseReply(reply); err != nil { // A banner is the likelier cause.
-		return w.failure(r.x, err)
+		extra = reply
 	}
-	return w.failure(r.x, fmt.Errorf("the program printed the extra line %s; it must print one line for each that it reads, "+
-		"and messages to its error output", quote(extra)))
+	return w.outOfStep(r, extra)
+}
+
+func (w *worker) outOfStep(r request, extra string) error {
+	return w.failure(r.x, call.Fatal(fmt.Errorf("the program printed the extra line %s, or one before it; "+
+		"it must print one line for each that it reads, and messages to its error output", quote(extra))))
 }
 
 // awaitReply fills in e.
@@ -100,9 +124,15 @@ func (p *Pipe) awaitReply(ctx context.Context, e *exchange, r request) error {
 	defer late.Stop()
 	timeout := time.NewTimer(p.model.timeLimit())
 	defer timeout.Stop()
+	var grew chan struct{} // nil until the program can have read the line
 	for e.reply == "" {
 		select {
-		case <-w.stdout.grew:
+		case stray := <-w.strays:
+			if stray != "" {
+				return w.outOfStep(r, stray)
+			}
+			grew = w.stdout.grew
+		case <-grew:
 			e.reply = w.stdout.takeLine()
 		case <-late.C:
 			close(w.lines)

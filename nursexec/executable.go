@@ -6,23 +6,33 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"math"
 	"os"
-	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/nurs/nurs/internal/call"
 )
 
 // Executable runs a program once for each evaluation, in a new directory. It fills in
 // the program's input files, and reads the reply from its output or from a file. The
-// directory is then removed, unless the evaluation failed.
+// directory is then removed, unless the evaluation failed. Those of the first failure and
+// the latest twenty are kept.
 //
 // Inputs, Stdin and the arguments in Command are templates of [text/template]. In them,
 // {{.rate}} is the parameter named rate, {{.X}} is all the parameters with spaces
-// between them, and {{.Seed}} is the seed of SimulateSeeded. Each is text of at most 24
-// characters a number, so {{printf "%25s" .rate}} fills a column. {{index . "a[1]"}}
-// reaches a name of any form.
+// between them, and {{.Seed}} is the seed of SimulateSeeded. {{index . "a[1]"}} reaches a
+// name of any form. Each is written exactly, in at most 24 characters a number.
+//
+// # Fixed-width fields
+//
+// {{printf "%10s" .rate}} fills ten columns with as many digits as fit. %d writes a whole
+// number, and %e, %f and %g are as in [fmt], except that a width with no precision asks for
+// as many digits as fit. Given X, a verb writes each parameter in turn.
+//
+// A number never overflows its width, and has a decimal point there unless the verb is %d or
+// it is the seed. If a verb would overflow, or would round a number to zero, the most precise
+// spelling that fits is written instead. If none fits, that is an error.
 //
 // An Executable is safe for concurrent use. Do not copy it or change its fields after
 // the first call.
@@ -30,20 +40,30 @@ type Executable struct {
 	// Command is the program and its arguments. The program's path is relative to the
 	// caller's directory, and paths in the arguments to the evaluation's.
 	Command []string
-	// Names names the parameters in templates. nil means x0, x1 and so on.
+	// Names names the parameters in templates. nil means x0, x1 and so on. A name that
+	// is also among nurs.Options.Names must be given that parameter's value.
 	Names []string
 	// Inputs holds the template of each input file, by the file's name.
 	Inputs map[string]string
 	// Stdin is the template of the standard input. "" means the line that a [Pipe] sends.
 	Stdin string
 	// Files lists files and directories to copy into each directory, under their base names.
+	// A symbolic link to something among them leads to its copy. Any other link is replaced by
+	// a copy of what it leads to, so that nothing is written outside the directory.
 	Files []string
 
 	// Result is the file that the program writes its reply to. "" means its standard output.
+	// An old one in a copied directory is removed before the program runs.
 	Result string
 	// Marker, if not "", picks the reply out of other text. Only lines that hold it are
-	// read, from where it ends.
+	// read, from where it ends. With Columns or Read, all that follows it is.
 	Marker string
+	// Columns, if not nil, says that the reply is these columns of a table, counted from 0, row
+	// by row. The table is the lines that have numbers and words in the same places, with numbers
+	// in these columns. Other lines are passed over, but it must have just enough rows for a reply.
+	Columns []int
+	// Read, if not nil, sets all of reply from the output, whatever its format. Calls may overlap.
+	Read func(output []byte, reply []float64) error
 
 	// TempDir is where the directories are made. "" means [os.TempDir]. On a cluster it
 	// must be one that all nodes share.
@@ -57,14 +77,16 @@ type Executable struct {
 	LogDensity  func(x, predictions []float64) float64
 	Predictions int
 
-	// Impossible is asked about each crash, non-zero exit, missing reply or timeout, and
-	// returns true if that means zero density. Calls may overlap. nil means that each is an error.
+	// Impossible is asked about each crash, non-zero exit, missing reply, reply of "fail" or
+	// timeout. It is otherwise as in [Pipe].
 	Impossible func(*Error) bool
-	// AllowRounding accepts a log density that is printed with few digits.
+	// AllowRounding accepts a log density, predictions or parameters that are written with few digits.
 	AllowRounding bool
 
 	model     model
 	templates *templates
+	fields    fieldCheck
+	kept      keptDirectories
 }
 
 // Simulate is the program as a [github.com/nurs/nurs.SimulatorFunc]. The
@@ -79,6 +101,12 @@ func (e *Executable) SimulateSeeded(ctx context.Context, seed uint64, x, outputs
 	return e.evaluate(ctx, request{x: x, outputs: outputs, seed: formatSeed(seed)})
 }
 
+// Predict is as [Pipe.Predict].
+func (e *Executable) Predict(ctx context.Context, x, predictions []float64) error {
+	_, err := e.evaluate(ctx, request{x: x, outputs: predictions, predicts: true})
+	return err
+}
+
 // Close stops the evaluations in progress, and returns when their programs and
 // directories are gone. Those calls and later ones fail. The error is nil.
 func (e *Executable) Close() error {
@@ -91,7 +119,7 @@ func (e *Executable) prepare() (err error) {
 		command: e.Command, env: e.Env, timeout: e.Timeout, logDensity: e.LogDensity,
 		predictions: e.Predictions, impossible: e.Impossible, allowRounding: e.AllowRounding,
 	}
-	if err := cmp.Or(e.model.check(), e.checkFiles()); err != nil {
+	if err := cmp.Or(e.model.check(), e.checkFiles(), e.checkReader()); err != nil {
 		return err
 	}
 	e.templates, err = parseTemplates(e)
@@ -104,13 +132,13 @@ func (e *Executable) evaluate(ctx context.Context, r request) (value float64, er
 	}
 	defer e.model.calls.Done()
 
-	filled, err := e.templates.fill(r)
+	filled, err := e.fill(ctx, r)
 	if err != nil {
 		return 0, err
 	}
 	dir, err := os.MkdirTemp(e.TempDir, "nurs-")
 	if err != nil {
-		return 0, fmt.Errorf("nursexec: cannot make a directory in TempDir: %w", err)
+		return 0, call.Fatal(fmt.Errorf("nursexec: cannot make a directory in TempDir: %w", err))
 	}
 	keep := false
 	defer func() {
@@ -118,7 +146,7 @@ func (e *Executable) evaluate(ctx context.Context, r request) (value float64, er
 			return
 		}
 		if stuck := os.RemoveAll(dir); stuck != nil && err == nil {
-			err = fmt.Errorf("nursexec: cannot remove the evaluation's directory: %w", stuck)
+			err = call.Fatal(fmt.Errorf("nursexec: cannot remove the evaluation's directory: %w", stuck))
 		}
 	}()
 
@@ -128,16 +156,29 @@ func (e *Executable) evaluate(ctx context.Context, r request) (value float64, er
 		return value, err
 	}
 	failure.Dir = dir
-	if e.model.meansImpossible(failure) {
+	if e.model.excuses(ctx, r, failure) {
 		return math.Inf(-1), nil
 	}
 	keep = true
+	e.kept.add(dir)
 	return 0, failure
 }
 
+// fill returns the program's arguments and inputs for r, unless they would misstate the point.
+func (e *Executable) fill(ctx context.Context, r request) (invocation, error) {
+	if err := e.templates.checkOrder(r.x, call.From(ctx)); err != nil {
+		return invocation{}, err
+	}
+	filled, err := e.templates.fill(r)
+	if err != nil || e.AllowRounding {
+		return filled, err
+	}
+	return filled, call.Fatal(e.fields.observe(r.x, filled.rounded, e.templates.name))
+}
+
 func (e *Executable) evaluateIn(ctx context.Context, dir string, filled invocation, r request) (float64, error) {
-	if err := populate(dir, e.Files, filled.inputs); err != nil {
-		return 0, fmt.Errorf("nursexec: cannot write the program's files: %w", err)
+	if err := populate(dir, e.Files, e.Result, filled.inputs); err != nil {
+		return 0, call.Fatal(fmt.Errorf("nursexec: cannot write the program's files: %w", err))
 	}
 	stdout := newCapture()
 	var replyTo io.Writer
@@ -155,10 +196,11 @@ func (e *Executable) evaluateIn(ctx context.Context, dir string, filled invocati
 	if err := e.awaitExit(ctx, program, stdout, r); err != nil {
 		return 0, err
 	}
-	reply, err := e.readReply(dir, stdout)
-	if errors.Is(err, errNoReply) {
-		return 0, program.exitFailure(r.x, err)
+	output, err := e.output(dir, stdout, filled)
+	if err != nil {
+		return 0, program.failure(r.x, err)
 	}
+	reply, err := e.readReply(r, output)
 	if err != nil {
 		return 0, program.failure(r.x, err)
 	}
@@ -197,28 +239,4 @@ func (e *Executable) awaitExit(ctx context.Context, program *process, stdout *ca
 		failure.Err = fmt.Errorf("%w, after printing %s", failure.Err, quote(lastLine))
 	}
 	return failure
-}
-
-var errNoReply = errors.New("the program exited with no reply")
-
-// readReply returns the text that should hold the numbers.
-func (e *Executable) readReply(dir string, stdout *capture) (string, error) {
-	text := stdout.takeAll()
-	if e.Result != "" {
-		var err error
-		text, err = readResult(filepath.Join(dir, e.Result))
-		if errors.Is(err, fs.ErrNotExist) {
-			return "", fmt.Errorf("%w: it did not write the Result file %q", errNoReply, e.Result)
-		}
-		if err != nil {
-			return "", err
-		}
-	}
-	if trim(text) == "" {
-		return "", errNoReply
-	}
-	if e.Marker != "" {
-		return afterMarker(text, e.Marker)
-	}
-	return text, nil
 }

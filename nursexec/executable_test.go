@@ -113,7 +113,10 @@ func TestABadExecutableIsNamedBeforeItRuns(t *testing.T) {
 		`no entry for key "rat"`:      {Inputs: input("{{.rat}}")},
 		`no entry for key "Seed"`:     {Inputs: input("{{.Seed}}")},
 		`no parameter is named "rat"`: {Inputs: input(`{{index . "rat"}}`)},
-		"a verb such as %25s":         {Inputs: input(`{{printf "%.3f" .x0}}`)},
+		"%!x(number)":                 {Inputs: input(`{{printf "%.3x" .x0}}`)},
+		"(MISSING)":                   {Inputs: input(`{{printf "%s %s" .x0}}`)},
+		"Columns: Read is set":        {Columns: []int{0}, Read: func([]byte, []float64) error { return nil }},
+		"counted from 0":              {Columns: []int{-1}},
 	} {
 		e.Command = program("echo")
 		_, err := inTempDir(t, e).Simulate(t.Context(), []float64{1}, nil)

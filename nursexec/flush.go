@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/nurs/nurs/internal/call"
 )
 
 // A program that forgets to flush looks like one that is slow, but for one thing: when
@@ -41,9 +43,9 @@ func (p *Pipe) converse(ctx context.Context, w *worker, r request) (exchange, er
 		return second, err
 	}
 	if second.reply == "" {
-		return second, second.worker.failure(r.x, errNeverReplied)
+		return second, second.worker.failure(r.x, call.Fatal(errNeverReplied))
 	}
-	return second, second.worker.failure(r.x, errNotFlushed)
+	return second, second.worker.failure(r.x, call.Fatal(errNotFlushed))
 }
 
 // patience returns how long a copy may be silent before its input is closed. Under a

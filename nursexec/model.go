@@ -6,11 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/call"
 )
 
 // defaultTimeout is longer than any model that MCMC can afford.
@@ -31,10 +33,8 @@ func (s settings) check() error {
 	switch {
 	case len(s.command) == 0 || s.command[0] == "":
 		return &nurs.FieldError{Field: "Command", Reason: "it names no program"}
-	case s.logDensity != nil && s.predictions < 1:
+	case s.logDensity != nil && s.predictions < 1 || s.predictions < 0:
 		return &nurs.FieldError{Field: "Predictions", Reason: "with LogDensity, it must say how many numbers a reply holds"}
-	case s.logDensity == nil && s.predictions != 0:
-		return &nurs.FieldError{Field: "LogDensity", Reason: "it is nil, but Predictions is set"}
 	}
 	for _, variable := range s.env {
 		if !strings.Contains(variable, "=") {
@@ -59,6 +59,7 @@ type model struct {
 	prepared sync.Once
 	invalid  error // what is wrong with the settings
 	rounding roundingCheck
+	coarse   predictionCheck
 
 	mu      sync.Mutex
 	closing chan struct{} // closed by Close
@@ -79,11 +80,8 @@ func (m *model) closed() chan struct{} {
 // caller must call m.calls.Done.
 func (m *model) admit(ctx context.Context, r request, prepare func() error) error {
 	m.prepared.Do(func() { m.invalid = prepare() })
-	if err := cmp.Or(m.invalid, ctx.Err(), r.check()); err != nil {
+	if err := cmp.Or(call.Fatal(m.invalid), ctx.Err(), r.check(), call.Fatal(m.checkLength(r))); err != nil {
 		return err
-	}
-	if m.logDensity != nil && len(r.outputs) != 0 && len(r.outputs) != m.predictions {
-		return fmt.Errorf("nursexec: %d outputs are named, but Predictions is %d", len(r.outputs), m.predictions)
 	}
 	closing := m.closed()
 	m.mu.Lock()
@@ -92,6 +90,19 @@ func (m *model) admit(ctx context.Context, r request, prepare func() error) erro
 		return errClosed
 	}
 	m.calls.Add(1)
+	return nil
+}
+
+// checkLength checks a call's outputs against the settings.
+func (m *model) checkLength(r request) error {
+	switch {
+	case r.predicts && len(r.outputs) == 0:
+		return errors.New("nursexec: Predict was given no room for predictions")
+	case !r.predicts && m.logDensity == nil && m.predictions != 0:
+		return &nurs.FieldError{Field: "LogDensity", Reason: "it is nil, but Predictions is set"}
+	case m.predictions != 0 && len(r.outputs) != 0 && len(r.outputs) != m.predictions:
+		return fmt.Errorf("nursexec: %d outputs are asked for, but Predictions is %d", len(r.outputs), m.predictions)
+	}
 	return nil
 }
 
@@ -115,45 +126,74 @@ func isClosed(c <-chan struct{}) bool {
 	}
 }
 
-// interpret returns the log density that a reply gives, and sets r's outputs.
-func (m *model) interpret(r request, reply string) (float64, error) {
+// replyLength returns how many numbers the reply to r has, and what they are.
+func (m *model) replyLength(r request) (count int, meaning string) {
+	switch {
+	case r.predicts:
+		return len(r.outputs), "one for each prediction"
+	case m.logDensity != nil:
+		return m.predictions, "Predictions is " + strconv.Itoa(m.predictions)
+	}
+	return 1 + len(r.outputs), "the log density and one for each of Options.Outputs"
+}
+
+// parse reads a reply to r that is all numbers.
+func (m *model) parse(r request, reply string) ([]number, error) {
 	numbers, err := parseReply(reply)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	if m.logDensity != nil {
-		return m.fromPredictions(r, reply, numbers)
+	count, meaning := m.replyLength(r)
+	loneZeroDensity := !r.predicts && m.logDensity == nil && len(numbers) == 1 && !finite(numbers[0].value)
+	if len(numbers) != count && !loneZeroDensity {
+		return nil, fmt.Errorf("the reply %s has %d numbers, not %d: %s", quote(reply), len(numbers), count, meaning)
 	}
-	loneZeroDensity := len(numbers) == 1 && !finite(numbers[0].value)
-	if len(numbers) != 1+len(r.outputs) && !loneZeroDensity {
-		return 0, fmt.Errorf("the reply %s has %d numbers, not %d: the log density and one for each of Options.Outputs",
-			quote(reply), len(numbers), 1+len(r.outputs))
-	}
-	if !m.allowRounding {
-		if err := m.rounding.observe(r.x, numbers[0]); err != nil {
-			return 0, err
+	return numbers, nil
+}
+
+// interpret returns the log density that a reply gives, and sets r's outputs.
+func (m *model) interpret(r request, reply []number) (float64, error) {
+	values := valuesOf(reply)
+	if !r.predicts && m.logDensity == nil {
+		copy(r.outputs, values[1:])
+		if m.allowRounding {
+			return values[0], nil
 		}
+		return values[0], call.Fatal(m.rounding.observe(r.x, reply[0]))
 	}
-	for i, n := range numbers[1:] {
-		r.outputs[i] = n.value
+	copy(r.outputs, values)
+	if r.predicts {
+		return 0, nil
 	}
-	return numbers[0].value, nil
+	// LogDensity may overwrite its arguments, and the check needs them again.
+	likelihood := func(predictions []float64) float64 { return m.logDensity(call.Aligned(r.x), predictions) }
+	value := likelihood(values)
+	if m.allowRounding {
+		return value, nil
+	}
+	return value, call.Fatal(m.coarse.observe(r, reply, value, likelihood))
 }
 
-func (m *model) fromPredictions(r request, reply string, numbers []number) (float64, error) {
-	if len(numbers) != m.predictions {
-		return 0, fmt.Errorf("the reply %s has %d numbers, but Predictions is %d", quote(reply), len(numbers), m.predictions)
-	}
-	predictions := make([]float64, len(numbers))
+func valuesOf(numbers []number) []float64 {
+	values := call.Scratch(len(numbers))
 	for i, n := range numbers {
-		predictions[i] = n.value
+		values[i] = n.value
 	}
-	copy(r.outputs, predictions)
-	return m.logDensity(r.x, predictions), nil
+	return values
 }
 
-// meansImpossible reports whether the caller chose to read err as zero density.
-func (m *model) meansImpossible(err error) bool {
+// excuses reports whether the caller chose to read err as zero density. If so it tells the run,
+// which counts it as a failure, and leaves r's outputs as NaN.
+func (m *model) excuses(ctx context.Context, r request, err error) bool {
 	var failure *Error
-	return m.impossible != nil && errors.As(err, &failure) && failure.noReply && m.impossible(failure)
+	if m.impossible == nil || !errors.As(err, &failure) || !failure.noReply || !m.impossible(failure) {
+		return false
+	}
+	excused := *failure
+	excused.Dir = "" // It is about to be removed.
+	call.From(ctx).Excuse(&excused)
+	for i := range r.outputs {
+		r.outputs[i] = math.NaN()
+	}
+	return true
 }

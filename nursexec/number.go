@@ -38,7 +38,10 @@ func parseNumber(field string) (number, error) {
 	if strings.Contains(field, "**") {
 		return number{}, errors.New("asterisks are Fortran's sign that a number overflowed its format; print with ES25.17E3")
 	}
-	return number{}, fmt.Errorf("%s is not a number; print messages to the error output", quote(field))
+	if field == "..." {
+		return number{}, errors.New("NumPy has left out the middle of a long array; print(*array) prints all of it")
+	}
+	return number{}, fmt.Errorf("%s is not a number; print messages to the error output, or pick the reply out with an Executable's Columns, Marker or Read", quote(field))
 }
 
 // parseGoNumber reads an overflow as an infinity, which is what a float64 makes of it.

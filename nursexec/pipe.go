@@ -27,18 +27,20 @@ type Pipe struct {
 	Timeout time.Duration
 
 	// LogDensity, if not nil, says that a reply holds predictions, and gives the log
-	// density for them. The predictions are then the outputs. Calls may overlap.
+	// density for them. The predictions are then the outputs. Calls may overlap, and some
+	// have predictions that are shifted by half their last digit, to see whether that matters.
 	LogDensity func(x, predictions []float64) float64
 	// Predictions is how many numbers a reply holds. It goes with LogDensity.
 	Predictions int
 
-	// Impossible is asked about each crash, exit or timeout, and returns true if that
-	// means zero density. Calls may overlap. nil means that each is an error.
+	// Impossible is asked about each crash, exit, timeout or reply of "fail", and returns true
+	// if that means zero density. A run counts those as failures all the same, and does not
+	// converge if they lie beside its draws. Calls may overlap. nil means that each is an error.
 	//
 	// A copy may crash because of an earlier point, so with Impossible set the point is
 	// first tried again in a new copy.
 	Impossible func(*Error) bool
-	// AllowRounding accepts a log density that is printed with few digits.
+	// AllowRounding accepts a log density or predictions that are printed with few digits.
 	AllowRounding bool
 
 	model   model
@@ -56,6 +58,13 @@ func (p *Pipe) Simulate(ctx context.Context, x, outputs []float64) (float64, err
 // SimulateSeeded is Simulate for a random program, whose line starts with a seed.
 func (p *Pipe) SimulateSeeded(ctx context.Context, seed uint64, x, outputs []float64) (float64, error) {
 	return p.evaluate(ctx, request{x: x, outputs: outputs, seed: formatSeed(seed)})
+}
+
+// Predict sets predictions to the program's reply at x. It needs neither LogDensity nor
+// Predictions. A failure that Impossible accepts makes them all NaN.
+func (p *Pipe) Predict(ctx context.Context, x, predictions []float64) error {
+	_, err := p.evaluate(ctx, request{x: x, outputs: predictions, predicts: true})
+	return err
 }
 
 // Close ends every copy, and returns when all are gone. An idle copy has its input
@@ -86,7 +95,7 @@ func (p *Pipe) evaluate(ctx context.Context, r request) (float64, error) {
 	if used != nil && p.Impossible != nil && isExit(err) {
 		value, err = p.evaluateIn(ctx, nil, r)
 	}
-	if err != nil && p.model.meansImpossible(err) {
+	if err != nil && p.model.excuses(ctx, r, err) {
 		return math.Inf(-1), nil
 	}
 	return value, err
@@ -95,7 +104,7 @@ func (p *Pipe) evaluate(ctx context.Context, r request) (float64, error) {
 // isExit reports whether err says that a program ended in place of replying.
 func isExit(err error) bool {
 	var failure *Error
-	return errors.As(err, &failure) && failure.noReply && !failure.TimedOut
+	return errors.As(err, &failure) && failure.noReply && !failure.TimedOut && !errors.Is(err, errFailed)
 }
 
 // evaluateIn evaluates r in w, or in a new copy if w is nil. The copy ends up idle or stopped.
@@ -112,10 +121,21 @@ func (p *Pipe) evaluateIn(ctx context.Context, w *worker, r request) (float64, e
 			e.worker.stop(grace)
 		}
 	}()
-	value, err := p.model.interpret(r, e.reply)
+	value, err := p.interpret(r, e.reply)
 	if err != nil {
 		return 0, e.worker.failure(r.x, err)
 	}
 	reusable = !e.inputClosed
 	return value, nil
+}
+
+func (p *Pipe) interpret(r request, line string) (float64, error) {
+	if err := checkNotFailed(line); err != nil {
+		return 0, err
+	}
+	reply, err := p.model.parse(r, line)
+	if err != nil {
+		return 0, err
+	}
+	return p.model.interpret(r, reply)
 }

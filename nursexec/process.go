@@ -11,6 +11,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/nurs/nurs/internal/call"
 )
 
 const (
@@ -26,7 +28,7 @@ type process struct {
 	cmd     *exec.Cmd
 	stdin   io.WriteCloser
 	stderr  tail
-	outputs []*os.File // the ends of its pipes that are read here
+	outputs []*outlet // its standard output, and then its error output
 	readers sync.WaitGroup
 
 	stopOnce sync.Once
@@ -51,7 +53,7 @@ func startProcess(command []string, dir string, env []string, stdout io.Writer) 
 	}
 	if err := p.start(stdout); err != nil {
 		p.closeOutputs()
-		return nil, fmt.Errorf("nursexec: cannot start the program: %w%s", err, startHint(command[0], err))
+		return nil, call.Fatal(fmt.Errorf("nursexec: cannot start the program: %w%s", err, startHint(command[0], err)))
 	}
 	return p, nil
 }
@@ -92,11 +94,12 @@ func (p *process) pipeTo(w io.Writer) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.outputs = append(p.outputs, ours)
+	out := &outlet{file: ours}
+	p.outputs = append(p.outputs, out)
 	p.readers.Add(1)
 	go func() {
 		defer p.readers.Done()
-		io.Copy(w, ours) // It ends when either end is closed.
+		out.copyTo(w) // It ends when either end is closed.
 	}()
 	return theirs, nil
 }
@@ -156,8 +159,8 @@ func (p *process) drain() {
 }
 
 func (p *process) closeOutputs() {
-	for _, file := range p.outputs {
-		file.Close()
+	for _, out := range p.outputs {
+		out.file.Close()
 	}
 }
 
@@ -185,6 +188,7 @@ func (p *process) stop(patience time.Duration) {
 func (p *process) failure(x []float64, cause error) *Error {
 	p.stop(0)
 	e := &Error{Point: slices.Clone(x), Err: cause, ExitCode: -1, Stderr: p.stderr.String()}
+	e.noReply = errors.Is(cause, errNoReply) || errors.Is(cause, errFailed)
 	if !p.stopped {
 		e.ExitCode = p.cmd.ProcessState.ExitCode()
 	}
@@ -204,7 +208,7 @@ func (p *process) exitFailure(x []float64, ifClean error) *Error {
 
 // timeoutFailure stops a program that is late.
 func (p *process) timeoutFailure(x []float64, cause error) *Error {
-	e := p.failure(x, cause)
+	e := p.failure(x, call.Fatal(cause)) // To try the point again would take as long.
 	e.noReply = true
 	e.TimedOut = true
 	return e

@@ -22,6 +22,9 @@ const programFlag = "-as-program"
 // The first parameter has these meanings for the program "moody".
 const crashes, hangs, poisons, skipsFlush = 101, 102, 103, 104
 
+// stray is the extra number of the program "strays".
+const stray = 77
+
 func TestMain(m *testing.M) {
 	if len(os.Args) > 2 && os.Args[1] == programFlag {
 		programs[os.Args[2]](os.Args[3:])
@@ -90,6 +93,34 @@ var programs = map[string]func(args []string){
 		}
 	},
 	"moody": moody,
+	// strays prints an extra number at its third point, args[0] "before" or "after" the reply.
+	"strays": func(args []string) {
+		eachLine(func(x []float64) {
+			lines := []float64{x[0]}
+			if x[0] == 3 {
+				lines = map[string][]float64{"before": {stray, x[0]}, "after": {x[0], stray}}[args[0]]
+			}
+			for _, v := range lines {
+				time.Sleep(5 * time.Millisecond)
+				fmt.Println(v)
+			}
+		})
+	},
+	// predicts prints each number that it is sent with the format args[0], and crashes above args[1].
+	"predicts": func(args []string) {
+		limit, _ := strconv.ParseFloat(args[1], 64)
+		eachLine(func(x []float64) {
+			if x[0] > limit {
+				os.Exit(1)
+			}
+			for _, v := range x {
+				fmt.Printf(args[0]+" ", v)
+			}
+			fmt.Println()
+		})
+	},
+	// writes writes args[1] to the file args[0].
+	"writes": func(args []string) { os.WriteFile(args[0], []byte(args[1]), 0o666) },
 	// copies writes the files args[1:], one after another, to the file args[0].
 	"copies": func(args []string) {
 		var all []byte

@@ -16,31 +16,61 @@ const maxReplyBytes = 16 << 20
 const byteOrderMark = "\ufeff"
 
 var (
+	errFailed       = errors.New("the program says that it failed")
 	errTooLong      = errors.New("the reply is longer than the limit of 16 MiB")
 	errDecimalComma = errors.New("a comma could be a decimal comma or a separator; " +
 		"print a decimal point (LC_ALL=C in Env may do it), or a space after each comma")
 
 	// R starts each line of a vector with the index of its first element.
-	indexOfR = regexp.MustCompile(`^\[(\d+)\](\s|$)`)
+	indexOfR     = regexp.MustCompile(`^\[(\d+)\](\s|$)`)
+	arrayBracket = regexp.MustCompile(`array\(\[|\[|\](, dtype=\w+)?\)|\]`)
+	// A driver for Dakota begins its results with this word if the simulation failed.
+	failWord = regexp.MustCompile(`(?i)^fail(ed\s*$|ure\s*$|$|[\s:])`)
 	// These are 1,5 and 1,5e-3, and Fortran's ,5.
 	decimalComma = regexp.MustCompile(`^[+-]?\d*,\d+([eEdD]?[+-]?\d+)?,?$`)
 )
 
 // parseReply reads the numbers on all the lines of text.
 func parseReply(text string) ([]number, error) {
-	if strings.Contains(text, "\x00") {
-		return nil, fmt.Errorf("the reply %s is binary or UTF-16; write plain text", quote(text))
+	if err := checkPlain(text); err != nil {
+		return nil, err
 	}
 	var numbers []number
 	for line := range strings.FieldsFuncSeq(text, isLineEnd) {
 		var err error
 		numbers, err = appendLine(numbers, trim(line))
 		if err != nil {
-			return nil, fmt.Errorf("in the line %s: %w", quote(line), err)
+			return nil, inLine(line, err)
 		}
+	}
+	if openBrackets(text) != 0 {
+		return nil, fmt.Errorf("the brackets of the reply %s do not match", quote(text))
 	}
 	return numbers, nil
 }
+
+func checkPlain(text string) error {
+	if strings.Contains(text, "\x00") {
+		return fmt.Errorf("the reply %s is binary or UTF-16; write plain text", quote(text))
+	}
+	return nil
+}
+
+// checkNotFailed returns an error if a program's output is its way of giving no reply.
+func checkNotFailed(text string) error {
+	switch {
+	case trim(text) == "":
+		return errNoReply
+	case failWord.MatchString(trim(text)):
+		return fmt.Errorf("%w: %s", errFailed, quote(trim(text)))
+	}
+	return nil
+}
+
+func inLine(line string, err error) error { return fmt.Errorf("in the line %s: %w", quote(line), err) }
+
+// openBrackets returns how many arrays text begins and does not end. NumPy wraps a long one over several lines.
+func openBrackets(text string) int { return strings.Count(text, "[") - strings.Count(text, "]") }
 
 func isLineEnd(r rune) bool { return r == '\n' || r == '\r' }
 
@@ -57,7 +87,7 @@ func appendLine(numbers []number, line string) ([]number, error) {
 		}
 		line = line[len(index[0]):]
 	}
-	fields, err := splitFields(trimBrackets(line))
+	fields, err := splitFields(withoutBrackets(line))
 	if err != nil {
 		return nil, err
 	}
@@ -71,12 +101,13 @@ func appendLine(numbers []number, line string) ([]number, error) {
 	return numbers, nil
 }
 
-// trimBrackets removes the brackets of a list or a tuple.
-func trimBrackets(line string) string {
-	for _, pair := range []string{"[]", "()"} {
-		if strings.HasPrefix(line, pair[:1]) && strings.HasSuffix(line, pair[1:]) {
-			return line[1 : len(line)-1]
-		}
+// withoutBrackets removes those of lists, arrays and a tuple.
+func withoutBrackets(line string) string {
+	if strings.HasPrefix(line, "(") && strings.HasSuffix(line, ")") {
+		line = line[1 : len(line)-1]
+	}
+	if strings.ContainsAny(line, "[]") {
+		return arrayBracket.ReplaceAllString(line, " ")
 	}
 	return line
 }
@@ -113,16 +144,31 @@ func mayHaveDecimalComma(line string) bool {
 	return false
 }
 
-// afterMarker keeps what follows marker on each line that has it.
-func afterMarker(text, marker string) (string, error) {
-	var kept []string
-	for line := range strings.FieldsFuncSeq(text, isLineEnd) {
-		if _, rest, found := strings.Cut(line, marker); found {
-			kept = append(kept, rest)
-		}
-	}
-	if kept == nil {
+// fromMarker returns all that follows the first marker in text.
+func fromMarker(text, marker string) (string, error) {
+	_, rest, found := strings.Cut(text, marker)
+	if !found {
 		return "", fmt.Errorf("%w: no line has the Marker %q", errNoReply, marker)
+	}
+	return rest, nil
+}
+
+// afterMarker keeps what follows marker on each line that has it, and the rest of any array that begins there.
+func afterMarker(text, marker string) (string, error) {
+	if _, err := fromMarker(text, marker); err != nil {
+		return "", err
+	}
+	var kept []string
+	open := 0
+	for line := range strings.FieldsFuncSeq(text, isLineEnd) {
+		_, rest, found := strings.Cut(line, marker)
+		if found {
+			line = rest
+		}
+		if found || open > 0 {
+			kept = append(kept, line)
+			open += openBrackets(line)
+		}
 	}
 	return strings.Join(kept, "\n"), nil
 }

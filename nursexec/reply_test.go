@@ -20,6 +20,8 @@ var readable = map[string]string{
 	"[1] -2.5": "-2.5", " [1] 1 2\n [3] NA": "1 2 NaN", "[1] 1\n[1] 2": "1 2", `[1] "-2.5" "3"`: "-2.5 3",
 	"1.5,2": "1.5 2", "1,2,3": "1 2 3", "1, 5": "1 5", "-inf,0": "-Inf 0", "1\t2;3 ,\t4,": "1 2 3 4",
 	"[1.0, 2.0]": "1 2", "(np.float64(-2.5), 3)": "-2.5 3", "np.float32(-inf)": "-Inf",
+	"[1.  2.5\n 3. ]": "1 2.5 3", "[[1 2]\n\n [3 4]]": "1 2 3 4", "-2.5 [1. 2.\n 3.]": "-2.5 1 2 3",
+	"array([[1., 2.],\n       [3., 4.]], dtype=float32)": "1 2 3 4",
 	"\ufeff-2.5\r\n": "-2.5", "\n \r\n1\r2\n\n": "1 2", "1\u00a02.5": "1 2.5",
 }
 
@@ -31,6 +33,7 @@ var unreadable = map[string]string{
 	"Solver 2.1": `"Solver" is not a number`, "lp = -2.5": "not a number", "None": "not a number",
 	"1.5-2.5": "not a number", "1-100": "not a number", "1.0-10": "not a number", "2*0.5": "not a number",
 	"1_000": "not a number", "1.2.3": "not a number", "1e": "not a number", "12%": "not a number",
+	"[1. 2.": "do not match", "[1. ... 9.]": "print(*array)",
 	"[7] 1": "index [7]", "1\x00.\x005\x00": "UTF-16",
 }
 

@@ -11,6 +11,7 @@ import (
 type request struct {
 	x, outputs []float64
 	seed       string // empty if there is none
+	predicts   bool   // whether the outputs are the whole reply, with no log density
 }
 
 // formatSeed reduces seed to 31 bits, since R and Fortran take no more. The modulus

@@ -25,12 +25,34 @@ const (
 // roundingCheck notices a log density that is printed with too few digits. One short
 // reply shows nothing, since -2.5 may be exact, so it looks at the longest of many.
 type roundingCheck struct {
-	mu          sync.Mutex
-	replies     int
-	levels      []float64 // the first few distinct values
-	highest     number
+	mu      sync.Mutex
+	replies int
+	levels  []float64 // the first few distinct values
+	highest number
+	format
+}
+
+// format is what some numbers show of the format that printed them.
+type format struct {
+	seen        bool
 	mostDigits  int
-	finestPlace int // the lowest power of ten that any reply's last digit was worth
+	finestPlace int // the lowest power of ten that any number's last digit was worth
+}
+
+func (f *format) add(n number) {
+	digits, place := precisionOf(n.text)
+	if !f.seen {
+		f.seen, f.finestPlace = true, place
+	}
+	f.mostDigits = max(f.mostDigits, digits)
+	f.finestPlace = min(f.finestPlace, place)
+}
+
+// placeAt returns the power of ten to which numbers of some size are rounded. A format fixes
+// either the decimals or the significant digits, so it is the coarser of the two.
+func (f *format) placeAt(size float64) int {
+	wholeDigits := int(math.Floor(math.Log10(size))) + 1
+	return max(f.finestPlace, wholeDigits-max(1, f.mostDigits))
 }
 
 // observe takes the log density that was printed at x, and returns an error if the
@@ -46,7 +68,7 @@ func (c *roundingCheck) observe(x []float64, n number) error {
 	if c.replies < repliesToJudge || c.mostDigits >= fullDigits {
 		return nil
 	}
-	place := c.placeNearPeak()
+	place := c.placeAt(max(1, math.Abs(c.highest.value)))
 	dropsUnits := place > 0
 	if place < coarsePlace || len(c.levels) < levelsToJudge && !dropsUnits {
 		return nil
@@ -57,28 +79,17 @@ func (c *roundingCheck) observe(x []float64, n number) error {
 }
 
 func (c *roundingCheck) record(n number) {
-	digits, place := precisionOf(n.text)
 	if c.replies == 0 {
 		c.highest = n
-		c.finestPlace = place
 	}
 	c.replies++
-	c.mostDigits = max(c.mostDigits, digits)
-	c.finestPlace = min(c.finestPlace, place)
+	c.add(n)
 	if n.value > c.highest.value {
 		c.highest = n
 	}
 	if len(c.levels) < levelsToJudge && !slices.Contains(c.levels, n.value) {
 		c.levels = append(c.levels, n.value)
 	}
-}
-
-// placeNearPeak returns the power of ten to which values near the highest are rounded.
-// A format fixes either the decimals or the significant digits, so it is the coarser of the two.
-func (c *roundingCheck) placeNearPeak() int {
-	size := max(1, math.Abs(c.highest.value))
-	wholeDigits := int(math.Log10(size)) + 1
-	return max(c.finestPlace, wholeDigits-max(1, c.mostDigits))
 }
 
 // precisionOf returns the significant digits of a finite number's text, and the power

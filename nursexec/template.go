@@ -3,20 +3,32 @@ package nursexec
 import (
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"text/template"
 
 	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/call"
 )
 
 // The names that templates have besides those of the parameters.
 const allName, seedName = "X", "Seed"
 
-// misusedVerb is what fmt writes when it is asked to format text as a number.
-var misusedVerb = regexp.MustCompile(`%!\w\(string=`)
+const missingKeyIsError = "missingkey=error"
+
+// These are what a template is filled in with: one parameter or all of them, and the seed. They
+// are exact text, which only printf can round.
+type (
+	parameters  string
+	wholeNumber string
+)
+
+func (p parameters) String() string  { return string(p) }
+func (n wholeNumber) String() string { return string(n) }
+
+// values holds those by name.
+type values map[string]fmt.Stringer
 
 // templates holds all that an Executable fills in for an evaluation.
 type templates struct {
@@ -32,6 +44,8 @@ type invocation struct {
 	command []string
 	inputs  map[string]string
 	stdin   string
+	// rounded holds, for each parameter, how far from it the text is that the program reads.
+	rounded []float64
 }
 
 func parseTemplates(e *Executable) (*templates, error) {
@@ -75,7 +89,7 @@ func checkNames(names []string) error {
 
 // parseTemplate names the template after the field that it came from.
 func parseTemplate(field, text string) (*template.Template, error) {
-	parsed, err := template.New(field).Option("missingkey=error").Funcs(template.FuncMap{"index": lookUp}).Parse(text)
+	parsed, err := template.New(field).Option(missingKeyIsError).Funcs(template.FuncMap{"index": lookUp}).Parse(text)
 	if err != nil {
 		return nil, &nurs.FieldError{Field: field, Reason: err.Error()}
 	}
@@ -83,64 +97,80 @@ func parseTemplate(field, text string) (*template.Template, error) {
 }
 
 // lookUp replaces the usual index, which would write nothing for a misspelt name.
-func lookUp(values map[string]string, name string) (string, error) {
-	value, found := values[name]
+func lookUp(all values, name string) (fmt.Stringer, error) {
+	value, found := all[name]
 	if !found {
-		return "", fmt.Errorf("no parameter is named %q", name)
+		return nil, fmt.Errorf("no parameter is named %q", name)
 	}
 	return value, nil
 }
 
 func (t *templates) fill(r request) (invocation, error) {
-	values, err := t.values(r)
+	all, err := t.values(r)
 	if err != nil {
 		return invocation{}, err
 	}
+	p := &printer{values: all, rounded: map[float64]float64{}}
 	arguments := make([]string, len(t.arguments))
 	for i, argument := range t.arguments {
-		if arguments[i], err = execute(argument, values); err != nil {
+		if arguments[i], err = p.execute(argument); err != nil {
 			return invocation{}, err
 		}
 	}
 	filled := invocation{command: slices.Insert(arguments, 0, t.program), inputs: map[string]string{}, stdin: r.line()}
 	for name, input := range t.inputs {
-		if filled.inputs[name], err = execute(input, values); err != nil {
+		if filled.inputs[name], err = p.execute(input); err != nil {
 			return invocation{}, err
 		}
 	}
 	if t.stdin != nil {
-		filled.stdin, err = execute(t.stdin, values)
+		filled.stdin, err = p.execute(t.stdin)
+	}
+	for _, v := range r.x {
+		filled.rounded = append(filled.rounded, p.rounded[v])
 	}
 	return filled, err
 }
 
-// values returns the text for each name. It is text so that no template can round a parameter by accident.
-func (t *templates) values(r request) (map[string]string, error) {
+func (t *templates) values(r request) (values, error) {
 	if t.names != nil && len(t.names) != len(r.x) {
-		return nil, &nurs.FieldError{Field: "Names", Reason: fmt.Sprintf("it has %d names, but the point has %d parameters", len(t.names), len(r.x))}
+		return nil, badField("Names", fmt.Sprintf("it has %d names, but the point has %d parameters", len(t.names), len(r.x)))
 	}
-	parameters := r.parameters()
-	values := map[string]string{allName: strings.Join(parameters, " ")}
+	texts := r.parameters()
+	all := values{allName: parameters(strings.Join(texts, " "))}
 	if r.seed != "" {
-		values[seedName] = r.seed
+		all[seedName] = wholeNumber(r.seed)
 	}
-	for i, text := range parameters {
-		name := "x" + strconv.Itoa(i)
-		if t.names != nil {
-			name = t.names[i]
-		}
-		values[name] = text
+	for j, text := range texts {
+		all[t.name(j)] = parameters(text)
 	}
-	return values, nil
+	return all, nil
 }
 
-func execute(t *template.Template, values map[string]string) (string, error) {
-	var text strings.Builder
-	if err := t.Execute(&text, values); err != nil {
-		return "", &nurs.FieldError{Field: t.Name(), Reason: err.Error() + "; a template has the Names, X, and with SimulateSeeded, Seed"}
+func (t *templates) name(j int) string {
+	if t.names == nil {
+		return "x" + strconv.Itoa(j)
 	}
-	if misusedVerb.MatchString(text.String()) {
-		return "", &nurs.FieldError{Field: t.Name(), Reason: "parameters are text at full precision, so printf needs a verb such as %25s"}
+	return t.names[j]
+}
+
+// checkOrder refuses a name that has another place among the run's names, unless the caller has
+// moved its value accordingly.
+func (t *templates) checkOrder(x []float64, run *call.Info) error {
+	for j, name := range t.names[:min(len(t.names), len(x), len(run.Point))] {
+		k := slices.Index(run.Names, name)
+		if k < 0 || k == j || x[j] == run.Point[k] {
+			continue
+		}
+		// A caller who passes on only some of the parameters may also have changed their units.
+		if x[j] == run.Point[j] || len(x) == len(run.Point) {
+			return badField("Names", fmt.Sprintf("%s is at index %d here, but at %d in Options.Names; give both in one order", quote(name), j, k))
+		}
 	}
-	return text.String(), nil
+	return nil
+}
+
+// badField is the error for a setting that is found to be wrong only during a call.
+func badField(field, reason string) error {
+	return call.Fatal(&nurs.FieldError{Field: field, Reason: reason})
 }
