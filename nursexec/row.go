@@ -61,21 +61,27 @@ func parseRow(line string) row {
 	return r
 }
 
-// separatorOf returns what stands between the cells of a line.
+// separatorOf returns what stands between the cells of a line. One that sets no number apart
+// is only part of a label or a remark.
 func separatorOf(line string) rune {
-	line = quoted.ReplaceAllString(line, "q")
-	if at := strings.IndexAny(line, ";|"); at >= 0 {
-		return rune(line[at])
-	}
+	line = quoted.ReplaceAllString(line, "0") // What is quoted is one cell, and may be a number.
 	words := strings.Fields(line)
 	commasInNumbers := len(words) > 1 && slices.ContainsFunc(words, commaInNumber.MatchString)
-	if strings.Contains(line, "\t") && !slices.ContainsFunc(strings.Split(line, "\t"), isSpacedOut) {
-		return '\t'
-	}
-	if strings.Contains(line, ",") && !commasInNumbers && !slices.ContainsFunc(strings.Split(line, ","), isSpacedOut) {
-		return ','
+	for _, separator := range ";|\t," {
+		cells := strings.Split(line, string(separator))
+		if len(cells) == 1 || separator == ',' && commasInNumbers {
+			continue
+		}
+		if slices.ContainsFunc(cells, isValue) && !slices.ContainsFunc(cells, isSpacedOut) {
+			return separator
+		}
 	}
 	return ' '
+}
+
+func isValue(cell string) bool {
+	cell = strings.TrimSpace(cell)
+	return cell != "" && kindOf(cell) != word
 }
 
 // isSpacedOut reports whether a cell is really several: it begins with two numbers that a space separates.

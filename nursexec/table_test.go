@@ -23,6 +23,7 @@ var tables = map[string]string{
 	"full fields":          "1.000 1.500\n2.000-2.500\n3.000 3.0D0\n",
 	"stars elsewhere":      "*********\n1 1.5 7.0\n2 -2.5******\n**** 3 9.0\n",
 	"CSV":                  "well,head,note\r\n\"A, north\",1.5,\r\nB south,-2.5,dry\r\nC,3,\r\n",
+	"separators in labels": "A &amp; B,1.5\nC\tD,-2.5\nE|F,3\n",
 	"CSV with a gap":       "0,1.5\n,-2.5\n2,3\n",
 	"semicolons":           "Run 5;;\nt;h;q\n1;1.5;0,5\n2;-2.5;\n3;3;1\n",
 	"tabs":                 "well A\t1.5\nB\t\t-2.5\nC\t3\n",
