@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// watchTime is long enough for a live run to have saved a few times.
+	// watchTime is long enough for a live run to have renewed its mark a few times.
 	watchTime = 6 * time.Second
 	// The pauses after a passing failure double from firstPause up to longestPause. They
 	// add up to about five seconds, in which a network file system usually recovers.
@@ -22,7 +22,7 @@ type disk struct {
 	openFile func(path string, flag int, perm fs.FileMode) (*os.File, error)
 	// lock returns errLocked if another process holds the file, and errNoLocks if it cannot tell.
 	lock func(*os.File) error
-	// watch is how long a directory without locks is watched for a live run.
+	// watch is how long a marked directory is watched for a live run.
 	watch time.Duration
 }
 

@@ -2,67 +2,135 @@ package checkpoint
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 )
 
-// watchPolls is how often the state is read while a directory is watched, so that a
-// live run is noticed soon after it saves.
-const watchPolls = 20
+const (
+	// watchPolls is how often a directory is looked at while it is watched, so that a live run
+	// is noticed soon.
+	watchPolls = 20
+	// renewEvery is how often a run writes its mark again, since its saves may be far apart.
+	renewEvery = time.Second
+	// markFormat has the machine and the process. longestMark has room for any host name.
+	markFormat, longestMark = "in use on %q by %d\n", 1024
+)
 
 // guard keeps a second run out of a directory.
 //
-// It locks the lock file, and the directory itself where that can be done, since
-// people delete lock files. Where there are no locks it can only watch for a live
-// run. Either way a Writer also checks before each save that the state is its own.
-type guard struct{ file, dir *os.File }
-
-func (d disk) guard(dir string) (g guard, err error) {
-	if g.file, err = d.open(filepath.Join(dir, lockFile), os.O_CREATE|os.O_RDWR); err != nil {
-		return g, err
-	}
-	if err = d.lock(g.file); err == errNoLocks {
-		if err = d.awaitQuiet(dir, g.file); err != nil {
-			g.file.Close()
-		}
-		return g, err
-	}
-	g.dir, _ = os.Open(dir) // Not every system can open a directory.
-	if err == nil && g.dir != nil && d.lock(g.dir) == errLocked {
-		err = errLocked
-	}
-	if err != nil {
-		g.file.Close()
-		g.dir.Close()
-	}
-	return g, err
+// It locks the lock file, and the directory itself where that can be done, since people
+// delete lock files. But a file system may have no locks, or may give one to every node. So
+// it also marks the lock file, and a run that finds a mark watches for signs of life. In any
+// case a Writer checks before each save that the state is its own.
+type guard struct {
+	file, dir    *os.File
+	stopRenewing func()
 }
 
-// awaitQuiet marks the directory as in use. If it is marked already, that may be
-// by a run that was killed, so it first watches for a few saves' time.
-func (d disk) awaitQuiet(dir string, mark *os.File) error {
-	info, err := mark.Stat()
+func (d disk) guard(dir string) (guard, error) {
+	file, err := d.open(filepath.Join(dir, lockFile), os.O_CREATE|os.O_RDWR)
+	if err != nil {
+		return guard{}, err
+	}
+	g := guard{file: file}
+	g.dir, _ = os.Open(dir) // Not every system can open a directory.
+	if err := d.claim(dir, g); err != nil {
+		g.file.Close()
+		g.dir.Close()
+		return guard{}, err
+	}
+	g.stopRenewing = keepMarking(file)
+	return g, nil
+}
+
+// claim locks and marks the directory, unless another run is using it.
+func (d disk) claim(dir string, g guard) error {
+	locking := d.lock(g.file)
+	if locking == errLocked || g.dir != nil && d.lock(g.dir) == errLocked {
+		return errLocked
+	}
+	found, err := io.ReadAll(io.LimitReader(g.file, longestMark))
 	if err != nil {
 		return err
 	}
-	if info.Size() > 0 {
-		before, err := d.fingerprint(dir)
-		for waited := time.Duration(0); err == nil && waited < d.watch; waited += d.watch / watchPolls {
-			time.Sleep(d.watch / watchPolls)
-			var now string
-			if now, err = d.fingerprint(dir); err == nil && now != before {
-				return errLocked
-			}
-		}
-		if err != nil {
+	// Where there are locks, a run that was killed on this machine costs no wait.
+	if len(found) > 0 && !(locking == nil && hasEnded(string(found))) {
+		if err := d.awaitQuiet(dir); err != nil {
 			return err
 		}
 	}
-	_, err = mark.WriteAt([]byte("in use\n"), 0)
-	return errors.Join(err, mark.Sync())
+	return writeMark(g.file)
+}
+
+// hasEnded reports whether a mark is that of a process on this machine that is gone.
+func hasEnded(mark string) bool {
+	var host string
+	var pid int
+	if _, err := fmt.Sscanf(mark, markFormat, &host, &pid); err != nil {
+		return false
+	}
+	return host == hostName() && pid > 0 && !isRunning(pid)
+}
+
+func hostName() string {
+	name, _ := os.Hostname() // Without one, the process id must do.
+	return name
+}
+
+func writeMark(file *os.File) error {
+	_, err := file.WriteAt(fmt.Appendf(nil, markFormat, hostName(), os.Getpid()), 0)
+	return errors.Join(err, file.Sync())
+}
+
+// keepMarking writes the mark at intervals, until stop is called.
+func keepMarking(file *os.File) (stop func()) {
+	done := make(chan struct{})
+	go func() {
+		ticker := time.NewTicker(renewEvery)
+		defer ticker.Stop()
+		for {
+			select {
+			case <-ticker.C:
+				_ = writeMark(file) // The next save reports a disk that fails.
+			case done <- struct{}{}:
+				return
+			}
+		}
+	}()
+	return sync.OnceFunc(func() { <-done })
+}
+
+// awaitQuiet watches a marked directory, and returns errLocked if a run is alive in it.
+func (d disk) awaitQuiet(dir string) error {
+	before, err := d.activity(dir)
+	for waited := time.Duration(0); err == nil && waited < d.watch; waited += d.watch / watchPolls {
+		time.Sleep(d.watch / watchPolls)
+		var now string
+		if now, err = d.activity(dir); err == nil && now != before {
+			return errLocked
+		}
+	}
+	return err
+}
+
+// activity returns text that changes whenever a run saves or renews its mark.
+func (d disk) activity(dir string) (string, error) {
+	mark, err := d.open(filepath.Join(dir, lockFile), os.O_RDONLY) // NFS refreshes a file's time when it is opened.
+	if err != nil {
+		return "", err
+	}
+	defer mark.Close()
+	info, err := mark.Stat()
+	if err != nil {
+		return "", err
+	}
+	sum, err := d.fingerprint(dir)
+	return info.ModTime().String() + sum, err
 }
 
 // fingerprint returns the checksum at the end of the state, or "" if there is none.
@@ -84,6 +152,7 @@ func (d disk) fingerprint(dir string) (string, error) {
 
 // release unlocks the directory. The mark stays if another run has taken over.
 func (g guard) release(unmark bool) error {
+	g.stopRenewing()
 	if unmark {
 		_ = g.file.Truncate(0) // A mark that stays only costs the next run a wait.
 	}

@@ -8,4 +8,6 @@ import (
 
 func lock(*os.File) error { return errNoLocks }
 
+func isRunning(int) bool { return true }
+
 func replace(from, to string) error { return os.Rename(from, to) }

@@ -4,26 +4,27 @@ package checkpoint
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 
 	"golang.org/x/sys/unix"
 )
 
-func lock(f *os.File) error {
-	err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB)
-	if errors.Is(err, unix.EWOULDBLOCK) {
+func lock(f *os.File) error { return lockError(unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB)) }
+
+// lockError interprets the result of flock. File systems without locks say so in many ways.
+func lockError(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, unix.EWOULDBLOCK):
 		return errLocked
 	}
-	if errors.Is(err, unix.ENOLCK) || errors.Is(err, errors.ErrUnsupported) { // ENOSYS is among those.
-		return errNoLocks
-	}
-	if err != nil {
-		return fmt.Errorf("its file system cannot lock %s: %w", lockFile, err)
-	}
-	return nil
+	return errNoLocks
 }
+
+// isRunning reports whether this machine has a process with the id.
+func isRunning(pid int) bool { return !errors.Is(unix.Kill(pid, 0), unix.ESRCH) }
 
 // replace renames a file and makes the new name durable.
 func replace(from, to string) error {

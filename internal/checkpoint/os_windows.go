@@ -14,7 +14,19 @@ func lock(f *os.File) error {
 	if errors.Is(err, windows.ERROR_LOCK_VIOLATION) {
 		return errLocked
 	}
-	return err
+	if err != nil {
+		return errNoLocks
+	}
+	return nil
+}
+
+// isRunning reports whether this machine has a process with the id.
+func isRunning(pid int) bool {
+	process, err := os.FindProcess(pid)
+	if err == nil {
+		process.Release()
+	}
+	return err == nil
 }
 
 // replace renames a file. Windows refuses while a reader has the old one open,
