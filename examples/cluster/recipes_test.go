@@ -58,7 +58,9 @@ func withSlurm(t *testing.T) string {
 
 func TestRecipeForSlurm(t *testing.T) {
 	r := newRecipe(t, "A pipe", "Slurm")
-	r.edit("model.py", "import sys", `import os, sys; open("step-" + os.environ["SLURM_STEP_ID"], "w")`)
+	r.edit("model.py", "import sys", `import os, sys; open("step-" + os.environ["SLURM_STEP_ID"], "w")
+assert " CPUs=2 " in os.popen("scontrol show step $SLURM_JOB_ID.$SLURM_STEP_ID").read()`)
+	r.commands = strings.Replace(r.commands, "--ntasks=4", "--ntasks=2 --cpus-per-task=2", 1)
 	assertPair(t, r.run(withSlurm(t)))
 	steps, err := filepath.Glob(filepath.Join(r.dir, "step-*"))
 	require.NoError(t, err)
@@ -74,10 +76,11 @@ func TestRecipeForSlurmWithAnExecutableThatHangs(t *testing.T) {
 	assert.Contains(t, r.run(withSlurm(t)), "-1 <nil>\n-Inf <nil>\n-3 <nil>\n")
 }
 
-// serverRecipe has a stand-in for Python's umbridge package, in place of installing it.
+// serverRecipe has stand-ins for Python's packages, in place of installing them.
 func serverRecipe(t *testing.T, titles ...string) *recipe {
 	r := newRecipe(t, append([]string{"UM-Bridge"}, titles...)...)
 	r.write("umbridge.py", read(t, "testdata/umbridge.py"))
+	r.write("aiohttp.py", read(t, "testdata/aiohttp.py"))
 	r.write("pip.py", `import sys; assert sys.argv[1:] == ["install", "umbridge"]`)
 	return r
 }
@@ -86,8 +89,15 @@ func TestRecipeForAServer(t *testing.T) {
 	assertPair(t, serverRecipe(t).run())
 }
 
-func TestRecipeForManyServers(t *testing.T) {
-	assertPair(t, serverRecipe(t, "Many servers").run())
+func TestRecipeForManyServersTwiceOnOneMachine(t *testing.T) {
+	for name, shift := range map[string]float64{"0": 0, "50": 50} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r := serverRecipe(t, "Many servers")
+			r.edit("server.py", "(b - a)", "(b - a - "+name+")")
+			assertFit(t, r.run(), "b", shift, math.Sqrt2)
+		})
+	}
 }
 
 func TestRecipeForServersUnderSlurm(t *testing.T) {

@@ -1,7 +1,8 @@
-"""A stand-in for the umbridge package: one evaluation at a time, on loopback, and slow to start."""
+"""A stand-in for the umbridge package: it hands its routes to aiohttp with a port, as that does."""
 import json
-import time
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler
+
+from aiohttp import web
 
 
 class Model:
@@ -9,7 +10,7 @@ class Model:
         self.name = name
 
 
-def serve_models(models, port):
+def serve_models(models, port=4242):
     (model,) = models
     routes = {
         "/Info": lambda r: {"protocolVersion": 1.0, "models": [model.name]},
@@ -32,5 +33,4 @@ def serve_models(models, port):
         def log_message(self, *args):
             pass
 
-    time.sleep(3)
-    HTTPServer(("127.0.0.1", port), Handler).serve_forever()
+    web.run_app(Handler, port=port)
