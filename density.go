@@ -31,7 +31,7 @@ func (f LogDensityFunc) LogProb(x []float64) float64 { return f(x) }
 type BatchLogDensity interface {
 	LogDensity
 	// LogProbs sets dst[i] to the log density at row i of x. It may overwrite
-	// x and must not keep x or dst. An error ends the run.
+	// x and must not keep x or dst. An error is dealt with as that of a [SimulatorFunc] is.
 	LogProbs(ctx context.Context, dst []float64, x *mat.Dense) error
 }
 
@@ -58,7 +58,8 @@ type dimensioned interface{ Dim() int }
 // what it computed on the way. outputs has one element for each of
 // Options.Outputs, and starts out as NaN. It must not keep x or outputs.
 //
-// An error ends the run, so return -Inf for a point that is only impossible.
+// An error ends the run, unless it belongs to a point far from the mass: see [Failures].
+// Return -Inf for a point that is only impossible.
 type SimulatorFunc func(ctx context.Context, x, outputs []float64) (float64, error)
 
 // LogProb calls f with no outputs. A failure must never pass for a value, so it

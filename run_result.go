@@ -51,6 +51,8 @@ type Result struct {
 	Seed uint64
 	// Evals counts every evaluation made, warm-up and unused prefetching included.
 	Evals int64
+	// Failures counts those that failed.
+	Failures Failures
 	// Warnings lists what is or may be wrong with the draws.
 	Warnings []Warning
 	// Checks says how each of the run's checks ended.
@@ -83,9 +85,9 @@ type Evidence struct{ Log, MCSE float64 }
 //     chance), and a bulk and tail ESS of at least MinESS, or 400 if there was no such limit.
 //     It takes up to three times that if a long stay in a tail has left a standard deviation imprecise.
 //   - None of the Checks was cut short.
-//   - There is no warning other than [WarnNaN], [WarnNaNInMass], [WarnFlat],
-//     [WarnCostlyNoise], [WarnNoNoise], [WarnEvidence], [WarnModes], [WarnHeavyTail], or
-//     [WarnInterrupted] because the context ended.
+//   - There is no warning other than [WarnNaN], [WarnFlat],
+//     [WarnCostlyNoise], [WarnNoNoise], [WarnEvidence], [WarnModes], [WarnHeavyTail],
+//     [WarnNaNInMass] of a slight cut, or [WarnInterrupted] because the context ended.
 //
 // No search finds everything. A mode that dominates very little of the priors, or that is far
 // from a start and from any range that was given, can be missed with no sign.
@@ -148,8 +150,9 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 	if err != nil {
 		res.Warnings = append(res.Warnings, newWarning(WarnInterrupted, wording.Interrupted(err, record.Tuning != nil)))
 	}
-	if record.NaNs > 0 {
-		res.Warnings = append(res.Warnings, newWarning(WarnNaN, wording.NaNs(record.NaNs, record.Evals, words.Point(record.NaNAt, res.Names))))
+	res.Failures = newFailures(record)
+	if f := res.Failures; f.Count > 0 {
+		res.Warnings = append(res.Warnings, newWarning(WarnNaN, wording.Failures(f.Count, res.Evals, words.Point(f.Point, res.Names), f.Cause)))
 	}
 
 	var tables []draws.Table

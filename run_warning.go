@@ -36,11 +36,13 @@ const (
 	// WarnNoNoise means that a [StochasticFunc] does not vary with its seed. Unless it is exact, the
 	// draws are biased.
 	WarnNoNoise WarningKind = "no noise"
-	// WarnNaN means that the density gave NaN, which counted as zero density.
+	// WarnNaN means that some evaluations failed or gave NaN, which counted as zero density. See [Failures].
 	WarnNaN WarningKind = "nan"
-	// WarnNaNInMass means that NaN comes right beside the draws, and so cuts into
-	// the posterior.
+	// WarnNaNInMass means that they do so right beside the draws, and so cut into the posterior.
+	// The run is not converged if they take more than about 1% of it.
 	WarnNaNInMass WarningKind = "nan in mass"
+	// WarnRandomFailures means that they do so among the draws, at points that work when tried again.
+	WarnRandomFailures WarningKind = "random failures"
 	// WarnMissedMass means that the density has mass where the chains did not go, that a
 	// peak could not be weighed, or that the run ended before it could look for such mass.
 	WarnMissedMass WarningKind = "missed mass"
@@ -120,8 +122,10 @@ func kindOf(f verdict.Finding) WarningKind {
 		return WarnRunaway
 	case verdict.NilPriors, verdict.EvidenceUnsearched:
 		return WarnEvidence
-	case verdict.NaNWall:
+	case verdict.NaNWall, verdict.FailuresCut:
 		return WarnNaNInMass
+	case verdict.RandomFailures:
+		return WarnRandomFailures
 	case verdict.Unfinished, verdict.TooManyModes, verdict.Unsearched, verdict.Rangeless:
 		return WarnRugged
 	}

@@ -20,12 +20,12 @@ const (
 	// noise's sd, which widens the posterior by 2%.
 	coarseCurvature = 0.1
 
-	// valuesToJudge is how many distinct values of a parameter are judged together. A climb to a
-	// peak tries far fewer close to it.
-	valuesToJudge = 400
+	// A parameter's distinct values are judged valuesToJudge at a time, and coarseInARow such
+	// verdicts make an error. Chains that start on a peak take a while to spread out.
+	valuesToJudge, coarseInARow = 250, 4
 	// A field is coarse if the middle half of the values lie within leastSteps of its last
 	// digit. That is rounding to 0.45 of an sd, which widens the posterior by 1%.
-	leastSteps = 3
+	leastSteps, quartile = 3, 0.25
 	// The error of rounding is uniform up to half a step, so a step is stepPerError median errors.
 	stepPerError = 4
 )
@@ -127,12 +127,13 @@ func (c *predictionCheck) judge(change float64, reply []number) error {
 		"from those that round to them; print more digits, or set AllowRounding if they are exact", reply[0].text)
 }
 
-// fieldCheck notices a parameter whose field rounds it coarsely beside the posterior. Most of a
-// run's points are spread as the posterior is, or more widely.
+// fieldCheck notices a parameter whose field rounds it coarsely beside the posterior. After its
+// search, most of a run's points are spread as the posterior is, or more widely.
 type fieldCheck struct {
 	mu sync.Mutex
 	// recent holds, for each parameter, the error of rounding by the value that was rounded.
-	recent map[int]map[float64]float64
+	recent  map[int]map[float64]float64
+	strikes map[int]int // by parameter, the latest verdicts that were coarse
 }
 
 // observe takes a point and the errors with which it was written.
@@ -140,7 +141,7 @@ func (c *fieldCheck) observe(x, rounded []float64, name func(j int) string) erro
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.recent == nil {
-		c.recent = map[int]map[float64]float64{}
+		c.recent, c.strikes = map[int]map[float64]float64{}, map[int]int{}
 	}
 	for j, v := range x {
 		if rounded[j] == 0 {
@@ -154,13 +155,17 @@ func (c *fieldCheck) observe(x, rounded []float64, name func(j int) string) erro
 			continue
 		}
 		values, errs := slices.Sorted(maps.Keys(c.recent[j])), slices.Sorted(maps.Values(c.recent[j]))
-		spread := stat.Quantile(0.75, stat.Empirical, values, nil) - stat.Quantile(0.25, stat.Empirical, values, nil)
+		spread := stat.Quantile(1-quartile, stat.Empirical, values, nil) - stat.Quantile(quartile, stat.Empirical, values, nil)
 		step := stepPerError * errs[len(errs)/2]
-		if spread < leastSteps*step {
+		clear(c.recent[j])
+		c.strikes[j]++
+		if spread >= leastSteps*step {
+			c.strikes[j] = 0
+		}
+		if c.strikes[j] >= coarseInARow {
 			return fmt.Errorf("nursexec: %s is written with too few digits: its field rounds it to about %.1g, and half its values lie "+
 				"within %.1g; give it a wider field or more digits, or set AllowRounding", quote(name(j)), step, spread)
 		}
-		clear(c.recent[j])
 	}
 	return nil
 }

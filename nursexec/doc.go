@@ -7,7 +7,7 @@
 // # What a program is sent
 //
 // Each parameter is the shortest decimal that reads back as the same float64, such as
-// 0.1, -2.5e-07 or 3. A seed is a whole number below 2³¹, which every language's
+// 0.1, -2.5e-07 or 3, unless a template gives it a field. A seed is a whole number below 2³¹, which every language's
 // generator accepts.
 //
 // # What it may reply
@@ -18,12 +18,13 @@
 //
 // Spaces, tabs, commas or semicolons separate numbers. They may be spelt as C, Python,
 // R or Fortran print them: 1.0D+03, 1.0-100, -inf, -Infinity, NaN, NA and so on. R's [1],
-// quotes, brackets round a line, blank lines, CRLF and a byte-order mark are passed
+// quotes, the brackets of arrays, blank lines, CRLF and a byte-order mark are passed
 // over. Anything else is an error that quotes the line. So is 1,5, which could be one
-// number or two.
+// number or two. A reply of "fail" is a failure, like a crash.
 //
 // A log density that is printed to no better than 0.01 is an error too, once a hundred
-// replies have shown it.
+// replies have shown it. So are predictions whose last digit matters to the likelihood,
+// and a parameter whose field is coarse beside its spread.
 //
 // # Processes
 //

@@ -26,7 +26,8 @@ type Error struct {
 	// Stderr is the end of the program's error output. For an Executable with a Result file,
 	// it includes the standard output.
 	Stderr string
-	// Dir is an Executable's directory for the evaluation. It is kept, unless Impossible returns true.
+	// Dir is an Executable's directory for the evaluation. It is kept, unless Impossible
+	// returns true or many more evaluations fail.
 	Dir string
 
 	noReply bool // whether the program crashed, exited or timed out in place of replying

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/nurs/nurs/internal/call"
@@ -18,7 +20,8 @@ type worker struct {
 	stdout *capture
 	lines  chan string // for its input; closing this closes the input
 	// strays gets, for each line, any line that the program had printed before it could read that.
-	strays chan string
+	strays  chan string
+	relayed bool // whether a launcher stands between it and the pipes
 }
 
 func (p *Pipe) startWorker() (*worker, error) {
@@ -28,8 +31,15 @@ func (p *Pipe) startWorker() (*worker, error) {
 		return nil, err
 	}
 	w := &worker{process: started, stdout: stdout, lines: make(chan string, 1), strays: make(chan string, 1)}
+	w.relayed = slices.ContainsFunc(p.Command, isLauncher)
 	go w.feed()
 	return w, nil
+}
+
+// isLauncher reports whether a word of a command names a program that passes input on over a
+// network. Its reading says nothing of the model's, and TCP can hold a line's second part for 40 ms.
+func isLauncher(word string) bool {
+	return slices.Contains([]string{"srun", "ssh", "mpirun", "mpiexec", "aprun", "jsrun", "kubectl"}, filepath.Base(word))
 }
 
 // feed writes the input apart from the caller, who must not hang on a program that does not read.
@@ -52,14 +62,17 @@ func (w *worker) feed() {
 // with the last point, and cannot yet know this one. So whatever it has printed by then is no reply.
 // A failure to write is ignored, since a program that has gone is reported by its exit.
 func (w *worker) send(line string) {
-	io.WriteString(w.stdin, line[:1])
 	stray := ""
-	if w.awaitReading() {
-		stray = w.stdout.takeLine()
+	if !w.relayed {
+		io.WriteString(w.stdin, line[:1])
+		line = line[1:]
+		if w.awaitReading() {
+			stray = w.stdout.takeLine()
+		}
 	}
 	select {
 	case w.strays <- stray:
-		io.WriteString(w.stdin, line[1:])
+		io.WriteString(w.stdin, line)
 	case <-w.ended:
 	}
 }

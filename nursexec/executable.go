@@ -166,11 +166,12 @@ func (e *Executable) evaluate(ctx context.Context, r request) (value float64, er
 
 // fill returns the program's arguments and inputs for r, unless they would misstate the point.
 func (e *Executable) fill(ctx context.Context, r request) (invocation, error) {
-	if err := e.templates.checkOrder(r.x, call.From(ctx)); err != nil {
+	run := call.From(ctx)
+	if err := e.templates.checkOrder(r.x, run); err != nil {
 		return invocation{}, err
 	}
 	filled, err := e.templates.fill(r)
-	if err != nil || e.AllowRounding {
+	if err != nil || e.AllowRounding || run.Searching {
 		return filled, err
 	}
 	return filled, call.Fatal(e.fields.observe(r.x, filled.rounded, e.templates.name))

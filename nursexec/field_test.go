@@ -90,7 +90,7 @@ func TestEveryNumberFitsItsFieldAndKeepsItsMagnitude(t *testing.T) {
 // sampled gives a check some normal values, and returns its first error.
 func sampled(mean, sd float64, observe func(v float64) error) error {
 	random := rand.New(rand.NewPCG(3, 4))
-	for range 1000 {
+	for range 1200 {
 		if err := observe(mean + sd*random.NormFloat64()); err != nil {
 			return err
 		}

@@ -179,19 +179,3 @@ func TestAStrayLineShiftsNoReply(t *testing.T) {
 		assert.ErrorContains(t, err, "extra line", when)
 	}
 }
-
-func TestRoundedPredictionsEndARun(t *testing.T) {
-	likelihood := func(_, predictions []float64) float64 { return normal([]float64{(predictions[0] - 2) / 0.03}) }
-	for _, c := range []struct {
-		format        string
-		allow, coarse bool
-	}{{"%.1f", false, true}, {"%.1f", true, false}, {"%.4f", false, false}} {
-		pipe := closing(t, &nursexec.Pipe{Command: program("predicts", c.format, "Inf"), Predictions: 1, LogDensity: likelihood, AllowRounding: c.allow})
-		_, err := nurs.Run(t.Context(), nurs.SimulatorFunc(pipe.Simulate), []float64{1}, &nurs.Options{Seed: 1, MaxEvals: 2000})
-		if c.coarse {
-			assert.ErrorContains(t, err, "too few digits")
-		} else {
-			assert.NoError(t, err, c)
-		}
-	}
-}

@@ -10,7 +10,8 @@ import (
 
 // Pipe keeps copies of a program running. Each is sent a line of parameters, and
 // answers with a line: the log density, and then any outputs. It must flush that
-// line, print nothing else to its standard output, and end when its input does.
+// line, print nothing else to its standard output, and end when its input does. A line
+// may reach it in parts.
 //
 // A copy starts whenever a call finds none idle, so there are at most as many as
 // nurs.Options.Workers. A Pipe is safe for concurrent use. Do not copy it or change
@@ -35,7 +36,7 @@ type Pipe struct {
 
 	// Impossible is asked about each crash, exit, timeout or reply of "fail", and returns true
 	// if that means zero density. A run counts those as failures all the same, and does not
-	// converge if they lie beside its draws. Calls may overlap. nil means that each is an error.
+	// converge if they cut into its draws. Calls may overlap. nil means that each is an error.
 	//
 	// A copy may crash because of an earlier point, so with Impossible set the point is
 	// first tried again in a new copy.

@@ -24,6 +24,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/call"
 )
 
 // Options configures [Dial]. The zero value suits the reference servers.
@@ -212,7 +213,7 @@ func (m *Model) Simulate(ctx context.Context, x, outputs []float64) (float64, er
 		skip = 0
 	}
 	if n := total(m.outputs) - skip; len(outputs) != 0 && len(outputs) != n {
-		return 0, fmt.Errorf("umbridge: %d outputs are named, but the model has %d", len(outputs), n)
+		return 0, call.Fatal(fmt.Errorf("umbridge: %d outputs are named, but the model has %d", len(outputs), n))
 	}
 	out, err := m.evaluate(ctx, x)
 	if err != nil {
@@ -230,7 +231,7 @@ func (m *Model) value(x, out []float64) float64 {
 	case out == nil:
 		return math.Inf(-1)
 	case m.logDensity != nil:
-		return m.logDensity(x, out)
+		return m.logDensity(call.Aligned(x), call.Aligned(out))
 	case math.Abs(out[0]) >= infinity:
 		return math.Inf(int(math.Copysign(1, out[0])))
 	}
@@ -241,7 +242,7 @@ func (m *Model) value(x, out []float64) float64 {
 func (m *Model) evaluate(ctx context.Context, x []float64) ([]float64, error) {
 	outputs, err := m.request(ctx, x)
 	if err != nil {
-		return nil, &pointError{slices.Clone(x), err}
+		return nil, &pointError{slices.Clone(x), blame(err)}
 	}
 	return outputs, nil
 }

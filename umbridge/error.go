@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+
+	"github.com/nurs/nurs/internal/call"
 )
 
 // Error is a server's refusal or a model's failure.
@@ -48,6 +50,16 @@ func (e *pointError) Unwrap() error { return e.cause }
 
 // FailedPoint lets package nurs report this point, and not the first of its batch.
 func (e *pointError) FailedPoint() []float64 { return e.point }
+
+// blame marks every failure as one that ends a run, but an exception in the model. Only that
+// can belong to its point.
+func blame(err error) error {
+	var refused *Error
+	if errors.As(err, &refused) && refused.Status == http.StatusInternalServerError && refused.Type != "InvalidOutput" {
+		return err
+	}
+	return call.Fatal(err)
+}
 
 // errorReply is the protocol's form of an Error.
 type errorReply struct {

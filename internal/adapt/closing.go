@@ -68,11 +68,24 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	r.Modes = modes.Find(o, points, l.Space.Periods(), s.Regime)
 	r.note(verdict.Modes, true)
 	if held.GaveNaN != nil {
-		if y := audit.NaNWall(o, draws, held.GaveNaN, rng); y != nil {
-			r.Doubts = append(r.Doubts, verdict.Finding{Kind: verdict.NaNWall, At: l.Space.User(y)})
-		}
+		r.Doubts = append(r.Doubts, l.checkFailures(o, draws, held, rng)...)
 	}
 	return s, r
+}
+
+// checkFailures looks for failed evaluations inside the mass.
+func (l *Learner) checkFailures(o *oracle.Oracle, draws []oracle.Point, held Held, rng *rand.Rand) []verdict.Finding {
+	found := audit.FindFailures(o, draws, held.GaveNaN, rng)
+	if found.At == nil {
+		return nil
+	}
+	kind := verdict.NaNWall
+	if found.Random {
+		kind = verdict.RandomFailures
+	} else if found.Cuts {
+		kind = verdict.FailuresCut
+	}
+	return []verdict.Finding{{Kind: kind, At: l.Space.User(found.At), Value: found.Share}}
 }
 
 // note records that a check was made, and so is complete, or that it was not.

@@ -14,6 +14,8 @@ type Info struct {
 	// Names and Point are the run's. The adapter may have been given other parameters.
 	Names []string
 	Point []float64
+	// Searching is whether the chains have yet to move. Until then, points crowd about the peaks.
+	Searching bool
 
 	excuse atomic.Pointer[error]
 }

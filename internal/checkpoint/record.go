@@ -26,12 +26,14 @@ type Record struct {
 	// Probes are points of known log density, by which a changed density is told.
 	Probes []Point `json:"probes"`
 
-	Evals  int64    `json:"evals"`
-	NaNs   int64    `json:"nans"`
-	NaNAt  Vector   `json:"nan_at"`
-	Noise  Number   `json:"noise"`
-	Values Values   `json:"values"`
-	Nanos  [2]int64 `json:"nanoseconds"` // in warm-up and in sampling
+	Evals int64  `json:"evals"`
+	NaNs  int64  `json:"nans"`
+	NaNAt Vector `json:"nan_at"`
+	// NaNs counts all failed evaluations. NaNCause is the error at NaNAt, if it was one.
+	NaNCause Text     `json:"nan_cause,omitzero"`
+	Noise    Number   `json:"noise"`
+	Values   Values   `json:"values"`
+	Nanos    [2]int64 `json:"nanoseconds"` // in warm-up and in sampling
 
 	WantESS  Number  `json:"want_ess"` // 0 if the run had no such limit
 	Finished bool    `json:"finished"`

@@ -60,6 +60,8 @@ func (c *Config) newTeam(ctx context.Context, record *checkpoint.Record) *eval.T
 	model := eval.Model{Target: c.Target, Simulate: c.Simulate, Vet: c.Vet, Dim: c.Model.PointLen(), Outputs: len(c.Model.Outputs)}
 	model.Seed = record.Model.Seed
 	model.Latent = model.Dim - len(c.Model.Names)
+	model.Names = checkpoint.Texts[string](c.Model.Names)
+	model.Startless = len(record.Probes) == 0 && c.Model.Startless
 	if c.Priors != nil {
 		model.LogPrior = c.Priors.LogProb
 	}

@@ -73,6 +73,7 @@ func (r *run) describe(snapshot chains.Snapshot, first *kernel.Position) *checkp
 	record := *r.recorder.record
 	total := r.chains.Team.Totals()
 	record.Evals, record.NaNs, record.NaNAt = total.Evals, total.NaNs, total.NaNAt
+	record.NaNCause = checkpoint.Text(total.Cause)
 	record.Values = checkpoint.Values{Last: checkpoint.Number(total.Values.Last), Varied: total.Values.Varied, Fine: total.Values.Fine}
 	record.Chains = nil
 	for i, c := range snapshot.States {
@@ -148,7 +149,7 @@ func evidenceOf(states []chains.State) *checkpoint.Evidence {
 
 func totalsOf(r *checkpoint.Record) eval.Totals {
 	return eval.Totals{
-		Counts: eval.Counts{Evals: r.Evals, NaNs: r.NaNs, NaNAt: r.NaNAt},
+		Counts: eval.Counts{Evals: r.Evals, NaNs: r.NaNs, NaNAt: r.NaNAt, Cause: string(r.NaNCause)},
 		Values: eval.Values{Last: float64(r.Values.Last), Varied: r.Values.Varied, Fine: r.Values.Fine},
 	}
 }

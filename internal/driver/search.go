@@ -109,8 +109,11 @@ func (r *run) visitStarts(rng *rand.Rand) (starts []oracle.Point, err error) {
 		return nil, err
 	}
 	for c, at := range positions {
+		if math.IsInf(at.LogP(), -1) && !model.Stochastic && r.source.GaveNaN(c) {
+			return nil, r.failedStart(xs[c], c)
+		}
 		if math.IsInf(at.LogP(), -1) {
-			return nil, r.noStart(eval.InChain(eval.BadStart(xs[c], !model.Stochastic && r.source.GaveNaN(c)), c))
+			return nil, r.noStart(eval.InChain(eval.BadStart(xs[c], false), c))
 		}
 		starts = append(starts, oracle.Point{Y: at.Y, LogP: at.LogP()})
 	}

@@ -79,6 +79,9 @@ func (r *run) audit() (change, error) {
 	err := r.source.Run(p.Epoch.Region(logs), func(o *oracle.Oracle) {
 		next, report = r.learner.Close(o, p.Epoch, logs, held, r.stream())
 	})
+	if err == nil {
+		err = r.failedInMass(&report)
+	}
 	return func() phase {
 		r.recorder.noteNoise(next)
 		p.Epoch, p.EpochEnd = next, 0

@@ -47,6 +47,9 @@ func (o *origin) verify(team *eval.Team) (refusal, err error) {
 		return nil, err
 	}
 	second, err := evaluated(team, saved) // It tells a change from noise.
+	if err == nil {
+		err = failedProbe(team, second)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -4,16 +4,18 @@
 package eval
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nurs/nurs/internal/call"
 	"github.com/nurs/nurs/internal/pool"
-	"github.com/nurs/nurs/internal/vec"
 )
 
 const (
@@ -64,17 +66,31 @@ func (p *List) Form(rows []float64, i int) { copy(rows, p.Rows[i*p.Dim:]) }
 // Counts are the totals of an Evaluator.
 type Counts struct {
 	Evals int64
-	NaNs  int64
-	NaNAt []float64 // the first point that gave NaN
+	NaNs  int64     // the evaluations that failed
+	NaNAt []float64 // the first point that did, or the first with a Cause
+	Cause string    // the error there, or "" for NaN
 }
 
 // Add adds the counts of other, which came later.
 func (c *Counts) Add(other Counts) {
 	c.Evals += other.Evals
 	c.NaNs += other.NaNs
-	if c.NaNAt == nil {
-		c.NaNAt = other.NaNAt
+	if c.NaNAt == nil || c.Cause == "" && other.Cause != "" {
+		c.NaNAt, c.Cause = other.NaNAt, other.Cause
 	}
+}
+
+// blame keeps the first error that was taken for NaN, and its point.
+func (c *Counts) blame(x []float64, err error) {
+	if c.Cause != "" {
+		return
+	}
+	const kept = 150 // characters at each end, since a traceback's cause comes last
+	cause := []rune(cmp.Or(err.Error(), "an error"))
+	if len(cause) > 2*kept {
+		cause = slices.Concat(cause[:kept], []rune(" … "), cause[len(cause)-kept:])
+	}
+	c.NaNAt, c.Cause = slices.Clone(x), string(cause)
 }
 
 // Evaluator calls a density for one goroutine. It picks the form of
@@ -125,7 +141,8 @@ func (e *Evaluator) Eval(dst []float64, p Points) error {
 // EvalLine is Eval for a LineLogDensity's function and p's displacements.
 func (e *Evaluator) EvalLine(dst []float64, p Points, along func(dst, t []float64), t []float64) error {
 	e.Evals += int64(len(dst))
-	e.rows = append(e.rows[:0], t...)
+	e.makeRoom(len(t))
+	copy(e.rows, t)
 	return e.Screen(dst, p, 0, Protect(func() { along(dst, e.rows) }))
 }
 
@@ -174,9 +191,17 @@ func (e *Evaluator) point(p Points, i int) []float64 {
 	return x
 }
 
+// makeRoom makes e.rows n floats long, and aligned as a density expects.
+func (e *Evaluator) makeRoom(n int) {
+	if cap(e.rows) < n {
+		e.rows = call.Scratch(n)
+	}
+	e.rows = e.rows[:n]
+}
+
 func (e *Evaluator) callBatch(dst []float64, p Points) (err error) {
 	defer catch(&err)
-	e.rows = vec.Resize(e.rows, len(dst)*e.dim)
+	e.makeRoom(len(dst) * e.dim)
 	p.Form(e.rows, 0)
 	e.matrix.SetRawMatrix(blas64.General{Rows: len(dst), Cols: e.dim, Stride: e.dim, Data: e.rows})
 	for i := range dst {
@@ -188,7 +213,7 @@ func (e *Evaluator) callBatch(dst []float64, p Points) (err error) {
 
 // callSerial evaluates on this goroutine and returns how far it got.
 func (e *Evaluator) callSerial(dst []float64, p Points) (int, error) {
-	e.rows = vec.Resize(e.rows, min(len(dst), max(1, chunkFloats/e.dim))*e.dim)
+	e.makeRoom(min(len(dst), max(1, chunkFloats/e.dim)) * e.dim)
 	at, calls, err := e.callEach(dst, p, 0, e.rows)
 	e.Evals += int64(calls)
 	return at, err
@@ -208,7 +233,12 @@ func (e *Evaluator) callEach(dst []float64, p Points, first int, rows []float64)
 				return at, calls, e.ctx.Err()
 			}
 			calls++
-			dst[i] = target.LogProb(rows[i*d : (i+1)*d : (i+1)*d])
+			x := rows[i*d : (i+1)*d : (i+1)*d]
+			if i*d%2 != 0 { // The first row is aligned, and has been used.
+				copy(rows, x)
+				x = rows[:d:d]
+			}
+			dst[i] = target.LogProb(x)
 		}
 		dst = dst[n:]
 	}
@@ -232,8 +262,8 @@ func (e *Evaluator) callShared(dst []float64, p Points) (at int, err error) {
 	}
 
 	workers := min(e.workers, len(dst))
-	stride := e.dim + rowPadding
-	e.rows = vec.Resize(e.rows, workers*stride)
+	stride := e.dim + e.dim%2 + rowPadding
+	e.makeRoom(workers * stride)
 	var calls atomic.Int64
 	at, err = pool.Each(workers, len(dst), func(worker, i int) error {
 		_, made, err := e.callEach(dst[i:i+1], p, i, e.rows[worker*stride:][:e.dim])

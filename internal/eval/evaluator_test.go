@@ -61,7 +61,7 @@ func TestEveryFormGivesTheSameValuesAndCounts(t *testing.T) {
 		require.NoError(t, e.Eval(got, list))
 		assert.Equal(t, want, got)
 		assert.Equal(t, points, list.Rows)
-		assert.Equal(t, Counts{int64(len(points)), int64(len(negative)), negative[:1]}, e.Counts)
+		assert.Equal(t, Counts{Evals: int64(len(points)), NaNs: int64(len(negative)), NaNAt: negative[:1]}, e.Counts)
 	})
 }
 
@@ -119,7 +119,12 @@ func TestAWorkerSimulatesOnlyWhatThePriorAllows(t *testing.T) {
 	assert.Equal(t, 7.0, outputs[1])
 	assert.EqualValues(t, 1, team.Totals().Evals)
 
-	_, _, err = w.Eval([]float64{2})
+	values, _, err = w.Eval([]float64{2})
+	require.NoError(t, err, "the error belongs to its point")
+	assert.True(t, math.IsNaN(values[0]))
+	assert.Equal(t, Counts{Evals: 4, NaNs: 2, NaNAt: []float64{2}, Cause: "broken"}, team.Totals().Counts)
+
+	_, err = team.Diagnose([]float64{2})
 	assert.ErrorIs(t, err, broken)
 	assert.NotErrorIs(t, err, ErrPanic)
 }

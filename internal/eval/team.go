@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 
 	"github.com/nurs/nurs/internal/pool"
 )
@@ -32,9 +33,12 @@ type Model struct {
 	Vet func(x []float64) error
 	// A point has Dim values. The last Latent of them are kept from the target.
 	Dim, Latent, Outputs int
+	Names                []string // of the others
+	// Startless is whether the first points are guesses, so that an error there need not end the run.
+	Startless bool
 }
 
-// Team is the workers of one run. The first failure among them stops them all.
+// Team is the workers of one run. The first failure among them that is not tolerated stops them all.
 type Team struct {
 	Model
 	ctx     context.Context
@@ -46,6 +50,9 @@ type Team struct {
 	finished chan func()
 	running  int // calls that Start began and Wait has not yet told of
 	pace     pace
+	// Sampling is set once the chains move.
+	Sampling atomic.Bool
+	control  control
 	// Wasted counts the points that Start was given on a guess, and that nothing has used.
 	Wasted int64
 

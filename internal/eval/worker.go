@@ -2,12 +2,14 @@ package eval
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
 	"sync"
 	"time"
 
+	"github.com/nurs/nurs/internal/call"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -35,6 +37,10 @@ type Worker struct {
 	team    *Team
 	density Evaluator
 	list    List
+	ctx     context.Context // the team's, with info
+	info    call.Info
+	given   []float64 // the outputs that the simulator is given
+	toBeat  float64   // the log density from which a point is offered as the team's control
 
 	rows                         []float64 // the points in hand
 	asked                        []int     // the points that the priors allow
@@ -50,29 +56,28 @@ func (w *Worker) join(t *Team) {
 	w.team = t
 	w.list.Dim = t.Dim - t.Latent
 	w.density.keepNaN = true
+	w.info.Names = t.Names
+	w.ctx = call.With(t.ctx, &w.info)
+	w.given = call.Scratch(t.Outputs)
+	w.toBeat = math.Inf(1)
 	target := t.Target
+	if t.canFail() {
+		target, w.toBeat = batches{t.Target, w}, math.Inf(-1)
+	}
 	if t.Simulate != nil {
 		target = (*simulation)(w)
 	}
 	w.density.Use(t.ctx, target, w.list.Dim, 1)
 }
 
-// simulation is a worker as the Density of a simulator.
-type simulation Worker
+// askedPoint returns the k-th point that the priors allow.
+func (w *Worker) askedPoint(k int) []float64 { return w.rows[w.asked[k]*w.team.Dim:][:w.team.Dim] }
 
-// failed carries a simulator's error out of LogProb, to catch.
-type failed struct{ error }
-
-func (s *simulation) LogProb(x []float64) float64 {
-	n := s.team.Outputs
-	outputs := s.outputs[s.asked[s.calls]*n:][:n:n]
-	point := s.rows[s.asked[s.calls]*s.team.Dim:][:s.team.Dim]
-	s.calls++
-	v, err := s.team.Simulate(s.team.ctx, vec.Hash(s.team.Seed, point), x, outputs)
-	if err != nil {
-		panic(failed{err})
-	}
-	return v
+// publish brings the worker's totals up to date.
+func (w *Worker) publish() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.totals.Counts = w.density.Counts
 }
 
 // Eval returns the log density at each point in rows, which it leaves as they are,
@@ -121,6 +126,9 @@ func (w *Worker) Eval(rows []float64) (values, outputs []float64, err error) {
 	}
 	for k, v := range w.raw {
 		w.values[w.asked[k]] += v
+		if total := w.values[w.asked[k]]; total > w.toBeat {
+			w.toBeat = t.control.offer(w.askedPoint(k), total)
+		}
 		if !w.totals.Values.Fine && vec.Finite(v) {
 			w.totals.Values.merge(Values{Last: v, Fine: float64(float32(v)) != v})
 		}

@@ -33,7 +33,7 @@ func TestBadStartNamesTheChainAndThePoint(t *testing.T) {
 func TestNaNIsZeroDensityAndIsReported(t *testing.T) {
 	t.Parallel()
 	res := mustRun(t, normalExcept(-inf, 0, math.NaN()), []float64{1}, nurs.Options{MinESS: 4000})
-	assertMoments(t, res, 0, halfNormalMean, halfNormalSD)
+	assert.Less(t, stattest.MomentZ(measure.Column(res.Chains, 0), halfNormalMean, halfNormalSD), stattest.Limit)
 	w, _ := warning(res, nurs.WarnNaN)
 	assert.Contains(t, w.String(), "(x0=-")
 }

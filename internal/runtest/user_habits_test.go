@@ -121,7 +121,7 @@ func TestNaNInTheMassIsToldFromNaNInATail(t *testing.T) {
 		w, warned := warning(res, nurs.WarnNaNInMass)
 		assert.Equal(t, cuts, warned)
 		assert.Equal(t, cuts, strings.Contains(w.String(), "return -Inf"))
-		assert.True(t, res.Converged())
+		assert.Equal(t, !cuts, res.Converged())
 	}
 }
 

@@ -122,3 +122,12 @@ func (s *Sample) noisy() []Finding {
 	}
 	return []Finding{{Kind: kind, Value: s.Noise}}
 }
+
+// withoutFalseNoise drops a finding of noise where evaluations fail at random, since repeated
+// calls then differ for that reason.
+func withoutFalseNoise(findings []Finding) []Finding {
+	if !slices.ContainsFunc(findings, func(f Finding) bool { return f.Kind == RandomFailures }) {
+		return findings
+	}
+	return slices.DeleteFunc(findings, func(f Finding) bool { return f.Kind == Noisy })
+}

@@ -41,7 +41,9 @@ const (
 	TooManyModes    Kind = "too many modes"    // more than Value peaks matter
 	Unsearched      Kind = "unsearched"        // the chains settled apart, and a search was forbidden
 	Rangeless       Kind = "rangeless"         // they settled far apart, and a search had no range to cover
-	NaNWall         Kind = "nan wall"          // the density is NaN right beside the draws, as at At
+	NaNWall         Kind = "nan wall"          // evaluations fail right beside the draws, as at At
+	FailuresCut     Kind = "failures cut"      // the same, and over enough of the mass to bias them
+	RandomFailures  Kind = "random failures"   // the share Value of them fail there, and work if tried again
 	TooNoisy        Kind = "too noisy"         // the run gave up because of the noise
 	NoisyPlace      Kind = "noisy place"       // an estimate has noise of sd Value at At, where there may be mass
 	Spreading       Kind = "spreading"         // Params were still reaching new orders of magnitude

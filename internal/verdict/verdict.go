@@ -68,6 +68,7 @@ func Judge(s *Sample, r Record) Verdict {
 	if !r.Released && Has(r.Doubts, TooNoisy) {
 		v.Findings = slices.Concat(s.noisy(), r.Doubts) // The rest would only advise a longer run.
 	}
+	v.Findings = withoutFalseNoise(v.Findings)
 	if s.Stochastic && s.Noise < noNoise && r.completed(Noise) {
 		v.Findings = append(v.Findings, Finding{Kind: Unseeded})
 	}

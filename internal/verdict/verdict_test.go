@@ -85,6 +85,7 @@ func TestHealthyDrawsAreJudgedByTheirRecord(t *testing.T) {
 		"missed mass":        {func(r *Record) { r.Doubts = []Finding{{Kind: MissedMass}} }, []Kind{MissedMass}, false, true},
 		"unknown doubt":      {func(r *Record) { r.Doubts = []Finding{{Kind: "new"}} }, []Kind{"new"}, false, true},
 		"NaN wall":           {func(r *Record) { r.Doubts = []Finding{{Kind: NaNWall}} }, []Kind{NaNWall}, true, false},
+		"failures cut":       {func(r *Record) { r.Doubts = []Finding{{Kind: FailuresCut}} }, []Kind{FailuresCut}, false, true},
 	} {
 		r := checked()
 		c.change(&r)

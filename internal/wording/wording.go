@@ -110,7 +110,11 @@ func (say Model) ofRun(f verdict.Finding, params string) string {
 	case verdict.UncheckedNeck:
 		return fmt.Sprintf("The widths of many parameters depend on %s, and the run could not check that the chains reach the narrow end of that funnel. Use the non-centred parameterisation.", params)
 	case verdict.NaNWall:
-		return fmt.Sprintf("The log density is NaN right beside the draws, for example at %s, and that cuts the posterior off. If it is meant as a boundary, return -Inf there or use Bounds. If not, fix the model.", words.Point(f.At, say.Names))
+		return fmt.Sprintf("The model fails or gives NaN right beside the draws, for example at %s, so a tail may be cut short. If that is meant, return -Inf there or use Bounds. If not, fix the model.", words.Point(f.At, say.Names))
+	case verdict.FailuresCut:
+		return fmt.Sprintf("The model fails or gives NaN right beside the draws, for example at %s, and that cuts the posterior off. If the cut is meant, return -Inf there or use Bounds. If not, fix the model. Then use a new Checkpoint directory, if there is one.", words.Point(f.At, say.Names))
+	case verdict.RandomFailures:
+		return fmt.Sprintf("About %.2g%% of evaluations among the draws fail or give NaN at random: the same point works when it is tried again. That biases the evidence, and the draws too if some places fail more often. Look for uninitialised memory, state shared between calls or a time limit, or repeat a failed call inside the model.", percent*f.Value)
 	case verdict.NoisyPlace:
 		return fmt.Sprintf("The estimate is so noisy near %s that the chains may have missed mass there. Its log has an sd of about %.2g at that point. Use about %.0f times as many particles, or an estimator that works better there.", words.Point(f.At, say.Names), f.Value, math.Round(f.Value*f.Value))
 	case verdict.TooNoisy:
@@ -152,9 +156,13 @@ func particlesAdvice(sd float64) string {
 	return fmt.Sprintf("Where the chains are, its log has an sd of about %.2g. Use about %.0f times as many particles, to bring that to 1, and a new Checkpoint directory if there is one.", sd, math.Round(sd*sd))
 }
 
-// NaNs says that the density gave NaN in so many of some evaluations, such as at a point.
-func NaNs(count, evals int64, at string) string {
-	return fmt.Sprintf("The log density was NaN in %d of %d evaluations, for example at %s. That counted as zero density; check that the model is meant to exclude such points.", count, evals, at)
+// Failures says that so many of some evaluations failed, such as at a point. The cause there is "" for NaN.
+func Failures(count, evals int64, at, cause string) string {
+	what := "The log density was NaN"
+	if cause != "" {
+		what, at = "The model failed", at+" ("+words.Name(cause)+")"
+	}
+	return fmt.Sprintf("%s in %d of %d evaluations, for example at %s. That counted as zero density; check that the model is meant to exclude such points.", what, count, evals, at)
 }
 
 // Interrupted says that err ended a run, in warm-up or in sampling.

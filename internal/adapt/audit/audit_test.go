@@ -227,7 +227,16 @@ func TestOnlyAWallOfNaNBesideTheDrawsIsReported(t *testing.T) {
 			nans = append(nans, y[0] > x)
 			return bulk(y)
 		})
-		return NaNWall(walled.oracle(), draws, func(i int) bool { return nans[i] }, rng)
+		var found Failures
+		batch := func(dst []float64, form func([]float64, int)) error {
+			nans = nil
+			copy(dst, walled.oracle().Eval(len(dst), form))
+			return nil
+		}
+		require.NoError(t, oracle.Run(batch, nil, func(o *oracle.Oracle) {
+			found = FindFailures(o, draws, func(i int) bool { return nans[i] }, rng)
+		}))
+		return found.At
 	}
 	hit := wallAt(0.5)
 	require.NotNil(t, hit)

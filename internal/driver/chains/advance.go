@@ -20,6 +20,7 @@ const (
 // prefetching pays. It then makes each move once that move's values have come.
 func (s *Set) Advance(round Round) error {
 	s.round = round
+	s.Team.Sampling.Store(true)
 	if err := s.HandOut(round.HandOut); err != nil {
 		return err
 	}
