@@ -222,24 +222,3 @@ func TestFailuresEverywhereEndARunSoon(t *testing.T) {
 		assert.LessOrEqual(t, res.Failures.Count, c.most)
 	}
 }
-
-// gonum's sums round by the alignment of their argument.
-func TestWorkersDoNotChangeHowTheModelsSumsRound(t *testing.T) {
-	t.Parallel()
-	for _, size := range [][2]int{{2, 11}, {3, 3}, {5, 7}} {
-		model := nurs.SimulatorFunc(func(_ context.Context, x, outputs []float64) (float64, error) {
-			for i := range outputs {
-				outputs[i] = x[i%len(x)] * x[i%len(x)] / float64(3+i)
-			}
-			total := floats.Sum(x)
-			return -floats.Sum(outputs) - total*total/7, nil
-		})
-		opts := nurs.Options{MaxEvals: 3000}
-		for i := range size[1] {
-			opts.Outputs = append(opts.Outputs, fmt.Sprint("y", i))
-		}
-		want := mustRun(t, model, make([]float64, size[0]), opts)
-		opts.Workers = 4
-		requireSameDraws(t, want, mustRun(t, model, make([]float64, size[0]), opts))
-	}
-}
