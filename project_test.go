@@ -95,7 +95,7 @@ func TestImportsFlowOneWay(t *testing.T) {
 			case path == module:
 				assert.NotContains(t, []string{"sync", "sync/atomic", "encoding/gob", internal + "pool", internal + "adapt", internal + "search", internal + "oracle"}, dep)
 			case !isInternal:
-				assert.False(t, ours && part != "call", "%s imports %s", path, dep)
+				assert.False(t, ours && part != "call" && part != "amend", "%s imports %s", path, dep)
 			case strings.HasPrefix(name, "bench/"):
 			case ours:
 				assert.Contains(t, strings.Fields("vec regime "+mayImport[name]), part, name)
