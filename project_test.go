@@ -75,6 +75,7 @@ var mayImport = map[string]string{
 	"model":             "checkpoint eval transform transform/prior words",
 	"wording":           "verdict words",
 	"eval":              "call pool",
+	"stored":            "",
 }
 
 // Only these packages may have goroutines, locks, a clock, files or gobs.

@@ -1,0 +1,103 @@
+package nurs
+
+import (
+	"bytes"
+	"encoding/gob"
+	"encoding/json"
+	"math"
+	"os"
+	"reflect"
+	"testing"
+	"unsafe"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/nurs/nurs/internal/draws"
+)
+
+// fillFields makes every field under v, exported or not, other than zero.
+func fillFields(v reflect.Value) {
+	v = reflect.NewAt(v.Type(), unsafe.Pointer(v.UnsafeAddr())).Elem()
+	switch v.Kind() {
+	case reflect.Pointer:
+		v.Set(reflect.New(v.Type().Elem()))
+		fillFields(v.Elem())
+	case reflect.Struct:
+		for i := range v.NumField() {
+			fillFields(v.Field(i))
+		}
+	case reflect.Slice:
+		v.Set(reflect.MakeSlice(v.Type(), 1, 1))
+		fillFields(v.Index(0))
+	case reflect.Array:
+		fillFields(v.Index(0))
+	case reflect.Map:
+		v.Set(reflect.ValueOf(map[StopReason]int64{StopSubOrbit: 3}))
+	case reflect.String:
+		v.SetString("a\xff")
+	case reflect.Bool:
+		v.SetBool(true)
+	case reflect.Float64:
+		v.SetFloat(math.Inf(-1))
+	default:
+		v.Set(reflect.ValueOf(1).Convert(v.Type()))
+	}
+}
+
+func requireRoundTrip[T any](t *testing.T, value T) {
+	var viaJSON, viaGob T
+	data, err := json.Marshal(value)
+	require.NoError(t, err)
+	require.NoError(t, json.Unmarshal(data, &viaJSON))
+	require.Equal(t, value, viaJSON)
+	var b bytes.Buffer
+	require.NoError(t, gob.NewEncoder(&b).Encode(value))
+	require.NoError(t, gob.NewDecoder(&b).Decode(&viaGob))
+	require.Equal(t, value, viaGob)
+}
+
+func TestStoredKeepsEveryField(t *testing.T) {
+	var s Summary
+	fillFields(reflect.ValueOf(&s).Elem())
+	requireRoundTrip(t, s)
+
+	var r Result
+	fillFields(reflect.ValueOf(&r).Elem())
+	row := func() []draws.Table {
+		data := make([]float64, 2+draws.ExtraCols)
+		data[0] = math.Pi
+		return []draws.Table{{Width: len(data), Data: data}}
+	}
+	r.Chains, r.Derived, r.LogProbs, r.extras, r.sample = nil, nil, nil, nil, row()
+	r.setDraws(row())
+	requireRoundTrip(t, r)
+}
+
+func TestStoredVersion1Opens(t *testing.T) {
+	data, err := os.ReadFile("testdata/result-v1.json")
+	require.NoError(t, err)
+	var r Result
+	require.NoError(t, json.Unmarshal(data, &r))
+	require.Equal(t, uint64(math.MaxUint64), r.Seed)
+	require.Contains(t, r.Summary().String(), "Warning: A note.")
+
+	require.ErrorContains(t, json.Unmarshal([]byte(`{"a":1}`), &r), "not a stored")
+	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Version":1`), []byte(`"Version":9`), 1), &r), "version 9")
+	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Chains"`), []byte(`"Lost"`), 1), &r), "damaged")
+}
+
+func FuzzStoredResult(f *testing.F) {
+	data, err := os.ReadFile("testdata/result-v1.json")
+	require.NoError(f, err)
+	f.Add(data)
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var r Result
+		if r.UnmarshalJSON(data) != nil {
+			return
+		}
+		r.Summary()
+		again, err := r.MarshalJSON()
+		require.NoError(t, err)
+		require.NoError(t, r.UnmarshalJSON(again))
+	})
+}
