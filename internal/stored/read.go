@@ -66,7 +66,8 @@ func decode(v reflect.Value, data json.RawMessage) error {
 
 func decodeFloat(text string) (float64, error) {
 	if hex, ok := strings.CutPrefix(text, "NaN:"); ok {
-		bits, err := strconv.ParseUint(hex, 16, 64)
+		const hexadecimal = 16
+		bits, err := strconv.ParseUint(hex, hexadecimal, 64)
 		return math.Float64frombits(bits), err
 	}
 	return strconv.ParseFloat(text, 64)
