@@ -76,10 +76,11 @@ var mayImport = map[string]string{
 	"wording":           "verdict words",
 	"eval":              "call pool",
 	"stored":            "",
+	"calllog":           "checkpoint",
 }
 
 // Only these packages may have goroutines, locks, a clock, files or gobs.
-var mayBeImpure = []string{"driver", "driver/chains", "driver/replay", "call", "eval", "model", "pool", "checkpoint", "progress", "stancsv"}
+var mayBeImpure = []string{"driver", "driver/chains", "driver/replay", "call", "eval", "model", "pool", "checkpoint", "progress", "stancsv", "calllog"}
 
 func TestImportsFlowOneWay(t *testing.T) {
 	t.Parallel()
@@ -95,6 +96,8 @@ func TestImportsFlowOneWay(t *testing.T) {
 			switch {
 			case path == module:
 				assert.NotContains(t, []string{"sync", "sync/atomic", "encoding/gob", internal + "pool", internal + "adapt", internal + "search", internal + "oracle"}, dep)
+			case path == module+"/nursemu":
+				assert.NotRegexp(t, `^`+internal+`(driver|adapt|search|oracle|kernel)`, dep, "it may use Run only as a caller does")
 			case !isInternal:
 				assert.False(t, ours && part != "call" && part != "amend", "%s imports %s", path, dep)
 			case strings.HasPrefix(name, "bench/"):
