@@ -1,9 +1,11 @@
 package nurs
 
 import (
+	"context"
 	"slices"
 
 	"github.com/nurs/nurs/internal/amend"
+	"github.com/nurs/nurs/internal/model"
 )
 
 // Amend is for the packages of this module that build on [Run]. It returns a copy of r with more
@@ -22,4 +24,12 @@ func (r *Result) Amend(warnings ...amend.Warning) *Result {
 		}
 	}
 	return &amended
+}
+
+// Resolve is for the packages of this module that build on [Run]. It checks o and a start as Run
+// does for a [SimulatorFunc], and returns the problem that they describe.
+func (o *Options) Resolve(initial []float64) (model.Sealed, error) {
+	unused := func(context.Context, []float64, []float64) (float64, error) { return 0, nil }
+	m, err := newModel(context.Background(), SimulatorFunc(unused), initial, o)
+	return model.Seal(m), err
 }

@@ -1,0 +1,92 @@
+package nursemu_test
+
+import (
+	"context"
+	"errors"
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/nursemu"
+)
+
+// repeated is how many stored calls a fit makes again.
+const repeated = 2
+
+var bananaPriors = []nurs.Prior{distuv.Uniform{Min: -5, Max: 5}, distuv.Uniform{Min: -5, Max: 20}}
+
+func TestAStoppedFitGoesOnAsIfUnbroken(t *testing.T) {
+	want := newBanana().fit(t, bananaStart, nurs.Options{Seed: 11})
+	opts := nurs.Options{Seed: 11, Checkpoint: t.TempDir(), Workers: 3}
+	m := newBanana()
+
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	stopping := m.Model
+	stopping.Predict = func(ctx context.Context, x, p []float64) error {
+		if m.calls.Load() >= 14 {
+			cancel()
+		}
+		return m.Predict(ctx, x, p)
+	}
+	res, err := nursemu.Run(ctx, &stopping, bananaStart, &opts)
+	require.ErrorIs(t, err, context.Canceled)
+	assert.False(t, res.Converged())
+
+	opts.Seed, opts.Workers, opts.MaxEvals = 0, 1, want.Evals-10
+	assert.False(t, m.fit(t, bananaStart, opts).Converged())
+
+	opts.MaxEvals = 0
+	got := m.fit(t, bananaStart, opts)
+	assert.Equal(t, want.LogProbs, got.LogProbs)
+	assert.Equal(t, want.Seed, got.Seed)
+	assert.Equal(t, want.Evals+2*repeated, m.calls.Load())
+}
+
+func TestAnOutageIsNotHeldAgainstItsPoints(t *testing.T) {
+	opts := nurs.Options{Seed: 12, Checkpoint: t.TempDir()}
+	m := newBanana()
+	failing := m.Model
+	failing.Predict = func(ctx context.Context, x, p []float64) error {
+		if m.calls.Load() >= 20 {
+			return errors.New("no licence")
+		}
+		return m.Predict(ctx, x, p)
+	}
+	_, err := nursemu.Run(t.Context(), &failing, bananaStart, &opts)
+	require.ErrorContains(t, err, "no licence")
+	res := m.fit(t, bananaStart, opts)
+	assertBanana(t, res, 1)
+	assert.Empty(t, warning(res, nurs.WarnNaN))
+}
+
+// The stored log holds a fit from bananaPriors. Every later release must open it.
+func storedLog(t *testing.T) string {
+	dir := t.TempDir()
+	require.NoError(t, os.CopyFS(dir, os.DirFS("../testdata/calls-v1")))
+	return dir
+}
+
+func TestOtherDataReuseTheStoredCalls(t *testing.T) {
+	m := newModel(2, banana, bananaAbout(1.1))
+	res := m.fit(t, nil, nurs.Options{Priors: bananaPriors, Checkpoint: storedLog(t)})
+	assertBanana(t, res, 1.1)
+	assert.Equal(t, m.calls.Load(), res.Evals)
+	assert.LessOrEqual(t, res.Evals, int64(100))
+	assert.Regexp(t, `and 156 of earlier fits.*earlier fit's search`, warning(res, nursemu.WarnEmulated))
+}
+
+func TestAChangedSimulatorIsRefused(t *testing.T) {
+	m := newModel(2, func(x, p []float64) {
+		banana(x, p)
+		p[1] *= 1 + 1e-6
+	}, bananaAbout(1))
+	res, err := nursemu.Run(t.Context(), &m.Model, bananaStart, &nurs.Options{Checkpoint: storedLog(t)})
+	assert.Nil(t, res)
+	assert.ErrorIs(t, err, nurs.ErrCheckpoint)
+	assert.ErrorContains(t, err, "prediction 1 was")
+}

@@ -1,0 +1,213 @@
+package nursemu_test
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/stattest"
+	"github.com/nurs/nurs/nursemu"
+)
+
+func TestABananaTakesFewCalls(t *testing.T) {
+	m := newBanana()
+	var progress strings.Builder
+	streamed := 0
+	res := m.fit(t, bananaStart, nurs.Options{
+		Seed: 1, Names: []string{"a", "b"}, Outputs: []string{"along", "across"}, Progress: &progress,
+		Derived: []nurs.Derived{{Name: "bent", Func: func(x []float64) float64 { return x[1] - x[0]*x[0] }}},
+		OnDraw:  func(nurs.Draw) error { streamed++; return nil },
+	})
+	assertBanana(t, res, 1)
+	assert.Greater(t, bananaZ(res, 1.2), stattest.Limit, "the test must be able to fail")
+	assert.Equal(t, m.calls.Load(), res.Evals)
+	assert.Less(t, res.Evals, int64(200))
+	assert.Len(t, column(res, 0), streamed)
+	assert.InDelta(t, res.Derived[0].At(0, 0), res.Derived[0].At(0, 2), 0.05)
+	assert.Contains(t, progress.String(), "done")
+	assert.Regexp(t, `emulator.*At 30 new calls.*not searched`, warning(res, nursemu.WarnEmulated))
+}
+
+func TestWorkersAndOverwritingChangeNothing(t *testing.T) {
+	want := newBanana().fit(t, bananaStart, nurs.Options{Seed: 2})
+	rude := newModel(2, func(x, p []float64) {
+		banana(x, p)
+		clear(x)
+	}, func(x, p []float64) float64 {
+		defer clear(x)
+		defer clear(p)
+		return bananaAbout(1)(x, p)
+	})
+	got := rude.fit(t, bananaStart, nurs.Options{Seed: 2, Workers: 5})
+	assert.Equal(t, want.Evals, got.Evals)
+	assert.Equal(t, want.LogProbs, got.LogProbs)
+}
+
+func TestPriorsGiveBothModesAndTheEvidence(t *testing.T) {
+	// The likelihood of x² has mass 1/|2x| at each of x = ±2, and the prior favours one of them.
+	prior := distuv.Normal{Mu: 1, Sigma: 3}
+	m := newModel(1, func(x, p []float64) { p[0] = x[0] * x[0] }, func(_, p []float64) float64 { return logNormal(p[0], 4, 0.05) })
+	res := m.fit(t, nil, nurs.Options{Seed: 3, Priors: []nurs.Prior{prior}})
+	require.True(t, res.Converged(), "%v", res.Warnings)
+	total := prior.Prob(2) + prior.Prob(-2)
+	positive := func(x float64) float64 { return max(0, math.Copysign(1, x)) }
+	assert.Less(t, math.Abs(stattest.Z(column(res, 0), positive, prior.Prob(2)/total)), stattest.Limit)
+	require.NotNil(t, res.Evidence)
+	assert.InDelta(t, math.Log(total/4), res.Evidence.Log, stattest.Limit*res.Evidence.MCSE+1e-3)
+}
+
+func TestFastFixedAndOrderedParameters(t *testing.T) {
+	// The order is far from binding, and the fast parameter is the mean of a datum of its own.
+	m := newModel(2, func(x, p []float64) { p[0], p[1] = x[0]*x[2], math.Exp(x[1]/10) }, func(x, p []float64) float64 {
+		return logNormal(p[0], 2, 0.2) + logNormal(10*math.Log(p[1]), 5, 0.3) + logNormal(x[3], 7, 2)
+	})
+	m.Fast = []int{3}
+	bounds := append(nurs.Ordered(2, nurs.Bound{}), nurs.Fixed(), nurs.Bound{})
+	res := m.fit(t, []float64{0, 1, 2, 0}, nurs.Options{Seed: 4, Bounds: bounds})
+	require.True(t, res.Converged(), "%v", res.Warnings)
+	assert.Less(t, stattest.MomentZ(column(res, 0), 1, 0.1), stattest.Limit)
+	assert.Less(t, stattest.MomentZ(column(res, 1), 5, 0.3), stattest.Limit)
+	assert.Less(t, stattest.MomentZ(column(res, 3), 7, 2), stattest.Limit)
+}
+
+func TestFailuresOutsideTheMassAreOnlyReported(t *testing.T) {
+	m := newBanana()
+	m.Predict = func(_ context.Context, x, p []float64) error {
+		if x[0] > 2.75 {
+			return errors.New("diverged")
+		}
+		banana(x, p)
+		return nil
+	}
+	res := m.fit(t, []float64{2.749, 7}, nurs.Options{Seed: 5})
+	assertBanana(t, res, 1)
+	assert.Contains(t, warning(res, nurs.WarnNaN), "diverged")
+}
+
+func TestFailuresInTheMassWithholdConvergence(t *testing.T) {
+	res := newModel(2, func(x, p []float64) {
+		if x[0] < 1.3 {
+			banana(x, p)
+		}
+	}, bananaAbout(1)).fit(t, bananaStart, nurs.Options{Seed: 6})
+	assert.False(t, res.Converged())
+	assert.NotEmpty(t, warning(res, nurs.WarnNaNInMass))
+}
+
+func TestRoughnessIsBorneOrNamed(t *testing.T) {
+	rough := func(size float64) *counted {
+		return newModel(2, func(x, p []float64) {
+			banana(x, p)
+			p[1] += size * math.Sin(1e9*x[0]*x[1])
+		}, bananaAbout(1))
+	}
+	assertBanana(t, rough(1e-3).fit(t, bananaStart, nurs.Options{Seed: 7}), 1)
+
+	res := rough(0.15).fit(t, []float64{1, 1}, nurs.Options{Seed: 7, MaxEvals: 120})
+	assert.False(t, res.Converged())
+	assert.Contains(t, warning(res, nursemu.WarnInaccurate), "rough")
+	assert.Nil(t, res.Evidence)
+}
+
+func TestALowLongRidgeIsNotCutOff(t *testing.T) {
+	// Beyond 3.6 the density is level, at 0.15% of its peak, and holds a tenth of the mass.
+	const shelf, end = 3.6, 200
+	m := newModel(1, func(x, p []float64) { p[0] = x[0] / math.Pow(1+math.Pow(max(0, x[0])/shelf, 8), 1.0/8) },
+		func(_, p []float64) float64 { return logNormal(p[0], 0, 1) })
+	res := m.fit(t, []float64{0.5}, nurs.Options{Seed: 8, MaxEvals: 150, Bounds: []nurs.Bound{nurs.Below(end)}})
+	assert.True(t, !res.Converged() || slices.Max(column(res, 0)) > end/2)
+}
+
+func TestALimitLeavesTheBestDraws(t *testing.T) {
+	for _, limit := range []int64{1, 2, 7, 25} {
+		m := newBanana()
+		res := m.fit(t, bananaStart, nurs.Options{Seed: 9, MaxEvals: limit})
+		assert.False(t, res.Converged())
+		assert.Equal(t, limit, m.calls.Load())
+		assert.Equal(t, limit, res.Evals)
+		assert.Contains(t, warning(res, nursemu.WarnInaccurate), "Raise MaxEvals")
+		assert.NotEmpty(t, column(res, 0))
+	}
+}
+
+func TestFailuresThatEndAFit(t *testing.T) {
+	broken := errors.New("broken")
+	from := func(first int64, fail func() error) *nursemu.Model {
+		m := newBanana()
+		predict := m.Predict
+		m.Predict = func(ctx context.Context, x, p []float64) error {
+			if m.calls.Load() >= first {
+				return fail()
+			}
+			return predict(ctx, x, p)
+		}
+		return &m.Model
+	}
+	opts := &nurs.Options{Seed: 10}
+
+	res, err := nursemu.Run(t.Context(), from(0, func() error { return broken }), bananaStart, opts)
+	assert.Nil(t, res)
+	assert.ErrorIs(t, err, nurs.ErrBadStart)
+	assert.ErrorIs(t, err, broken)
+
+	res, err = nursemu.Run(t.Context(), from(20, func() error { return broken }), bananaStart, opts)
+	assert.ErrorIs(t, err, broken)
+	assert.False(t, res.Converged())
+
+	res, err = nursemu.Run(t.Context(), from(20, func() error { panic("oops") }), bananaStart, opts)
+	assert.ErrorIs(t, err, nurs.ErrPanic)
+	assert.NotEmpty(t, column(res, 0))
+
+	for _, last := range []int{0, 50, 500, 5000} {
+		evaluations := 0
+		m := newModel(2, banana, func(x, p []float64) float64 {
+			if evaluations++; evaluations > last {
+				return math.Inf(1)
+			}
+			return bananaAbout(1)(x, p)
+		})
+		res, err = nursemu.Run(t.Context(), &m.Model, bananaStart, opts)
+		assert.ErrorIs(t, err, nurs.ErrInfinite)
+		assert.False(t, res.Converged())
+	}
+}
+
+func TestWhatIsNotSupportedIsRefusedByName(t *testing.T) {
+	type arguments struct {
+		nursemu.Model
+		nurs.Options
+		start []float64
+	}
+	for field, change := range map[string]func(*arguments){
+		"Predict":        func(a *arguments) { a.Predict = nil },
+		"LogDensity":     func(a *arguments) { a.LogDensity = nil },
+		"Predictions":    func(a *arguments) { a.Predictions = 10_001 },
+		"Fast":           func(a *arguments) { a.start = make([]float64, 31) },
+		"Fast[1]":        func(a *arguments) { a.Fast = []int{0, 2} },
+		"Outputs":        func(a *arguments) { a.Outputs = []string{"one"} },
+		"MaxEvals":       func(a *arguments) { a.MaxEvals = -1 },
+		"Names":          func(a *arguments) { a.Names = []string{"a"} },
+		"Bounds[1]":      func(a *arguments) { a.Bounds = []nurs.Bound{{}, nurs.Integers(0, 5)} },
+		"PriorTransform": func(a *arguments) { a.PriorTransform = func(_, _ []float64) {} },
+		"From":           func(a *arguments) { a.From = new(nurs.Result) },
+		"DiscardDraws":   func(a *arguments) { a.DiscardDraws = true },
+		"BatchSize":      func(a *arguments) { a.BatchSize = 8 },
+	} {
+		m := newBanana()
+		a := arguments{Model: m.Model, start: bananaStart}
+		change(&a)
+		_, err := nursemu.Run(t.Context(), &a.Model, a.start, &a.Options)
+		var invalid *nurs.FieldError
+		require.ErrorAs(t, err, &invalid, field)
+		assert.Equal(t, field, invalid.Field)
+		assert.Zero(t, m.calls.Load())
+	}
+}
