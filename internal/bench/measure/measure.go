@@ -60,6 +60,8 @@ func publicBounds(bounds []transform.Bound) (public []nurs.Bound) {
 		switch b.Kind {
 		case transform.Above:
 			bound = nurs.Above(b.Lo)
+		case transform.Below:
+			bound = nurs.Below(b.Hi)
 		case transform.Between:
 			bound = nurs.Between(b.Lo, b.Hi)
 		case transform.Integer:

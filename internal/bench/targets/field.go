@@ -118,24 +118,29 @@ func (db *database) supernovae() *Target {
 		return data.Sys[i][j]
 	})
 	const lightSpeed, hubble = 299792.458, 70 // km/s, and km/s/Mpc
-	t.LogLik = func(x []float64) float64 {
+	predict := func(x, moduli []float64) {
 		slowness := func(z float64) float64 {
 			dark := math.Exp(3 * ((x[2]+x[3])*math.Log(1+z) - x[3]*z/(1+z)))
 			return 1 / math.Sqrt((1+z)*(1+z)*(1+z)*(x[1]+(1-x[1])*dark))
 		}
-		resid := make([]float64, len(data.Z))
 		from := 0.0
 		before := 1.0
 		distance := 0.0
 		for i, z := range data.Z {
 			here := slowness(z)
 			distance += (z - from) / 6 * (before + 4*slowness((from+z)/2) + here)
-			resid[i] = data.Mb[i] - x[0] - 25 - 5*math.Log10((1+z)*lightSpeed/hubble*distance)
+			moduli[i] = 25 + 5*math.Log10((1+z)*lightSpeed/hubble*distance)
 			from = z
 			before = here
 		}
-		return noise.logProb(resid, 0)
 	}
+	t.LogLik = t.split(len(data.Z), []int{0}, predict, func(x, moduli []float64) float64 {
+		resid := make([]float64, len(moduli))
+		for i, modulus := range moduli {
+			resid[i] = data.Mb[i] - x[0] - modulus
+		}
+		return noise.logProb(resid, 0)
+	})
 	return t.WithPriors(uniform(-20, -18), uniform(0, 1), uniform(-3, 1), uniform(-20, 5))
 }
 
@@ -143,7 +148,7 @@ func (db *database) hymod() *Target {
 	var data struct{ Rain, Pet, Flow []float64 }
 	t := field(db, "hymod", &data, 250, 1, 0.5, 0.05, 0.5, 10)
 	const area, secondsADay = 1.783e6, 86400 // They turn mm a day into litres a second.
-	t.LogLik = func(x []float64) float64 {
+	predict := func(x, flows []float64) {
 		cmax := x[0]
 		b := x[1] + 1
 		alpha := x[2]
@@ -153,7 +158,6 @@ func (db *database) hymod() *Target {
 		spinUp := len(data.Rain) - len(data.Flow)
 		var soil, slow float64
 		var quick [3]float64
-		var sum gaussSum
 		for day, rain := range data.Rain {
 			runoff := 0.0
 			if rain > 0 {
@@ -170,11 +174,17 @@ func (db *database) hymod() *Target {
 			flow = flow + slowRate*slow
 			slow = (1 - slowRate) * slow
 			if day >= spinUp {
-				sum.add(data.Flow[day-spinUp]-flow*area/secondsADay, x[5]*x[5])
+				flows[day-spinUp] = flow * area / secondsADay
 			}
 		}
-		return sum.logProb()
 	}
+	t.LogLik = t.split(len(data.Flow), []int{5}, predict, func(x, flows []float64) float64 {
+		squares := 0.0
+		for day, flow := range data.Flow {
+			squares += (flow - flows[day]) * (flow - flows[day])
+		}
+		return -squares/(2*x[5]*x[5]) - float64(len(flows))*(math.Log(x[5])+logRoot2Pi)
+	})
 	return t.WithPriors(uniform(1, 500), uniform(0.1, 2), uniform(0.1, 0.99), uniform(0.001, 0.1), uniform(0.1, 0.99), reciprocal(0, 0.1, 100))
 }
 

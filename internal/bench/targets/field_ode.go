@@ -15,7 +15,7 @@ func (db *database) sir() *Target {
 		Bacteria []float64 `json:"B_hat"`
 	}
 	t := field(db, "sir", &data, 0.5, 0.5, 1, 0.5)
-	t.LogLik = func(x []float64) (lp float64) {
+	predict := func(x, weekly []float64) { // Each week has its cases, and its bacteria.
 		type state [3]float64 // susceptible, infected, bacteria
 		rate := func(s state) state {
 			infections := x[0] * s[2] / (s[2] + 1e6) * s[0]
@@ -24,7 +24,7 @@ func (db *database) sir() *Target {
 		along := func(s, k state, h float64) state { return state{s[0] + h*k[0], s[1] + h*k[1], s[2] + h*k[2]} }
 		const h, daysAWeek = 0.25, 7
 		s := state{10000, 0, 10000}
-		for week, cases := range data.Cases {
+		for week := range data.Cases {
 			fall := 0.0 // Summed apart from S, in whose rounding it could vanish.
 			for range int(daysAWeek / h) {
 				k1 := rate(s)
@@ -34,13 +34,19 @@ func (db *database) sir() *Target {
 				fall -= h / 6 * (k1[0] + 2*k2[0] + 2*k3[0] + k4[0])
 				s = along(along(along(along(s, k1, h/6), k2, h/3), k3, h/3), k4, h/6)
 			}
-			if !(fall > 0 && s[2] > 0 && vec.Finite(s[:]...)) {
+			weekly[2*week], weekly[2*week+1] = fall, s[2]
+		}
+	}
+	t.LogLik = t.split(2*len(data.Cases), nil, predict, func(_, weekly []float64) (lp float64) {
+		for week, cases := range data.Cases {
+			fall, bacteria := weekly[2*week], weekly[2*week+1]
+			if !(fall > 0 && bacteria > 0 && vec.Finite(fall, bacteria)) {
 				return math.Inf(-1)
 			}
-			lp += distuv.Poisson{Lambda: fall}.LogProb(cases) + distuv.LogNormal{Mu: math.Log(s[2]), Sigma: 0.15}.LogProb(data.Bacteria[week])
+			lp += distuv.Poisson{Lambda: fall}.LogProb(cases) + distuv.LogNormal{Mu: math.Log(bacteria), Sigma: 0.15}.LogProb(data.Bacteria[week])
 		}
 		return lp
-	}
+	})
 	return t.WithPriors(halfCauchy(2.5), halfCauchy(1), halfCauchy(25), halfCauchy(1))
 }
 
@@ -123,14 +129,13 @@ func (db *database) boehm() *Target {
 		Ratio []float64 `json:"rSTAT5A_rel"`
 	}
 	t := field(db, "boehm", &data, -1, -1, -1, -1, -1, 3, 1, 1, 1)
-	t.LogLik = func(x []float64) float64 {
-		var p [9]float64
-		for j, v := range x {
+	predict := func(x, shares []float64) {
+		var p [6]float64
+		for j, v := range x[:len(p)] {
 			p[j] = math.Pow(10, v)
 		}
 		m := &stat5{p[0], [3]float64{p[4], p[3], p[4]}, [3]float64{p[2], p[1], p[2]}}
 		c := cell{207.6 * 0.693, 207.6 * 0.307, 1.25e-7 * p[5]}
-		var sum gaussSum
 		for i, now := range data.T {
 			const firstSteps, laterSteps = 16, 6
 			switch {
@@ -148,11 +153,18 @@ func (db *database) boehm() *Target {
 			b := c[cytoplasm+1] + 2*(1-share)*c[cytoplasm+2]
 			allA := a + share*c[0]
 			allB := b + (1-share)*c[1]
-			sum.add(data.A[i]-100*a/allA, p[6]*p[6])
-			sum.add(data.B[i]-100*b/allB, p[7]*p[7])
-			sum.add(data.Ratio[i]-100*allA/(allA+allB), p[8]*p[8])
+			shares[3*i], shares[3*i+1], shares[3*i+2] = 100*a/allA, 100*b/allB, 100*allA/(allA+allB)
+		}
+	}
+	t.LogLik = t.split(3*len(data.T), []int{6, 7, 8}, predict, func(x, shares []float64) float64 {
+		var sum gaussSum
+		for k, series := range [][]float64{data.A, data.B, data.Ratio} {
+			variance := math.Pow(100, x[6+k])
+			for i, y := range series {
+				sum.add(y-shares[3*i+k], variance)
+			}
 		}
 		return sum.logProb()
-	}
+	})
 	return t.WithPriors(slices.Repeat([]Prior{uniform(-5, 5)}, 9)...)
 }

@@ -88,14 +88,22 @@ func (db *database) regression(name string, curve func(b []float64, x float64) f
 		priors = append(priors, uniform(data.Lower[j], data.Upper[j]))
 	}
 	priors[last] = reciprocal(0, data.Lower[last], data.Upper[last])
-	t.LogLik = func(x []float64) float64 {
+	predict := func(b, predictions []float64) {
+		for i, x := range r.X {
+			predictions[i] = curve(b, x)
+		}
+	}
+	t.LogLik = t.split(len(r.X), []int{last}, predict, func(x, predictions []float64) float64 {
 		sigma := x[last]
-		squares := r.SquaredResiduals(x)
+		squares := 0.0
+		for i, y := range r.Y {
+			squares += (y - predictions[i]) * (y - predictions[i])
+		}
 		if math.IsNaN(squares) {
 			return math.Inf(-1)
 		}
 		return -squares/(2*sigma*sigma) - float64(len(r.Y))*(math.Log(sigma)+logRoot2Pi)
-	}
+	})
 	t.WithPriors(priors...)
 	return r
 }

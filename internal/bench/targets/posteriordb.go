@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
 )
 
 // ErrNoData means that NURS_POSTERIORDB is not set.
@@ -206,28 +207,33 @@ func (db *database) lotka() *Target {
 	for j := range t.Bounds {
 		t.Bounds[j] = positive
 	}
-	t.LogProb = func(x []float64) float64 {
-		lp := gauss(x[0], 1, 0.5) + gauss(x[2], 1, 0.5) + gauss(x[1], 0.05, 0.05) + gauss(x[3], 0.05, 0.05)
-		for k := range 2 {
-			z := math.Log(x[4+k])
-			sigma := math.Log(x[6+k])
-			lp += gauss(z, math.Ln10, 1) - z + gauss(sigma, -1, 1) - float64(1+len(logs))*sigma
-		}
+	predict := func(x, logPopulations []float64) {
 		u, v := x[4], x[5]
-		for i, y := range logs {
+		for i := range logs {
 			const stepsAYear = 10
 			if i > 0 {
 				for range stepsAYear {
 					u, v = predatorPrey(x, u, v, 1.0/stepsAYear)
 				}
 			}
-			if !(u > 0 && v > 0 && u+v < math.Inf(1)) {
-				return math.Inf(-1)
-			}
-			lp += gauss(y[0], math.Log(u), x[6]) + gauss(y[1], math.Log(v), x[7])
+			logPopulations[2*i], logPopulations[2*i+1] = math.Log(u), math.Log(v)
+		}
+	}
+	t.LogProb = t.split(2*len(logs), []int{6, 7}, predict, func(x, logPopulations []float64) float64 {
+		if !vec.Finite(logPopulations...) {
+			return math.Inf(-1)
+		}
+		lp := gauss(x[0], 1, 0.5) + gauss(x[2], 1, 0.5) + gauss(x[1], 0.05, 0.05) + gauss(x[3], 0.05, 0.05)
+		for k := range 2 {
+			z := math.Log(x[4+k])
+			sigma := math.Log(x[6+k])
+			lp += gauss(z, math.Ln10, 1) - z + gauss(sigma, -1, 1) - float64(1+len(logs))*sigma
+		}
+		for i, y := range logs {
+			lp += gauss(y[0], logPopulations[2*i], x[6]) + gauss(y[1], logPopulations[2*i+1], x[7])
 		}
 		return lp
-	}
+	})
 	return t
 }
 

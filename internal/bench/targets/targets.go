@@ -47,6 +47,8 @@ type Target struct {
 	Estimate func(seed uint64, x []float64) float64
 	// PriorTransform, if not nil, is used in place of Priors.
 	PriorTransform func(x, u []float64)
+	// Simulator, if not nil, is LogLik in two parts, or LogProb if there is no LogLik.
+	Simulator *Simulator
 }
 
 // QuantileLevels are the levels of Target.Quantiles.
