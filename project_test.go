@@ -77,10 +77,13 @@ var mayImport = map[string]string{
 	"eval":              "call pool",
 	"stored":            "",
 	"calllog":           "checkpoint",
+	"revisit":           "draws eval pool",
+	"psis":              "draws",
+	"reweight":          "diag draws psis transform verdict",
 }
 
 // Only these packages may have goroutines, locks, a clock, files or gobs.
-var mayBeImpure = []string{"driver", "driver/chains", "driver/replay", "call", "eval", "model", "pool", "checkpoint", "progress", "stancsv", "calllog"}
+var mayBeImpure = []string{"driver", "driver/chains", "driver/replay", "call", "eval", "model", "pool", "checkpoint", "progress", "stancsv", "calllog", "revisit"}
 
 func TestImportsFlowOneWay(t *testing.T) {
 	t.Parallel()

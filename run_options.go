@@ -123,8 +123,8 @@ type Derived struct {
 	Func func(x []float64) float64
 }
 
-// Draw is one kept draw, as passed to Options.OnDraw. Its slices are valid only
-// during the call.
+// Draw is one kept draw, as passed to Options.OnDraw and by [Result.Derive] and [Result.Reweight].
+// Its slices are valid only during the call.
 type Draw struct {
 	Chain   int
 	Index   int       // among the chain's kept draws, from 0

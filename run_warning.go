@@ -64,6 +64,8 @@ const (
 	WarnHeavyTail WarningKind = "heavy tail"
 	// WarnInterrupted means that the run was stopped, or failed, before it reached any of its limits.
 	WarnInterrupted WarningKind = "interrupted"
+	// WarnReweight means that the weights of [Result.Reweight] cannot be trusted, or leave too few effective draws.
+	WarnReweight WarningKind = "reweight"
 )
 
 // Warning is a reason to doubt a result.
