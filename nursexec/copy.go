@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 )
 
 // tree is a file or a directory, and where its copy goes. Both paths are absolute and free of links.
@@ -67,9 +68,9 @@ func (t tree) copyAmong(trees []tree) error {
 	case !info.Mode().IsRegular():
 		return fmt.Errorf("%s is not a regular file", t.source)
 	case info.Mode()&executableBits != 0:
-		return withoutForks(func() error { return t.copyFile(fileMode | executableBits) })
+		return withoutForks(func() error { return t.copyFile(fileMode|executableBits, info.ModTime()) })
 	}
-	return t.copyFile(fileMode)
+	return t.copyFile(fileMode, info.ModTime())
 }
 
 func (t tree) copyDirectory(trees []tree) error {
@@ -131,7 +132,8 @@ func (t tree) linkTo(target string) error {
 	return os.Symlink(relative, t.copy)
 }
 
-func (t tree) copyFile(mode os.FileMode) error {
+// copyFile keeps the file's time. If an old output seemed as new as the inputs, make would not build it again.
+func (t tree) copyFile(mode os.FileMode, modified time.Time) error {
 	from, err := os.Open(t.source)
 	if err != nil {
 		return err
@@ -142,5 +144,5 @@ func (t tree) copyFile(mode os.FileMode) error {
 		return err
 	}
 	_, err = io.Copy(to, from)
-	return cmp.Or(err, to.Close())
+	return cmp.Or(err, to.Close(), os.Chtimes(t.copy, time.Time{}, modified))
 }

@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nurs/nurs/internal/call"
@@ -22,7 +23,8 @@ import (
 // Inputs, Stdin and the arguments in Command are templates of [text/template]. In them,
 // {{.rate}} is the parameter named rate, {{.X}} is all the parameters with spaces
 // between them, and {{.Seed}} is the seed of SimulateSeeded. {{index . "a[1]"}} reaches a
-// name of any form. Each is written exactly, in at most 24 characters a number.
+// name of any form. Each is written exactly, in at most 24 characters a number. lt, le, gt
+// and ge compare numbers, as in {{if gt .rate 2}}.
 //
 // # Fixed-width fields
 //
@@ -32,7 +34,19 @@ import (
 //
 // A number never overflows its width, and has a decimal point there unless the verb is %d or
 // it is the seed. If a verb would overflow, or would round a number to zero, the most precise
-// spelling that fits is written instead. If none fits, that is an error.
+// spelling that fits is written instead. If none fits, that is an error. Outside a field with a
+// width, a whole number has no point, so Fortran must read it with * or a namelist.
+//
+// # Tables
+//
+// The table that Columns reads is the lines that have numbers and words in the same places, with
+// numbers in those columns. Commas, semicolons, bars, or runs of spaces or tabs separate its
+// cells, and so does a sign, as in 1.5-2.5. Other lines are passed over, but a total that is
+// laid out just as the rows are counts as a row.
+//
+// Too few rows or too many, stars in a wanted column, or a new header among the rows is an error
+// that quotes the line. The first table that is read fixes the layout, and where the table ends.
+// So where a later run leaves it short or missing, no log or other table is read in its place.
 //
 // An Executable is safe for concurrent use. Do not copy it or change its fields after
 // the first call.
@@ -49,7 +63,8 @@ type Executable struct {
 	Stdin string
 	// Files lists files and directories to copy into each directory, under their base names.
 	// A symbolic link to something among them leads to its copy. Any other link is replaced by
-	// a copy of what it leads to, so that nothing is written outside the directory.
+	// a copy of what it leads to, so that nothing is written outside the directory. Copies keep
+	// their times of modification. Leave out old outputs: only Result is known to be one.
 	Files []string
 
 	// Result is the file that the program writes its reply to. "" means its standard output.
@@ -59,8 +74,7 @@ type Executable struct {
 	// read, from where it ends. With Columns or Read, all that follows it is.
 	Marker string
 	// Columns, if not nil, says that the reply is these columns of a table, counted from 0, row
-	// by row. The table is the lines that have numbers and words in the same places, with numbers
-	// in these columns. Other lines are passed over, but it must have just enough rows for a reply.
+	// by row. The table must have just enough rows for a reply.
 	Columns []int
 	// Read, if not nil, sets all of reply from the output, whatever its format. Calls may overlap.
 	Read func(output []byte, reply []float64) error
@@ -83,10 +97,11 @@ type Executable struct {
 	// AllowRounding accepts a log density, predictions or parameters that are written with few digits.
 	AllowRounding bool
 
-	model     model
-	templates *templates
-	fields    fieldCheck
-	kept      keptDirectories
+	model      model
+	templates  *templates
+	fields     fieldCheck
+	kept       keptDirectories
+	firstTable atomic.Pointer[landmarks]
 }
 
 // Simulate is the program as a [github.com/nurs/nurs.SimulatorFunc]. The

@@ -65,6 +65,24 @@ func TestANumberThatCannotBeWrittenIsAnError(t *testing.T) {
 	}
 }
 
+func TestANumberThatIsAlreadyTextIsNotCut(t *testing.T) {
+	for _, text := range []string{`{{printf "%10.10s" (print .x0)}}`, `{{printf "%e" .x0 | printf "%10s"}}`} {
+		_, err := fillIn(t, text, -1.23456789e-7)
+		assert.ErrorContains(t, err, "does not fit", text)
+	}
+	got, err := fillIn(t, `{{printf "%.1e" .x0 | printf "%-9s|"}}{{printf "%.3s" "HEADS"}}`, 25)
+	require.NoError(t, err)
+	assert.Equal(t, "2.5e+01  |HEA", got)
+}
+
+func TestTemplatesCompareNumbers(t *testing.T) {
+	got, err := fillIn(t, `{{gt .x0 "2"}} {{lt .x0 .x1}} {{ge .x0 10}} {{le .x1 1.5}}`, 10, 9)
+	require.NoError(t, err)
+	assert.Equal(t, "true false true false", got)
+	_, err = fillIn(t, `{{gt .X 2}}`, 10, 9)
+	assert.ErrorContains(t, err, `"10 9"`)
+}
+
 func TestEveryNumberFitsItsFieldAndKeepsItsMagnitude(t *testing.T) {
 	// A sign, a point and e-300 leave the rest of a field to digits.
 	const overhead = 7

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -93,6 +94,25 @@ func TestAnOldResultIsNeverRead(t *testing.T) {
 		require.NoError(t, err, result)
 		assert.Equal(t, -2.0, value, result)
 	}
+}
+
+func TestAnOldOutputIsOlderThanTheInputs(t *testing.T) {
+	dir := home(t, map[string]string{"case/out": "-1"}, nil)
+	yesterday := time.Now().Add(-24 * time.Hour)
+	require.NoError(t, os.Chtimes(filepath.Join(dir, "case/out"), yesterday, yesterday))
+	e := inTempDir(t, &nursexec.Executable{Command: program("once", "fail"), Files: []string{filepath.Join(dir, "case")}})
+	_, err := e.Simulate(t.Context(), []float64{1}, nil)
+	copied, err := os.Stat(filepath.Join(failureOf(t, err).Dir, "case/out"))
+	require.NoError(t, err)
+	assert.WithinDuration(t, yesterday, copied.ModTime(), time.Minute)
+}
+
+func TestALogIsNotReadWhereTheTableIsMissing(t *testing.T) {
+	const output = "{{if lt .x0 2}}T H\n1 1.5\n2 2.5{{else}}ITER 1 RESID 0.5\nITER 2 RESID 0.4{{end}}\n"
+	e := inTempDir(t, &nursexec.Executable{Command: program("once", output), Columns: []int{1}})
+	predictions := make([]float64, 2)
+	require.NoError(t, e.Predict(t.Context(), []float64{1}, predictions))
+	assert.ErrorContains(t, e.Predict(t.Context(), []float64{3}, predictions), `see the line "ITER 2 RESID 0.4"`)
 }
 
 func TestFailuresDoNotFillTheDisk(t *testing.T) {

@@ -57,7 +57,7 @@ func (e *Executable) readReply(r request, output string) ([]number, error) {
 		return nil, err
 	}
 	if e.Columns != nil {
-		return readTable(text, e.Marker, e.Columns, count)
+		return readTable(text, e.Marker, e.Columns, count, &e.firstTable)
 	}
 	if e.Marker != "" {
 		if text, err = afterMarker(text, e.Marker); err != nil {

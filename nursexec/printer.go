@@ -47,6 +47,10 @@ func (p *printer) printf(format string, args ...any) (string, error) {
 			args[i] = printed{printer: p, text: string(value)}
 		case wholeNumber:
 			args[i] = printed{printer: p, text: string(value), whole: true}
+		case string:
+			if _, isNumber := parseGoNumber(strings.TrimSpace(value)); isNumber {
+				args[i] = spelt{printer: p, text: value}
+			}
 		}
 	}
 	text := fmt.Sprintf(format, args...)
@@ -83,4 +87,18 @@ func (p printed) Format(state fmt.State, verb rune) {
 		p.rounded[v] = max(p.rounded[v], math.Abs(readBack(text)-v))
 		io.WriteString(state, text)
 	}
+}
+
+// spelt is a number that is already text, as from an inner printf.
+type spelt struct {
+	*printer
+	text string
+}
+
+// Format writes the text as fmt does, unless that would cut it or overflow its field.
+func (s spelt) Format(state fmt.State, verb rune) {
+	if room := fieldOf(state, verb).room(); room > 0 && len(s.text) > room {
+		s.misfit = cmp.Or(s.misfit, fmt.Errorf("%s does not fit in a field of %d characters; give printf the parameter itself", quote(s.text), room))
+	}
+	fmt.Fprintf(state, fmt.FormatString(state, verb), s.text)
 }

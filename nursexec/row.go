@@ -34,13 +34,14 @@ var (
 // row is a line of output that may belong to a table.
 type row struct {
 	line      string
+	index     int // among the lines that are read
 	separator rune
 	cells     []string
 	kinds     []kind
 }
 
-func parseRow(line string) row {
-	r := row{line: line}
+func parseRow(line string, index int) row {
+	r := row{line: line, index: index}
 	line = strings.Trim(trim(line), "|")
 	if strings.HasPrefix(line, "#") {
 		return r
@@ -125,6 +126,7 @@ func (r row) layout(lastColumn int) string {
 	if r.separator != ' ' && r.separator != '\t' { // An empty cell keeps its place.
 		return fmt.Sprint(string(r.separator), len(places), places[:lastColumn+1])
 	}
+	// With only one number, the words after it are all that tells a row from a line of prose.
 	if strings.Count(places, string(numeric)) > 1 {
 		return strings.TrimRight(places, string(word))
 	}

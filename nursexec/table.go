@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 )
 
 // table is the lines of an output that have one layout, and that reach the wanted columns.
@@ -16,10 +17,12 @@ type tableReader struct {
 	columns []int
 	rows    int    // how many the table must have
 	marker  string // what it follows, or ""
+	known   landmarks
 }
 
-// readTable returns count numbers from the columns of the table in text, row by row.
-func readTable(text, marker string, columns []int, count int) ([]number, error) {
+// readTable returns count numbers from the columns of the table in text, row by row. It keeps
+// to the landmarks in first, and sets them if this is the first table to be read.
+func readTable(text, marker string, columns []int, count int, first *atomic.Pointer[landmarks]) ([]number, error) {
 	if count%len(columns) != 0 {
 		return nil, badField("Columns", fmt.Sprintf("a reply has %d numbers, which is no whole number of rows of %d", count, len(columns)))
 	}
@@ -27,32 +30,29 @@ func readTable(text, marker string, columns []int, count int) ([]number, error) 
 		return nil, err
 	}
 	reader := tableReader{columns: columns, rows: count / len(columns), marker: marker}
-	found, err := reader.find(text)
+	if known := first.Load(); known != nil {
+		reader.known = *known
+	}
+	lines, err := reader.lines(text)
 	if err != nil {
 		return nil, err
 	}
-	return reader.numbers(found)
-}
-
-func (t tableReader) find(text string) (table, error) {
-	lines, err := t.lines(text)
+	found := reader.find(text, lines)
+	if len(found) != reader.rows {
+		return nil, reader.wrongLength(found, lines)
+	}
+	if err := found.checkOneHeader(text, lines); err != nil {
+		return nil, err
+	}
+	numbers, err := reader.numbers(found)
 	if err != nil {
 		return nil, err
 	}
-	found := t.likeliest(t.byLayout(lines))
-	if first := t.firstBlock(lines); t.marker != "" && first != nil {
-		found = t.like(first[0], lines)
-		if len(first) == t.rows && strings.Count(text, t.marker) == 1 {
-			found = first
-		}
-	}
-	if len(found) != t.rows {
-		return nil, t.wrongLength(found, lines)
-	}
-	return found, nil
+	first.CompareAndSwap(nil, reader.landmarksOf(found, lines))
+	return numbers, nil
 }
 
-// lines returns those that are not blank, from the marker on.
+// lines returns those that are not blank, from the marker to any table that is known to come next.
 func (t tableReader) lines(text string) (lines []row, err error) {
 	if t.marker != "" {
 		if text, err = fromMarker(text, t.marker); err != nil {
@@ -61,11 +61,41 @@ func (t tableReader) lines(text string) (lines []row, err error) {
 		text = strings.ReplaceAll(text, t.marker, "") // It may head each page, or each row.
 	}
 	for line := range strings.FieldsFuncSeq(text, isLineEnd) {
+		if t.known.beginsNextTable(line) {
+			break
+		}
 		if trim(line) != "" {
-			lines = append(lines, parseRow(line))
+			lines = append(lines, parseRow(line, len(lines)))
 		}
 	}
 	return lines, nil
+}
+
+// find returns the table that is meant, whatever its length. A marker points to the first rows
+// that follow it. With no marker, the table must stand out from the rest of the output.
+func (t tableReader) find(text string, lines []row) table {
+	first := t.firstBlock(lines)
+	if t.marker == "" || first == nil {
+		return t.likeliest(t.byLayout(lines))
+	}
+	if len(first) == t.rows && strings.Count(text, t.marker) == 1 {
+		return first // Later rows belong to other tables.
+	}
+	return t.like(first[0], lines) // It may go on after a page break or a message.
+}
+
+// checkOneHeader refuses rows that are really those of two tables. A header has a word for each
+// column. One that comes more than once in the text only heads a new page.
+func (t table) checkOneHeader(text string, lines []row) error {
+	top, bottom := t[0], t[len(t)-1]
+	for _, r := range lines[top.index:bottom.index] {
+		isHeader := r.count(word) == len(top.cells) && len(r.cells) == len(top.cells)
+		if isHeader && strings.Count(text, trim(r.line)) == 1 {
+			return fmt.Errorf("the line %s looks like the header of another table, so the one from the line %s is short; "+
+				"set Marker to say where the table begins, or use Read", quote(r.line), quote(top.line))
+		}
+	}
+	return nil
 }
 
 // layout returns that of a line, or "" if it cannot be a row.
@@ -73,7 +103,11 @@ func (t tableReader) layout(r row) string {
 	if !r.reaches(t.columns) || r.count(numeric) == 0 {
 		return ""
 	}
-	return r.layout(slices.Max(t.columns))
+	layout := r.layout(slices.Max(t.columns))
+	if t.known.layout != "" && layout != t.known.layout {
+		return ""
+	}
+	return layout
 }
 
 // like returns the lines that have the layout of one.
@@ -123,8 +157,9 @@ func (t tableReader) likeliest(tables []table) table {
 	return longest
 }
 
-// isRivalledBy reports whether other could as well be the table that is meant. That takes as many
-// rows, unless its rows are more like prose. It takes only one if they are plainly less so.
+// isRivalledBy reports whether other could as well be the table that is meant. Rows with more
+// numbers and fewer words always could, however few. Rows with more words and no more numbers
+// are prose, and never could. Any others could if they are as many.
 func (t table) isRivalledBy(other table) bool {
 	moreNumbers := other[0].count(numeric) - t[0].count(numeric)
 	moreWords := other[0].count(word) - t[0].count(word)
@@ -162,13 +197,16 @@ func (t tableReader) wrongLength(found table, lines []row) error {
 			size, quote(found[0].line), quote(found[len(found)-1].line))
 	}
 	if len(lines) == 0 {
-		return fmt.Errorf("%s: nothing follows the Marker", size)
+		return fmt.Errorf("%s: no row follows the Marker", size)
 	}
 	suspect := t.suspect(found, lines)
 	if suspect.reaches(t.columns) {
 		if _, err := t.numbers(table{suspect}); err != nil {
 			return fmt.Errorf("%s: %w", size, err)
 		}
+	}
+	if len(found) == 0 && t.known.layout != "" {
+		return fmt.Errorf("%s: no line is laid out as the rows of earlier evaluations were; see the line %s", size, quote(suspect.line))
 	}
 	if len(found) == 0 {
 		return fmt.Errorf("%s: see the line %s", size, quote(suspect.line))
@@ -185,8 +223,7 @@ func (t tableReader) suspect(found table, lines []row) row {
 	suspect, layout := lines[len(lines)-1], "none"
 	if len(found) > 0 {
 		suspect, layout = found[len(found)-1], t.layout(found[0])
-		first := slices.IndexFunc(lines, func(r row) bool { return r.line == found[0].line })
-		lines = lines[max(0, first-1):]
+		lines = lines[max(0, found[0].index-1):] // The damaged row may be the first.
 	}
 	most := 0
 	for _, r := range lines {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -16,6 +17,7 @@ var tables = map[string]string{
 	"many titles":          "NX 10\nNY 20\nNZ 30\nNT 40\n1 1.5\n2 -2.5\n3 3\n",
 	"numbered columns":     "1 2 3\n1 1.5\n2 -2.5\n3 3\n",
 	"pages":                "\fPAGE 1\nT H\n1 1.5\n2 -2.5\n\fPAGE 2\nT H\n3 3\n",
+	"a message":            "T H\n1 1.5\nTIME STEP REDUCED\n2 -2.5\n3 3\n",
 	"labels":               "WELL HEAD\nA 1.5\nB -2.5\nC 3\n",
 	"dates":                "01.02.2024 1.5\n2024-02-02 -2.5\n12:30 3\n",
 	"remarks":              "1 1.5\n2 -2.5 * dry cell\n3 3 ok\n",
@@ -45,6 +47,8 @@ var brokenTables = map[[2]string]string{
 	{"has 0 rows", `"no convergence"`}:    "T H\nno convergence\n",
 	{"has 6 rows", "set Marker"}:          "HEADS\n1 1\n2 2\n3 3\nHEADS\n1 4\n2 5\n3 6\n",
 	{"has 2 rows", `"2 2"`}:               "HEADS\n1 1\n2 2\nFLOWS\nA 4\nB 5\nC 6\n",
+	{"another table", `"T Q"`}:            "HEADS\nT H\n1 1\n2 2\nFLOWS\nT Q\n1 8\n",
+	{"another table", `"T H"`}:            "10 0.5\nT H\n1 1\n2 2\n",
 	{"NX", "Marker"}:                      "NX 10\nNY 20\nNZ 30\n1 1.5\n",
 	{"overflowed", `"2.0******"`}:         "1.0 1.5\n2.0******\n3.0 3\n",
 	{"overflowed", `"B *****"`}:           "A 1.5\nB *****\nC 3\n",
@@ -57,12 +61,17 @@ var brokenTables = map[[2]string]string{
 	{"decimal comma", `"1 1,234.5"`}:      "1 1,234.5\n2 2,234.5\n3 3,234.5\n",
 }
 
+// readOnce reads a program's first output.
+func readOnce(text, marker string, columns []int, count int) ([]number, error) {
+	return readTable(text, marker, columns, count, new(atomic.Pointer[landmarks]))
+}
+
 func readColumnOne(text string) ([]number, error) {
 	marker := ""
 	if strings.Contains(text, "HEADS") {
 		marker = "HEADS"
 	}
-	return readTable(text, marker, []int{1}, 3)
+	return readOnce(text, marker, []int{1}, 3)
 }
 
 func TestATableIsFoundAmongOtherText(t *testing.T) {
@@ -79,6 +88,30 @@ func TestABrokenTableIsQuoted(t *testing.T) {
 		_, err := readColumnOne(text)
 		assert.ErrorContains(t, err, says[0], text)
 		assert.ErrorContains(t, err, says[1], text)
+	}
+}
+
+func TestNothingIsReadInPlaceOfATableThatALaterRunSpoils(t *testing.T) {
+	const twoTables = "HEADS\nT V\n1 1.5\n2 2.5\nFLOWS AT STEP 1\nT V\n1 8\n2 9\n"
+	for name, c := range map[string]struct{ marker, whole, spoilt string }{
+		"a log":           {"", "ITER 1 RESID 0.1\nT H\n1 1.5\n2 2.5\n", "ITER 1 RESID 0.5\nITER 2 RESID 0.4\nNO CONVERGENCE\n"},
+		"titles":          {"", "RUN 12\nGRID 40\n1 1.5\n2 2.5\n", "RUN 12\nGRID 40\n"},
+		"full fields":     {"", "1 1.5 7\n2 2.5 8\n", "11000.5 7\n22000.5 8\n"},
+		"an empty column": {"", "1\t1.5\t7\n2\t2.5\t8\n", "1\t\t7\n2\t\t8\n"},
+		"two halves":      {"HEADS", twoTables, "HEADS\nT V\n1 1.5\nFLOWS AT STEP  25\nT V\n1 8\n"},
+		"the next table":  {"HEADS", twoTables, "HEADS\nNOT FOUND\nFLOWS AT STEP 1\nT V\n1 8\n2 9\n"},
+	} {
+		_, err := readOnce(c.spoilt, c.marker, []int{1}, 2)
+		require.NoError(t, err, "%s: by itself it passes for a table", name)
+
+		var first atomic.Pointer[landmarks]
+		for _, text := range []string{c.whole, "A NEW TITLE\n" + c.whole} {
+			got, err := readTable(text, c.marker, []int{1}, 2, &first)
+			require.NoError(t, err, name)
+			assert.Equal(t, []float64{1.5, 2.5}, valuesOf(got), name)
+			_, err = readTable(c.spoilt, c.marker, []int{1}, 2, &first)
+			assert.ErrorContains(t, err, "not 2", name)
+		}
 	}
 }
 
@@ -105,13 +138,13 @@ func TestGeneratedTablesAreReadWholeOrRefused(t *testing.T) {
 		}
 		title, footer := someProse()+someProse(), someProse()
 		text := title + strings.Join(rows, "") + footer
-		got, err := readTable(text, "", columns, len(want))
+		got, err := readOnce(text, "", columns, len(want))
 		require.NoError(t, err, text)
 		require.Equal(t, want, valuesOf(got), text)
 
 		if height > 1 {
 			short := title + strings.Join(rows[1:], "") + footer
-			_, err = readTable(short, "", columns, len(want))
+			_, err = readOnce(short, "", columns, len(want))
 			require.Error(t, err, "%v of\n%s", columns, short)
 		}
 	}
@@ -126,14 +159,14 @@ func FuzzReadTable(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text, marker string, column, moreRows uint8) {
 		columns, count := []int{int(column % 4)}, 1+int(moreRows%8)
-		got, err := readTable(text, marker, columns, count)
+		got, err := readOnce(text, marker, columns, count)
 		if err != nil {
 			assert.Less(t, len(err.Error()), 3000+4*len(marker), "a message stays short")
 			return
 		}
 		require.Len(t, got, count)
 		if marker == "" { // A title and a footer with no numbers change nothing.
-			again, err := readTable("A TITLE\r\n"+text+"\n\nTHE END", "", columns, count)
+			again, err := readOnce("A TITLE\r\n"+text+"\n\nTHE END", "", columns, count)
 			require.NoError(t, err)
 			assert.Equal(t, fmt.Sprint(got), fmt.Sprint(again))
 		}

@@ -1,6 +1,7 @@
 package nursexec
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -87,9 +88,28 @@ func checkNames(names []string) error {
 	return nil
 }
 
+// functions replace some of the usual ones. Each evaluation has its own printf as well.
+var functions = template.FuncMap{
+	"index": lookUp,
+	"lt":    comparison(func(a, b float64) bool { return a < b }),
+	"le":    comparison(func(a, b float64) bool { return a <= b }),
+	"gt":    comparison(func(a, b float64) bool { return a > b }),
+	"ge":    comparison(func(a, b float64) bool { return a >= b }),
+}
+
+// comparison returns a function that compares numbers. The usual ones would compare parameters
+// as text, and put 10 below 2.
+func comparison(holds func(a, b float64) bool) func(a, b any) (bool, error) {
+	return func(a, b any) (bool, error) {
+		first, errFirst := strconv.ParseFloat(fmt.Sprint(a), 64)
+		second, errSecond := strconv.ParseFloat(fmt.Sprint(b), 64)
+		return holds(first, second), cmp.Or(errFirst, errSecond)
+	}
+}
+
 // parseTemplate names the template after the field that it came from.
 func parseTemplate(field, text string) (*template.Template, error) {
-	parsed, err := template.New(field).Option(missingKeyIsError).Funcs(template.FuncMap{"index": lookUp}).Parse(text)
+	parsed, err := template.New(field).Option(missingKeyIsError).Funcs(functions).Parse(text)
 	if err != nil {
 		return nil, &nurs.FieldError{Field: field, Reason: err.Error()}
 	}
