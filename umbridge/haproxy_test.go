@@ -73,7 +73,7 @@ func cluster(t testing.TB, n int, pause time.Duration) (model *umbridge.Model, w
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	front := free.Addr().String()
-	config := strings.Replace(base, "127.0.0.1:4242", front, 1)
+	config := strings.Replace(base, `"$ADDRESS"`, front, 1)
 	require.Contains(t, config, "bind "+front)
 
 	for i := range n {
