@@ -116,6 +116,7 @@ func TestCloseEndsChildrenThatIgnoreSignalsOrLeaveTheGroup(t *testing.T) {
 }
 
 func TestManyWorkersCanRunACopiedProgram(t *testing.T) {
+	t.Parallel()
 	script := filepath.Join(t.TempDir(), "model")
 	require.NoError(t, os.WriteFile(script, []byte("#!/bin/sh\necho 0\n"), 0o777))
 	e := inTempDir(t, &nursexec.Executable{Command: []string{"env", "./model"}, Files: []string{script}})

@@ -61,6 +61,7 @@ func TestWaysToPassAPointAndReadAReply(t *testing.T) {
 }
 
 func TestAFailedEvaluationKeepsItsDirectory(t *testing.T) {
+	t.Parallel()
 	for says, e := range map[string]*nursexec.Executable{
 		`exit status 3, after printing "-1.2"`: {Command: program("moody")},
 		"the solver diverged":                  {Command: program("moody"), Result: "out"},

@@ -84,6 +84,7 @@ func TestTemplatesCompareNumbers(t *testing.T) {
 }
 
 func TestEveryNumberFitsItsFieldAndKeepsItsMagnitude(t *testing.T) {
+	t.Parallel()
 	// A sign, a point and e-300 leave the rest of a field to digits.
 	const overhead = 7
 	random := rand.New(rand.NewPCG(1, 2))
@@ -117,6 +118,7 @@ func sampled(mean, sd float64, observe func(v float64) error) error {
 }
 
 func TestACoarseFieldIsNoticedOnlyWhereItMatters(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		format   string
 		mean, sd float64

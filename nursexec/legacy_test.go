@@ -39,6 +39,7 @@ func home(t *testing.T, files, links map[string]string) string {
 }
 
 func TestLinksAreReadAndNeverWrittenThrough(t *testing.T) {
+	t.Parallel()
 	files := map[string]string{"shared/in": "7\n", "shared/out": "8\n", "mesh": "9\n", "case/real": "6\n"}
 	for name, c := range map[string]struct {
 		links               map[string]string
@@ -80,6 +81,7 @@ func TestADirectoryIsNotCopiedIntoItself(t *testing.T) {
 }
 
 func TestAnOldResultIsNeverRead(t *testing.T) {
+	t.Parallel()
 	dir := home(t, map[string]string{"case/out": "-1", "old": "-1"}, map[string]string{"case/near": "out", "case/far": "/old", "case/here": "."})
 	for _, result := range []string{"case/out", "./case//out", "case/near", "case/far", "case/here/out", "in"} {
 		e := &nursexec.Executable{
@@ -116,6 +118,7 @@ func TestALogIsNotReadWhereTheTableIsMissing(t *testing.T) {
 }
 
 func TestFailuresDoNotFillTheDisk(t *testing.T) {
+	t.Parallel()
 	e := inTempDir(t, &nursexec.Executable{Command: program("once", "")})
 	var dirs []string
 	for range 25 {
@@ -128,6 +131,7 @@ func TestFailuresDoNotFillTheDisk(t *testing.T) {
 }
 
 func TestPredictNeedsNoLikelihood(t *testing.T) {
+	t.Parallel()
 	bigEndian := func(output []byte, reply []float64) error {
 		for i := range reply {
 			reply[i] = float64(binary.BigEndian.Uint16(output[2*i:]) - 0x2020)
@@ -164,6 +168,7 @@ func TestTheErrorOfReadIsTheProgramsFailure(t *testing.T) {
 }
 
 func TestAReplyOfFailIsPutToImpossible(t *testing.T) {
+	t.Parallel()
 	always := func(*nursexec.Error) bool { return true }
 	for _, reply := range []string{"fail\n", "FAIL: no convergence\n", " Failed\n"} {
 		e := inTempDir(t, &nursexec.Executable{Command: program("once", reply), Columns: []int{0}, Impossible: always})

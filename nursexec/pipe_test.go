@@ -17,6 +17,7 @@ import (
 )
 
 func TestAPipeGivesTheDrawsOfTheSameDensityInGo(t *testing.T) {
+	t.Parallel()
 	pipe := closing(t, &nursexec.Pipe{Command: program("normal", "%v")})
 	opts := &nurs.Options{Seed: 1, Workers: 3, MinESS: 200}
 	got, err := nurs.Run(t.Context(), nurs.SimulatorFunc(pipe.Simulate), []float64{0, 0}, opts)
@@ -41,6 +42,7 @@ func TestParametersAndSeedsGoOutExactly(t *testing.T) {
 }
 
 func TestALineMayBeLongerThanThePipesBuffer(t *testing.T) {
+	t.Parallel()
 	x := make([]float64, 20_000)
 	for i := range x {
 		x[i] = math.Pi * float64(i)
@@ -77,6 +79,7 @@ func TestZeroDensityNeedsNoOutputs(t *testing.T) {
 }
 
 func TestABadReplyIsAnErrorWhateverImpossibleSays(t *testing.T) {
+	t.Parallel()
 	for says, command := range map[string][]string{
 		`"Welcome to SOLVER"`:  program("says", "Welcome to SOLVER\n-2.5\n"),
 		`extra line "-3.5"`:    program("says", "-2.5\n-3.5\n"),
@@ -113,6 +116,7 @@ func TestBadSettingsAndPointsAreNamed(t *testing.T) {
 }
 
 func TestTooFewDigitsEndARun(t *testing.T) {
+	t.Parallel()
 	for _, allow := range []bool{false, true} {
 		pipe := closing(t, &nursexec.Pipe{Command: program("normal", "%.2f"), AllowRounding: allow})
 		_, err := nurs.Run(t.Context(), nurs.SimulatorFunc(pipe.Simulate), []float64{0, 0}, &nurs.Options{Seed: 1, MaxEvals: 1000})
@@ -158,6 +162,9 @@ func TestAProgramThatDoesNotLoopIsToldTo(t *testing.T) {
 	assert.ErrorContains(t, err, "must go on reading lines")
 }
 
+// Under impatient as its Timeout, a pipe closes a silent program's input after one second.
+const impatient = 4 * time.Second
+
 func TestAProgramThatHoldsBackItsReplyIsToldToFlush(t *testing.T) {
 	t.Parallel()
 	cases := map[string][]string{
@@ -169,7 +176,7 @@ func TestAProgramThatHoldsBackItsReplyIsToldToFlush(t *testing.T) {
 	// They all wait at once, however few the cores.
 	errs := map[string]chan error{}
 	for says, command := range cases {
-		pipe := closing(t, &nursexec.Pipe{Command: command})
+		pipe := closing(t, &nursexec.Pipe{Command: command, Timeout: impatient})
 		if command[2] == "moody" {
 			_, err := pipe.Simulate(t.Context(), []float64{1}, nil)
 			require.NoError(t, err)
@@ -184,7 +191,7 @@ func TestAProgramThatHoldsBackItsReplyIsToldToFlush(t *testing.T) {
 func TestASlowProgramIsNotToldToFlush(t *testing.T) {
 	t.Parallel()
 	// It answers just after its input is first closed, as one that does not flush would.
-	pipe := closing(t, &nursexec.Pipe{Command: program("slow", "2100ms")})
+	pipe := closing(t, &nursexec.Pipe{Command: program("slow", "1050ms"), Timeout: impatient})
 	value, err := pipe.Simulate(t.Context(), []float64{2}, nil)
 	require.NoError(t, err)
 	assert.Equal(t, -2.0, value)

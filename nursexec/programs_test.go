@@ -2,6 +2,7 @@ package nursexec_test
 
 import (
 	"bufio"
+	"flag"
 	"fmt"
 	"io"
 	"os"
@@ -31,6 +32,7 @@ func TestMain(m *testing.M) {
 		return
 	}
 	os.Setenv("GORACE", "atexit_sleep_ms=0") // Or every program would take a second to exit.
+	flag.Set("test.parallel", "8")           // The slowest tests only wait, so they need no core each.
 	m.Run()
 }
 

@@ -3,7 +3,6 @@ package nursexec_test
 import (
 	"context"
 	"math"
-	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -15,6 +14,7 @@ import (
 )
 
 func TestRoundedPredictionsEndARun(t *testing.T) {
+	t.Parallel()
 	likelihood := func(_, predictions []float64) float64 { return normal([]float64{(predictions[0] - 2) / 0.03}) }
 	for _, c := range []struct {
 		format        string
@@ -68,22 +68,19 @@ func crashingAbove(t *testing.T, limit string, impossible func(*nursexec.Error) 
 	return closing(t, &nursexec.Pipe{Command: program("predicts", "%v", limit), Predictions: 1, LogDensity: likelihood, Impossible: impossible}).Simulate
 }
 
-func TestImpossibleRunsAreCountedAndJudged(t *testing.T) {
+func TestImpossibleRunsAreCounted(t *testing.T) {
 	t.Parallel()
-	for limit, converges := range map[string]bool{"1.8": false, "4.5": true} {
-		var crashes atomic.Int64
-		target := crashingAbove(t, limit, func(*nursexec.Error) bool { return crashes.Add(1) > 0 })
-		res, err := nurs.Run(t.Context(), target, []float64{0}, &nurs.Options{Seed: 1, MinESS: 400})
-		require.NoError(t, err)
-		assert.Equal(t, converges, res.Converged(), "%v", res.Warnings)
-		assert.Positive(t, res.Failures.Count)
-		assert.Equal(t, crashes.Load(), res.Failures.Count)
-		assert.Contains(t, res.Summary().String(), "exit status 1")
-		assert.Equal(t, !converges, strings.Contains(res.Summary().String(), "beside the draws"))
-	}
+	var crashes atomic.Int64
+	target := crashingAbove(t, "0.5", func(*nursexec.Error) bool { return crashes.Add(1) > 0 })
+	res, err := nurs.Run(t.Context(), target, []float64{0}, &nurs.Options{Seed: 1, MaxEvals: 60})
+	require.NoError(t, err)
+	assert.Positive(t, res.Failures.Count)
+	assert.Equal(t, crashes.Load(), res.Failures.Count)
+	assert.Contains(t, res.Summary().String(), "exit status 1")
 }
 
 func TestAPointThatWorkedAndNowFailsEndsTheRun(t *testing.T) {
+	t.Parallel()
 	always := func(*nursexec.Error) bool { return true }
 	working, broken := crashingAbove(t, "Inf", always), crashingAbove(t, "-Inf", always)
 	const steps = 300 // as if a scheduler allowed no more

@@ -116,6 +116,7 @@ func TestNothingIsReadInPlaceOfATableThatALaterRunSpoils(t *testing.T) {
 }
 
 func TestGeneratedTablesAreReadWholeOrRefused(t *testing.T) {
+	t.Parallel()
 	prose := []string{"", "RESULTS", "RUN 12 OF 40", "3 layers, 2 wells", "*******", "TOTAL 12.5", "(m) (m/s)", "Version 2.1"}
 	random := rand.New(rand.NewPCG(7, 8))
 	someProse := func() string { return prose[random.IntN(len(prose))] + "\n" }

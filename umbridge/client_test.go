@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"flag"
 	"io"
 	"math"
 	"net/http"
@@ -23,6 +24,11 @@ import (
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/umbridge"
 )
+
+func TestMain(m *testing.M) {
+	flag.Set("test.parallel", "16") // The slowest tests only wait, so they need no core each.
+	m.Run()
+}
 
 // Replies recorded from the servers of UM-Bridge 1.2.9, byte for byte.
 var (
@@ -213,6 +219,7 @@ func TestForwardModel(t *testing.T) {
 }
 
 func TestTransportFailuresAreRetriedABoundedNumberOfTimes(t *testing.T) {
+	t.Parallel()
 	for name, fail := range map[string]http.HandlerFunc{
 		"502": replying(502, "", ""), "503": replying(503, "", ""), "504": replying(504, "", ""),
 		"dropped": func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
@@ -234,7 +241,7 @@ func TestTransportFailuresAreRetriedABoundedNumberOfTimes(t *testing.T) {
 			})
 			opts := &umbridge.Options{Retries: 2}
 			if name == "silent" {
-				opts.Timeout = time.Second
+				opts.Timeout = 500 * time.Millisecond
 			}
 			model := dial(t, server.URL, opts)
 			assert.Equal(t, -2.5, model.LogProb([]float64{1, 2}))

@@ -21,6 +21,7 @@ import (
 )
 
 func TestADeadlyPointTakesDownTwoWorkersAtMost(t *testing.T) {
+	t.Parallel()
 	for says, crash := range map[string]http.HandlerFunc{
 		"502": replying(502, "", ""), "EOF": func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
 	} {
@@ -36,6 +37,7 @@ func TestADeadlyPointTakesDownTwoWorkersAtMost(t *testing.T) {
 }
 
 func TestARequestThatTimedOutIsNotSentAgain(t *testing.T) {
+	t.Parallel()
 	server := newMock(t, cpp, nil, func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
 	_, err := evaluate(t.Context(), dial(t, server.URL, &umbridge.Options{Timeout: time.Second}), 1, 2)
 	assert.ErrorContains(t, err, "gave up at attempt 1")
