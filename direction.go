@@ -77,7 +77,8 @@ func (p preconditioned) Rand(dst []float64, rng *rand.Rand) {
 // The points are copied. They must not include the state that is being moved,
 // and moves stay in the span of their differences, so there should be more
 // rows than columns. The error is a *FieldError if the points are not finite,
-// or if no two differ.
+// if no two differ, or if they are so few that even two such halves of an
+// ensemble could not reach every state.
 func Differences(points mat.Matrix) (Direction, error) {
 	if dense, ok := points.(*mat.Dense); points == nil || ok && (dense == nil || dense.IsEmpty()) {
 		return nil, &FieldError{"points", "it is empty"}
@@ -93,6 +94,11 @@ func Differences(points mat.Matrix) (Direction, error) {
 	}
 	if !differ {
 		return nil, &FieldError{"points", "it has no two rows that differ"}
+	}
+	// Two halves of n walkers have 2(n-1) independent differences. If those are fewer than the
+	// dimension, moves never leave their span. If they are as many, their determinant never changes.
+	if n, dim := rows.Dims(); 2*(n-1) <= dim {
+		return nil, &FieldError{"points", fmt.Sprintf("its %d rows are too few to explore %d dimensions; give it %d or more", n, dim, dim+1)}
 	}
 	return differences{rows}, nil
 }

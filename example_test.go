@@ -32,7 +32,8 @@ func ExampleSampler_Warmup() {
 // This is an affine-invariant ensemble sampler. Each half of the walkers moves
 // along the differences of the other half, which meanwhile stays still.
 func ExampleDifferences() {
-	const walkers, dim, sweeps = 8, 2, 500 // The walkers are those of one half.
+	const dim, sweeps = 2, 500
+	const walkers = 4 * dim // in each half
 	target, _ := distmv.NewNormal([]float64{0, 0}, mat.NewSymDense(dim, []float64{1, 990, 990, 1e6}), nil)
 	rng := rand.New(rand.NewPCG(1, 2))
 	halves := [2]*mat.Dense{mat.NewDense(walkers, dim, nil), mat.NewDense(walkers, dim, nil)}

@@ -223,6 +223,7 @@ func TestDifferences(t *testing.T) {
 
 	for _, bad := range []mat.Matrix{
 		nil, (*mat.Dense)(nil), new(mat.Dense), points, mat.NewDense(1, 2, []float64{1, 2}), mat.NewDense(2, 1, []float64{0, math.NaN()}),
+		mat.NewDense(2, 2, []float64{0, 0, 1, 1}), mat.NewDense(2, 3, []float64{0, 0, 0, 1, 2, 3}),
 	} {
 		_, err := nurs.Differences(bad)
 		var field *nurs.FieldError

@@ -45,7 +45,10 @@ var errRunaway = errors.New("nurs: the warm-up's draws spread until their varian
 // deviation long, so a Spacing that is set is then in standard deviations. The
 // warm-up itself moves along axes of its own, and always chooses h on each line.
 //
-// A second call refines what the first learned. On an error Direction is unchanged.
+// Warmup does not judge whether it has reached the mass. If [Summarize] warns of
+// R-hat, call it again, for longer: a second call refines what the first learned.
+// To go on with Step, start from a row that Sample fills, since Initial stays
+// where it was. On an error Direction is unchanged.
 func (s *Sampler) Warmup(steps int) error {
 	if steps < 0 {
 		return &FieldError{"steps", fmt.Sprintf("%d is negative", steps)}
@@ -102,6 +105,7 @@ func (s *Sampler) sweep(along axes, steps int, logProb float64) (*mat.Dense, flo
 		before := x[j]
 		s.line.place(x, to.t)
 		logProb = to.logProb
+		// This is to.t, but for rounding. A move that was too small to change x must not count.
 		coordinates[j] += (x[j] - before) / axis[j]
 		if j == len(x)-1 || i == steps-1 {
 			states = append(states, coordinates...)
@@ -175,9 +179,11 @@ func (a axes) refit(window *mat.Dense) (axes, error) {
 // twice as fast as independent choices. Every sweep has a new order, so that
 // chains that take turns at one Sampler each get every axis.
 func (s *Sampler) nextAxis(dst []float64, a axes) {
-	if len(s.untaken) == 0 || slices.Max(s.untaken) >= len(dst) {
-		for j := range dst {
-			s.untaken = append(s.untaken[:j], j)
+	sweepIsOver := len(s.untaken) == 0
+	if sweepIsOver || slices.Max(s.untaken) >= a.Dim() { // The caller may have changed the dimension.
+		s.untaken = s.untaken[:0]
+		for j := range a.Dim() {
+			s.untaken = append(s.untaken, j)
 		}
 	}
 	i := s.kernel.rng.IntN(len(s.untaken))
