@@ -28,6 +28,15 @@ const defaultDoublings = 10
 // The shift and the orbit step are each reversible. Their product leaves the
 // target invariant but is not itself reversible.
 //
+// With Spacing 0, a transition on a smooth target takes about 4 evaluations if the
+// width is near the direction's length, and about 20 if it is 10⁸ times more or less.
+// Beyond a factor of about 10²⁴ the chain sticks. Without Warmup, a start far from
+// the mass is left only slowly.
+//
+// An orbit's points can be evaluated together: by Workers, by a [BatchLogDensity], or
+// by a [LineLogDensity], as in examples/regression. That pays with a small h and a
+// large M. The default orbit has four points, of which at most two are evaluated at once.
+//
 // Only Target is required. Fields may change between calls. A Sampler is not
 // safe for concurrent use.
 type Sampler struct {
@@ -39,17 +48,20 @@ type Sampler struct {
 	Initial []float64
 	// Spacing is h, the distance between lattice points. 0 means that h is chosen
 	// afresh on each line, from the density near the state. That needs no
-	// warm-up and leaves the target exactly invariant.
+	// warm-up and leaves the target exactly invariant. h multiplies the direction,
+	// which has length 1 unless it comes from Warmup or Differences.
 	Spacing float64
 	// Threshold is ε ≥ 0. An orbit stops when the density at both its ends is
 	// at most εh times its sum over the orbit, so ε is in units of 1/length and
 	// εh must be below 1. On a flat stretch the rule fires at 1/(εh) points.
-	// Zero turns the rule off, except between two points of zero density.
+	// Zero turns the rule off, except between two points of zero density,
+	// so that nearly every orbit has 2^M points.
 	//
 	// If Spacing is 0, Threshold is εh itself, and 0 means 0.2.
 	Threshold float64
 	// MaxDoublings is M ≤ 30: an orbit has at most 2^M points. 0 means 10,
-	// or 2 if Spacing is 0.
+	// or 2 if Spacing is 0. Doubling may go on into an empty tail, so more than
+	// spans the target's width a few times is mostly waste.
 	MaxDoublings int
 	// Direction is τ. nil means UniformSphere.
 	Direction Direction

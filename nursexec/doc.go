@@ -22,9 +22,24 @@
 // over. Anything else is an error that quotes the line. So is 1,5, which could be one
 // number or two. A reply of "fail" is a failure, like a crash.
 //
-// A log density that is printed to no better than 0.01 is an error too, once a hundred
-// replies have shown it. So are predictions whose last digit matters to the likelihood,
-// and a parameter whose field is coarse beside its spread.
+// A log density that is printed to no better than 0.01 is an error too, and so are predictions
+// whose last digit matters to the likelihood, once a hundred replies near the mass have shown it.
+// So is a parameter whose field is coarse beside its spread, after a thousand.
+//
+// # Failures
+//
+// A crash, a non-zero exit or a timeout gives an [*Error], with the point and the end of the
+// error output. One that Impossible accepts counts as zero density. A run warns if such points
+// lie beside its draws, does not converge if they cut into them, and ends if a point that worked
+// now fails.
+//
+// An extra line in a pipe is an error. On Linux that comes before any later reply is shifted,
+// unless a launcher such as srun or ssh relays the lines.
+//
+// To tell a slow program from one that does not flush, a Pipe closes the input of a copy that
+// has been silent for two seconds and for four times the slowest reply so far. A fast program
+// that does not flush gets its error in about six seconds. A slow one is restarted now and then,
+// mostly at its first point, which may be evaluated twice.
 //
 // # Processes
 //

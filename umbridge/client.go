@@ -1,8 +1,3 @@
-// Package umbridge connects nurs to simulators in any language through
-// UM-Bridge, protocol 1.0: JSON over HTTP.
-//
-// [Dial] makes a log density of a model on a server, or on many servers behind
-// a load balancer. [Handler] serves a Go log density in the same way.
 package umbridge
 
 import (
