@@ -229,7 +229,11 @@ func TestTransportFailuresAreRetriedABoundedNumberOfTimes(t *testing.T) {
 			io.WriteString(w, `{"output":[[0]]}`)
 		},
 	} {
-		t.Run(name, func(t *testing.T) {
+		opts := &umbridge.Options{Retries: 2}
+		if name == "silent" {
+			opts.Timeout = 500 * time.Millisecond
+		}
+		t.Run(name+" twice", func(t *testing.T) {
 			t.Parallel()
 			var calls atomic.Int64
 			server := newMock(t, cpp, nil, func(w http.ResponseWriter, r *http.Request) {
@@ -239,17 +243,17 @@ func TestTransportFailuresAreRetriedABoundedNumberOfTimes(t *testing.T) {
 				}
 				fail(w, r)
 			})
-			opts := &umbridge.Options{Retries: 2}
-			if name == "silent" {
-				opts.Timeout = 500 * time.Millisecond
-			}
-			model := dial(t, server.URL, opts)
-			assert.Equal(t, -2.5, model.LogProb([]float64{1, 2}))
-			v, err := evaluate(t.Context(), model, 1, 2)
+			assert.Equal(t, -2.5, dial(t, server.URL, opts).LogProb([]float64{1, 2}))
+			assert.EqualValues(t, 3, calls.Load())
+		})
+		t.Run(name+" always", func(t *testing.T) {
+			t.Parallel()
+			server := newMock(t, cpp, nil, fail)
+			v, err := evaluate(t.Context(), dial(t, server.URL, opts), 1, 2)
 			assert.ErrorContains(t, err, "gave up at attempt 3")
 			assert.NotErrorIs(t, err, context.DeadlineExceeded)
 			assert.Equal(t, 12345.0, v)
-			assert.EqualValues(t, 6, calls.Load())
+			assert.EqualValues(t, 3, server.evaluations.Load())
 		})
 	}
 }
