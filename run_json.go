@@ -77,6 +77,11 @@ func (r *Result) UnmarshalJSON(data []byte) error {
 	if field := read.misshapen(); field != "" {
 		return fmt.Errorf("nurs: damaged %s: the size of %s does not fit the rest", resultFormat, field)
 	}
+	for j, b := range read.bounds {
+		if b.Kind == transform.Periodic && b.Check() != nil {
+			return fmt.Errorf("nurs: damaged %s: the period of %q %w", resultFormat, read.Names[j], b.Check())
+		}
+	}
 	*r = read
 	return nil
 }
@@ -85,8 +90,10 @@ func (r *Result) UnmarshalJSON(data []byte) error {
 func (r *Result) misshapen() string {
 	d, q, chains := len(r.Names), len(r.DerivedNames), len(r.Chains)
 	switch {
-	case len(r.LogProbs) != chains || r.extras != nil && len(r.extras) != chains:
-		return "Chains"
+	case len(r.LogProbs) != chains:
+		return "Chains or LogProbs"
+	case r.extras != nil && len(r.extras) != chains:
+		return "Extras"
 	case (q > 0 || r.Derived != nil) && len(r.Derived) != chains:
 		return "Derived"
 	case r.bounds != nil && len(r.bounds) != d:

@@ -84,18 +84,28 @@ func TestStoredVersion1Opens(t *testing.T) {
 	require.ErrorContains(t, json.Unmarshal([]byte(`{"a":1}`), &r), "not a stored")
 	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Version":1`), []byte(`"Version":9`), 1), &r), "version 9")
 	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Chains"`), []byte(`"Lost"`), 1), &r), "damaged")
+	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Warnings"`), []byte(`"Warnimgs"`), 1), &r), "Warnings is missing")
+	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Kind":0,"Lo":0`), []byte(`"Kind":4,"Lo":"-Inf"`), 1), &r), "the period")
 }
 
 func FuzzStoredResult(f *testing.F) {
 	data, err := os.ReadFile("testdata/result-v1.json")
 	require.NoError(f, err)
 	f.Add(data)
+	// A short document gives mutations a better chance to meet its structure.
+	f.Add([]byte(`{"Format":"nurs.Result","Version":1,"Value":{"Names":["a"],"Bounds":[{"Kind":4,"Lo":0,"Hi":9}],
+		"Chains":[[[1],[8]],[]],"LogProbs":[[0,"-Inf"],[]],"DerivedNames":["l[0]"],"Derived":[[[2],[3]],[]],
+		"Modes":[{"Point":[1],"Weight":0.5},{"Point":[8],"Weight":0.5}],"Evidence":{"Log":1,"MCSE":"NaN:7ff8"}}}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var r Result
 		if r.UnmarshalJSON(data) != nil {
 			return
 		}
-		r.Summary()
+		// Whatever opens must be safe to use.
+		require.NotEmpty(t, r.String())
+		r.Unwrapped()
+		r.LOO("l")
+		r.Reweight(t.Context(), 1, func(d Draw) (float64, error) { return d.X[0], nil })
 		again, err := r.MarshalJSON()
 		require.NoError(t, err)
 		require.NoError(t, r.UnmarshalJSON(again))

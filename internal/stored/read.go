@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"reflect"
 	"slices"
@@ -13,8 +14,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// Unmarshal reads what Marshal wrote. A field that the document lacks is zero, so that a
-// later release can add fields.
+// Unmarshal reads what Marshal wrote. A field that the document lacks is zero, and one that
+// the type lacks is ignored, so that a later release can add fields. Both at once are damage.
 func Unmarshal[T any](format string, data []byte) (value T, err error) {
 	var e envelope[json.RawMessage]
 	err = json.Unmarshal(data, &e)
@@ -115,14 +116,23 @@ func decodeStruct(v reflect.Value, data json.RawMessage) error {
 	if len(object) == 0 {
 		return errors.New("an object is empty")
 	}
+	missing := ""
 	for _, f := range reflect.VisibleFields(v.Type()) {
-		item, ok := object[f.Name]
-		if !ok || !f.IsExported() || f.Anonymous {
+		if !f.IsExported() || f.Anonymous {
 			continue
 		}
+		item, ok := object[f.Name]
+		if !ok {
+			missing = f.Name
+			continue
+		}
+		delete(object, f.Name)
 		if err := decode(v.FieldByIndex(f.Index), item); err != nil {
 			return fmt.Errorf("%s: %w", f.Name, err)
 		}
+	}
+	if missing != "" && len(object) > 0 {
+		return fmt.Errorf("%s is missing, and %q is unknown", missing, slices.Min(slices.Collect(maps.Keys(object))))
 	}
 	return nil
 }
