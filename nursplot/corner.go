@@ -26,7 +26,8 @@ const (
 // distribution of each pair, pooling the chains.
 //
 // A histogram's darker part and its title give the median and the central 68%.
-// Contours enclose 50, 80 and 95% of the draws. Groups of draws with a gap
+// Contours enclose 50, 80 and 95% of the draws. Figure.Interval and Figure.Levels
+// choose other shares. Groups of draws with a gap
 // between them each get their own contours, and separate peaks their own lines of
 // the title. If the result lists several modes, each is marked with its index in Modes.
 //
@@ -42,6 +43,7 @@ func (f Figure) Corner(res *nurs.Result, path string) error {
 		return err
 	}
 	c := newCorner(chosen.quantities)
+	c.levels = f.contourLevels()
 	return page.save(path, c.size, f.cornerLegend(chosen, page), c.draw)
 }
 
@@ -50,6 +52,7 @@ type corner struct {
 	quantities       []*quantity
 	axes             []axis
 	headings, titles []paragraph
+	levels           []shading // of the contours
 
 	side             vg.Length
 	angle            float64   // of the labels below
@@ -109,7 +112,7 @@ func (c *corner) draw(canvas draw.Canvas) {
 				p.marginal(x)
 				p.title(c.titles[row])
 			} else {
-				p.joint(x, y)
+				p.joint(x, y, c.levels)
 			}
 			p.frame()
 			if col == 0 && row > 0 {
@@ -139,8 +142,8 @@ func (f Figure) cornerLegend(chosen selection, page format) (l legend) {
 	}
 	continuous := len(chosen.quantities) - discrete
 	if continuous > 1 {
-		for _, c := range slices.Backward(contourLevels) {
-			l.key(shaded(c.fill), percentage(c.share))
+		for _, c := range slices.Backward(f.contourLevels()) {
+			l.key(shaded(c.fill), chosenPercentage(c.share))
 		}
 		l.note("Contours enclose these shares of the draws.")
 	}
@@ -152,7 +155,11 @@ func (f Figure) cornerLegend(chosen selection, page format) (l legend) {
 		l.key(truthStyle, "true value")
 	}
 	if continuous > 0 {
-		l.note("Titles and the darker part of each histogram give the median and the central 68%.")
+		central := "68%"
+		if f.Interval != 0 {
+			central = chosenPercentage(f.Interval)
+		}
+		l.note("Titles and the darker part of each histogram give the median and the central " + central + ".")
 	}
 	if chosen.has(func(q *quantity) bool { return !q.isDiscrete() && len(q.run.peaks()) > 1 }) {
 		l.note("Separate peaks are described one by one, with their shares in brackets.")

@@ -110,8 +110,8 @@ func TestTruthsAndASecondRunAreDrawnWhereTheyLie(t *testing.T) {
 	names := []string{"x", "y"}
 	second := synthetic([]string{"y", "x"}, 1000, func(z []float64) []float64 { return []float64{z[0] - 5, z[1] + 5} })
 	qs := mustChoose(t, Figure{Compare: second, Truths: map[string]float64{"x": 5, "y": -5}}, normals(names, 4000))
-	paths := strokesOf(func(p panel) { p.joint(qs[0], qs[1]) })
-	require.Len(t, paths, 2*len(contourLevels)+2)
+	paths := strokesOf(func(p panel) { p.joint(qs[0], qs[1], Figure{}.contourLevels()) })
+	require.Len(t, paths, 2*len(Figure{}.contourLevels())+2)
 	for _, step := range paths[5] { // The second run's innermost contour.
 		if step.Type == vg.LineComp {
 			assert.InDelta(t, radiusOf(0.5), math.Hypot(float64(step.Pos.X-5), float64(step.Pos.Y+5)), 0.2)

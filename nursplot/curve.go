@@ -25,6 +25,12 @@ type Curve struct {
 	TrueY []float64
 	// LogX and LogY make the axes logarithmic.
 	LogX, LogY bool
+
+	// Levels holds the share of the draws in each band, for up to five. nil means 0.5 and 0.9.
+	Levels []float64
+	// Predictive says that the quantities are new data simulated from each draw, noise included, as
+	// nurs.Result.Derive can add them. The legend then calls the bands posterior predictive.
+	Predictive bool
 }
 
 func (c Curve) withDefaults() Curve {
@@ -61,7 +67,7 @@ func (c Curve) check() error {
 	if i := slices.IndexFunc(slices.Concat(c.DataErr, c.DataErrAbove), func(v float64) bool { return v < 0 }); i >= 0 {
 		return fmt.Errorf("nursplot: the error bar of DataY[%d] has a negative length", i%len(c.DataY))
 	}
-	return nil
+	return checkLevels("Curve.Levels", c.Levels)
 }
 
 // logOrBelow returns the logarithm of v. A value that is not positive is below any frame.

@@ -26,7 +26,7 @@ func radiusOf(share float64) float64 { return math.Sqrt(-2 * math.Log(1-share)) 
 
 func TestContoursOfANormalAreItsCircles(t *testing.T) {
 	res := normals([]string{"x", "y"}, 90_000)
-	for _, c := range contourLevels {
+	for _, c := range (Figure{}).contourLevels() {
 		loops := loopsOf(t, res, c.share)
 		require.Len(t, loops, 1)
 		for _, pt := range loops[0] {

@@ -1,6 +1,7 @@
 package nursplot
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -27,6 +28,13 @@ type Figure struct {
 	Ranges map[string]Range
 	// Scales holds the scales of axes. The default is AutoScale.
 	Scales map[string]Scale
+
+	// Interval is the share of the draws in the central interval that a corner plot gives
+	// in each title and histogram. 0 means 68%, which for a normal is one sd either way.
+	Interval float64
+	// Levels holds the share of the draws that each contour encloses, for up to five.
+	// nil means 0.5, 0.8 and 0.95.
+	Levels []float64
 
 	// Compare is a second run, which a corner plot draws in outline over the first.
 	// Quantities are matched by name, and it may lack some. nil means none.
@@ -57,6 +65,7 @@ func (f Figure) check(known []string) error {
 	err := errors.Join(
 		checkKeys("Labels", f.Labels, known), checkKeys("Truths", f.Truths, known),
 		checkKeys("Ranges", f.Ranges, known), checkKeys("Scales", f.Scales, known),
+		checkShare("Figure.Interval", cmp.Or(f.Interval, oneSigma)), checkLevels("Figure.Levels", f.Levels),
 	)
 	if err != nil {
 		return err

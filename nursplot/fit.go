@@ -16,8 +16,6 @@ import (
 const (
 	fitWidth, fitHeight  = 5 * vg.Inch, 3.2 * vg.Inch
 	fitXTicks, fitYTicks = 7, 6
-	// innerTail and outerTail are the shares of the draws beyond each side of the two bands.
-	innerTail, outerTail = 0.25, 0.05
 	// fitMargin is a little over tickClearance, so that the first and the last datum can have a tick.
 	fitMargin = 0.06
 )
@@ -27,9 +25,9 @@ var (
 	dataStyle   = style{fill: ink, radius: 1.6}
 )
 
-// Fit draws a curve's median, with bands that hold 50 and 90% of its draws at each
-// point, over its data. The bands show how well the curve is known. They include the
-// noise of the data only if the outputs do.
+// Fit draws a curve's median, with bands that hold central shares of its draws at each
+// point, over its data. The bands include the noise of the data only if the quantities
+// do, which Curve.Predictive tells the legend.
 //
 // Values that are not finite are left out, and so are those that a log axis cannot show.
 func Fit(res *nurs.Result, path string, curve Curve) error {
@@ -49,7 +47,7 @@ func Fit(res *nurs.Result, path string, curve Curve) error {
 	if err != nil {
 		return err
 	}
-	f := fit{bands: bands, data: curve.data()}
+	f := fit{levels: curve.bandLevels(), bands: bands, data: curve.data()}
 	f.layout(curve, page)
 	return page.save(path, vg.Point{X: fitWidth, Y: fitHeight}, f.legend(curve), f.draw)
 }
@@ -57,7 +55,7 @@ func Fit(res *nurs.Result, path string, curve Curve) error {
 // band describes the draws of a curve at x, in the units of the axes.
 type band struct {
 	x, median, truth float64
-	inner, outer     interval
+	spans            []interval // one for each level, from the outermost
 }
 
 // bands returns the points of the curve that can be drawn, from left to right.
@@ -71,9 +69,9 @@ func (c Curve) bands(run *source) (bands []band, err error) {
 		if len(draws) == 0 {
 			continue
 		}
-		b := band{
-			x: c.placeX(c.X[i]), median: c.placeY(draws.quantile(0.5)), truth: math.NaN(),
-			inner: c.placeSpan(draws.central(innerTail)), outer: c.placeSpan(draws.central(outerTail)),
+		b := band{x: c.placeX(c.X[i]), median: c.placeY(draws.quantile(0.5)), truth: math.NaN()}
+		for _, l := range c.bandLevels() {
+			b.spans = append(b.spans, c.placeSpan(draws.central(tailOf(l.share))))
 		}
 		if c.TrueY != nil {
 			b.truth = c.placeY(c.TrueY[i])
@@ -91,6 +89,7 @@ func (c Curve) bands(run *source) (bands []band, err error) {
 
 // fit is the content and the layout of a figure of a curve.
 type fit struct {
+	levels             []shading
 	bands              []band
 	data               []datum
 	x, y               axis
@@ -100,7 +99,7 @@ type fit struct {
 func (f *fit) layout(c Curve, page format) {
 	x, y := nowhere(), nowhere()
 	for _, b := range f.bands {
-		x, y = x.with(b.x), y.with(b.median, b.outer.lo, b.outer.hi, b.truth)
+		x, y = x.with(b.x), y.with(b.median, b.spans[0].lo, b.spans[0].hi, b.truth)
 	}
 	for _, d := range f.data {
 		x, y = x.with(d.x), y.with(d.y, d.bar.lo, d.bar.hi)
@@ -115,15 +114,28 @@ func (f *fit) layout(c Curve, page format) {
 
 func (f *fit) legend(c Curve) (l legend) {
 	l.key(medianStyle, "median")
-	l.key(style{fill: midBlue}, percentage(1-2*innerTail))
-	l.key(style{fill: paleBlue}, percentage(1-2*outerTail)+" of the curve's draws")
+	of := " of the curve's draws"
+	if c.Predictive {
+		of = " of simulated data"
+	}
+	for _, inner := range slices.Backward(f.levels[1:]) {
+		l.key(style{fill: inner.fill}, chosenPercentage(inner.share))
+	}
+	l.key(style{fill: f.levels[0].fill}, chosenPercentage(f.levels[0].share)+of)
 	if c.TrueY != nil {
 		l.key(truthStyle, "true curve")
 	}
-	l.note("The bands show how well the curve is known at each point.")
 	if len(f.data) > 0 {
 		l.key(dataStyle, "data")
-		l.note("They leave out measurement noise unless the model adds it to the curve, so data may well lie outside.")
+	}
+	if c.Predictive {
+		l.note("The bands are posterior predictive: at each point they show where a new measurement would fall, noise included.")
+		return l
+	}
+	// This must hold too for a caller who adds the noise and does not say so.
+	l.note("The bands are central intervals at each point.")
+	if len(f.data) > 0 {
+		l.note("They leave out measurement noise unless it was added to the curve; without it, data may well lie outside.")
 	}
 	return l
 }
@@ -145,8 +157,9 @@ func (f *fit) draw(c draw.Canvas) {
 		slices.Reverse(upper)
 		return polygon(append(along(func(b band) float64 { return span(b).lo }), upper...)...)
 	}
-	style{fill: paleBlue}.paint(c, ribbon(func(b band) interval { return b.outer }))
-	style{fill: midBlue}.paint(c, ribbon(func(b band) interval { return b.inner }))
+	for i, l := range f.levels {
+		style{fill: l.fill}.paint(c, ribbon(func(b band) interval { return b.spans[i] }))
+	}
 	medianStyle.line(c, along(func(b band) float64 { return b.median })...)
 	truthStyle.line(c, along(func(b band) float64 { return b.truth })...)
 	for _, d := range f.data {

@@ -27,7 +27,7 @@ func TestBandsAreQuantilesInTheOrderOfX(t *testing.T) {
 	require.Len(t, bands, 2)
 	b := bands[0]
 	const mcse = 0.024 // of the 5% point of 8000 normal draws
-	assert.InDeltaSlice(t, []float64{18.355, 19.326, 20, 20.674, 21.645}, []float64{b.outer.lo, b.inner.lo, b.median, b.inner.hi, b.outer.hi}, 4*mcse)
+	assert.InDeltaSlice(t, []float64{18.355, 19.326, 20, 20.674, 21.645}, []float64{b.spans[0].lo, b.spans[1].lo, b.median, b.spans[1].hi, b.spans[0].hi}, 4*mcse)
 }
 
 func TestErrorBarsReachAsFarAsGiven(t *testing.T) {

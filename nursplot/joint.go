@@ -21,12 +21,6 @@ const (
 	modeLabelReach, mostSharing = vg.Length(10), 3
 )
 
-// contourLevels is the share of the draws in each contour, from the outermost.
-var contourLevels = []struct {
-	share float64
-	fill  color.Color
-}{{share: 0.95, fill: paleBlue}, {share: 0.8, fill: midBlue}, {share: 0.5, fill: deepBlue}}
-
 // point is a pair of values.
 type point struct{ x, y float64 }
 
@@ -67,7 +61,7 @@ func (l layer) groups(points []point) [][]point {
 }
 
 // joint draws the joint distribution of two quantities.
-func (p panel) joint(x, y *quantity) {
+func (p panel) joint(x, y *quantity, levels []shading) {
 	layers := []layer{{x: x.run, y: y.run}}
 	if x.isCompared() && y.isCompared() {
 		layers = append(layers, layer{x: x.compare, y: y.compare, outlined: true})
@@ -78,7 +72,7 @@ func (p panel) joint(x, y *quantity) {
 		for _, l := range layers {
 			points := l.points()
 			spreadIntegers(points, x, y)
-			p.contours(l, points)
+			p.contours(l, points, levels)
 		}
 	}
 	p.vertical(truthStyle, x.truth)
@@ -102,7 +96,7 @@ func spreadIntegers(points []point, x, y *quantity) {
 
 // contours draws each group of points. They are found without regard to the frame,
 // so a narrower range crops them and does not move them.
-func (p panel) contours(l layer, points []point) {
+func (p panel) contours(l layer, points []point, levels []shading) {
 	xSpan, ySpan := l.x.span(), l.y.span()
 	var specks []point
 	for _, group := range l.groups(points) {
@@ -111,7 +105,7 @@ func (p panel) contours(l layer, points []point) {
 			continue
 		}
 		f := newField(group, xSpan, ySpan)
-		for _, c := range contourLevels {
+		for _, c := range levels {
 			var path vg.Path
 			for _, loop := range f.contours(f.level(c.share)) {
 				path = append(path, polygon(p.positions(loop)...)...)
@@ -119,7 +113,7 @@ func (p panel) contours(l layer, points []point) {
 			l.region(c.fill).paint(p.Canvas, path)
 		}
 		if len(l.x.atModes) > 0 { // A light mode may lie outside every contour.
-			specks = append(specks, f.outside(group, f.level(contourLevels[0].share))...)
+			specks = append(specks, f.outside(group, f.level(levels[0].share))...)
 		}
 	}
 	var shown []vg.Point

@@ -78,7 +78,7 @@ func (p *panel) marginal(q *quantity) {
 		shaded(midBlue).paint(p.Canvas, p.bars(run))
 		compareStyle.paint(p.Canvas, p.bars(compare))
 	} else {
-		p.shade(run, q.run.peaks())
+		p.shade(run, q.run.peaks(), q.tail)
 		runStyle.line(p.Canvas, p.outline(run, a)...)
 		compareStyle.line(p.Canvas, p.outline(compare, a)...)
 	}
@@ -97,11 +97,11 @@ func (p panel) bars(h histogram) (path vg.Path) {
 	return path
 }
 
-// shade fills a histogram, and marks the median and the central 68% of each peak.
-func (p panel) shade(h histogram, peaks []ordered) {
+// shade fills a histogram, and marks the median and the central interval of each peak.
+func (p panel) shade(h histogram, peaks []ordered, tail float64) {
 	style{fill: paleBlue}.paint(p.Canvas, polygon(p.outline(h, h.interval)...))
 	for _, g := range peaks {
-		style{fill: midBlue}.paint(p.Canvas, polygon(p.outline(h, g.central(oneSigmaTail))...))
+		style{fill: midBlue}.paint(p.Canvas, polygon(p.outline(h, g.central(tail))...))
 		if median := g.quantile(0.5); h.holds(median) {
 			height := h.shares[h.bin(median, len(h.shares))]
 			runStyle.line(p.Canvas, p.at(median, 0), p.at(median, height))

@@ -30,6 +30,7 @@ type quantity struct {
 	compare *sample // nil if there is no second run, or it lacks the quantity
 	truth   float64 // NaN if there is none
 	limits  *interval
+	tail    float64 // the share of the draws beyond each end of its central interval
 }
 
 // selection is what a figure draws.
@@ -104,7 +105,7 @@ func (f Figure) choose(res *nurs.Result, page format) (selection, error) {
 }
 
 func (f Figure) newQuantity(name string, run, compare *sample) (*quantity, error) {
-	q := &quantity{run: run, truth: math.NaN()}
+	q := &quantity{run: run, truth: math.NaN(), tail: tailOf(cmp.Or(f.Interval, oneSigma))}
 	if compare != nil && len(compare.sorted) > 0 {
 		q.compare = compare
 	}

@@ -15,6 +15,8 @@ var (
 	paleBlue         = color.NRGBA{0xdc, 0xe8, 0xf5, 0xff}
 	midBlue          = color.NRGBA{0xa4, 0xc3, 0xe4, 0xff}
 	deepBlue         = color.NRGBA{0x5b, 0x90, 0xc9, 0xff}
+	darkBlue         = color.NRGBA{0x43, 0x7b, 0xb8, 0xff}
+	deepestBlue      = color.NRGBA{0x33, 0x67, 0xa5, 0xff}
 	// The palette of Okabe and Ito, which the colour-blind can tell apart. Each use sets the opacity.
 	chainColours = []color.NRGBA{
 		{R: 0, G: 114, B: 178},

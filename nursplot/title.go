@@ -7,12 +7,8 @@ import (
 	"gonum.org/v1/plot/vg"
 )
 
-const (
-	// oneSigmaTail is the share of a normal that is over one sd above its mean.
-	oneSigmaTail = 0.1587
-	// mostTitledPeaks is the most peaks that a title describes one by one.
-	mostTitledPeaks = 4
-)
+// mostTitledPeaks is the most peaks that a title describes one by one.
+const mostTitledPeaks = 4
 
 // title returns the name and the estimates that go over the histogram of q.
 func (q *quantity) title(room vg.Length) paragraph {
@@ -61,9 +57,9 @@ func (q *quantity) describe(s *sample) (lines []string) {
 	return lines
 }
 
-// estimate writes the median and the central 68% of draws, in the units of q.
+// estimate writes the median and the central interval of draws, in the units of q.
 func (q *quantity) estimate(draws ordered) string {
-	median, a := draws.quantile(0.5), draws.central(oneSigmaTail)
+	median, a := draws.quantile(0.5), draws.central(q.tail)
 	switch q.kind {
 	case integerAxis:
 		return estimate(median, a, 0)
