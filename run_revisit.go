@@ -52,6 +52,10 @@ func (r *Result) rows(added []draws.Table) (tables []draws.Table) {
 func (r *Result) withRows(tables []draws.Table, addedNames []string) *Result {
 	res := r.Amend()
 	res.Names, res.DerivedNames = slices.Clone(r.Names), slices.Concat(r.DerivedNames, addedNames)
+	res.Modes = convertEach(r.Modes, func(m Mode) Mode { return Mode{slices.Clone(m.Point), m.LogProb, m.Weight} })
+	if e := r.Evidence; e != nil {
+		res.Evidence = &Evidence{e.Log, e.MCSE}
+	}
 	res.Chains, res.LogProbs, res.Derived, res.extras = nil, nil, nil, nil
 	res.setDraws(tables)
 	res.replaceWarnings(WarnHeavyTail, heavyTailWarnings(heavyTailed(res.quantities()...)))

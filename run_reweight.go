@@ -63,7 +63,7 @@ func (r *Result) reweighted(out *reweight.Outcome) *Result {
 	refusal := amend.Warning{Kind: string(WarnReweight), Blocks: true}
 	switch {
 	case !out.Trusted:
-		refusal.Text = wording.BadWeights(out.Shape, out.Limit, out.Error)
+		refusal.Text = wording.BadWeights(out.Shape, out.Limit, out.Carriers)
 	case !out.Mixed:
 		refusal.Text = wording.FewReweighted(out.Worst.ESS, out.Worst.Rhat)
 	default:

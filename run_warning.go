@@ -66,6 +66,8 @@ const (
 	WarnInterrupted WarningKind = "interrupted"
 	// WarnReweight means that the weights of [Result.Reweight] cannot be trusted, or leave too few effective draws.
 	WarnReweight WarningKind = "reweight"
+	// WarnLOO means that the figures of a [LOO] cannot be trusted. No Result has it.
+	WarnLOO WarningKind = "loo"
 )
 
 // Warning is a reason to doubt a result.

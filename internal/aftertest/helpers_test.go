@@ -2,6 +2,8 @@ package aftertest_test
 
 import (
 	"context"
+	"encoding/json"
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -44,6 +46,12 @@ func (m conjugate) posterior() distuv.Normal {
 }
 
 func (m conjugate) logEvidence() float64 { return m.logJoint(0) - m.posterior().LogProb(0) }
+
+// predictive returns the law of one more observation.
+func (m conjugate) predictive() distuv.Normal {
+	p := m.posterior()
+	return distuv.Normal{Mu: p.Mu, Sigma: math.Hypot(p.Sigma, 1)}
+}
 
 func (m conjugate) fit(t testing.TB, opts nurs.Options) *nurs.Result {
 	opts.Names, opts.Priors = []string{"mu"}, []nurs.Prior{m.prior}
@@ -89,4 +97,35 @@ func only(allowed bool) float64 {
 		return 0
 	}
 	return math.Inf(-1)
+}
+
+func indexed(name string, first, n int) (names []string) {
+	for i := range n {
+		names = append(names, fmt.Sprintf("%s[%d]", name, first+i))
+	}
+	return names
+}
+
+// withLogLik adds the log likelihood of each observation, under names that count from first.
+func (m conjugate) withLogLik(t testing.TB, res *nurs.Result, first int) *nurs.Result {
+	out, err := res.Derive(background, 1, indexed("log_lik", first, len(m.data)), func(dst []float64, d nurs.Draw) error {
+		for i, y := range m.data {
+			dst[i] = distuv.Normal{Mu: d.X[0], Sigma: 1}.LogProb(y)
+		}
+		return nil
+	})
+	require.NoError(t, err)
+	return out
+}
+
+func mustLOO(t testing.TB, res *nurs.Result) *nurs.LOO {
+	loo, err := res.LOO("log_lik")
+	require.NoError(t, err)
+	return loo
+}
+
+func mustMarshal(t testing.TB, res *nurs.Result) []byte {
+	data, err := json.Marshal(res)
+	require.NoError(t, err)
+	return data
 }

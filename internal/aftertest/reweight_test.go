@@ -2,7 +2,6 @@ package aftertest_test
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"math"
 	"slices"
@@ -117,17 +116,14 @@ func TestReweightMayLeaveAnIntegerOneValue(t *testing.T) {
 
 func TestReweightIsTheSameOnAnyWorkersAndChangesNothing(t *testing.T) {
 	res := base.fit(t, nurs.Options{})
-	before, err := json.Marshal(res)
-	require.NoError(t, err)
+	before := mustMarshal(t, res)
 	got, err := res.Reweight(background, 5, func(d nurs.Draw) (float64, error) {
 		defer clear(d.X)
 		return moreData.from(base)(d), nil
 	})
 	require.NoError(t, err)
 	assert.Equal(t, mustReweight(t, res, moreData.from(base)), got)
-	after, err := json.Marshal(res)
-	require.NoError(t, err)
-	assert.Equal(t, before, after)
+	assert.Equal(t, before, mustMarshal(t, res))
 }
 
 func TestReweightNamesWhatWentWrong(t *testing.T) {

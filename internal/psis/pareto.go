@@ -66,3 +66,7 @@ func likeliest(x []float64, theta float64) pareto {
 
 // midpoint returns the middle of the i-th of n equal parts of the unit interval.
 func midpoint(i, n int) float64 { return float64(2*i+1) / float64(2*n) }
+
+func (law pareto) quantile(p float64) float64 {
+	return law.scale * math.Expm1(-law.shape*math.Log1p(-p)) / law.shape
+}

@@ -21,9 +21,10 @@ import (
 	"github.com/nurs/nurs/internal/verdict"
 )
 
-// mostError is the greatest relative error of the mean weight that is trusted. It is that of
-// verdict.TrustedESS independent weights whose sd equals their mean. Beyond it, few draws carry the sum.
-const mostError = 0.05
+// leastCarriers is the fewest effective draws that may carry the sum of the squared weights, on which
+// every error rests. A sample that happens to lack the far tail has a small Pareto k and small errors,
+// and is biased. It still has few carriers. Of a short run, only half its effective draws are asked.
+const leastCarriers = 200
 
 // ErrNoMass is the error when every weight is zero.
 var ErrNoMass = errors.New("the log ratio is -Inf at every draw, so the model must be fitted again")
@@ -43,6 +44,8 @@ type Outcome struct {
 	LogMean, Error float64
 	// Shape is the Pareto k of the weights, and Limit the greatest that is trusted.
 	Shape, Limit float64
+	// Carriers is the effective number of draws that carry the sum of the squared weights.
+	Carriers float64
 	// Trusted is whether the weights can be, and Mixed whether the new draws pass a run's tests of ESS and R-hat.
 	Trusted, Mixed bool
 	// Worst holds the least ESS and the greatest R-hat of the new draws.
@@ -58,15 +61,18 @@ func Apply(fit Fit, logRatios []draws.Table) (*Outcome, error) {
 	}
 	weights := psis.Weights(logWeights)
 	efficiency := psis.Efficiency(draws.Divide(weights, fit.Chains))
+	ess := efficiency * float64(len(weights))
+	squares := floats.MulTo(make([]float64, len(weights)), weights, weights)
 	mean, sd := stat.PopMeanStdDev(weights, nil)
 	out := &Outcome{
-		Fit:     fit,
-		LogMean: top + math.Log(mean),
-		Error:   sd / mean / math.Sqrt(efficiency*float64(len(weights))),
-		Shape:   psis.Shape(weights, efficiency),
-		Limit:   psis.Limit(len(weights)),
+		Fit:      fit,
+		LogMean:  top + math.Log(mean),
+		Error:    sd / mean / math.Sqrt(ess),
+		Shape:    psis.Shape(weights, efficiency),
+		Limit:    psis.Limit(len(weights)),
+		Carriers: efficiency * kish(squares),
 	}
-	out.Trusted = out.Shape <= out.Limit && out.Error <= mostError
+	out.Trusted = out.Shape <= out.Limit && out.Carriers >= min(leastCarriers, ess/2)
 
 	var rows [][]float64
 	for _, t := range fit.Chains {
@@ -82,6 +88,12 @@ func Apply(fit Fit, logRatios []draws.Table) (*Outcome, error) {
 	return out, nil
 }
 
+// kish returns how many equal terms a sum is worth.
+func kish(terms []float64) float64 {
+	sum := floats.Sum(terms)
+	return sum * sum / floats.Dot(terms, terms)
+}
+
 // resample returns as many indices as there are weights, by systematic resampling from an offset in [0, 1).
 //
 // They are in order, so a heavy draw becomes a long stay. The usual ESS and errors of a Markov chain
@@ -90,15 +102,18 @@ func resample(weights []float64, offset float64) []int {
 	n := len(weights)
 	step := floats.Sum(weights) / float64(n)
 	picks := make([]int, 0, n)
-	sum := 0.0
+	sum, lastPositive := 0.0, 0
 	for i, w := range weights {
 		sum += w
+		if w > 0 {
+			lastPositive = i
+		}
 		for len(picks) < n && (float64(len(picks))+offset)*step < sum {
 			picks = append(picks, i)
 		}
 	}
 	for len(picks) < n { // Rounding can leave the last point just beyond the sum.
-		picks = append(picks, picks[len(picks)-1])
+		picks = append(picks, lastPositive)
 	}
 	return picks
 }

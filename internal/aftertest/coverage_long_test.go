@@ -1,0 +1,77 @@
+//go:build long
+
+package aftertest_test
+
+import (
+	"flag"
+	"math"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/nurs/nurs"
+)
+
+var firstSeed = flag.Uint64("seed", 1, "the first seed of the runs whose coverage is counted")
+
+// covered is 1 if the truth is within two standard errors of an estimate, and otherwise 0.
+func covered(estimate, mcse, truth float64) float64 {
+	if math.Abs(estimate-truth) <= 2*mcse {
+		return 1
+	}
+	return 0
+}
+
+// hits says which of the mean, the sd, the 5% and 95% points and the evidence are covered.
+func hits(res *nurs.Result, m conjugate) []float64 {
+	row, want := res.Summary().Rows[0], m.posterior()
+	return []float64{
+		covered(row.Mean, row.MCSEMean, want.Mu),
+		covered(row.SD, row.MCSESD, want.Sigma),
+		covered(row.Q5, row.MCSEQ5, want.Quantile(0.05)),
+		covered(row.Q95, row.MCSEQ95, want.Quantile(0.95)),
+		covered(res.Evidence.Log, res.Evidence.MCSE, m.logEvidence()),
+	}
+}
+
+func TestLongReweightedErrorsCoverTheTruth(t *testing.T) {
+	const runs, wanted = 400, 0.93
+	var fits []*nurs.Result
+	for i := range uint64(runs) {
+		fits = append(fits, base.fit(t, nurs.Options{Seed: *firstSeed + i, MinESS: 4000}))
+	}
+	for name, m := range map[string]conjugate{"other prior": otherPrior, "wider prior": widerPrior, "more data": moreData} {
+		var converged, unweighted float64
+		coverage := make([]float64, 5)
+		for _, res := range fits {
+			got := mustReweight(t, res, m.from(base))
+			if !got.Converged() {
+				continue
+			}
+			converged++
+			floats.Add(coverage, hits(got, m))
+			// The wrong error takes the new draws to be worth their number.
+			mu := mustDraws(t, got, "mu")
+			mean, sd := stat.MeanStdDev(mu, nil)
+			unweighted += covered(mean, sd/math.Sqrt(float64(len(mu))), m.posterior().Mu)
+		}
+		floats.Scale(1/converged, coverage)
+		t.Logf("%s: %.0f converged; mean, sd, 5%%, 95%% and evidence %.3f; wrong error %.3f", name, converged, coverage, unweighted/converged)
+		assert.GreaterOrEqual(t, converged/runs, wanted, name)
+		// One share of 400 has an sd of 0.011, so any of fifteen may be below 0.93 by chance.
+		assert.GreaterOrEqual(t, stat.Mean(coverage, nil), wanted, name)
+		assert.Less(t, unweighted/converged, wanted, name)
+	}
+
+	// Without four of the six observations the weights have no variance, and yet their k is below 0.7.
+	lessData, passed := conjugate{base.prior, base.data[:2]}, 0.0
+	for _, res := range fits {
+		if mustReweight(t, res, lessData.from(base)).Converged() {
+			passed++
+		}
+	}
+	t.Logf("less data: %.0f converged", passed)
+	assert.LessOrEqual(t, passed/runs, 0.01)
+}
