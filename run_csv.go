@@ -16,11 +16,20 @@ import (
 // that ArviZ, cmdstanpy and R read, and returns the paths. It creates dir if need
 // be and replaces those files.
 //
-// Chains are cut to one length, and any without draws is left out. Names are
-// adapted to Stan's rules. The elements of a complete array become theta.1,
-// theta.2 and so on, whether their names count from theta[0] or from theta[1].
-// Greek letters and subscripts are spelt out, so that Ω₀ becomes Omega0, and other
-// punctuation becomes an underscore.
+// Chains are cut to one length, and any without draws is left out.
+//
+// Stan's readers accept only ASCII letters, digits and underscores in a name, so others are adapted:
+//
+//	theta[1], theta[2]  theta.1, theta.2       A complete array is read as one variable.
+//	theta[0], theta[1]  theta.1, theta.2       Stan counts from 1. ArviZ shows these from 0 again, but R does not.
+//	theta[1], theta[3]  theta_1, theta_3       An array with gaps becomes separate variables.
+//	Ω_m, σ₈, M☉         Omega_m, sigma8, Msun  Greek letters, subscripts and common symbols are spelt out.
+//	质                  u8d28                  A letter with no spelling becomes its code point.
+//	log.sigma           log_sigma              Other punctuation becomes an underscore.
+//	in, chain           in_p, chain_p          A name that R or ArviZ reserves gains a suffix.
+//
+// The header keeps each changed name, percent-encoded, as nurs_name_N, and the full seed as
+// nurs_seed. It also gives a version of Stan, but only because cmdstanpy requires one.
 //
 // Readers load every CSV file in a directory, so it is an error if dir holds
 // further chains from an earlier export.
