@@ -79,7 +79,7 @@ var mayImport = map[string]string{
 	"calllog":           "checkpoint",
 	"revisit":           "draws eval pool",
 	"psis":              "draws",
-	"reweight":          "diag draws psis transform verdict",
+	"reweight":          "diag draws oracle psis search/modes transform verdict",
 }
 
 // Only these packages may have goroutines, locks, a clock, files or gobs.

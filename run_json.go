@@ -7,11 +7,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/reweight"
 	"github.com/nurs/nurs/internal/stored"
 	"github.com/nurs/nurs/internal/transform"
 )
 
-const resultFormat, summaryFormat = "nurs.Result", "nurs.Summary"
+const resultFormat, summaryFormat, looFormat = "nurs.Result", "nurs.Summary", "nurs.LOO"
 
 // Each stored type is a public one with its unexported fields brought out.
 type (
@@ -22,10 +23,15 @@ type (
 		Bounds         []transform.Bound
 		Sample, Extras []draws.Table
 		Elapsed        [2]time.Duration
+		History        *reweight.History
 	}
 	storedSummary struct {
 		Summary
 		Rows     []storedRow
+		Warnings []storedWarning
+	}
+	storedLOO struct {
+		LOO
 		Warnings []storedWarning
 	}
 	storedWarning struct {
@@ -61,7 +67,7 @@ func convertEach[From, To any](from []From, convert func(From) To) (to []To) {
 // MarshalJSON writes all of r, in the format that docs/output.md describes.
 func (r Result) MarshalJSON() ([]byte, error) {
 	warnings := convertEach(r.Warnings, storeWarning)
-	return stored.Marshal(resultFormat, storedResult{r, warnings, r.converged, r.bounds, r.sample, r.extras, r.elapsed})
+	return stored.Marshal(resultFormat, storedResult{r, warnings, r.converged, r.bounds, r.sample, r.extras, r.elapsed, r.history})
 }
 
 // UnmarshalJSON reads what MarshalJSON wrote. An error leaves r as it was.
@@ -73,7 +79,7 @@ func (r *Result) UnmarshalJSON(data []byte) error {
 	read := s.Result
 	read.Warnings = convertEach(s.Warnings, storedWarning.restore)
 	read.converged, read.bounds, read.elapsed = s.Converged, s.Bounds, s.Elapsed
-	read.sample, read.extras = s.Sample, s.Extras
+	read.sample, read.extras, read.history = s.Sample, s.Extras, s.History
 	if field := read.misshapen(); field != "" {
 		return fmt.Errorf("nurs: damaged %s: the size of %s does not fit the rest", resultFormat, field)
 	}
@@ -98,6 +104,8 @@ func (r *Result) misshapen() string {
 		return "Derived"
 	case r.bounds != nil && len(r.bounds) != d:
 		return "Bounds"
+	case r.history != nil && !r.history.Fits(r.drawCount()):
+		return "History"
 	}
 	for c, logProbs := range r.LogProbs {
 		n := len(logProbs)
@@ -148,6 +156,22 @@ func (s *Summary) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
+// MarshalJSON writes all of l, values that are not finite included.
+func (l LOO) MarshalJSON() ([]byte, error) {
+	return stored.Marshal(looFormat, storedLOO{l, convertEach(l.Warnings, storeWarning)})
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote. An error leaves l as it was.
+func (l *LOO) UnmarshalJSON(data []byte) error {
+	read, err := stored.Unmarshal[storedLOO](looFormat, data)
+	if err != nil {
+		return err
+	}
+	*l = read.LOO
+	l.Warnings = convertEach(read.Warnings, storedWarning.restore)
+	return nil
+}
+
 // GobEncode gives encoding/gob the JSON form.
 func (r Result) GobEncode() ([]byte, error) { return r.MarshalJSON() }
 
@@ -159,3 +183,9 @@ func (s Summary) GobEncode() ([]byte, error) { return s.MarshalJSON() }
 
 // GobDecode reads what GobEncode wrote.
 func (s *Summary) GobDecode(data []byte) error { return s.UnmarshalJSON(data) }
+
+// GobEncode gives encoding/gob the JSON form.
+func (l LOO) GobEncode() ([]byte, error) { return l.MarshalJSON() }
+
+// GobDecode reads what GobEncode wrote.
+func (l *LOO) GobDecode(data []byte) error { return l.UnmarshalJSON(data) }

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/reweight"
 )
 
 // fillFields makes every field under v, exported or not, other than zero.
@@ -61,6 +62,10 @@ func TestStoredKeepsEveryField(t *testing.T) {
 	fillFields(reflect.ValueOf(&s).Elem())
 	requireRoundTrip(t, s)
 
+	var l LOO
+	fillFields(reflect.ValueOf(&l).Elem())
+	requireRoundTrip(t, l)
+
 	var r Result
 	fillFields(reflect.ValueOf(&r).Elem())
 	row := func() []draws.Table {
@@ -70,6 +75,7 @@ func TestStoredKeepsEveryField(t *testing.T) {
 	}
 	r.Chains, r.Derived, r.LogProbs, r.extras, r.sample = nil, nil, nil, nil, row()
 	r.setDraws(row())
+	r.history = reweight.NewHistory(1, 0.5)
 	requireRoundTrip(t, r)
 }
 
@@ -84,8 +90,17 @@ func TestStoredVersion1Opens(t *testing.T) {
 	require.ErrorContains(t, json.Unmarshal([]byte(`{"a":1}`), &r), "not a stored")
 	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Version":1`), []byte(`"Version":9`), 1), &r), "version 9")
 	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Chains"`), []byte(`"Lost"`), 1), &r), "damaged")
-	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Warnings"`), []byte(`"Warnimgs"`), 1), &r), "Warnings is missing")
+	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Warnings"`), []byte(`"Warnimgs"`), 1), &r), "lacks Warnings")
 	require.ErrorContains(t, json.Unmarshal(bytes.Replace(data, []byte(`"Kind":0,"Lo":0`), []byte(`"Kind":4,"Lo":"-Inf"`), 1), &r), "the period")
+}
+
+func TestStoredLOOOfVersion1Opens(t *testing.T) {
+	const document = `{"Format":"nurs.LOO","Version":1,"Value":{"ELPD":-3,"SE":1,"MCSE":0.1,"P":2,"Pointwise":[-1,-2],
+		"ESS":[900,3],"ParetoK":["-Inf","+Inf"],"Warnings":[{"Kind":"loo","Names":["l[1]"],"Chain":-1,"Text":"A note."}]}}`
+	var l LOO
+	require.NoError(t, json.Unmarshal([]byte(document), &l))
+	require.Equal(t, []float64{math.Inf(-1), math.Inf(1)}, l.ParetoK)
+	require.Contains(t, l.String(), "Warning: A note.")
 }
 
 func FuzzStoredResult(f *testing.F) {
@@ -95,6 +110,7 @@ func FuzzStoredResult(f *testing.F) {
 	// A short document gives mutations a better chance to meet its structure.
 	f.Add([]byte(`{"Format":"nurs.Result","Version":1,"Value":{"Names":["a"],"Bounds":[{"Kind":4,"Lo":0,"Hi":9}],
 		"Chains":[[[1],[8]],[]],"LogProbs":[[0,"-Inf"],[]],"DerivedNames":["l[0]"],"Derived":[[[2],[3]],[]],
+		"History":{"Origins":[0,1],"Weights":[1,1.5],"RunError":0.1},
 		"Modes":[{"Point":[1],"Weight":0.5},{"Point":[8],"Weight":0.5}],"Evidence":{"Log":1,"MCSE":"NaN:7ff8"}}}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var r Result

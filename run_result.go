@@ -11,6 +11,7 @@ import (
 	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/driver"
 	"github.com/nurs/nurs/internal/model"
+	"github.com/nurs/nurs/internal/reweight"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/wording"
 	"github.com/nurs/nurs/internal/words"
@@ -65,6 +66,7 @@ type Result struct {
 	sample    []draws.Table // what was retained of discarded draws
 	extras    []draws.Table // by chain, the columns from draws.ColLogProb on
 	elapsed   [2]time.Duration
+	history   *reweight.History // nil unless the draws are from Reweight
 }
 
 // Mode is a region of high density that valleys separate from the rest. A curved

@@ -20,10 +20,18 @@ func (r *Result) checkDraws() error {
 	if field := r.misshapen(); field != "" {
 		return &FieldError{"Result", fmt.Sprintf("the size of %s does not fit the rest", field)}
 	}
-	if len(r.Names) == 0 || !slices.ContainsFunc(r.LogProbs, func(chain []float64) bool { return len(chain) > 0 }) {
+	if len(r.Names) == 0 || r.drawCount() == 0 {
 		return errors.New("nurs: the result holds no draws")
 	}
 	return nil
+}
+
+// drawCount returns the number of draws in all chains.
+func (r *Result) drawCount() (n int) {
+	for _, chain := range r.LogProbs {
+		n += len(chain)
+	}
+	return n
 }
 
 // rows returns a copy of the draws as setDraws takes them. The columns of added, if it is not nil,

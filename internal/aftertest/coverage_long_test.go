@@ -42,11 +42,19 @@ func TestLongReweightedErrorsCoverTheTruth(t *testing.T) {
 	for i := range uint64(runs) {
 		fits = append(fits, base.fit(t, nurs.Options{Seed: *firstSeed + i, MinESS: 4000}))
 	}
-	for name, m := range map[string]conjugate{"other prior": otherPrior, "wider prior": widerPrior, "more data": moreData} {
+	// Each path lists the models that a fit is reweighted to, one after another.
+	paths := map[string][]conjugate{
+		"other prior": {otherPrior}, "wider prior": {widerPrior}, "more data": {moreData},
+		"two steps": {otherPrior, {otherPrior.prior, moreData.data}},
+	}
+	for name, path := range paths {
 		var converged, unweighted float64
 		coverage := make([]float64, 5)
 		for _, res := range fits {
-			got := mustReweight(t, res, m.from(base))
+			got, m := res, base
+			for _, next := range path {
+				got, m = mustReweight(t, got, next.from(m)), next
+			}
 			if !got.Converged() {
 				continue
 			}
@@ -60,18 +68,23 @@ func TestLongReweightedErrorsCoverTheTruth(t *testing.T) {
 		floats.Scale(1/converged, coverage)
 		t.Logf("%s: %.0f converged; mean, sd, 5%%, 95%% and evidence %.3f; wrong error %.3f", name, converged, coverage, unweighted/converged)
 		assert.GreaterOrEqual(t, converged/runs, wanted, name)
-		// One share of 400 has an sd of 0.011, so any of fifteen may be below 0.93 by chance.
+		// One share of 400 has an sd of 0.011, so any of twenty may be below 0.93 by chance.
 		assert.GreaterOrEqual(t, stat.Mean(coverage, nil), wanted, name)
 		assert.Less(t, unweighted/converged, wanted, name)
 	}
 
 	// Without four of the six observations the weights have no variance, and yet their k is below 0.7.
-	lessData, passed := conjugate{base.prior, base.data[:2]}, 0.0
-	for _, res := range fits {
-		if mustReweight(t, res, lessData.from(base)).Converged() {
-			passed++
+	// All three could pass only in runs that lack the far tail, whose errors are too small.
+	lessData, old := conjugate{base.prior, base.data[:2]}, base.posterior()
+	shifted := func(d nurs.Draw) float64 { return d.X[0] / old.Sigma }
+	for name, logRatio := range map[string]func(nurs.Draw) float64{"less data": lessData.from(base), "wider": scaled(1, 1.45), "shifted by an sd": shifted} {
+		passed := 0.0
+		for _, res := range fits {
+			if mustReweight(t, res, logRatio).Converged() {
+				passed++
+			}
 		}
+		t.Logf("%s: %.0f converged", name, passed)
+		assert.LessOrEqual(t, passed/runs, 0.01, name)
 	}
-	t.Logf("less data: %.0f converged", passed)
-	assert.LessOrEqual(t, passed/runs, 0.01)
 }

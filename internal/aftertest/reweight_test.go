@@ -2,9 +2,11 @@ package aftertest_test
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -74,6 +76,42 @@ func TestDistantDensitiesAreRefused(t *testing.T) {
 		assert.Contains(t, warningText(got, nurs.WarnReweight), "fit again", name)
 		assert.False(t, mustReweight(t, got, func(nurs.Draw) float64 { return 0 }).Converged(), name)
 	}
+}
+
+// scaled returns the log ratio that takes base's posterior from one multiple of its width to another.
+func scaled(from, to float64) func(nurs.Draw) float64 {
+	p := base.posterior()
+	old, target := distuv.Normal{Mu: p.Mu, Sigma: from * p.Sigma}, distuv.Normal{Mu: p.Mu, Sigma: to * p.Sigma}
+	return func(d nurs.Draw) float64 { return target.LogProb(d.X[0]) - old.LogProb(d.X[0]) }
+}
+
+func TestSmallStepsAreJudgedAsOneLargeStep(t *testing.T) {
+	const steps, factor = 8, 1.05
+	res := base.fit(t, nurs.Options{MinESS: 8000})
+	stepwise, width := res, 1.0
+	for step := 1; step <= steps; step++ {
+		stored := mustMarshal(t, mustReweight(t, stepwise, scaled(width, factor*width)))
+		stepwise, width = new(nurs.Result), factor*width
+		require.NoError(t, json.Unmarshal(stored, stepwise))
+		if step == steps/2 {
+			direct := mustReweight(t, res, scaled(1, width))
+			require.True(t, stepwise.Converged(), "%v", stepwise.Warnings)
+			// Errors that were added in quadrature would be about half as large.
+			assert.GreaterOrEqual(t, stepwise.Evidence.MCSE, direct.Evidence.MCSE)
+			assert.InDelta(t, base.logEvidence(), stepwise.Evidence.Log, stattest.Limit*stepwise.Evidence.MCSE)
+		}
+	}
+	assert.False(t, stepwise.Converged())
+	assert.Nil(t, stepwise.Evidence)
+	assert.Equal(t, 1, strings.Count(stepwise.String(), "fit again"))
+}
+
+func TestReweightSaysWhenItSplitsAMode(t *testing.T) {
+	res, old := base.fit(t, nurs.Options{MinESS: 4000}), base.posterior()
+	got := mustReweight(t, res, func(d nurs.Draw) float64 { return only(math.Abs(d.X[0]-old.Mu) > old.Sigma/2) })
+	assert.True(t, got.Converged(), "%v", got.Warnings)
+	assert.Nil(t, got.Modes)
+	assert.Contains(t, warningText(got, nurs.WarnModes), "could not be told")
 }
 
 func TestReweightNeverGrantsTheVerdict(t *testing.T) {

@@ -56,7 +56,7 @@ func LeaveOut(chains []draws.Table) Point {
 func smooth(logWeights []float64, efficiency float64) (shape float64) {
 	n := len(logWeights)
 	floats.AddConst(-logWeights[n-1], logWeights)
-	length := tailLength(n, efficiency)
+	length := TailLength(n, efficiency)
 	switch {
 	case length < leastTail:
 		return math.Inf(1)
@@ -74,7 +74,7 @@ func smooth(logWeights []float64, efficiency float64) (shape float64) {
 	}
 	for i := range tail {
 		// No smoothed weight may exceed the largest that was seen.
-		tail[i] = min(0, math.Log(threshold+law.quantile(midpoint(i, length))))
+		tail[i] = min(0, math.Log(threshold+law.quantile(Midpoint(i, length))))
 	}
 	return law.shape
 }

@@ -35,7 +35,7 @@ func fitPareto(x []float64) pareto {
 	size := leastGrid + int(math.Sqrt(n))
 	grid, logLiks := make([]float64, size), make([]float64, size)
 	for j := range grid {
-		theta := 1/largest + (1-1/math.Sqrt(midpoint(j, size)))/(quartileFactor*quartile)
+		theta := 1/largest + (1-1/math.Sqrt(Midpoint(j, size)))/(quartileFactor*quartile)
 		law := likeliest(x, theta)
 		grid[j], logLiks[j] = theta, -n*(math.Log(law.scale)+law.shape+1)
 	}
@@ -64,8 +64,8 @@ func likeliest(x []float64, theta float64) pareto {
 	return pareto{shape: shape, scale: -shape / theta}
 }
 
-// midpoint returns the middle of the i-th of n equal parts of the unit interval.
-func midpoint(i, n int) float64 { return float64(2*i+1) / float64(2*n) }
+// Midpoint returns the middle of the i-th of n equal parts of the unit interval.
+func Midpoint(i, n int) float64 { return float64(2*i+1) / float64(2*n) }
 
 func (law pareto) quantile(p float64) float64 {
 	return law.scale * math.Expm1(-law.shape*math.Log1p(-p)) / law.shape

@@ -45,7 +45,8 @@ func Weights(logWeights []float64) []float64 {
 	return weights
 }
 
-func tailLength(draws int, efficiency float64) int {
+// TailLength returns how many of the largest weights make their tail.
+func TailLength(draws int, efficiency float64) int {
 	n := float64(draws)
 	return int(math.Ceil(min(tailShare*n, tailFactor*math.Sqrt(n/efficiency))))
 }
@@ -54,7 +55,7 @@ func tailLength(draws int, efficiency float64) int {
 // for a fit. Weights that tie with the tail's threshold are no part of it, so they may take few values.
 func Shape(weights []float64, efficiency float64) float64 {
 	sorted := slices.Sorted(slices.Values(weights))
-	tail := sorted[max(0, len(sorted)-tailLength(len(sorted), efficiency)-1):]
+	tail := sorted[max(0, len(sorted)-TailLength(len(sorted), efficiency)-1):]
 	threshold := tail[0]
 	if tail[len(tail)-1] <= flatTail*threshold {
 		return math.Inf(-1)

@@ -17,7 +17,7 @@ func TestShapeIsThatOfParetoWeights(t *testing.T) {
 		for i := range weights {
 			weights[i] = math.Pow(rng.Float64(), -k)
 		}
-		se := (1 + k) / math.Sqrt(float64(tailLength(len(weights), 1)))
+		se := (1 + k) / math.Sqrt(float64(TailLength(len(weights), 1)))
 		assert.InDelta(t, k, Shape(weights, 1), stattest.Limit*se)
 	}
 }

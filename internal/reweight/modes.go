@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/search/modes"
 	"github.com/nurs/nurs/internal/transform"
 )
 
@@ -37,21 +39,47 @@ func reweighModes(fit Fit, rows [][]float64, picks []int, logRatios []float64) [
 			return nil
 		}
 	}
-	modes := make([]Mode, len(fit.Modes))
+	weighed := make([]Mode, len(fit.Modes))
 	for _, i := range picks {
-		row, mode := rows[i], &modes[labels[i]]
+		row, mode := rows[i], &weighed[labels[i]]
 		logProb := row[len(row)-draws.ExtraCols+draws.ColLogProb] + logRatios[i]
 		if mode.Weight == 0 || logProb > mode.LogProb {
 			mode.Point, mode.LogProb = slices.Clone(row[:len(fit.Bounds)]), logProb
 		}
 		mode.Weight++
 	}
-	modes = slices.DeleteFunc(modes, func(m Mode) bool { return m.Weight == 0 })
-	for k := range modes {
-		modes[k].Weight /= float64(len(picks))
+	weighed = slices.DeleteFunc(weighed, func(m Mode) bool { return m.Weight == 0 })
+	for k := range weighed {
+		weighed[k].Weight /= float64(len(picks))
 	}
-	slices.SortStableFunc(modes, func(a, b Mode) int { return cmp.Compare(b.Weight, a.Weight) })
-	return modes
+	slices.SortStableFunc(weighed, func(a, b Mode) int { return cmp.Compare(b.Weight, a.Weight) })
+	return weighed
+}
+
+// hasModeInEachCluster reports whether every cluster of the draws holds the point of a mode.
+func (fit Fit) hasModeInEachCluster() bool {
+	// Offsets from the heaviest mode keep it clear of the seam of any angle.
+	d := len(fit.Bounds)
+	offsets := func(row []float64) []float64 {
+		gaps := make([]float64, d)
+		for j := range gaps {
+			gaps[j] = fit.offset(fit.Modes[0], row, j)
+		}
+		return gaps
+	}
+	var known modes.Map
+	for _, mode := range fit.Modes {
+		known.Points = append(known.Points, oracle.Point{Y: offsets(mode.Point)})
+	}
+	centred := draws.Table{Width: d + draws.ExtraCols}
+	for _, t := range fit.Chains {
+		for i := range t.Rows() {
+			centred.Data = append(centred.Data, offsets(t.Row(i))...)
+			centred.Data = append(centred.Data, t.Row(i)[t.Width-draws.ExtraCols:]...)
+		}
+	}
+	unbounded := transform.New(make([]transform.Bound, d), make([]float64, d))
+	return known.Covers(unbounded, []draws.Table{centred})
 }
 
 func shares(labels []int, modes int) []float64 {

@@ -21,33 +21,26 @@ import (
 	"github.com/nurs/nurs/internal/verdict"
 )
 
-// leastCarriers is the fewest effective draws that may carry the sum of the squared weights, on which
-// every error rests. A sample that happens to lack the far tail has a small Pareto k and small errors,
-// and is biased. It still has few carriers. Of a short run, only half its effective draws are asked.
-const leastCarriers = 200
-
 // ErrNoMass is the error when every weight is zero.
 var ErrNoMass = errors.New("the log ratio is -Inf at every draw, so the model must be fitted again")
 
 // Fit is draws, as rows of a trace that have no latent columns, and what is known of them.
 type Fit struct {
-	Chains []draws.Table
-	Bounds []transform.Bound // one for each parameter
-	Modes  []Mode
-	Seed   uint64
+	Chains  []draws.Table
+	Bounds  []transform.Bound // one for each parameter
+	Modes   []Mode
+	Seed    uint64
+	History *History
 }
 
 // Outcome is a Fit to the new density. Its Modes are nil if they could not be weighed.
 type Outcome struct {
 	Fit
-	// LogMean is the log of the mean ratio, which is the gain in log evidence. Error is its standard error.
-	LogMean, Error float64
-	// Shape is the Pareto k of the weights, and Limit the greatest that is trusted.
-	Shape, Limit float64
-	// Carriers is the effective number of draws that carry the sum of the squared weights.
-	Carriers float64
-	// Trusted is whether the weights can be, and Mixed whether the new draws pass a run's tests of ESS and R-hat.
-	Trusted, Mixed bool
+	Weighing
+	// LogMean is the log of the mean ratio, which is the gain in log evidence.
+	LogMean float64
+	// Mixed is whether the new draws pass a run's tests of ESS and R-hat.
+	Mixed bool
 	// Worst holds the least ESS and the greatest R-hat of the new draws.
 	Worst struct{ ESS, Rhat float64 }
 }
@@ -60,19 +53,8 @@ func Apply(fit Fit, logRatios []draws.Table) (*Outcome, error) {
 		return nil, ErrNoMass
 	}
 	weights := psis.Weights(logWeights)
-	efficiency := psis.Efficiency(draws.Divide(weights, fit.Chains))
-	ess := efficiency * float64(len(weights))
-	squares := floats.MulTo(make([]float64, len(weights)), weights, weights)
-	mean, sd := stat.PopMeanStdDev(weights, nil)
-	out := &Outcome{
-		Fit:      fit,
-		LogMean:  top + math.Log(mean),
-		Error:    sd / mean / math.Sqrt(ess),
-		Shape:    psis.Shape(weights, efficiency),
-		Limit:    psis.Limit(len(weights)),
-		Carriers: efficiency * kish(squares),
-	}
-	out.Trusted = out.Shape <= out.Limit && out.Carriers >= min(leastCarriers, ess/2)
+	products := fit.History.times(weights)
+	out := &Outcome{Fit: fit, Weighing: weigh(products, fit.Chains), LogMean: top + math.Log(stat.Mean(weights, nil))}
 
 	var rows [][]float64
 	for _, t := range fit.Chains {
@@ -84,14 +66,13 @@ func Apply(fit Fit, logRatios []draws.Table) (*Outcome, error) {
 	picks := resample(weights, rng.Float64())
 	out.Chains = gather(fit.Chains, rows, picks, logWeights)
 	out.Modes = reweighModes(fit, rows, picks, logWeights)
+	// The weights may have split a mode. Clusters that the fit had too, as along a curved ridge, are no sign of that.
+	if out.Modes != nil && !out.hasModeInEachCluster() && fit.hasModeInEachCluster() {
+		out.Modes = nil
+	}
+	out.History = fit.History.after(picks, products)
 	out.judge()
 	return out, nil
-}
-
-// kish returns how many equal terms a sum is worth.
-func kish(terms []float64) float64 {
-	sum := floats.Sum(terms)
-	return sum * sum / floats.Dot(terms, terms)
 }
 
 // resample returns as many indices as there are weights, by systematic resampling from an offset in [0, 1).

@@ -1,6 +1,7 @@
 package reweight
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -9,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/transform"
 )
 
@@ -31,6 +33,35 @@ func TestResamplingGivesEachDrawItsShare(t *testing.T) {
 		floats.Scale(float64(len(weights))/floats.Sum(weights), weights)
 		require.InDeltaSlice(t, weights, counts, 1+1e-9)
 	}
+}
+
+// The weights widen a normal by 1.45, so they have no variance. Few samples show that in their own squares.
+func TestWeightsThatLackTheirFarTailAreRefused(t *testing.T) {
+	const samples, size, width = 200, 5000, 1.45
+	rng := rand.New(rand.NewPCG(1, 2))
+	var trusted, lookSound int
+	for range samples {
+		weights := make([]float64, size)
+		for i := range weights {
+			z := rng.NormFloat64()
+			weights[i] = math.Exp(z * z / 2 * (1 - 1/(width*width)))
+		}
+		if weigh(weights, []draws.Table{{Width: 1, Data: weights}}).Trusted {
+			trusted++
+		}
+		if kishOfSquares(weights) >= leastSquaresESS {
+			lookSound++
+		}
+	}
+	assert.LessOrEqual(t, trusted, samples/100)
+	assert.Greater(t, lookSound, samples/100)
+}
+
+func TestADamagedHistoryDoesNotFit(t *testing.T) {
+	assert.True(t, NewHistory(2, 0).Fits(2))
+	assert.False(t, NewHistory(2, 0).Fits(3))
+	assert.False(t, (&History{Origins: []int{0, 2}, Weights: []float64{1, 1}}).Fits(2))
+	assert.False(t, (&History{Origins: []int{0, 1}, Weights: []float64{1, math.NaN()}}).Fits(2))
 }
 
 // Three modes of random widths are apart in an angle, and one lies across its seam. The other

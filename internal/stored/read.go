@@ -116,14 +116,14 @@ func decodeStruct(v reflect.Value, data json.RawMessage) error {
 	if len(object) == 0 {
 		return errors.New("an object is empty")
 	}
-	missing := ""
+	var missing []string
 	for _, f := range reflect.VisibleFields(v.Type()) {
 		if !f.IsExported() || f.Anonymous {
 			continue
 		}
 		item, ok := object[f.Name]
 		if !ok {
-			missing = f.Name
+			missing = append(missing, f.Name)
 			continue
 		}
 		delete(object, f.Name)
@@ -131,8 +131,8 @@ func decodeStruct(v reflect.Value, data json.RawMessage) error {
 			return fmt.Errorf("%s: %w", f.Name, err)
 		}
 	}
-	if missing != "" && len(object) > 0 {
-		return fmt.Errorf("%s is missing, and %q is unknown", missing, slices.Min(slices.Collect(maps.Keys(object))))
+	if missing != nil && len(object) > 0 {
+		return fmt.Errorf("it lacks %s, and %q is unknown", strings.Join(missing, ", "), slices.Min(slices.Collect(maps.Keys(object))))
 	}
 	return nil
 }

@@ -8,12 +8,12 @@ import (
 )
 
 // UnweighedModes says that a reweighted result has lost its list of modes.
-const UnweighedModes = "The fit had several separate modes, and their weights after reweighting could not be told, so Result.Modes is nil. A mean or an sd across modes misleads: see a plot."
+const UnweighedModes = "The modes after reweighting could not be told apart and weighed, so Result.Modes is nil. A mean or an sd across modes misleads: see a plot, or fit again with the new density."
 
 // BadWeights says that importance weights cannot be trusted. They have the Pareto shape k, and
 // so many effective draws carry their squares.
-func BadWeights(k, limit, carriers float64) string {
-	sign := fmt.Sprintf("the squared weights have an ESS of %.0f", math.Floor(carriers))
+func BadWeights(k, limit, squaresESS float64) string {
+	sign := fmt.Sprintf("the squared weights have an ESS of %.0f", math.Floor(squaresESS))
 	if k > limit {
 		sign = fmt.Sprintf("Pareto k is %.2f, above %.2f", k, limit)
 	}
