@@ -142,6 +142,9 @@ func TestReweightWeighsTheModesAgain(t *testing.T) {
 	got = mustReweight(t, res, func(nurs.Draw) float64 { return 0 })
 	assert.Nil(t, got.Modes)
 	assert.Contains(t, warningText(got, nurs.WarnModes), "could not be told")
+
+	res.Modes = []nurs.Mode{{Point: res.Modes[0].Point, Weight: 1}} // One mode may have several clusters, as a curved ridge does.
+	assert.Len(t, mustReweight(t, res, func(nurs.Draw) float64 { return 0 }).Modes, 1)
 }
 
 func TestReweightMayLeaveAnIntegerOneValue(t *testing.T) {

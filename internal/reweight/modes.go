@@ -73,6 +73,7 @@ func (fit Fit) hasModeInEachCluster() bool {
 	}
 	centred := draws.Table{Width: d + draws.ExtraCols}
 	for _, t := range fit.Chains {
+		centred.Data = slices.Grow(centred.Data, t.Rows()*centred.Width)
 		for i := range t.Rows() {
 			centred.Data = append(centred.Data, offsets(t.Row(i))...)
 			centred.Data = append(centred.Data, t.Row(i)[t.Width-draws.ExtraCols:]...)
