@@ -10,6 +10,8 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"math"
+	"math/rand/v2"
 	"os"
 	"regexp"
 	"slices"
@@ -26,6 +28,7 @@ var (
 	seeds   = flag.Int("seeds", 20, "number of seeds")
 	first   = flag.Uint64("first", 7001, "the first seed")
 	priors  = flag.Bool("priors", false, "run from the priors, and judge the evidence too; skip a problem that has none")
+	drawn   = flag.Bool("drawn", false, "start from a draw from the priors, which is a poor start; skip a problem that has none")
 	refit   = flag.Bool("refit", false, "measure a second fit, after one with the log density times 0.8")
 	digits  = flag.Int("digits", 0, "round the predictions to so many digits; 0 means all")
 	rough   = flag.Float64("rough", 0, "give the predictions erratic relative errors of up to this size, as a solver's tolerance does")
@@ -106,7 +109,7 @@ func rowsOf(seeds []uint64) (rows []row, err error) {
 	}
 	for _, name := range suites[*suite] {
 		t := all[slices.IndexFunc(all, func(t *targets.Target) bool { return t.Name == name })]
-		if pattern.MatchString(name) && (t.Priors != nil || !*priors) {
+		if pattern.MatchString(name) && (t.Priors != nil || !*priors && !*drawn) {
 			rows = append(rows, row{"`" + name + "`", func(uint64) *targets.Target { return t }, seeds})
 		}
 	}
@@ -129,6 +132,9 @@ func familyRows(seeds []uint64) (rows []row) {
 
 func fit(t *targets.Target, seed uint64) (v measure.Verdict, elapsed time.Duration, err error) {
 	t = t.Coarsened(*digits, *rough)
+	if *drawn {
+		t.Start = drawStart(t, seed)
+	}
 	opts := nurs.Options{Seed: seed}
 	if *refit {
 		opts.Checkpoint, err = os.MkdirTemp("", "emulate")
@@ -142,6 +148,24 @@ func fit(t *targets.Target, seed uint64) (v measure.Verdict, elapsed time.Durati
 		}
 	}
 	began := time.Now()
-	_, v, err = measure.Emulated(t, *priors, 1, opts)
-	return v, time.Since(began), err
+	res, v, err := measure.Emulated(t, *priors, 1, opts)
+	elapsed = time.Since(began)
+	if err == nil && *verbose && !v.Right() {
+		log.Print(res)
+	}
+	return v, elapsed, err
+}
+
+// drawStart draws from the priors until the likelihood is not zero.
+func drawStart(t *targets.Target, seed uint64) []float64 {
+	rng := rand.New(rand.NewPCG(seed, 0))
+	for {
+		var x []float64
+		for _, prior := range t.Priors {
+			x = append(x, prior.Quantile(rng.Float64()))
+		}
+		if t.LogLik(x) > math.Inf(-1) {
+			return x
+		}
+	}
 }
