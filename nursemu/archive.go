@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -13,7 +14,6 @@ import (
 	"github.com/nurs/nurs/internal/calllog"
 	"github.com/nurs/nurs/internal/checkpoint"
 	"github.com/nurs/nurs/internal/transform"
-	"github.com/nurs/nurs/internal/vec"
 	"github.com/nurs/nurs/internal/words"
 )
 
@@ -50,6 +50,12 @@ func openArchive(dir string, seed uint64, p *problem) (*archive, error) {
 			return nil, err
 		}
 	}
+	if calls := callsIn(a.entries); len(calls) > 0 && calls[len(calls)-1].Error != "" {
+		if err := a.append(calllog.Entry{Retry: true}); err != nil {
+			a.log.Close()
+			return nil, err
+		}
+	}
 	a.entries = withoutLastErrors(a.entries)
 	a.startAfresh()
 	for i, e := range slices.Backward(a.entries) {
@@ -68,19 +74,19 @@ func openArchive(dir string, seed uint64, p *problem) (*archive, error) {
 	return a, nil
 }
 
-// withoutLastErrors drops the errors that a log ends with, and any that a later call put right. They may be
-// due to an outage, so those points are tried again.
+// withoutLastErrors drops the errors that each job ended with. They may be due to an outage, and so say nothing of their points.
 func withoutLastErrors(entries []calllog.Entry) (kept []calllog.Entry) {
-	answered := map[uint64]bool{}
+	atEnd := true
 	for _, e := range slices.Backward(entries) {
-		if e.Call != nil {
-			key := vec.Hash(0, e.Call.Inputs)
-			if e.Call.Error != "" && (len(answered) == 0 || answered[key]) {
-				continue
-			}
-			answered[key] = true
+		if e.Retry {
+			atEnd = true
 		}
-		kept = append(kept, e)
+		if e.Call != nil && e.Call.Error == "" {
+			atEnd = false
+		}
+		if e.Call == nil || !atEnd {
+			kept = append(kept, e)
+		}
 	}
 	slices.Reverse(kept)
 	return kept
@@ -108,6 +114,14 @@ func (a *archive) mark() error {
 }
 
 func (a *archive) append(e calllog.Entry) error { return a.log.Append(e) }
+
+// appendSearch writes a search, unless the log has it already, as it does when a fit is resumed.
+func (a *archive) appendSearch(record *calllog.Search) error {
+	if slices.ContainsFunc(a.entries, func(e calllog.Entry) bool { return reflect.DeepEqual(e.Search, record) }) {
+		return nil
+	}
+	return a.append(calllog.Entry{Search: record})
+}
 
 // replay returns the resumed fit's call with these inputs, or nil.
 func (a *archive) replay(inputs []float64) *reply {
@@ -168,8 +182,12 @@ func (s *simulator) verify() (int64, error) {
 		if err != nil {
 			return 0, err
 		}
+		if again.err != nil {
+			return 0, checkpoint.Wrap(s.dir, fmt.Errorf("the simulator is out of order, or has changed: it now fails at %s: %w",
+				words.Point(x, s.spec.Names), again.err))
+		}
 		if change := changeIn(stored.Predictions, again); change != nil {
-			return 0, checkpoint.Wrap(s.dir, fmt.Errorf("the simulator has changed, or is not deterministic: at %s %w; its calls need a new directory",
+			return 0, checkpoint.Wrap(s.dir, fmt.Errorf("the simulator has changed, reads a Fast parameter, or is not deterministic: at %s %w; its calls need a new directory",
 				words.Point(x, s.spec.Names), change))
 		}
 	}
@@ -179,7 +197,7 @@ func (s *simulator) verify() (int64, error) {
 // changeIn describes how a reply differs from the stored predictions, or returns nil.
 func changeIn(stored []float64, again *reply) error {
 	if again.Predictions == nil {
-		return fmt.Errorf("it now fails (%w)", cmp.Or(again.err, errNotFinite))
+		return fmt.Errorf("it now fails (%w)", cmp.Or(again.excuse, errNotFinite))
 	}
 	floor := rounding * floats.Norm(stored, math.Inf(1))
 	for i, was := range stored {

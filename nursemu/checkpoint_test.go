@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -11,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
+	"github.com/nurs/nurs/internal/calllog"
 	"github.com/nurs/nurs/nursemu"
 )
 
@@ -61,10 +63,37 @@ func TestAnOutageIsNotHeldAgainstItsPoints(t *testing.T) {
 	require.ErrorContains(t, err, "no licence")
 	res := m.fit(t, bananaStart, opts)
 	assertBanana(t, res, 1)
-	assert.Empty(t, warning(res, nurs.WarnNaN))
+	assert.Zero(t, res.Failures.Count)
+
+	before := m.calls.Load()
+	assert.Equal(t, res.LogProbs, m.fit(t, bananaStart, opts).LogProbs)
+	assert.Equal(t, before+repeated, m.calls.Load())
 }
 
-// The stored log holds a fit from bananaPriors. Every later release must open it.
+func TestAKillLosesNoCallThatHadReturned(t *testing.T) {
+	// A copy of the log, made during a call, is what a kill would leave then.
+	dir := t.TempDir()
+	left := map[int64]string{1: t.TempDir(), 9: t.TempDir(), 30: t.TempDir(), 50: t.TempDir()}
+	m := newBanana()
+	predict := m.Predict
+	m.Predict = func(ctx context.Context, x, p []float64) error {
+		if copied := left[m.calls.Load()]; copied != "" {
+			text, err := os.ReadFile(filepath.Join(dir, calllog.File))
+			require.NoError(t, err)
+			require.NoError(t, os.WriteFile(filepath.Join(copied, calllog.File), text, 0o666))
+		}
+		return predict(ctx, x, p)
+	}
+	want := m.fit(t, bananaStart, nurs.Options{Seed: 23, Checkpoint: dir})
+	for returned, copied := range left {
+		again := newBanana()
+		assert.Equal(t, want.LogProbs, again.fit(t, bananaStart, nurs.Options{Checkpoint: copied}).LogProbs)
+		assert.Equal(t, want.Evals-returned+min(returned, repeated), again.calls.Load())
+	}
+}
+
+// The stored log holds a fit from bananaPriors, with failures at the ends of the first parameter, an outage and a
+// resume. Every later release must open it.
 func storedLog(t *testing.T) string {
 	dir := t.TempDir()
 	require.NoError(t, os.CopyFS(dir, os.DirFS("../testdata/calls-v1")))
@@ -76,8 +105,8 @@ func TestOtherDataReuseTheStoredCalls(t *testing.T) {
 	res := m.fit(t, nil, nurs.Options{Priors: bananaPriors, Checkpoint: storedLog(t)})
 	assertBanana(t, res, 1.1)
 	assert.Equal(t, m.calls.Load(), res.Evals)
-	assert.LessOrEqual(t, res.Evals, int64(100))
-	assert.Regexp(t, `and 156 of earlier fits.*earlier fit's search`, warning(res, nursemu.WarnEmulated))
+	assert.LessOrEqual(t, res.Evals, int64(70))
+	assert.Regexp(t, `and 223 of earlier fits.*by an earlier fit`, warning(res, nursemu.WarnEmulated))
 }
 
 func TestAChangedSimulatorIsRefused(t *testing.T) {

@@ -62,10 +62,10 @@ type climber struct {
 	radius, damping float64
 }
 
-// climb returns the best point that it reached, even with an error.
-func (c climber) climb(here peak) (peak, error) {
+// climb takes at most so many steps. It returns the best point that it reached, even with an error.
+func (c climber) climb(here peak, steps int) (peak, error) {
 	c.radius, c.damping = firstRadius, leastDamping
-	for range climbSteps {
+	for range steps {
 		if len(here.axes) == 0 || c.known != nil && c.known(here.point) {
 			break
 		}

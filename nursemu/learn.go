@@ -57,6 +57,9 @@ func (f *fit) learn(p *patch) error {
 	walkedFrom := p.top.value
 	inaccurate := func(w *walk) bool { return !(w.mismatch < walkError) }
 	for len(p.unconfirmed()) > 0 {
+		if p.top.value > f.search.highest+negligibleMass {
+			return errMorePeaks
+		}
 		if p.stalled(f.asked) {
 			return errStalled
 		}

@@ -31,7 +31,8 @@ type Model struct {
 	// Workers is above 1.
 	//
 	// An error, or a prediction that is not finite, is a failed call. The fit goes on without it, but does not
-	// converge if calls fail where the mass is. A failure at the start, 24 errors in a row or a panic ends the fit.
+	// converge if calls fail where the mass is. A failure at the start or a panic ends the fit. So does a run
+	// of errors, if a call that had worked now fails too.
 	Predict func(ctx context.Context, x, predictions []float64) error
 	// Predictions is their number, from 1 to 10,000.
 	Predictions int
@@ -57,7 +58,8 @@ type Model struct {
 //
 // Options are as for [nurs.Run], but for these:
 //   - MaxEvals, SearchEvals and Result.Evals count calls of Predict. A MaxEvals of 0 means 3000.
-//   - Other modes are searched for only with Priors or SearchEvals.
+//   - The ranges are searched for other modes with Priors or SearchEvals. Otherwise there is one short climb from
+//     afar, and a search only if that finds another peak.
 //   - Outputs names all the predictions, or none. Their values at the draws are emulated.
 //   - Checkpoint keeps every call. A stopped fit goes on from it, and a fit with another likelihood, data or priors
 //     reuses it. Two calls are repeated first, and a simulator that has changed is refused.
@@ -122,6 +124,7 @@ type fit struct {
 
 func newFit(p *problem, stored *archive, opts *nurs.Options) *fit {
 	f := &fit{opts: opts, rng: rand.New(rand.NewPCG(stored.seed, stored.stream())), phase: "climbing", began: time.Now()}
+	f.search.highest = math.Inf(-1)
 	f.simulator = &simulator{
 		problem: p, archive: stored,
 		workers: opts.Workers, limit: cmp.Or(opts.MaxEvals, defaultCalls), report: f.showProgress,
@@ -141,9 +144,24 @@ func (f *fit) run() error {
 	if err := f.findPeaks(); err != nil {
 		return err
 	}
+	for {
+		if err := f.learnAndTest(); err != errMorePeaks {
+			return err
+		}
+		if err := f.findMorePeaks(); err != nil {
+			return err
+		}
+	}
+}
+
+// learnAndTest emulates the simulator about each peak, and goes on learning until a sample passes its test.
+func (f *fit) learnAndTest() error {
 	for _, top := range f.search.peaks {
 		if owner, reach := f.owner(f.variedAt(top.y)); owner != nil && reach < 1 {
 			continue
+		}
+		if f.patches != nil && f.onlyGlanced() {
+			return errMorePeaks
 		}
 		if err := f.learn(f.addPatch(top)); err != nil {
 			return err

@@ -2,15 +2,16 @@ package nursemu_test
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"math"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/stattest"
@@ -33,7 +34,7 @@ func TestABananaTakesFewCalls(t *testing.T) {
 	assert.Len(t, column(res, 0), streamed)
 	assert.InDelta(t, res.Derived[0].At(0, 0), res.Derived[0].At(0, 2), 0.05)
 	assert.Contains(t, progress.String(), "done")
-	assert.Regexp(t, `emulator.*At 30 new calls.*not searched`, warning(res, nursemu.WarnEmulated))
+	assert.Regexp(t, `emulator.*At 30 new calls.*one far start`, warning(res, nursemu.WarnEmulated))
 }
 
 func TestWorkersAndOverwritingChangeNothing(t *testing.T) {
@@ -49,19 +50,6 @@ func TestWorkersAndOverwritingChangeNothing(t *testing.T) {
 	got := rude.fit(t, bananaStart, nurs.Options{Seed: 2, Workers: 5})
 	assert.Equal(t, want.Evals, got.Evals)
 	assert.Equal(t, want.LogProbs, got.LogProbs)
-}
-
-func TestPriorsGiveBothModesAndTheEvidence(t *testing.T) {
-	// The likelihood of x² has mass 1/|2x| at each of x = ±2, and the prior favours one of them.
-	prior := distuv.Normal{Mu: 1, Sigma: 3}
-	m := newModel(1, func(x, p []float64) { p[0] = x[0] * x[0] }, func(_, p []float64) float64 { return logNormal(p[0], 4, 0.05) })
-	res := m.fit(t, nil, nurs.Options{Seed: 3, Priors: []nurs.Prior{prior}})
-	require.True(t, res.Converged(), "%v", res.Warnings)
-	total := prior.Prob(2) + prior.Prob(-2)
-	positive := func(x float64) float64 { return max(0, math.Copysign(1, x)) }
-	assert.Less(t, math.Abs(stattest.Z(column(res, 0), positive, prior.Prob(2)/total)), stattest.Limit)
-	require.NotNil(t, res.Evidence)
-	assert.InDelta(t, math.Log(total/4), res.Evidence.Log, stattest.Limit*res.Evidence.MCSE+1e-3)
 }
 
 func TestFastFixedAndOrderedParameters(t *testing.T) {
@@ -80,8 +68,10 @@ func TestFastFixedAndOrderedParameters(t *testing.T) {
 
 func TestFailuresOutsideTheMassAreOnlyReported(t *testing.T) {
 	m := newBanana()
+	var failed int64
 	m.Predict = func(_ context.Context, x, p []float64) error {
 		if x[0] > 2.75 {
+			failed++
 			return errors.New("diverged")
 		}
 		banana(x, p)
@@ -90,6 +80,8 @@ func TestFailuresOutsideTheMassAreOnlyReported(t *testing.T) {
 	res := m.fit(t, []float64{2.749, 7}, nurs.Options{Seed: 5})
 	assertBanana(t, res, 1)
 	assert.Contains(t, warning(res, nurs.WarnNaN), "diverged")
+	assert.Equal(t, failed, res.Failures.Count)
+	assert.Equal(t, "diverged", res.Failures.Cause)
 }
 
 func TestFailuresInTheMassWithholdConvergence(t *testing.T) {
@@ -122,8 +114,79 @@ func TestALowLongRidgeIsNotCutOff(t *testing.T) {
 	const shelf, end = 3.6, 200
 	m := newModel(1, func(x, p []float64) { p[0] = x[0] / math.Pow(1+math.Pow(max(0, x[0])/shelf, 8), 1.0/8) },
 		func(_, p []float64) float64 { return logNormal(p[0], 0, 1) })
-	res := m.fit(t, []float64{0.5}, nurs.Options{Seed: 8, MaxEvals: 150, Bounds: []nurs.Bound{nurs.Below(end)}})
+	// Without a search, only the walk can find it.
+	res := m.fit(t, []float64{0.5}, nurs.Options{Seed: 8, MaxEvals: 150, SearchEvals: -1, Bounds: []nurs.Bound{nurs.Below(end)}})
 	assert.True(t, !res.Converged() || slices.Max(column(res, 0)) > end/2)
+}
+
+func TestASimulatorThatReadsAFastParameterDoesNotPass(t *testing.T) {
+	m := newBanana()
+	m.Fast = []int{1}
+	res := m.fit(t, bananaStart, nurs.Options{Seed: 15})
+	assert.False(t, res.Converged())
+	assert.Contains(t, warning(res, nursemu.WarnInaccurate), "reads no Fast parameter")
+}
+
+func TestReweightGivesExactDraws(t *testing.T) {
+	m := newBanana()
+	res := m.fit(t, nil, nurs.Options{Seed: 16, Priors: bananaPriors})
+	// This is the manual's recipe, but that the simulator may be moved.
+	correct := func(shift float64) *nurs.Result {
+		corrected, err := res.Reweight(t.Context(), 2, func(d nurs.Draw) (float64, error) {
+			predictions := make([]float64, m.Predictions)
+			err := m.Predict(t.Context(), d.X, predictions)
+			predictions[0] -= shift
+			exact := m.LogDensity(d.X, predictions)
+			for j, prior := range bananaPriors {
+				exact += prior.LogProb(d.X[j])
+			}
+			return exact - d.LogProb, err
+		})
+		require.NoError(t, err)
+		return corrected
+	}
+	exact := correct(0)
+	assertBanana(t, exact, 1)
+	assert.InDelta(t, -math.Log(10*25), exact.Evidence.Log, stattest.Limit*exact.Evidence.MCSE)
+
+	const shift = 0.2
+	assert.Greater(t, bananaZ(res, 1+shift), stattest.Limit)
+	assertBanana(t, correct(shift), 1+shift)
+}
+
+func TestAResultStaysEmulatedThroughJSON(t *testing.T) {
+	res := newBanana().fit(t, bananaStart, nurs.Options{Seed: 17})
+	text, err := json.Marshal(res)
+	require.NoError(t, err)
+	var back nurs.Result
+	require.NoError(t, json.Unmarshal(text, &back))
+	assert.Contains(t, back.String(), "from an emulator")
+	assert.Equal(t, res.Checks, back.Checks)
+	assert.True(t, back.Converged())
+}
+
+func TestABatchRunsOnSeveralWorkers(t *testing.T) {
+	// The first call is the start. The second waits for the third, which is in its batch.
+	m := newBanana()
+	met := make(chan struct{})
+	m.Predict = func(ctx context.Context, x, p []float64) error {
+		switch m.calls.Add(1) {
+		case 2:
+			select {
+			case <-met:
+			case <-ctx.Done():
+			}
+		case 3:
+			close(met)
+		}
+		banana(x, p)
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	res, err := nursemu.Run(ctx, &m.Model, bananaStart, &nurs.Options{Seed: 18, Workers: 2})
+	require.NoError(t, err)
+	assertBanana(t, res, 1)
 }
 
 func TestALimitLeavesTheBestDraws(t *testing.T) {

@@ -33,14 +33,28 @@ func TestMain(m *testing.M) {
 	}
 }
 
+func printedBanana(x, p []float64) float64 {
+	return bananaAbout(1)(x, []float64{p[0] - 100, p[1] - 100})
+}
+
 func TestAProgramThatPrintsSixDigits(t *testing.T) {
 	self, err := os.Executable()
 	require.NoError(t, err)
 	program := &nursexec.Pipe{Command: []string{self, programFlag}, Impossible: func(*nursexec.Error) bool { return true }}
 	defer program.Close()
-	m := newModel(2, nil, func(x, p []float64) float64 { return bananaAbout(1)(x, []float64{p[0] - 100, p[1] - 100}) })
+	m := newModel(2, nil, printedBanana)
 	m.Predict = program.Predict
 	assertBanana(t, m.fit(t, nil, nurs.Options{Seed: 13, Priors: bananaPriors, Workers: 2}), 1)
+}
+
+func TestAProgramThatRunsOnceForEachCall(t *testing.T) {
+	self, err := os.Executable()
+	require.NoError(t, err)
+	program := &nursexec.Executable{Command: []string{self, programFlag}, TempDir: t.TempDir()}
+	defer program.Close()
+	m := newModel(2, nil, printedBanana)
+	m.Predict = program.Predict
+	assertBanana(t, m.fit(t, bananaStart, nurs.Options{Seed: 24, Workers: 2}), 1)
 }
 
 func TestAModelOnAServer(t *testing.T) {

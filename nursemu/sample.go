@@ -25,7 +25,7 @@ const (
 	edgeShare, edgeReach = 0.002, 0.9
 	// The simulator may fail in at most this share of the mass.
 	failingShare = 0.01
-	// The walks may put at most missedShare of the mass beyond the draws.
+	// The walks may put at most missedShare of the mass beyond the draws, and the draws as much beyond a walk.
 	missedShare = 0.01
 	// Run may evaluate the emulator so often for each effective draw, and so much more often for each parameter.
 	// That is many times what a density needs that can be emulated at all.
@@ -120,6 +120,9 @@ type trial struct {
 	// missed is the most mass that any walk puts beyond the draws, and missedAlong is its coordinate.
 	missed      float64
 	missedAlong int
+	// overtaken is the greatest share of the draws beyond the end of any walk, and overtakenAlong is its coordinate.
+	overtaken      float64
+	overtakenAlong int
 }
 
 // passed reports whether more calls are needless. They cannot widen a region into where the simulator fails.
@@ -130,17 +133,17 @@ func (t *trial) passed() bool {
 
 // test compares the emulators with the simulator at some of their draws, none of which they have seen.
 func (f *fit) test(res *nurs.Result) (*trial, error) {
-	var draws [][]float64
+	var all [][]float64
 	for _, chain := range res.Chains {
 		for i := range chain.RawMatrix().Rows {
-			draws = append(draws, f.space.FromUser(chain.RawRowView(i)))
+			all = append(all, f.space.FromUser(chain.RawRowView(i)))
 		}
 	}
 	t := new(trial)
-	f.examineTails(t, draws)
+	f.examineTails(t, all)
 
 	// A chain repeats a draw when it stays, and a point is worth only one call.
-	draws = vec.Thin(draws, testCandidates)
+	draws := slices.Clone(vec.Thin(all, testCandidates))
 	draws = slices.CompactFunc(draws, slices.Equal)
 	f.rng.Shuffle(len(draws), func(i, j int) { draws[i], draws[j] = draws[j], draws[i] })
 	random := min(randomTests, len(draws))
@@ -169,12 +172,20 @@ func (f *fit) test(res *nurs.Result) (*trial, error) {
 	}
 	t.falseHole = slices.ContainsFunc(actual[tested:], func(a point) bool { return a.value > lowest })
 	t.rms, t.mean = rootMeanSquare(errs), stat.Mean(errs, nil)
+	t.failing = f.shareNearFailures(all)
+	return t, nil
+}
+
+// shareNearFailures returns the share of the draws at which the simulator is likely to fail.
+func (f *fit) shareNearFailures(draws [][]float64) (share float64) {
+	const enough = 4000 // They measure failingShare to about a fifth of itself.
+	draws = vec.Thin(draws, enough)
 	for _, y := range draws {
 		if p, _ := f.owner(f.variedAt(y)); p.likelyFails(y, f.calls) {
-			t.failing += 1 / float64(len(draws))
+			share += 1 / float64(len(draws))
 		}
 	}
-	return t, nil
+	return share
 }
 
 // holes returns a few points beside the draws at which the emulated predictions, and not the parameters, rule
@@ -194,7 +205,9 @@ func (f *fit) holes(draws [][]float64) (holes [][]float64) {
 }
 
 // sound reports whether the draws have all the mass of the emulated density, and the simulator works there.
-func (t *trial) sound() bool { return t.missed < missedShare && t.failing < failingShare }
+func (t *trial) sound() bool {
+	return t.missed < missedShare && t.overtaken < missedShare && t.failing < failingShare
+}
 
 // drawsOf returns the draws that a patch owns.
 func (f *fit) drawsOf(p *patch, draws [][]float64) [][]float64 {
@@ -218,7 +231,11 @@ func (f *fit) examineTails(t *trial, draws [][]float64) {
 		}
 		share := float64(len(own)) / float64(len(draws))
 		for i, w := range p.walks {
-			missed := share * missedMass(w, p.walks[i^1], mat.Col(nil, w.coordinate, rows(own)))
+			values := mat.Col(nil, w.coordinate, rows(own))
+			if overtaken := share * w.overtaken(values); overtaken > t.overtaken {
+				t.overtaken, t.overtakenAlong = overtaken, w.coordinate
+			}
+			missed := share * missedMass(w, p.walks[i^1], values)
 			if missed > t.missed {
 				t.missed, t.missedAlong = missed, w.coordinate
 			}

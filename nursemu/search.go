@@ -6,196 +6,111 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/calllog"
 	"github.com/nurs/nurs/internal/transform"
-	"github.com/nurs/nurs/internal/vec"
 )
 
 const (
-	// A climb ends within about this of its peak. The emulator finds the rest more cheaply.
-	nearPeak = 0.5
-	// A search draws leastDraws points from the ranges, and drawsPerInput more for each slow parameter.
+	// A search draws points in batches of leastDraws, and drawsPerInput more for each slow parameter.
 	leastDraws, drawsPerInput = 16, 4
-	// It climbs from those until quietClimbs in a row have found no new peak that matters, or mostClimbs are made.
-	quietClimbs, mostClimbs = 5, 20
-	// A peak matters if the log of its mass is within this of the heaviest's, which leaves room for Laplace's error.
-	negligibleMass = 10
-	// A point is on a known peak if it is within samePeak standard deviations of the top.
-	samePeak = 3
+	// It climbs from the highClimbs highest, and then from random ones.
+	highClimbs = 3
+	// It has finished once so many of those in a row, for each peak and for one more, have found nothing new. If
+	// there is one more, and all have basins of one size, it is then missed about once in a hundred times.
+	quietClimbs = 4
+	// It gives up after mostClimbs, or after mostBarren draws in a row that have no density.
+	mostClimbs, mostBarren = 50, 200
+	// glanceSteps usually bring a climb from afar above a poor local peak.
+	glanceSteps = 3
 	// A prior's range, for telling whether an earlier search covered it, leaves out this much at each end.
 	rangeTail = 0.01
 )
 
-// search is the peaks that have been found, heaviest first, and how.
-type search struct {
-	peaks         []peak
-	climbs, draws int
-	// reused is whether the draws were an earlier fit's, and finished whether new peaks had stopped turning up.
-	reused, finished bool
-}
+func (p *problem) searchBatch() int { return leastDraws + drawsPerInput*len(p.slow) }
 
-// findPeaks climbs from the starts, and from draws from the ranges if there are Priors or SearchEvals.
-func (f *fit) findPeaks() error {
-	starts, err := f.starts()
+// onlyGlanced reports whether a search of the ranges is allowed, and has not been made.
+func (f *fit) onlyGlanced() bool { return f.opts.SearchEvals >= 0 && f.search.draws < f.searchBatch() }
+
+// glance makes one short climb from afar, and searches the ranges if that shows that the start led to a poor peak.
+func (f *fit) glance() error {
+	fromStarts := f.search.highest
+	points, err := f.drawPoints(len(f.slow) + 2)
+	if err == nil && len(points) > 0 {
+		_, err = f.climbFrom(points[0], glanceSteps)
+	}
 	if err != nil {
 		return err
 	}
-	for _, start := range starts {
-		if _, err := f.climbFrom(start); err != nil {
-			return err
-		}
-	}
-	if f.searchWanted() && !f.search.reused || f.search.peaks == nil {
+	if f.search.highest > fromStarts+negligibleMass {
 		return f.searchRanges()
 	}
 	f.search.finished = true
-	return nil
+	return f.recordSearch()
 }
 
-func (f *fit) searchWanted() bool {
-	return f.opts.SearchEvals > 0 || f.opts.SearchEvals == 0 && f.spec.Priors != nil
-}
-
-func (s *simulator) bestCall() point {
-	return slices.MaxFunc(s.calls, func(a, b call) int { return cmp.Compare(a.value, b.value) }).point
-}
-
-// starts returns the best inherited call and the peaks of an earlier search, and the caller's starts unless
-// they have been climbed from before.
-func (f *fit) starts() (starts []point, err error) {
-	var ys [][]float64
-	if len(f.calls) > 0 {
-		starts = append(starts, f.bestCall())
-	}
-	if earlier := f.earlierSearch(); earlier != nil {
-		f.search.reused, f.search.draws = true, earlier.Draws
-		for _, inputs := range earlier.Peaks {
-			if x := f.withInputs(inputs); f.admits(x) {
-				ys = append(ys, f.space.FromUser(x))
+// searchRanges climbs from the few highest draws from the ranges, which are likely to lead to a heavy peak. It goes
+// on from random ones, since the highest tend to lie in the same basin.
+func (f *fit) searchRanges() (err error) {
+	end := int64(f.asked) + f.opts.SearchEvals
+	var points []point
+	quiet := 0
+	f.search.finished = false
+	for climbs := 0; int64(f.asked) < end || !f.search.finished && climbs < mostClimbs; climbs++ {
+		for barren := 0; len(points) == 0; barren += f.searchBatch() {
+			if barren >= mostBarren {
+				return f.endBarrenSearch()
+			}
+			points, err = f.drawPoints(f.searchBatch())
+			if err != nil {
+				return err
 			}
 		}
-	}
-	given := len(ys)
-	for _, x := range f.spec.Starts {
-		if y := f.space.FromUser(x); !f.spec.Startless && (len(f.spec.Starts) > 1 || !f.triedBefore(y)) {
-			ys = append(ys, y)
+		next := 0
+		if climbs >= highClimbs {
+			next = f.rng.IntN(len(points))
+			quiet++
 		}
+		found, err := f.climbFrom(points[next], climbSteps)
+		if err != nil || f.opts.SearchEvals < 0 {
+			return err
+		}
+		if found {
+			quiet = 0
+		}
+		points = slices.Delete(points, next, next+1)
+		f.search.finished = quiet >= quietClimbs*(len(f.search.peaks)+1)
+	}
+	return f.recordSearch()
+}
+
+// endBarrenSearch ends a search that has nothing to climb from.
+func (f *fit) endBarrenSearch() error {
+	if f.search.peaks == nil {
+		cause := fmt.Errorf("%w: nor has any of %d draws from the priors%s", nurs.ErrBadStart, f.search.draws, f.lastFailureNote())
+		return failureAt(f.spec.Starts[0], cause)
+	}
+	f.search.finished = true
+	return f.recordSearch()
+}
+
+// drawPoints calls the simulator at so many draws from the ranges, and returns those that have any density, highest first.
+func (f *fit) drawPoints(count int) ([]point, error) {
+	var ys [][]float64
+	for range count {
+		ys = append(ys, f.drawFromRanges())
 	}
 	points, err := f.predict(ys...)
 	if err != nil {
 		return nil, err
 	}
-	for _, p := range points[given:] {
-		if math.IsInf(p.value, -1) {
-			return nil, f.badStart(p)
-		}
-	}
-	return append(starts, points...), nil
-}
-
-// triedBefore reports whether an inherited call at y has any density.
-func (f *fit) triedBefore(y []float64) bool {
-	varied := pick(f.space.User(y), f.varied)
-	return slices.ContainsFunc(f.calls, func(c call) bool { return vec.Finite(c.value) && slices.Equal(c.varied, varied) })
-}
-
-func (f *fit) badStart(p point) error {
-	cause := fmt.Errorf("%w: the log density is -Inf or NaN", nurs.ErrBadStart)
-	if p.predictions == nil {
-		cause = fmt.Errorf("%w: %w", nurs.ErrBadStart, f.lastFailure)
-	}
-	return failureAt(f.space.User(p.y), cause)
-}
-
-// climbFrom reports whether it found a new peak that matters.
-func (f *fit) climbFrom(start point) (bool, error) {
-	start = f.profile(start)
-	if math.IsInf(start.value, -1) {
-		return false, nil
-	}
-	f.search.climbs++
-	c := climber{problem: f.problem, predict: f.predict, difference: 1, enough: nearPeak, known: f.search.knows}
-	top, err := c.climb(peak{point: start, axes: f.firstAxes(start.y, vec.Indices(len(start.y)))})
-	if f.search.knows(top.point) {
-		return false, err
-	}
-	peaks := append(f.search.peaks, top)
-	slices.SortStableFunc(peaks, func(a, b peak) int { return cmp.Compare(b.logMass(), a.logMass()) })
-	least := peaks[0].logMass() - negligibleMass
-	f.search.peaks = slices.DeleteFunc(peaks, func(p peak) bool { return p.logMass() < least })
-	return top.logMass() >= least, err
-}
-
-// knows reports whether a point is on one of the peaks, and no higher than that.
-func (s *search) knows(at point) bool {
-	return slices.ContainsFunc(s.peaks, func(p peak) bool {
-		gap := floats.SubTo(make([]float64, len(at.y)), at.y, p.y)
-		var z mat.VecDense
-		err := z.SolveVec(p.axes.matrix().T(), mat.NewVecDense(len(gap), gap))
-		return err == nil && z.Norm(2) < samePeak && at.value < p.value+samePeak
-	})
-}
-
-// searchRanges draws points from the ranges and climbs from them. If a search is not wanted, it stops at the first peak.
-func (f *fit) searchRanges() error {
-	end := int64(f.asked) + f.opts.SearchEvals
-	for f.search.draws == 0 || f.search.peaks == nil || int64(f.asked) < end {
-		const mostBarren = 4 // batches in which no point has any density
-		size := leastDraws + drawsPerInput*len(f.slow)
-		if f.search.peaks == nil && f.search.draws >= mostBarren*size {
-			return failureAt(f.spec.Starts[0], fmt.Errorf("%w: nor has any of %d draws from the priors%s", nurs.ErrBadStart, f.search.draws, f.lastFailureNote()))
-		}
-		var ys [][]float64
-		for range size {
-			ys = append(ys, f.drawFromRanges())
-		}
-		points, err := f.predict(ys...)
-		if err != nil {
-			return err
-		}
-		f.search.draws += size
-		if err := f.climbFromDraws(points); err != nil {
-			return err
-		}
-	}
-	if !f.search.finished {
-		return nil
-	}
-	record := &calllog.Search{Draws: f.search.draws}
-	record.Lower, record.Upper = f.ranges()
-	for _, p := range f.search.peaks {
-		record.Peaks = append(record.Peaks, pick(f.space.User(p.y), f.inputs))
-	}
-	return f.appendSearch(record)
-}
-
-// climbFromDraws takes in turn the highest point that is left, which is likely to lead to a heavy peak, and
-// any other, since the highest all tend to lie in the widest basin.
-func (f *fit) climbFromDraws(points []point) error {
+	f.search.draws += count
+	points = slices.DeleteFunc(points, func(p point) bool { return math.IsInf(p.value, -1) })
 	for i := range points {
 		points[i] = f.profile(points[i])
 	}
-	points = slices.DeleteFunc(points, func(p point) bool { return math.IsInf(p.value, -1) })
 	slices.SortStableFunc(points, func(a, b point) int { return cmp.Compare(b.value, a.value) })
-	quiet := 0
-	for climbs := 0; quiet < quietClimbs && len(points) > 0 && climbs < mostClimbs; climbs++ {
-		next := climbs % 2 * f.rng.IntN(len(points))
-		found, err := f.climbFrom(points[next])
-		if err != nil || !f.searchWanted() {
-			return err
-		}
-		points = slices.Delete(points, next, next+1)
-		quiet++
-		if found {
-			quiet = 0
-		}
-	}
-	f.search.finished = quiet == quietClimbs || len(points) == 0
-	return nil
+	return points, nil
 }
 
 // drawFromRanges draws each slow parameter from its prior, or else between its bounds. One with neither is
@@ -236,12 +151,37 @@ func (p *problem) ranges() (lower, upper []float64) {
 	return lower, upper
 }
 
-// earlierSearch returns the last inherited search that covered nearly all the present ranges, or nil.
+// reuseSearch climbs from every peak of an earlier fit's search. That search still holds if the peaks that
+// now matter are where it left them. If the data have moved one, they may have made others too.
+func (f *fit) reuseSearch() error {
+	earlier := f.earlierSearch()
+	if earlier == nil {
+		return nil
+	}
+	var tops []point
+	for _, inputs := range earlier.Peaks {
+		top := f.callAt(f.withInputs(inputs))
+		if _, err := f.climbFrom(top, glanceSteps); err != nil {
+			return err
+		}
+		if top.predictions != nil {
+			tops = append(tops, top)
+		}
+	}
+	moved := func(p peak) bool { return !slices.ContainsFunc(tops, p.holds) }
+	if f.search.peaks != nil && !slices.ContainsFunc(f.search.peaks, moved) {
+		f.search.reused, f.search.finished, f.search.draws = true, true, earlier.Draws
+	}
+	return nil
+}
+
+// earlierSearch returns the last inherited search that covered nearly all the present ranges, or nil. A glance
+// does not do for a fit with Priors, and nothing does for one that sets SearchEvals.
 func (f *fit) earlierSearch() *calllog.Search {
 	const overhang = 0.25 // of a range, at each end
 	lower, upper := f.ranges()
 	for _, e := range slices.Backward(f.inherited) {
-		covers := e.Search != nil && f.opts.SearchEvals == 0
+		covers := e.Search != nil && f.opts.SearchEvals == 0 && (f.spec.Priors == nil || e.Search.Draws >= f.searchBatch())
 		for i := 0; covers && i < len(lower); i++ {
 			slack := overhang * (upper[i] - lower[i])
 			covers = e.Search.Lower[i] <= lower[i]+slack && e.Search.Upper[i] >= upper[i]-slack
@@ -253,11 +193,15 @@ func (f *fit) earlierSearch() *calllog.Search {
 	return nil
 }
 
-// appendSearch writes a search to the log, unless it is there because this fit is being resumed.
-func (a *archive) appendSearch(record *calllog.Search) error {
-	own := a.entries[len(a.inherited):]
-	if slices.ContainsFunc(own, func(e calllog.Entry) bool { return e.Search != nil }) {
+// recordSearch writes a finished search to the log.
+func (f *fit) recordSearch() error {
+	if !f.search.finished || f.opts.SearchEvals < 0 {
 		return nil
 	}
-	return a.append(calllog.Entry{Search: record})
+	record := &calllog.Search{Draws: f.search.draws}
+	record.Lower, record.Upper = f.ranges()
+	for _, p := range slices.Concat(f.search.peaks, f.search.minor) {
+		record.Peaks = append(record.Peaks, pick(f.space.User(p.y), f.inputs))
+	}
+	return f.appendSearch(record)
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
-// brokenAfter is the number of errors in a row that show a broken simulator, and not a bad region.
-const brokenAfter = 24
+// After so many errors in a row, a call that worked is repeated, to tell a broken simulator from a bad region.
+const suspiciousErrors = 6
 
 var errBudget = errors.New("the calls ran out")
 
@@ -42,6 +42,7 @@ type simulator struct {
 	count, failures int64
 	lastFailure     error
 	lastFailedAt    []float64
+	lastWorkedAt    []float64
 	errorsInARow    int
 }
 
@@ -70,7 +71,10 @@ func (s *simulator) predict(ys ...[]float64) ([]point, error) {
 		p.predictions = reply.Predictions
 		p.value = s.logDensity(p.y, p.predictions)
 		s.keep(*p, xs[r])
-		err = cmp.Or(err, s.tally(xs[r], reply))
+		s.tally(xs[r], reply)
+	}
+	if err == nil && s.errorsInARow >= suspiciousErrors {
+		err = s.checkHealth()
 	}
 	s.report()
 	return points, cmp.Or(err, s.failure)
@@ -88,22 +92,36 @@ type reply struct {
 	excuse error
 }
 
-// tally counts a call, and returns an error if the simulator seems broken.
-func (s *simulator) tally(x []float64, r *reply) error {
+// tally counts a call.
+func (s *simulator) tally(x []float64, r *reply) {
 	s.count++
 	if r.Predictions == nil {
 		s.failures++
 		s.lastFailure, s.lastFailedAt = cmp.Or(r.err, r.excuse, errNotFinite), x
-	}
-	if r.err == nil {
-		s.errorsInARow = 0
-		return nil
+	} else {
+		s.lastWorkedAt = x
 	}
 	s.errorsInARow++
-	if s.errorsInARow < brokenAfter {
+	if r.err == nil {
+		s.errorsInARow = 0
+	}
+}
+
+// checkHealth returns an error if the simulator now fails where it last worked.
+func (s *simulator) checkHealth() error {
+	x := s.lastWorkedAt
+	if x == nil {
 		return nil
 	}
-	return failureAt(x, fmt.Errorf("the simulator failed %d times in a row: %w", s.errorsInARow, r.err))
+	replies, err := s.answer([][]float64{x})
+	if err != nil {
+		return err
+	}
+	s.tally(x, replies[0])
+	if replies[0].Predictions == nil {
+		return failureAt(x, fmt.Errorf("the simulator now fails where it had worked: %w", s.lastFailure))
+	}
+	return nil
 }
 
 // answer returns the reply at each x, from the archive or else from Predict. After an error some are nil.

@@ -46,8 +46,15 @@ func (f *fit) conclude(cause error) (*nurs.Result, error) {
 	if res == nil {
 		res = f.noDraws()
 	}
+	// Climbs end all along a curved ridge, and so seem never to run out of new peaks.
+	if cause == nil && len(f.patches) == 1 && len(res.Modes) == 1 {
+		f.search.finished = true
+	}
 	res = res.Amend(amend.Warning{Kind: string(WarnEmulated), Text: f.account()}).Amend(f.faults(res.Converged(), cause, err)...)
-	res.Seed, res.Evals = f.seed, f.count
+	res.Seed, res.Evals, res.Failures = f.seed, f.count, nurs.Failures{}
+	if f.failures > 0 {
+		res.Failures = nurs.Failures{Count: f.failures, Point: f.lastFailedAt, Cause: f.lastFailure.Error()}
+	}
 	f.addChecks(res, cause == nil)
 	if res.Evidence != nil && res.Converged() {
 		res.Evidence.MCSE = math.Hypot(res.Evidence.MCSE, math.Abs(f.trial.mean)+f.trial.rms/math.Sqrt(randomTests))
@@ -105,8 +112,11 @@ func (f *fit) addChecks(res *nurs.Result, finished bool) {
 		return nurs.CheckCutShort
 	}
 	search := nurs.Check{Kind: nurs.CheckSearch, Status: nurs.CheckNotMade}
-	if f.searchWanted() {
-		search.Status, search.Draws = status(f.search.finished), int64(f.search.draws)
+	if f.opts.SearchEvals >= 0 {
+		search.Status = status(f.search.finished)
+	}
+	if f.opts.SearchEvals >= 0 && !f.onlyGlanced() {
+		search.Draws = int64(f.search.draws)
 		search.Rangeless = pick(f.spec.Names, slices.DeleteFunc(slices.Clone(f.varied), f.hasRange))
 	}
 	if len(search.Rangeless) == 0 {
@@ -131,10 +141,14 @@ func (f *fit) account() string {
 		b.WriteString(". They were not tested on it. ")
 	}
 	switch s := f.search; {
-	case !f.searchWanted():
-		fmt.Fprintf(&b, "Other modes were not searched for (climbs: %d); Priors or SearchEvals would do that.", s.climbs)
+	case f.opts.SearchEvals < 0:
+		b.WriteString("Other modes were not searched for, since SearchEvals is negative.")
+	case s.draws == 0:
+		b.WriteString("The fit ended before it had searched for other modes.")
+	case f.onlyGlanced():
+		b.WriteString("Other modes were sought only by a short climb from one far start; Priors or SearchEvals would search the ranges.")
 	case s.reused:
-		fmt.Fprintf(&b, "Other modes were sought only at the peaks of an earlier fit's search (climbs: %d); SearchEvals would search again.", s.climbs)
+		fmt.Fprintf(&b, "Other modes were sought by an earlier fit, from %d draws from the ranges, and its peaks have not moved; SearchEvals would search again.", s.draws)
 	default:
 		fmt.Fprintf(&b, "Other modes were sought from %d draws from the ranges (climbs: %d).", s.draws, s.climbs)
 	}
@@ -157,11 +171,12 @@ func (f *fit) faults(sampled bool, cause, err error) (warnings []amend.Warning) 
 	case cause == errBudget:
 		block(WarnInaccurate, fmt.Sprintf("The limit of %d calls was reached %s. Raise MaxEvals; with a Checkpoint, the fit goes on from here.", f.limit, f.obstacle()))
 	case cause != nil:
-		block(WarnInaccurate, fmt.Sprintf("The fit gave up, since %v, %s. Narrower bounds or smoother predictions may help, or else use nurs.Run.", cause, f.obstacle()))
+		block(WarnInaccurate, fmt.Sprintf("The fit gave up, since %v, %s. Check that Predict is deterministic and reads no Fast parameter. "+
+			"A better start, narrower bounds or smoother predictions may help, or else use nurs.Run.", cause, f.obstacle()))
 	case !sampled:
 		block(WarnInaccurate, "The emulator passed its test, but the run on it did not converge. MaxEvals has no bearing on that run.")
 	}
-	if cause == nil && f.searchWanted() && !f.search.finished {
+	if cause == nil && f.opts.SearchEvals >= 0 && !f.search.finished {
 		block(nurs.WarnRugged, "The search was still finding new peaks when it ended, so an important one may be missing. Narrow the priors, or raise SearchEvals.")
 	}
 	const percent = 100
@@ -169,6 +184,10 @@ func (f *fit) faults(sampled bool, cause, err error) (warnings []amend.Warning) 
 	if t != nil && t.missed >= missedShare && sampled {
 		block(nurs.WarnMissedMass, fmt.Sprintf("About %.0f%% of the mass lies beyond the draws, on a ridge along %s. Bound that parameter, or choose others that straighten the ridge.",
 			percent*t.missed, f.nameOf(t.missedAlong)))
+	}
+	if t != nil && t.overtaken >= missedShare && sampled {
+		block(nurs.WarnMissedMass, fmt.Sprintf("The ridge along %s could not be followed beyond the draws, so it may hold more mass. Bound that parameter, or use nurs.Run.",
+			f.nameOf(t.overtakenAlong)))
 	}
 	if t != nil && t.failing >= failingShare {
 		block(nurs.WarnNaNInMass, fmt.Sprintf("The simulator seems to fail at about %.0f%% of the draws. If those points are impossible, rule them out by Bounds or in LogDensity, or Reweight the result.",

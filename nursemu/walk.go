@@ -52,6 +52,18 @@ func (w *walk) highest() station {
 	return slices.MaxFunc(w.stations, func(a, b station) int { return cmp.Compare(a.marginal, b.marginal) })
 }
 
+// overtaken returns the share of the draws that lie beyond the walk's end, given their values of its coordinate.
+// A walk that such draws have passed has lost the ridge, and shows nothing.
+func (w *walk) overtaken(values []float64) (share float64) {
+	end := w.stations[len(w.stations)-1].y[w.coordinate]
+	for _, v := range values {
+		if w.sign*(v-end) > 0 {
+			share += 1 / float64(len(values))
+		}
+	}
+	return share
+}
+
 // newWalks returns a walk in each direction of each slow coordinate, in pairs. None is taken yet.
 func (p *problem) newWalks() (walks []*walk) {
 	for _, i := range p.slow {
@@ -87,7 +99,7 @@ func (e *emulator) crest(from peak, reach float64) peak {
 	if !vec.Finite(from.value) {
 		return from
 	}
-	top, _ := c.climb(from) // The emulator cannot fail.
+	top, _ := c.climb(from, climbSteps) // The emulator cannot fail.
 	if len(top.axes) > 0 {
 		model, _ := c.linearise(top)
 		top.axes = e.expectedAxes(model, top)
@@ -159,13 +171,20 @@ func (p *problem) mismatch(emulated, actual point) float64 {
 // back is the opposite walk. Laplace's approximation drifts along a ridge, so it is scaled to the draws in the tail.
 func missedMass(out, back *walk, values []float64) float64 {
 	const tail, tip = 0.05, 0.001 // shares of the draws
-	floats.Scale(out.sign, values)
-	slices.Sort(values)
-	beyond := func(share float64) float64 {
-		return massBeyond(out, back, out.sign*stat.Quantile(1-share, stat.Empirical, values, nil))
+	outwards := floats.ScaleTo(make([]float64, len(values)), out.sign, values)
+	slices.Sort(outwards)
+	tailAt := out.sign * stat.Quantile(1-tail, stat.Empirical, outwards, nil)
+	tipAt := out.sign * stat.Quantile(1-tip, stat.Empirical, outwards, nil)
+	inTail := massBeyond(out, back, tailAt) - massBeyond(out, back, tipAt)
+	for _, s := range out.stations {
+		gap := out.sign * (s.y[out.coordinate] - tipAt)
+		if gap > 0 {
+			// The gap counts at this station's height, since interpolation would make a slope of a cliff.
+			missed := gap*math.Exp(s.marginal-out.stations[0].marginal) + massBeyond(out, back, s.y[out.coordinate])
+			return tail * missed / (tail*missed + inTail)
+		}
 	}
-	missed := beyond(tip)
-	return tail * missed / (tail*missed + beyond(tail) - missed)
+	return 0
 }
 
 // massBeyond returns the mass, up to a factor, that a pair of walks puts beyond a value of the first's
@@ -181,7 +200,7 @@ func massBeyond(out, back *walk, limit float64) float64 {
 		width := b.y[out.coordinate] - a.y[out.coordinate]
 		for piece := range pieces {
 			t := (float64(piece) + 0.5) / pieces
-			mass := math.Abs(width) * math.Exp((1-t)*a.marginal+t*b.marginal-out.stations[0].marginal)
+			mass := math.Abs(width) / pieces * math.Exp((1-t)*a.marginal+t*b.marginal-out.stations[0].marginal)
 			if out.sign*(a.y[out.coordinate]+t*width-limit) > 0 {
 				beyond += mass
 			}

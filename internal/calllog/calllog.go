@@ -40,6 +40,8 @@ type Entry struct {
 	Fit    *Fit    `json:"fit,omitempty"`
 	Call   *Call   `json:"call,omitempty"`
 	Search *Search `json:"search,omitempty"`
+	// Retry marks where a job took up a log that ended in errors, and set those aside.
+	Retry bool `json:"retry,omitempty"`
 }
 
 // Fit marks the start of a fit, which took over all the calls before it.
