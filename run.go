@@ -16,12 +16,17 @@ import (
 	"github.com/nurs/nurs/internal/kernel"
 	"github.com/nurs/nurs/internal/model"
 	"github.com/nurs/nurs/internal/transform"
+	"github.com/nurs/nurs/internal/vec"
 	"github.com/nurs/nurs/internal/words"
 )
 
 // With DiscardDraws, the diagnostics use a thinned sample of retainedPerESS draws for each
 // effective one that is wanted, up to mostRetained, and at least leastRetained a chain.
 const retainedPerESS, mostRetained, leastRetained = 8, 1e8, 200
+
+// A sample of over retainedValues numbers gets fewer draws, down to leastRetainedPerESS. The run may then
+// go on for longer before that sample shows the ESS.
+const retainedValues, leastRetainedPerESS = 1e7, 2
 
 // Run samples target from a rough start or from priors, with no tuning. opts may be
 // nil. With Options.Priors or PriorTransform the target is the log likelihood, and no start is needed.
@@ -83,7 +88,9 @@ func config(m *model.Model, target LogDensity, o *Options) *driver.Config {
 	}
 	cfg.Simulate = seeded(target)
 	if o.DiscardDraws {
-		retained := min(mostRetained, retainedPerESS*max(ledger.DefaultESS, o.MinESS))
+		ess := max(ledger.DefaultESS, o.MinESS)
+		perESS := vec.Clip(retainedValues/float64(cfg.Model.Width())/ess, leastRetainedPerESS, retainedPerESS)
+		retained := min(mostRetained, perESS*ess)
 		cfg.Retain = 2 * max(leastRetained, int(retained)/m.Chains) // A trace halves itself when it is full.
 	}
 	return cfg

@@ -191,9 +191,18 @@ func (r *Result) setDraws(tables []draws.Table) {
 	for _, t := range tables {
 		r.LogProbs = append(r.LogProbs, t.Columns(nil, d+q+draws.ColLogProb, 1).Data)
 		r.extras = append(r.extras, t.Columns(nil, d+q, draws.ExtraCols))
-		if q > 0 {
-			r.Derived = append(r.Derived, t.Columns(nil, d, q).Matrix())
+		// The wider part takes over the table's memory, once the other has been copied out.
+		var parameters, derived draws.Table
+		if q > d {
+			parameters = t.Columns(nil, 0, d)
+			derived = t.Columns(t.Data[:0], d, q)
+		} else {
+			derived = t.Columns(nil, d, q)
+			parameters = t.Columns(t.Data[:0], 0, d)
 		}
-		r.Chains = append(r.Chains, t.Columns(t.Data[:0], 0, d).Matrix())
+		r.Chains = append(r.Chains, parameters.Matrix())
+		if q > 0 {
+			r.Derived = append(r.Derived, derived.Matrix())
+		}
 	}
 }

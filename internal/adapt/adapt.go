@@ -89,7 +89,7 @@ func (l *Learner) FirstSize() float64 {
 // and a component for each peak. starts are the caller's own.
 func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *transform.TrustRegion) *State {
 	d, space := l.dim(), proposal.NewSpace(l.Space.Ranges())
-	s := &State{Regime: found.Regime}
+	s := &State{Regime: found.Regime, Variation: found.Variation, VariationKnown: found.Variation > 0}
 	l.notePeaks(s, found.Peaks)
 	var components []*proposal.Component
 	if s.hasArchive() {

@@ -63,7 +63,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rn
 	k := *s.Kernel
 	k.Moves = slices.Clone(k.Moves)
 	s.Kernel = &k
-	e, outlier := l.poolSettled(s, logs, fate)
+	e, outlier := l.poolSettled(o, s, logs, fate)
 	if e == nil {
 		l.refitMixture(o, s, was.Kernel.Proposal, &epoch{Sample: s.Last}, rng)
 		return s, Review{}
@@ -121,7 +121,7 @@ func (l *Learner) planNext(s *State, e *epoch, fate Fate) {
 
 // poolSettled pools the logs of the chains that are worth learning from, and marks the outlier
 // chains. It returns nil if the epoch ended before any had enough draws.
-func (l *Learner) poolSettled(s *State, logs []*Log, fate Fate) (e *epoch, outlier []bool) {
+func (l *Learner) poolSettled(o *oracle.Oracle, s *State, logs []*Log, fate Fate) (e *epoch, outlier []bool) {
 	var chains []int
 	var long []*Log
 	for c, log := range logs {
@@ -132,13 +132,10 @@ func (l *Learner) poolSettled(s *State, logs []*Log, fate Fate) (e *epoch, outli
 	if long == nil {
 		return nil, nil
 	}
-	leftOut := s.outlierChains(long, fate)
+	leftOut := s.outlierChains(o, long, fate)
 	outlier = make([]bool, len(logs))
 	for i, c := range chains {
 		outlier[c] = leftOut[i]
-	}
-	if s.LinesOnly && !slices.Contains(outlier, true) {
-		leftOut = isolated(long)
 	}
 	return pool(long, leftOut, l.Space.Periods()), outlier
 }

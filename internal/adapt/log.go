@@ -88,6 +88,9 @@ func (l *Log) Record(move int, from *kernel.Position, out *kernel.Outcome) {
 	}
 }
 
+// last returns the latest of the draws, of which there must be one.
+func (l *Log) last() oracle.Point { return l.Draws[len(l.Draws)-1] }
+
 func pointOf(p *kernel.Position) oracle.Point {
 	return oracle.Point{Y: slices.Clone(p.Y), LogP: p.LogP()}
 }

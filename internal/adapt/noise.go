@@ -37,7 +37,7 @@ func (s *State) measureVariation(o *oracle.Oracle, logs []*Log, rng *rand.Rand) 
 	}
 	s.VariationKnown = true
 	if !s.Stochastic {
-		s.Variation = o.Variation(draws, regime.Rounding, rng)
+		s.Variation = max(s.Variation, o.Variation(draws, regime.Rounding, rng)) // A later look may miss it.
 		return
 	}
 	s.Variation = o.Noise(draws, rng)

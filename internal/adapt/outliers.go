@@ -1,21 +1,20 @@
 package adapt
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/search/climb"
 )
 
 const (
 	// outlierGap, and one more for each dimension, is the gap in log mass that makes an outlier.
 	outlierGap = 12
-	// leastWidth stands in for the range of a coordinate that never moved.
-	leastWidth = 1e-300
 	// frozenWidth is a chain's range, over a typical chain's, below which it has as good as not moved.
 	// A chain that is making its way through a funnel's neck ranges further than that.
 	frozenWidth = 1e-3
@@ -34,16 +33,9 @@ func extentOf(l *Log) extent {
 	return e
 }
 
-func (e extent) logVolume() (sum float64) {
-	for j, lo := range e.lo {
-		sum += math.Log(e.hi[j] - lo + leastWidth)
-	}
-	return sum
-}
-
 // outlierChains reports which chains are to be left out of the fit and brought in to the others, after
 // an epoch whose draws have some fate. At least one is not.
-func (s *State) outlierChains(logs []*Log, fate Fate) []bool {
+func (s *State) outlierChains(o *oracle.Oracle, logs []*Log, fate Fate) []bool {
 	if fate == Released { // Those draws stand, and R-hat will tell.
 		return make([]bool, len(logs))
 	}
@@ -51,14 +43,14 @@ func (s *State) outlierChains(logs []*Log, fate Fate) []bool {
 	// place with too much noise. It is then left where it is, for R-hat to report.
 	onlyChainsWeigh := s.Basins > 1 && !s.Weighs()
 	if fate == WarmingUp && !onlyChainsWeigh && !s.Noisy() {
-		return frozenOrOutliers(logs)
+		return s.frozenOrOutliers(o, logs)
 	}
-	return outliers(logs)
+	return s.outliers(o, logs)
 }
 
 // frozenOrOutliers marks the frozen chains, and then the outliers among the rest. A frozen chain's high
 // density must not be what the rest are measured against.
-func frozenOrOutliers(logs []*Log) []bool {
+func (s *State) frozenOrOutliers(o *oracle.Oracle, logs []*Log) []bool {
 	marked := frozen(logs)
 	var chains []int
 	var moving []*Log
@@ -68,29 +60,31 @@ func frozenOrOutliers(logs []*Log) []bool {
 		}
 	}
 	if moving == nil {
-		return outliers(logs)
+		return s.outliers(o, logs)
 	}
-	for i, isOutlier := range outliers(moving) {
+	for i, isOutlier := range s.outliers(o, moving) {
 		marked[chains[i]] = isOutlier
 	}
 	return marked
 }
 
-// outliers reports which chains sat where there is no mass to speak of. Their best log
-// density is far below the leading chain's mean, even after credit for ranging more widely
-// than it did.
-func outliers(logs []*Log) []bool {
+// outliers reports which chains sat where there is no mass to speak of. Their best log density is far
+// below the leading chain's mean, even after credit for the density being wider where they are.
+//
+// That width is measured. How far a chain ranged says little, since the steps may have been tuned for another place.
+func (s *State) outliers(o *oracle.Oracle, logs []*Log) []bool {
 	means := make([]float64, len(logs))
 	for c, l := range logs {
 		means[c] = stat.Mean(oracle.LogDensities(l.Draws), nil)
 	}
 	lead := floats.MaxIdx(means)
-	leadVolume := extentOf(logs[lead]).logVolume()
-	floor := means[lead] - float64(outlierGap+len(logs[0].AxisTries))
+	floor := means[lead] - float64(outlierGap+s.Dim)
+	terrain := climb.Terrain{Scale: s.Kernel.Proposal.Maps.Linear.Diag, Periods: s.Kernel.Proposal.Space.Periods, Regime: s.Regime}
+	leadVolume := sync.OnceValue(func() float64 { return terrain.LogVolume(o, logs[lead].last()) })
 	outlier := make([]bool, len(logs))
 	for c, l := range logs {
-		credit := max(0, extentOf(l).logVolume()-leadVolume)
-		outlier[c] = c != lead && floats.Max(oracle.LogDensities(l.Draws))+credit < floor
+		shortfall := floor - floats.Max(oracle.LogDensities(l.Draws))
+		outlier[c] = shortfall > 0 && shortfall > terrain.LogVolume(o, l.last())-leadVolume()
 	}
 	return outlier
 }
@@ -119,31 +113,6 @@ func frozen(logs []*Log) []bool {
 	marked := make([]bool, len(logs))
 	for c, count := range narrow {
 		marked[c] = count > d/2
-	}
-	return marked
-}
-
-// isolated marks a chain that lies far from all the others, which agree. Lines cannot bring
-// it in, and a map that spanned the gap would suit nobody.
-func isolated(logs []*Log) []bool {
-	marked := make([]bool, len(logs))
-	var extents []extent
-	for _, l := range logs {
-		extents = append(extents, extentOf(l))
-	}
-	for j := 0; j < len(extents[0].lo) && len(logs) > 2; j++ {
-		var lo, hi []float64
-		for _, e := range extents {
-			lo, hi = append(lo, e.lo[j]), append(hi, e.hi[j])
-		}
-		for _, c := range []int{floats.MinIdx(lo), floats.MaxIdx(hi)} {
-			from := floats.Min(slices.Concat(lo[:c], lo[c+1:]))
-			to := floats.Max(slices.Concat(hi[:c], hi[c+1:]))
-			if max(lo[c]-to, from-hi[c]) > 2*(to-from) {
-				marked[c] = true
-				return marked
-			}
-		}
 	}
 	return marked
 }

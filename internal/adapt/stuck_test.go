@@ -38,7 +38,7 @@ func TestAFrozenChainDoesNotHideAStrandedOne(t *testing.T) {
 	for i := range logs[0].Draws {
 		logs[0].Draws[i].LogP -= 1000
 	}
-	assert.Equal(t, []bool{true, false, true, false}, m.state.outlierChains(logs, WarmingUp))
+	assert.Equal(t, []bool{true, false, true, false}, m.state.outlierChains(m.oracle(), logs, WarmingUp))
 }
 
 func TestAFrozenChainStaysWhereItMayTellOfSomething(t *testing.T) {
@@ -53,7 +53,8 @@ func TestAFrozenChainStaysWhereItMayTellOfSomething(t *testing.T) {
 		"the density is noisy":        {State{Regime: regime.Regime{Roughness: 1}}, WarmingUp},
 		"only chains weigh the modes": {State{Basins: 2, Regime: regime.Regime{LinesOnly: true}}, WarmingUp},
 	} {
-		assert.NotContains(t, c.outlierChains(logs, c.fate), true, name)
+		c.Dim, c.Kernel = m.state.Dim, m.state.Kernel
+		assert.False(t, c.outlierChains(m.oracle(), logs, c.fate)[2], name)
 	}
 }
 

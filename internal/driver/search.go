@@ -61,6 +61,7 @@ func (r *run) findPeaks() (change, error) {
 	epoch := r.learner.Begin(found, starts, region)
 	return func() phase {
 		r.chains.Place(positions)
+		r.recorder.noteNoise(epoch)
 		r.ledger.Record(found.Check)
 		r.ledger.Doubt(found.Doubts...)
 		return r.startEpoch(epoch, false)
@@ -72,6 +73,7 @@ func (r *run) searchTask(starts []oracle.Point) search.Task {
 	model, space := &r.recorder.record.Model, r.chains.Space
 	task := search.NewTask(space, r.cfg.Priors, model.Search.Evals)
 	task.Starts, task.Scatter, task.Chains = starts, model.Scatter, model.Chains
+	task.Trust = r.source.Trust
 	task.Regime = regime.Regime{Dim: r.dim(), LinesOnly: model.LinesOnly, Stochastic: model.Stochastic}
 	for _, x := range model.Search.Modes {
 		task.Modes = append(task.Modes, space.FromUser(x))

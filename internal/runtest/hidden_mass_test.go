@@ -106,7 +106,7 @@ func TestChainsThatSettleApartAreASign(t *testing.T) {
 	assert.False(t, res.Converged())
 
 	// Without a range, the best peak may be beyond any search.
-	res = mustRun(t, density(func(x []float64) float64 { return comb(x) + 59*math.Abs(x[0]-7) }), []float64{-200}, nurs.Options{MaxEvals: 50_000})
+	res = mustRun(t, density(func(x []float64) float64 { return comb(x) + 59*math.Abs(x[0]-7) }), []float64{-200}, nurs.Options{Draws: 500})
 	_, warned := warning(res, nurs.WarnRugged)
 	assert.True(t, warned && !res.Converged())
 }

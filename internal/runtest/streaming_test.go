@@ -80,7 +80,7 @@ func TestDiscardedDrawsTakeConstantMemory(t *testing.T) {
 		}
 		return nil
 	}})
-	assert.InDelta(t, heap[0], heap[1], 200e3, "keeping them would add 43 MB")
+	assert.InDelta(t, heap[0], heap[1], 1e6, "the log of an epoch comes and goes by 0.6 MB, while keeping the draws would add 43 MB")
 	assert.True(t, res.Chains[0].IsEmpty() && res.Converged())
 	assert.Greater(t, res.Summary().Rows[0].ESSBulk, 5000.0)
 }

@@ -21,19 +21,12 @@ import (
 // TestLongVerdictsAreRight holds each problem to "never converged and wrong". The
 // costs in docs/efficiency.md take more seeds than a test can, so it asks only that
 // most runs are right within their cap.
-//
-// The search gets only a share of MaxEvals, so it can be cut short in a run that would have cost less
-// than the cap. Such a run is made again with no limit, and its cost must still be within the cap.
 func TestLongVerdictsAreRight(t *testing.T) {
 	for suite, seeds := range map[string]int{"field": 10, "posteriordb": 20, "priors": 6, "large": 2, "necks": 6} {
 		t.Run(suite, func(t *testing.T) {
 			for _, p := range suiteOf(t, suite) {
 				verdicts, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (measure.Verdict, error) {
-					v, err := p.Run(background, nurs.Options{Seed: seed, MinESS: 1000, MaxEvals: p.Cap(1000)})
-					if slices.Contains(v.Warnings, nurs.WarnRugged) {
-						return p.Run(background, nurs.Options{Seed: seed})
-					}
-					return v, err
+					return p.Run(background, nurs.Options{Seed: seed, MinESS: 1000, MaxEvals: p.Cap(1000)})
 				})
 				require.NoError(t, err)
 				tally := measure.Count(verdicts)

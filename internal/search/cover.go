@@ -29,8 +29,9 @@ func (s *Searcher) cover(o *oracle.Oracle) []verdict.Finding {
 	size := max(leastRound, min(wanted, limit/roundOverDraws)/int64(set.Rounds))
 	wanted += s.draws
 	began := o.Used()
+	s.lookedThrough = nil // Any look so far was not thorough.
 	p := &pool{offered: map[*candidate]bool{}}
-	for len(s.known.leaders()) <= set.MostPeaks {
+	for len(s.known.leaders()) <= set.MostPeaks && !s.varies(o) {
 		before := o.Used()
 		s.round(o, p, size, s.draws >= wanted)
 
@@ -102,7 +103,11 @@ func (s *Searcher) round(o *oracle.Oracle, p *pool, size int64, late bool) {
 		s.known.pursue(o, interleave(byHeight, additive, radial), e)
 		s.speculate(o, slices.Concat(s.standOuts(interleave(additive, radial)), s.atRandom(draws)), e)
 	}
-	s.scan(o, scans, e)
+	s.lookAlongLines(o, true)
+	s.stepIntegers(o)
+	if len(q) > 1 && (s.known.several || s.rugged()) { // Lines through a lone peak have shown what scans would.
+		s.scan(o, scans, e)
+	}
 }
 
 func (s *Searcher) byAdditiveExcess(p *pool, n int) []*candidate {

@@ -31,7 +31,8 @@ const (
 // entry is a peak that has been found.
 type entry struct {
 	climb.Peak
-	basin int
+	basin   int
+	stepped bool // whether the next values of its integers have been tried
 }
 
 // peakSet holds the peaks that have been found, and the basins that they are in.
@@ -94,6 +95,11 @@ func (a *peakSet) record(o *oracle.Oracle, p *climb.Peak) *entry {
 	if a.within(p, a.settings.Comparable) {
 		p = a.terrain.Measured(o, p)
 	}
+	return a.add(o, p)
+}
+
+// add returns a new entry for a peak.
+func (a *peakSet) add(o *oracle.Oracle, p *climb.Peak) *entry {
 	matters := a.within(p, a.settings.Matters)
 	e := &entry{Peak: *p, basin: a.basinOf(o, p, matters)}
 	isNew := e.basin == a.basins()

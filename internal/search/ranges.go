@@ -29,6 +29,11 @@ type Range struct {
 	// Infinite is whether the range goes on for ever, so that the mass may lie far beyond
 	// any of its quantiles.
 	Infinite bool
+	// Limits holds the values at which a plateau of the likelihood may hide a peak: the coordinate's finite ends, and zero.
+	// They are in the units of its bound.
+	Limits []float64
+	// Integer is whether the coordinate chooses a whole number.
+	Integer bool
 }
 
 // quantiles holds a quantile function for every coordinate.
@@ -39,12 +44,16 @@ func (q quantiles) at(j int, p float64) float64 {
 	return q[j](vec.Clip(p, extremeLevel, 1-extremeLevel))
 }
 
-// scales returns a rough length for each coordinate.
-func (q quantiles) scales() []float64 {
-	scales := make([]float64, len(q))
+// scale returns a rough length for coordinate j.
+func (q quantiles) scale(j int) float64 {
+	width := q.at(j, upperLevel) - q.at(j, lowerLevel)
+	return max(1e-300, width/scalesInMiddle)
+}
+
+// scales returns that of each coordinate.
+func (q quantiles) scales() (scales []float64) {
 	for j := range q {
-		width := q.at(j, upperLevel) - q.at(j, lowerLevel)
-		scales[j] = max(1e-300, width/scalesInMiddle)
+		scales = append(scales, q.scale(j))
 	}
 	return scales
 }

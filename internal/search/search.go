@@ -21,8 +21,12 @@ import (
 	"github.com/nurs/nurs/internal/verdict"
 )
 
-// usualNoise stands for that of a stochastic density until there is a peak at which to measure it.
-const usualNoise = 1
+const (
+	// usualNoise stands for that of a stochastic density until there is a peak at which to measure it.
+	usualNoise = 1
+	// repeatedPoints is how many points about the first peak must give their values again.
+	repeatedPoints = 4
+)
 
 // Result is what a search found.
 type Result struct {
@@ -36,6 +40,9 @@ type Result struct {
 	Gaussian *transport.Linear
 	// Typical holds rough draws of the mass, if the search has measured more of it than one Gaussian.
 	Typical []oracle.Point
+
+	// Variation is the sd of the log density over repeated calls, if the caller has not declared it.
+	Variation float64
 
 	// Check is how the search ended, and Doubts what it leaves open.
 	Check  verdict.Check
@@ -57,10 +64,13 @@ type Searcher struct {
 	known    *peakSet
 	draws    int64
 	credit   int64 // what climbs from draws that show no dip may yet cost
+	// variation is as in Result, and repeated whether it has been measured.
+	variation float64
+	repeated  bool
 	// bumps counts, by coordinate, the local maxima that the last survey saw.
 	bumps []int
-	// surveyed is the peak through which the last thorough survey went.
-	surveyed *entry
+	// lookedThrough is the peak through which the last lines went.
+	lookedThrough *entry
 	// scanWeights is how likely each coordinate is to be drawn anew in a scan.
 	scanWeights []float64
 	// scanLevels is the quantile level at which each was last scanned.
@@ -98,8 +108,14 @@ func (s *Searcher) Run(o *oracle.Oracle) Result {
 		thorough = true
 		result.Doubts = s.cover(o)
 	}
+	if s.Evals >= 0 {
+		s.lookAlongLines(o, thorough)
+	}
+	s.stepIntegers(o)
 
 	switch {
+	case s.variation > regime.HarmlessNoise:
+		result.Check.Status = verdict.NotMade
 	case thorough:
 		result.Check.Draws, result.Check.Rangeless = s.draws, s.rangeless()
 	case s.Evals < 0:
@@ -115,8 +131,9 @@ func (s *Searcher) Run(o *oracle.Oracle) Result {
 		return result
 	}
 	result.Doubts = append(result.Doubts, s.unweighable(o)...)
+	result.Variation = s.variation
 	result.Peaks = s.known.worthWeighing()
-	result.Starts, result.Gaussian = s.place(o, arrivals)
+	result.Starts, result.Gaussian = s.place(arrivals), s.known.best.Gaussian
 	result.Regime = s.regimeAtTheMass(o)
 	if len(s.known.leaders()) == 1 {
 		result.Typical = o.Points(s.known.best.Draws(s.settings.Climb, s.rng))
@@ -176,13 +193,23 @@ func (s *Searcher) lookAround(o *oracle.Oracle) (signs bool) {
 	if s.known.best == nil {
 		return false
 	}
-	s.survey(o, false)
+	s.lookAlongLines(o, false)
 	if s.rugged() {
 		return true
 	}
 	s.mirror(o)
 	s.farStarts(o)
 	return s.known.several
+}
+
+// varies reports whether repeated calls differ about the best peak, though the caller has not said that they
+// do. No such run converges, and to it every point may seem a peak, so a thorough search would be wasted.
+func (s *Searcher) varies(o *oracle.Oracle) bool {
+	if best := s.known.best; best != nil && !s.repeated && !s.Regime.Stochastic {
+		ys := best.Gaussian.Draws(repeatedPoints, s.rng)
+		s.variation, s.repeated = o.Variation(o.Points(ys), regime.Rounding, s.rng), true
+	}
+	return s.variation > regime.HarmlessNoise
 }
 
 // unweighable returns a doubt if there is a peak that may matter, and that the run will not be able to weigh.

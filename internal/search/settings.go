@@ -67,8 +67,10 @@ type Settings struct {
 	// tested. It is too short to reach another hill.
 	PollStep float64
 
-	// LinePoints is the size of the lattice on which each coordinate's range is surveyed.
-	LinePoints int
+	// LinePoints is the size of the lattice on which each coordinate's range is surveyed. In a thorough
+	// search it is FineLinePoints, which puts two in any hundredth of the range, or as many as FineLineEvals
+	// allows for all the coordinates.
+	LinePoints, FineLinePoints, FineLineEvals int
 	// RuggedBumps is the local maxima on one such line, and RuggedBasins the basins in all,
 	// from which the density counts as rugged.
 	RuggedBumps, RuggedBasins int
@@ -110,7 +112,8 @@ func Defaults() Settings {
 		ScreenedShare: 0.016, StandOuts: 2, StandOutFactor: 2.5,
 		Fractions: screenFractions(), ScreenPeaks: 3,
 		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, SpeculativeShare: 2, Reach: 1.5, Coarseness: 0.3, PollStep: 0.2,
-		LinePoints: 20, RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10,
+		LinePoints: 20, FineLinePoints: 200, FineLineEvals: 2400,
+		RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10,
 		BaseEvals: 50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
 		Matters: 6, Negligible: 14, Comparable: 60, MostPeaks: 50,
 	}

@@ -30,14 +30,8 @@ const (
 	drawsPerStart = 25
 )
 
-// arrival is where one chain's start led.
-type arrival struct {
-	*candidate           // at the end of its pilot run
-	scale      []float64 // rough standard deviations, which all arrivals share
-}
-
-// fromStarts makes a pilot run from each chain's start, and climbs from where those end.
-func (s *Searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
+// fromStarts makes a pilot run from each chain's start, and climbs from where those end. It returns those ends.
+func (s *Searcher) fromStarts(o *oracle.Oracle) (arrivals []*candidate) {
 	if len(s.Starts) == 0 {
 		return nil
 	}
@@ -47,12 +41,9 @@ func (s *Searcher) fromStarts(o *oracle.Oracle) (arrivals []arrival) {
 	}
 	n := len(starts)
 	ends, scale := s.pilotRuns(o, starts, (s.settings.PilotSweeps*len(s.Ranges)+n-1)/n)
-	candidates := candidatesAt(ends)
-	for _, c := range candidates {
-		arrivals = append(arrivals, arrival{c, scale})
-	}
+	arrivals = candidatesAt(ends)
 
-	candidates = highest(candidates, len(candidates))
+	candidates := highest(arrivals, len(arrivals))
 	climbs := s.settings.StartClimbs
 	if !s.Regime.Large() {
 		for _, c := range candidates[:min(len(candidates), climbs)] {

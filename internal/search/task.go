@@ -3,6 +3,7 @@ package search
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
@@ -36,6 +37,8 @@ type Task struct {
 
 	// User returns a point in the caller's coordinates.
 	User func(y []float64) []float64
+	// Trust widens the trust region to hold a point that has been evaluated.
+	Trust func(y []float64)
 
 	// Regime holds what is known before any evaluation. The search adds the rest.
 	Regime regime.Regime
@@ -48,6 +51,7 @@ type Task struct {
 // parameters that have none. Its starts and its regime are for the caller to set.
 func NewTask(space *transform.Map, priors prior.Set, evals int64) Task {
 	t := Task{Params: space.Free(), Space: proposal.NewSpace(space.Ranges()), Priors: priors != nil, User: space.User, Evals: evals}
+	t.Trust = func([]float64) {}
 	followed, declared := space.Ranges(), space.Declared()
 	for i, j := range t.Params {
 		quantile := quantileOf(declared[i])
@@ -57,7 +61,7 @@ func NewTask(space *transform.Map, priors prior.Set, evals int64) Task {
 		} else if followed[i] != declared[i] && evals <= 0 && priors == nil {
 			quantile = nil // Distant ends are more often a way of saying "anything" than a range.
 		}
-		r := Range{Infinite: !vec.Finite(lo, hi)}
+		r := Range{Infinite: !vec.Finite(lo, hi), Limits: limitsOf(space.Walls()[j], declared[i]), Integer: space.Walls()[j].Kind == transform.Integer}
 		if quantile != nil {
 			r.Quantile = func(p float64) float64 { return followed[i].FromUser(quantile(p)) }
 		}
@@ -82,6 +86,22 @@ func quantileOf(b transform.Bound) func(p float64) float64 {
 		return func(p float64) float64 { return (1-p)*b.Lo + p*b.Hi }
 	}
 	return nil
+}
+
+// limitsOf returns the Limits of a parameter's coordinate.
+func limitsOf(parameter, coordinate transform.Bound) (limits []float64) {
+	if parameter.Kind == transform.Periodic || parameter.Kind == transform.Integer {
+		return nil
+	}
+	zero := 0.0
+	if parameter.Block.Kind == transform.Cube { // That is where a symmetric prior has it.
+		zero = 0.5
+	}
+	lo, hi := coordinate.Ends()
+	if coordinate.Holds(zero) {
+		limits = append(limits, zero)
+	}
+	return slices.DeleteFunc(append(limits, lo, hi), func(v float64) bool { return !vec.Finite(v) })
 }
 
 // Corners returns two points that span the ranges. A coordinate that has none is NaN.

@@ -151,6 +151,9 @@ func (m *Map) Ranges() (ranges []Bound) {
 	return ranges
 }
 
+// Walls returns the caller's bound of each parameter.
+func (m *Map) Walls() []Bound { return m.walls }
+
 // Declared returns the bound that the caller's bounds imply for each unconstrained coordinate.
 // It differs from Ranges where a distant end is only a wall.
 func (m *Map) Declared() (declared []Bound) {

@@ -5,18 +5,16 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/transform/prior"
 )
 
-// Two log likelihoods are the same to within this absolute and this relative error.
-const absoluteError, relativeError = 1e-9, 1e-14
-
 // AgainstPriors returns the doubts that come of setting the draws beside their priors, of
-// which any may be nil. A loaded run has no priors, so these are stored.
+// which any or all may be nil. A loaded run has no priors, so these are stored.
 func (s *Sample) AgainstPriors(priors prior.Set) []Finding {
 	if priors == nil {
-		return nil
+		return s.flat(nil)
 	}
 	return slices.Concat(s.unrepresentable(priors), s.flat(priors), s.nilPriors(priors))
 }
@@ -52,7 +50,7 @@ func (s *Sample) unrepresentable(priors prior.Set) []Finding {
 	return about(Unrepresentable, params, most, 0)
 }
 
-// flat finds a likelihood that is the same at every draw.
+// flat finds a likelihood that is the same at every draw. Without priors, that is the whole density.
 func (s *Sample) flat(priors prior.Set) []Finding {
 	lo, hi, count := math.Inf(1), math.Inf(-1), 0
 	var first []float64
@@ -60,9 +58,9 @@ func (s *Sample) flat(priors prior.Set) []Finding {
 	for _, t := range s.Chains {
 		inspect(t, func(row []float64, logProb float64) {
 			if first == nil {
-				first = row[:len(priors)]
+				first = row[:len(s.Bounds)]
 			}
-			moved = moved || !slices.Equal(first, row[:len(priors)])
+			moved = moved || !slices.Equal(first, row[:len(s.Bounds)])
 			logLik := logProb - priors.LogProb(row)
 			lo, hi = min(lo, logLik), max(hi, logLik)
 			count++
@@ -71,7 +69,9 @@ func (s *Sample) flat(priors prior.Set) []Finding {
 	switch {
 	case s.Stochastic: // An estimate that is one value or zero is that value at every draw.
 		return nil
-	case count < LeastDraws || !moved || !(hi-lo <= absoluteError+relativeError*math.Abs(hi)):
+	case count < LeastDraws || !moved || !(hi-lo <= regime.Rounding(hi)):
+		return nil
+	case hi <= penaltyLevel && priors == nil: // The draws themselves show it as a Plateau.
 		return nil
 	case hi <= penaltyLevel:
 		return []Finding{{Kind: Penalty, Value: hi}}

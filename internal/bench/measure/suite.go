@@ -179,7 +179,7 @@ func families() []Problem {
 	generated := func(name string, family targets.Family, goal int64) Problem {
 		return Problem{Name: name, Target: family, Goal: goal, FromPriors: true}
 	}
-	const goal, periodsGoal = 25_000, 50_000
+	const goal, periodsGoal, integersGoal = 25_000, 50_000, 100_000
 	return []Problem{
 		generated("mixtures_over1", targets.Mixtures(targets.OverOnePercent), goal),
 		generated("mixtures_under1", targets.Mixtures(targets.UnderOnePercent), goal),
@@ -189,6 +189,11 @@ func families() []Problem {
 		generated("bent_under1", targets.Bent(targets.UnderOnePercent), goal),
 		generated("mixtures_tiny", targets.Mixtures(targets.Tiny), goal),
 		generated("periods", targets.Periods, periodsGoal),
+		generated("narrow_in_one", targets.NarrowInOne, goal),
+		generated("plateau", targets.Plateau, goal),
+		{Name: "plateau_from_start", Target: targets.Plateau, Goal: goal},
+		generated("tied_integer", targets.TiedInteger, integersGoal),
+		{Name: "tied_integer_from_start", Target: targets.TiedInteger, Goal: integersGoal},
 	}
 }
 

@@ -31,6 +31,9 @@ const (
 	rotatedStream
 	bentStream
 	periodsStream
+	narrowInOneStream
+	plateauStream
+	tiedIntegerStream
 )
 
 // layout is the weights, places and sizes of a generated problem's modes.

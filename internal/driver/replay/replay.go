@@ -80,12 +80,15 @@ func (s *Source) Run(region *transform.TrustRegion, step func(*oracle.Oracle)) e
 	return oracle.Run(s.density, s.ahead.add, step)
 }
 
+// Trust widens the step's region to hold a point.
+func (s *Source) Trust(y []float64) { s.region = s.region.Including(y) }
+
 func (s *Source) density(dst []float64, form func(y []float64, i int)) error {
 	before := s.best.LogP
 	logJac, err := s.evaluate(dst, form, false)
 	floats.Add(dst, logJac)
 	if s.best.LogP > before {
-		s.region = s.region.Including(s.best.Y)
+		s.Trust(s.best.Y)
 	}
 	return err
 }

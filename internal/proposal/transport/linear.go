@@ -2,6 +2,7 @@ package transport
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -112,4 +113,18 @@ func (l *Linear) matrix() *mat.Dense {
 		}
 	}
 	return m
+}
+
+// Draws returns n draws from the Gaussian that the map makes of a standard one.
+func (l *Linear) Draws(n int, rng *rand.Rand) [][]float64 {
+	z := make([]float64, len(l.Loc))
+	draws := make([][]float64, n)
+	for i := range draws {
+		for j := range z {
+			z[j] = rng.NormFloat64()
+		}
+		draws[i] = make([]float64, len(z))
+		l.Forward(draws[i], z, nil)
+	}
+	return draws
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/vec"
@@ -215,22 +214,16 @@ func (p *profile) share(side int, change float64) float64 {
 // peak returns the top with a Gaussian for all the coordinates, or nil if that is not finite. Along
 // the axis of a scale, the others follow the tops of their sections.
 func (c *marginalClimber) peak() *Peak {
-	d := len(c.top.Y)
-	directions := mat.NewDense(d, d, nil)
-	axis := make([]float64, len(c.sections.free))
-	for i, j := range c.sections.free {
-		c.top.gaussian.Axis(axis, i)
-		c.sections.scatter(directions.RawRowView(j), axis)
-	}
+	directions := c.sections.directions(c.top)
 	for _, p := range c.profiles {
 		direction := floats.SubTo(directions.RawRowView(p.coord), p.sides[1].Y, p.sides[0].Y)
 		floats.Scale(p.width()/direction[p.coord], direction)
 	}
-	gaussian := axes{directions, slices.Repeat([]float64{1}, d)}.gaussian(c.top.Y)
-	if !gaussian.Valid(d) {
-		return nil
+	peak := peakAlong(directions, c.top.Point)
+	if peak != nil {
+		peak.Marginal = &c.Marginal
 	}
-	return &Peak{Point: c.top.Point, Gaussian: gaussian, Marginal: &c.Marginal}
+	return peak
 }
 
 // draws returns rough draws of the mass. The scales are independent normals, cut off soon after the

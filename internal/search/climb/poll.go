@@ -19,13 +19,14 @@ func (g Terrain) Poll(o *oracle.Oracle, from oracle.Point, step float64) oracle.
 	}
 	points := o.Points(ys)
 	together := slices.Clone(from.Y)
+	uphill := map[int]bool{}
 	for i, p := range points {
 		if p.LogP > from.LogP {
-			together[i/2] = p.Y[i/2]
+			together[i/2], uphill[i/2] = p.Y[i/2], true
 		}
 	}
-	if slices.Equal(together, from.Y) {
-		return from
+	if len(uphill) > 1 {
+		points = append(points, o.Points([][]float64{together})...)
 	}
-	return slices.MinFunc(append(points, o.Points([][]float64{together})...), oracle.HighestFirst)
+	return slices.MinFunc(append([]oracle.Point{from}, points...), oracle.HighestFirst)
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal/transport"
 	"github.com/nurs/nurs/internal/regime"
@@ -111,4 +113,41 @@ func (s sections) top(o *oracle.Oracle, y []float64, like *transport.Linear, set
 	end.LogP = peak.LogP
 	end.gaussian = peak.Gaussian
 	return end
+}
+
+// InCell climbs from y with some coordinates held, each of which is spread about y with the given standard
+// deviation. It returns nil if it could measure nothing.
+func (g Terrain) InCell(o *oracle.Oracle, y []float64, held []int, sds []float64) *Peak {
+	within := g.holding(held)
+	top := within.top(o, y, nil, g.Settings)
+	if top.gaussian == nil {
+		return nil
+	}
+	directions := within.directions(top)
+	for i, j := range held {
+		directions.Set(j, j, sds[i])
+	}
+	return peakAlong(directions, top.Point)
+}
+
+// directions returns the axes of a section's Gaussian among all the coordinates, one a row. The rows of those
+// that are held are zero.
+func (s sections) directions(top section) *mat.Dense {
+	directions := mat.NewDense(len(top.Y), len(top.Y), nil)
+	axis := make([]float64, len(s.free))
+	for i, j := range s.free {
+		top.gaussian.Axis(axis, i)
+		s.scatter(directions.RawRowView(j), axis)
+	}
+	return directions
+}
+
+// peakAlong returns a point with the Gaussian of some axes, or nil if that is not finite.
+func peakAlong(directions *mat.Dense, at oracle.Point) *Peak {
+	d := len(at.Y)
+	gaussian := axes{directions, slices.Repeat([]float64{1}, d)}.gaussian(at.Y)
+	if !gaussian.Valid(d) {
+		return nil
+	}
+	return &Peak{Point: at, Gaussian: gaussian}
 }

@@ -84,3 +84,15 @@ func halfWidth(fall func(t float64) float64, longest float64) float64 {
 	}
 	return t / probeSDs
 }
+
+// LogVolume returns the log of the product of the density's widths along the coordinates at a point, which
+// need not be a peak. With the log density there, it says how much mass is about.
+func (g Terrain) LogVolume(o *oracle.Oracle, at oracle.Point) (sum float64) {
+	c := g.newClimber(o, at, Ascent{})
+	differences := c.differentiate(c.local())
+	for j, step := range differences.Steps {
+		widest := math.Sqrt(changeSlack) * step / differences.size // Where there is no curvature, the step is all that is known.
+		sum += math.Log(g.Scale[j] * min(widest, 1/math.Sqrt(math.Abs(differences.Curvature(j)))))
+	}
+	return sum
+}

@@ -1,0 +1,120 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"github.com/nurs/nurs/internal/oracle"
+)
+
+// An integer may be tied to other parameters, as when only its product with one is measured. Each of its values
+// is then a peak of its own, which no chain leaves. So it seems pinned down whether or not it is.
+
+const (
+	// tiedFall is the fall in log density, at an integer's next value with all else held, from which chains
+	// cannot be relied on to make that step.
+	tiedFall = 8
+	// edgeHalvings finds the edge of a value's cell to a millionth of the narrowest that Integers allows.
+	edgeHalvings = 40
+)
+
+// stepIntegers goes from each peak that has any mass to the next values of each integer, and on from any peak that it
+// finds there. It stops early only if there are more than can be weighed, which leaves a doubt.
+func (s *Searcher) stepIntegers(o *oracle.Oracle) {
+	var integers []int
+	for j, r := range s.Ranges {
+		if r.Integer {
+			integers = append(integers, j)
+		}
+	}
+	if len(integers) == 0 || len(integers) == len(s.Ranges) {
+		return
+	}
+	known := s.known
+	for i := 0; i < len(known.entries) && len(known.leaders()) <= s.settings.MostPeaks; i++ {
+		from := known.entries[i]
+		if from.stepped || !known.within(&from.Peak, s.settings.Negligible) {
+			continue
+		}
+		from.stepped = true
+		for _, next := range o.Points(s.neighbours(from.Y, integers)) {
+			if next.LogP > from.LogP-tiedFall-known.terrain.Luck(0) {
+				continue
+			}
+			home := s.peakWithIntegersOf(next.Y, integers)
+			if home == nil {
+				home = s.climbInCell(o, next.Y, integers, from)
+			}
+			if home != nil {
+				known.arrive(&candidate{base: from}, home)
+			}
+		}
+	}
+}
+
+// neighbours returns the points that differ from y by one step of one integer.
+func (s *Searcher) neighbours(y []float64, integers []int) (ys [][]float64) {
+	for _, j := range integers {
+		bound := s.Space.Bounds[j]
+		for _, end := range []float64{bound.Lo, bound.Hi} {
+			next := slices.Clone(y)
+			edge := s.cellEdge(y, j, end)
+			if edge == end {
+				continue
+			}
+			next[j] = bound.FromUser(edge)
+			next[j] = bound.FromUser((edge + s.cellEdge(next, j, end)) / 2)
+			ys = append(ys, next)
+		}
+	}
+	return ys
+}
+
+// cellEdge returns the first place from y towards an end of coordinate j at which its integer has another value,
+// or else that end. Both are in the units of its bound. It bisects, since a prior transform may space the cells as it likes.
+func (s *Searcher) cellEdge(y []float64, j int, end float64) float64 {
+	bound, value := s.Space.Bounds[j], s.User(y)[s.Params[j]]
+	inside, _ := bound.ToUser(y[j])
+	outside, trial := end, slices.Clone(y)
+	for range edgeHalvings {
+		middle := (inside + outside) / 2
+		trial[j] = bound.FromUser(middle)
+		if !bound.Holds(middle) || s.User(trial)[s.Params[j]] == value {
+			inside = middle
+		} else {
+			outside = middle
+		}
+	}
+	return outside
+}
+
+// peakWithIntegersOf returns a peak with any mass that has the integers of y, or nil.
+func (s *Searcher) peakWithIntegersOf(y []float64, integers []int) *entry {
+	x := s.User(y)
+	for _, e := range s.known.heaviestWithin(s.settings.Negligible) {
+		peak := s.User(e.Y)
+		if !slices.ContainsFunc(integers, func(j int) bool { return peak[s.Params[j]] != x[s.Params[j]] }) {
+			return e
+		}
+	}
+	return nil
+}
+
+// climbInCell climbs from y with the integers held, and adds the peak that it finds. It returns nil if that is negligible.
+func (s *Searcher) climbInCell(o *oracle.Oracle, y []float64, integers []int, beside *entry) *entry {
+	var sds []float64
+	for _, j := range integers {
+		bound := s.Space.Bounds[j]
+		lo, hi := s.cellEdge(y, j, bound.Lo), s.cellEdge(y, j, bound.Hi)
+		y[j] = bound.FromUser((lo + hi) / 2)
+		_, logJac := bound.ToUser(y[j])
+		sds = append(sds, (hi-lo)/math.Sqrt(12)/math.Exp(logJac)) // That of a uniform distribution.
+	}
+	terrain := s.known.terrain
+	terrain.Scale = beside.Gaussian.Diag
+	peak := terrain.InCell(o, y, integers, sds)
+	if peak == nil || !s.known.within(peak, s.settings.Negligible) {
+		return nil
+	}
+	return s.known.add(o, peak)
+}
