@@ -55,12 +55,14 @@ type State struct {
 	// Worth is the share of the state that each move has lately renewed for an evaluation.
 	Worth []float64
 	Refit refitClock
-	// Necks holds points from the tails of scale hyperparameters that the chains have been found to lack.
+	// Necks holds points from the necks and ridges that the chains have been found to lack.
 	Necks []oracle.Point
 
 	// Peaks holds those of the search, which are in so many Basins.
 	Peaks  []oracle.Point
 	Basins int
+	// PassedOver is as in search.Result.
+	PassedOver []float64
 	// Archive is in use, with a mixture that is fitted to it, if the state hasArchive.
 	Archive   audit.Archive
 	Unweighed []audit.Unweighed
@@ -89,7 +91,7 @@ func (l *Learner) FirstSize() float64 {
 // and a component for each peak. starts are the caller's own.
 func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *transform.TrustRegion) *State {
 	d, space := l.dim(), proposal.NewSpace(l.Space.Ranges())
-	s := &State{Regime: found.Regime, Variation: found.Variation, VariationKnown: found.Variation > 0}
+	s := &State{Regime: found.Regime, PassedOver: found.PassedOver, Variation: found.Variation, VariationKnown: found.Variation > 0}
 	l.notePeaks(s, found.Peaks)
 	var components []*proposal.Component
 	if s.hasArchive() {

@@ -15,6 +15,9 @@ import (
 // any mode with a twentieth of the mass.
 const labelledDraws = 60
 
+// stalledGap is how far above a peak most draws may lie, as they do where a funnel's peak is at its mouth.
+const stalledGap = 3
+
 // Held describes the draws that await the closing audit.
 type Held struct {
 	Chains    [][]oracle.Point // evenly thinned
@@ -46,7 +49,7 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	}
 	s.measureVariation(o, logs, rng)
 	r.note(verdict.Noise, s.VariationKnown)
-	lasting := l.noisyEdge(o, s, draws, rng)
+	lasting := slices.Concat(l.noisyEdge(o, s, draws, rng), l.unreachedPeak(s, draws))
 
 	*s.Closing = l.weigh(o, s, rng)
 	r.note(verdict.Peaks, s.Basins == 1 || s.Weighs())
@@ -71,6 +74,19 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 		r.Doubts = append(r.Doubts, l.checkFailures(o, draws, held, rng)...)
 	}
 	return s, r
+}
+
+// unreachedPeak returns a doubt if the search left a peak unweighed for being too low, and its climbs have proved to
+// stall far short of the top. Most draws lie below a true peak, but these lie above the best that it found.
+func (l *Learner) unreachedPeak(s *State, draws []oracle.Point) []verdict.Finding {
+	if s.PassedOver == nil {
+		return nil
+	}
+	typical := vec.Quantiles(oracle.LogDensities(draws), 0.5)[0]
+	if typical < slices.Max(oracle.LogDensities(s.Peaks))+stalledGap+s.Luck(0) {
+		return nil
+	}
+	return []verdict.Finding{{Kind: verdict.Unreached, At: l.Space.User(s.PassedOver)}}
 }
 
 // checkFailures looks for failed evaluations inside the mass.
@@ -109,17 +125,16 @@ func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, rng *rand.Ran
 	return l.missed(s, s.Kernel.Proposal, held.Chains, held.Proposals)
 }
 
-// checkNecks adds a doubt to r if the draws stop short in a scale hyperparameter, and gives s points from what
+// checkNecks adds a doubt to r if the draws stop short in a neck or along a ridge, and gives s points from what
 // they lack, for later maps to follow. It returns a doubt if the map shows a neck that it cannot check.
 func (l *Learner) checkNecks(o *oracle.Oracle, s *State, held Held, r *Report, rng *rand.Rand) (lasting []verdict.Finding) {
-	if !s.Large() { // The audit covers necks as it does all else.
-		r.note(verdict.Necks, s.Audits())
-		return nil
+	var unchecked []int
+	if s.Large() { // Among few parameters, the audit sees most of what a neck holds.
+		unchecked = s.Kernel.Proposal.Maps.Curved.Necks()
 	}
-	unchecked := s.Kernel.Proposal.Maps.Curved.Necks()
 	if s.ChecksNecks() {
 		e := l.epochOf(held.Chains)
-		check := audit.Necks{Settings: l.Audit, Proposal: s.Kernel.Proposal, Regime: s.Regime, Rand: rng}
+		check := audit.Necks{Settings: l.Audit, Proposal: s.Kernel.Proposal, Regime: s.Regime, Archive: &s.Archive, Retest: s.Necks != nil, Rand: rng}
 		found := check.Check(o, e.Draws, e.leastESS)
 		unchecked = found.Unchecked
 		if found.Missed != nil {

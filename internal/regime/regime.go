@@ -90,6 +90,6 @@ func (r Regime) Weighs() bool { return !r.LinesOnly && !r.Huge() }
 // Audits reports whether importance sampling can look for mass that the chains miss.
 func (r Regime) Audits() bool { return r.Weighs() && !r.Large() }
 
-// ChecksNecks reports whether Laplace's method is used to look for mass that the chains miss in
-// the necks of hierarchies. It stands in for the audit among many parameters.
-func (r Regime) ChecksNecks() bool { return r.Weighs() && r.Large() && !r.Noisy() }
+// ChecksNecks reports whether climbs can follow the target into its necks and along its ridges, to look
+// for mass that the chains miss. Among many parameters, that stands in for the audit.
+func (r Regime) ChecksNecks() bool { return r.Weighs() && !r.Noisy() }

@@ -191,6 +191,16 @@ func (a *peakSet) worthWeighing() (peaks []Peak) {
 	return peaks
 }
 
+// passedOver returns the position of the heaviest peak that is comparable to the best, and whose basin is negligible, or nil.
+func (a *peakSet) passedOver() []float64 {
+	for _, e := range firstOfEachBasin(a.heaviestWithin(a.settings.Comparable)) {
+		if !a.within(&e.Peak, a.settings.Negligible) {
+			return e.Y
+		}
+	}
+	return nil
+}
+
 // recaptured reports whether nearly all the basins within a gap of the highest have been found twice. As in
 // capture and recapture, few others as high are then likely to be unseen.
 func (a *peakSet) recaptured(gap float64) bool {

@@ -34,6 +34,8 @@ type Result struct {
 	Regime regime.Regime
 	// Peaks holds those that may have mass, heaviest first.
 	Peaks []Peak
+	// PassedOver is the best peak of another basin that was too low to be among them, unless there is none within reach.
+	PassedOver []float64
 	// Starts holds a point for each chain. It is nil if no point had any density.
 	Starts [][]float64
 	// Gaussian is a first guess at the shape of the mass.
@@ -132,7 +134,7 @@ func (s *Searcher) Run(o *oracle.Oracle) Result {
 	}
 	result.Doubts = append(result.Doubts, s.unweighable(o)...)
 	result.Variation = s.variation
-	result.Peaks = s.known.worthWeighing()
+	result.Peaks, result.PassedOver = s.known.worthWeighing(), s.known.passedOver()
 	result.Starts, result.Gaussian = s.place(arrivals), s.known.best.Gaussian
 	result.Regime = s.regimeAtTheMass(o)
 	if len(s.known.leaders()) == 1 {

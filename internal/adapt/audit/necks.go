@@ -11,15 +11,19 @@ import (
 	"github.com/nurs/nurs/internal/search/climb"
 )
 
-// Necks looks for mass that draws lack in the tails of scale hyperparameters.
+// Necks looks for mass that draws lack where the target narrows: in the neck of a hierarchy, or along a ridge.
 //
-// Among many parameters the importance weights say little. But the usual way to miss mass there is a
-// map that does not follow a hierarchy into its neck, and Laplace's method sees that without the map.
+// No proposal that is fitted to the draws goes far into such a place, so the importance weights do not show it. But
+// the marginal density of one coordinate can be followed there, by climbing in the others.
 type Necks struct {
 	Settings
 	Proposal *proposal.Mixture
 	Regime   regime.Regime
-	Rand     *rand.Rand
+	// Archive gives the target's integral, where the regime audits.
+	Archive *Archive
+	// Retest is whether earlier draws have failed the check.
+	Retest bool
+	Rand   *rand.Rand
 }
 
 // NeckReport is what a check of necks found.
@@ -34,21 +38,18 @@ type NeckReport struct {
 
 // Check sets the tails of some draws against Laplace's. The draws are worth ess independent ones.
 func (n Necks) Check(o *oracle.Oracle, draws []oracle.Point, ess float64) (report NeckReport) {
-	maps := n.Proposal.Maps
-	terrain := climb.Terrain{Scale: maps.Linear.Diag, Periods: n.Proposal.Space.Periods, Regime: n.Regime, Settings: n.Climb}
-	// The map has seen all the draws, while at a single one a group's member can pass for its scale.
-	scales, necks := maps.Curved.Scales(), maps.Curved.Necks()
-	if necks == nil && n.Regime.Graph == nil { // Dense Hessians are too costly for a mere suspect.
-		return report
-	}
-	tails, undescribed := terrain.Tails(o, draws, scales)
-	for _, j := range undescribed {
-		if slices.Contains(necks, j) {
-			report.Unchecked = append(report.Unchecked, j)
-		}
+	terrain := climb.Terrain{Scale: n.Proposal.Maps.Linear.Diag, Periods: n.Proposal.Space.Periods, Regime: n.Regime, Settings: n.Climb}
+	var tails []climb.Tail
+	if n.Regime.Audits() {
+		tails = terrain.LongTails(o, draws, n.Archive.logIntegral(), n.Rand)
+	} else {
+		tails, report.Unchecked = n.tailsOfScales(o, terrain, draws)
 	}
 	chance := math.Sqrt(climb.TailShare * (1 - climb.TailShare) / ess)
 	tolerated := n.TailSlack + n.TailErrors*chance
+	if n.Retest { // Otherwise draws that still lack the mass would pass by luck sooner or later.
+		tolerated /= 2
+	}
 	for _, tail := range tails {
 		lacking := tail.Share - climb.TailShare
 		if !(lacking > tolerated) {
@@ -61,4 +62,21 @@ func (n Necks) Check(o *oracle.Oracle, draws []oracle.Point, ess float64) (repor
 	}
 	report.Points = slices.DeleteFunc(report.Points, oracle.Point.Impossible)
 	return report
+}
+
+// tailsOfScales returns the tails of the scale hyperparameters, and the map's necks whose tails it cannot describe.
+func (n Necks) tailsOfScales(o *oracle.Oracle, terrain climb.Terrain, draws []oracle.Point) (tails []climb.Tail, unchecked []int) {
+	// The map has seen all the draws, while at a single one a group's member can pass for its scale.
+	curved := n.Proposal.Maps.Curved
+	scales, necks := curved.Scales(), curved.Necks()
+	if necks == nil && n.Regime.Graph == nil { // Dense Hessians are too costly for a mere suspect.
+		return nil, nil
+	}
+	tails, undescribed := terrain.Tails(o, draws, scales)
+	for _, j := range undescribed {
+		if slices.Contains(necks, j) {
+			unchecked = append(unchecked, j)
+		}
+	}
+	return tails, unchecked
 }

@@ -51,7 +51,7 @@ type Settings struct {
 	// error of a 5% quantile, at a thousand effective draws.
 	Tolerated float64
 
-	// The tail of a scale hyperparameter may have more of the mass than of the draws by TailErrors
+	// A tail may have more of the mass than of the draws by TailErrors
 	// standard errors, and by TailSlack for the error of Laplace's method.
 	TailErrors, TailSlack float64
 	// NeckPoints is how many points are kept from tails that lack mass. They fix the few coefficients of each

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/regime"
@@ -96,8 +97,9 @@ func TestATailThatCannotBeWalkedIsExtrapolated(t *testing.T) {
 		return w.sections.top(o, inNeck(logScale, rand.New(rand.NewPCG(1, 1))), nil, g.Settings)
 	}
 	before, last := at(-1), at(-2)
-	walked, along := w.beyond(before, last, last.logMass())
-	assert.NotEmpty(t, along)
+	along := w.beyond(before, last)
+	walked := w.massAlong(before, along, last.logMass())
+	assert.Greater(t, len(along), 1)
 	const millsRatio = 0.421 // of a normal, two standard deviations out
 	assert.InEpsilon(t, millsRatio, walked, 0.1)
 
@@ -107,9 +109,31 @@ func TestATailThatCannotBeWalkedIsExtrapolated(t *testing.T) {
 		}
 		return funnel(y)
 	})
-	guessed, along := w.beyond(before, last, last.logMass())
-	assert.Empty(t, along)
-	assert.Greater(t, guessed, millsRatio)
+	along = w.beyond(before, last)
+	assert.Len(t, along, 1)
+	assert.Greater(t, w.massAlong(before, along, last.logMass()), millsRatio)
+}
+
+func TestTheMassAlongARidgeThatNarrowsAndBendsIsWeighed(t *testing.T) {
+	// The first coordinate is the log of an exponential draw, and the second follows a wave ever more closely.
+	width := func(t float64) float64 { return math.Exp(t) / 10 }
+	density := func(y []float64) float64 {
+		return y[0] - math.Exp(y[0]) + distuv.Normal{Mu: math.Sin(y[0]), Sigma: width(y[0])}.LogProb(y[1])
+	}
+	for _, lost := range []float64{0, 0.04} {
+		rng := rand.New(rand.NewPCG(1, 1))
+		var draws []oracle.Point
+		for len(draws) < 4000 {
+			if t := math.Log(rng.ExpFloat64()); t > math.Log(-math.Log1p(-lost)) {
+				y := []float64{t, math.Sin(t) + width(t)*rng.NormFloat64()}
+				draws = append(draws, oracle.Point{Y: y, LogP: density(y)})
+			}
+		}
+		g := Terrain{Scale: []float64{1, 1}, Settings: Defaults()}
+		w := g.newTailWalk(draws, 0, []int{0})
+		w.oracle = oracle.Plain(2, density)
+		assert.InDelta(t, lost+TailShare, w.weighedTail(0, rng).Share, 0.1*lost+3*math.Sqrt(TailShare/4000))
+	}
 }
 
 // ridge is a helix, on which each coordinate closely follows a wave in the first. Along it lie a false

@@ -2,6 +2,7 @@ package climb
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -150,4 +151,17 @@ func peakAlong(directions *mat.Dense, at oracle.Point) *Peak {
 		return nil
 	}
 	return &Peak{Point: at, Gaussian: gaussian}
+}
+
+// draws returns n draws from a section's Gaussian, or none if it has none.
+func (s sections) draws(from section, n int, rng *rand.Rand) (ys [][]float64) {
+	if from.gaussian == nil {
+		return nil
+	}
+	for _, v := range from.gaussian.Draws(n, rng) {
+		y := slices.Clone(from.Y)
+		s.scatter(y, v)
+		ys = append(ys, y)
+	}
+	return ys
 }

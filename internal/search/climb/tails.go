@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nurs/nurs/internal/oracle"
 )
 
@@ -20,14 +22,17 @@ const (
 	shoulderShare = 0.12
 	// nearbyShare is that of the draws, on each side of a section, whose mean gives the other scales there.
 	nearbyShare = 0.05
-	// The tail is followed for at most tailSteps steps, each stepGrowth times as long as the last, or until
-	// its density has fallen by enoughFall. The rest is extrapolated.
-	tailSteps, stepGrowth, enoughFall = 4, 1.5, 3
-	// leastFall over the last step keeps that finite, where the density has not begun to fall.
+	// A tail is followed for at most tailSteps steps, or until its density has fallen by enoughFall. The rest is
+	// extrapolated.
+	tailSteps, enoughFall = 16, 3
+	// Each step goes on as the last did, and is stepGrowth times as long. It is halved up to stepHalvings times
+	// while it leaves the ridge by a fall of over mostMiss for each coordinate, which Newton's method soon makes good.
+	stepGrowth, stepHalvings, mostMiss = 1.5, 4, 20
+	// leastFall over the whole walk keeps the rest finite, where the density has not begun to fall.
 	leastFall = 0.5
 )
 
-// Tail is one side of a scale coordinate, beyond the outermost TailShare of some draws.
+// Tail is one side of a coordinate, beyond the outermost TailShare of some draws.
 type Tail struct {
 	Share float64   // of the mass that is there
 	Edge  []float64 // the furthest draw
@@ -36,16 +41,10 @@ type Tail struct {
 	along    []section // through the tail, going outwards
 }
 
-// Draws returns n rough draws from along the tail, or nil if it has no section.
+// Draws returns about n rough draws from along the tail.
 func (t Tail) Draws(n int, rng *rand.Rand) (draws [][]float64) {
-	free := make([]float64, len(t.sections.free))
 	for _, s := range t.along {
-		for range n / len(t.along) {
-			s.gaussian.Forward(free, normals(len(free), rng), nil)
-			y := slices.Clone(s.Y)
-			t.sections.scatter(y, free)
-			draws = append(draws, y)
-		}
+		draws = append(draws, t.sections.draws(s, n/len(t.along), rng)...)
 	}
 	return draws
 }
@@ -58,14 +57,13 @@ func (t Tail) Draws(n int, rng *rand.Rand) (draws [][]float64) {
 func (g Terrain) Tails(o *oracle.Oracle, draws []oracle.Point, known []int) (tails []Tail, undescribed []int) {
 	known = known[:min(len(known), g.Settings.MostScales)]
 	scales := slices.Concat(known, coordsOf(g.findScales(o, draws[len(draws)/2], known)))
-	within := g.holding(scales)
 	for _, j := range scales {
-		side := tailWalk{sections: within, settings: g.Settings, oracle: o, coord: j}
-		side.draws = slices.SortedStableFunc(slices.Values(draws), func(a, b oracle.Point) int { return cmp.Compare(a.Y[j], b.Y[j]) })
-		median := side.atShare(0.5)
-		lower, hasLower := side.tail(median)
-		slices.Reverse(side.draws)
-		upper, hasUpper := side.tail(median)
+		below := g.newTailWalk(draws, j, scales)
+		below.oracle = o
+		above := below.reversed()
+		median := below.atShare(0.5)
+		lower, hasLower := below.tail(median)
+		upper, hasUpper := above.tail(median)
 		if hasLower && hasUpper {
 			tails = append(tails, lower, upper)
 		} else { // Perhaps another scale is not held.
@@ -75,13 +73,26 @@ func (g Terrain) Tails(o *oracle.Oracle, draws []oracle.Point, known []int) (tai
 	return tails, undescribed
 }
 
-// tailWalk follows the marginal density of one scale from its median out to one side.
+// tailWalk follows the marginal density of one coordinate out to one side.
 type tailWalk struct {
 	sections sections
 	settings Settings
 	oracle   *oracle.Oracle
 	coord    int
 	draws    []oracle.Point // from the furthest on that side
+}
+
+// newTailWalk returns a walk to the lower side of coordinate j, which is one of those that are held. It has no oracle yet.
+func (g Terrain) newTailWalk(draws []oracle.Point, j int, held []int) tailWalk {
+	sorted := slices.SortedStableFunc(slices.Values(draws), func(a, b oracle.Point) int { return cmp.Compare(a.Y[j], b.Y[j]) })
+	return tailWalk{sections: g.holding(held), settings: g.Settings, coord: j, draws: sorted}
+}
+
+// reversed returns the walk to the other side.
+func (w tailWalk) reversed() tailWalk {
+	w.draws = slices.Clone(w.draws)
+	slices.Reverse(w.draws)
+	return w
 }
 
 // atShare returns the section beyond which some share of the draws lie. The other scales go with this
@@ -101,36 +112,57 @@ func (w *tailWalk) tail(median section) (Tail, bool) {
 	if !(fall > -mostRise && fall < mostFall) || shoulder.gaussian == nil {
 		return Tail{}, false
 	}
-	mass, along := w.beyond(shoulder, last, median.logMass())
+	along := w.beyond(shoulder, last)
+	mass := w.massAlong(shoulder, along, median.logMass())
 	// The stretch from the median to the tail is taken to have the share of the mass that it has of the draws.
 	bulk := w.between(median, shoulder, median.logMass()) + w.between(shoulder, last, median.logMass())
 	mass *= (0.5 - TailShare) / bulk
 	return Tail{Share: mass / (mass + 1 - TailShare), Edge: w.draws[0].Y, sections: w.sections, along: along}, bulk > 0
 }
 
-// beyond walks on from one section past another. It returns the sections that it finds, and the integral of the
-// marginal density from last onwards, in units of exp(logUnit).
-func (w *tailWalk) beyond(before, last section, logUnit float64) (mass float64, along []section) {
+// beyond walks on from one section past another. It returns the second, and the sections that follow it.
+func (w *tailWalk) beyond(before, last section) (along []section) {
+	along = []section{last}
 	floor := last.logMass() - enoughFall
-	step := (last.Y[w.coord] - before.Y[w.coord]) / 2
-	for len(along) < tailSteps && last.logMass() > floor {
-		y := slices.Clone(last.Y)
-		y[w.coord] += step
-		next := w.sections.top(w.oracle, y, last.gaussian, w.settings)
-		if next.Impossible() {
-			return mass, along
-		}
-		if next.gaussian == nil {
+	share := 0.5 // of the last step, that the next takes
+	for len(along) <= tailSteps && last.logMass() > floor {
+		next := w.sections.top(w.oracle, w.ahead(before, last, share), last.gaussian, w.settings)
+		if next.gaussian == nil && !next.Impossible() {
 			break
 		}
-		mass += w.between(last, next, logUnit)
 		along = append(along, next)
-		before, last = last, next
-		step *= stepGrowth
+		before, last, share = last, next, stepGrowth
 	}
-	// Where the walk could not go, the density is taken to go on falling as it last did.
-	fall := max(before.logMass()-last.logMass(), leastFall)
-	return mass + math.Exp(last.logMass()-logUnit)*w.distance(before, last)/fall, along
+	return along
+}
+
+// ahead returns the point that some share of the step from one section to another leads to, from the second. It
+// shortens that where the ridge bends.
+func (w *tailWalk) ahead(before, last section, share float64) []float64 {
+	step := floats.SubTo(make([]float64, len(last.Y)), last.Y, before.Y)
+	for halvings := 0; ; halvings++ {
+		y := floats.AddScaledTo(make([]float64, len(step)), last.Y, share, step)
+		if halvings == stepHalvings || w.oracle.Points([][]float64{y})[0].LogP > last.LogP-mostMiss*float64(len(y)) {
+			return y
+		}
+		share /= 2
+	}
+}
+
+// massAlong integrates the marginal density from the first of some sections outwards, in units of exp(logUnit).
+// before is the section that led to them.
+func (w *tailWalk) massAlong(before section, along []section, logUnit float64) (mass float64) {
+	last := along[0]
+	for _, next := range along[1:] {
+		mass += w.between(last, next, logUnit)
+		last = next
+	}
+	// Beyond the walk, the density is taken to go on falling as it has. Any one step's fall is too uncertain for that.
+	fall := before.logMass() - last.logMass()
+	if !(fall > leastFall) {
+		fall = leastFall
+	}
+	return mass + math.Exp(last.logMass()-logUnit)*w.distance(before, last)/fall
 }
 
 func (w *tailWalk) distance(a, b section) float64 { return math.Abs(b.Y[w.coord] - a.Y[w.coord]) }

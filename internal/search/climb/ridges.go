@@ -1,0 +1,92 @@
+package climb
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nurs/nurs/internal/oracle"
+)
+
+// Draws that stop short on a ridge that narrows have a long tail in some coordinate, where the ridge sets out.
+
+const (
+	// A tail's length is the distance from the median to where TailShare of the draws lie beyond, over that to where
+	// oneSDShare do. It is 2.3 for a normal and 3.4 for an exponential, and is long from longTail.
+	oneSDShare, longTail = 0.16, 2.8
+	// mostLongTails is how many of the longest are followed. One ridge shows in several coordinates.
+	mostLongTails = 2
+	// leadInShare is that of the draws beyond the section that, with the tail's first, sets the first step.
+	leadInShare = 0.04
+	// weighingDraws measure a section's mass to within a fifth or so, if it is roughly Gaussian.
+	weighingDraws = 20
+)
+
+// LongTails estimates the mass in the longest tails of some draws. logIntegral is that of the whole density.
+//
+// Any coordinate may be held, so the others may be far from Gaussian. Each section is therefore weighed by importance
+// sampling, which errs on the low side where Laplace's method could err on either.
+func (g Terrain) LongTails(o *oracle.Oracle, draws []oracle.Point, logIntegral float64, rng *rand.Rand) []Tail {
+	var walks []tailWalk
+	for j := range g.Scale {
+		if len(g.Scale) == 1 || g.Periods.Of(j) > 0 {
+			continue
+		}
+		lower := g.newTailWalk(draws, j, []int{j})
+		walks = append(walks, lower, lower.reversed())
+	}
+	walks = slices.DeleteFunc(walks, func(w tailWalk) bool { return !(w.length() > longTail) })
+	slices.SortStableFunc(walks, func(a, b tailWalk) int { return cmp.Compare(b.length(), a.length()) })
+	seed := rng.Uint64()
+	return oracle.Apart(o, min(len(walks), mostLongTails), func(o *oracle.Oracle, i int) Tail {
+		w := walks[i]
+		w.oracle = o
+		return w.weighedTail(logIntegral, oracle.Stream(seed, i))
+	})
+}
+
+// drawAt returns the draw beyond which some share of them lie.
+func (w *tailWalk) drawAt(share float64) []float64 {
+	return w.draws[int(share*float64(len(w.draws)))].Y
+}
+
+func (w *tailWalk) length() float64 {
+	median := w.drawAt(0.5)[w.coord]
+	return (w.drawAt(TailShare)[w.coord] - median) / (w.drawAt(oneSDShare)[w.coord] - median)
+}
+
+// weighedTail returns the tail on the side of the first draws. It has no mass if its first sections cannot be climbed.
+func (w *tailWalk) weighedTail(logIntegral float64, rng *rand.Rand) Tail {
+	tail := Tail{Edge: w.draws[0].Y, sections: w.sections}
+	leadIn := w.sections.top(w.oracle, w.drawAt(leadInShare), nil, w.settings)
+	first := w.sections.top(w.oracle, w.drawAt(TailShare), leadIn.gaussian, w.settings)
+	if leadIn.gaussian == nil || first.gaussian == nil {
+		return tail
+	}
+	tail.along = w.beyond(leadIn, first)
+	var weighed []section
+	for _, s := range tail.along {
+		weighed = append(weighed, w.weighed(s, rng))
+	}
+	mass := w.massAlong(w.weighed(leadIn, rng), weighed, logIntegral)
+	tail.Share = mass / max(1, mass+1-TailShare)
+	return tail
+}
+
+// weighed returns s with the height that makes its logMass the log of its integral.
+func (w *tailWalk) weighed(s section, rng *rand.Rand) section {
+	if s.gaussian == nil {
+		return s
+	}
+	z := make([]float64, len(w.sections.free))
+	var logWeights []float64
+	for _, p := range w.oracle.Points(w.sections.draws(s, weighingDraws, rng)) {
+		s.gaussian.Inverse(z, w.sections.gather(p.Y), nil)
+		logWeights = append(logWeights, p.LogP+floats.Dot(z, z)/2)
+	}
+	s.LogP = oracle.Estimates(logWeights).LogMean() + float64(len(z))*math.Log(2*math.Pi)/2
+	return s
+}
