@@ -55,9 +55,7 @@ func (s Settings) FitCurved(draws [][]float64, ess float64, graph regime.Graph, 
 			return nil
 		}
 	}
-	if s.HierarchyForm {
-		f.imposeHierarchies(c.scaleRows(minScaleSlope), graph)
-	}
+	f.imposeHierarchies(c.scaleRows(minScaleSlope), graph)
 	if s.Stop() || !c.Valid(d) {
 		return nil
 	}

@@ -62,7 +62,7 @@ func (f *fitter) basisColumn(t Term) []float64 {
 }
 
 // fitRow fits row j, and reports success. It starts from the linear regression on the
-// row's parents and adds terms. Then it tries the treatments of a neck.
+// row's parents and adds terms. Then it tries to close any neck.
 func (f *fitter) fitRow(j int) bool {
 	row := &f.rows[j]
 	r := f.linearRegression(j)
@@ -70,19 +70,11 @@ func (f *fitter) fitRow(j int) bool {
 		return false
 	}
 	r = f.addTerms(row, r, f.MaxTerms)
-	if f.HierarchyForm {
-		f.recordOrdinaryFit(row, r)
+	f.recordOrdinaryFit(row, r)
+	f.tryClosingNeck(j, r)
+	if !row.Pinned {
+		f.finishRow(row, r)
 	}
-	if f.CloseNecks {
-		f.tryClosingNeck(j, r)
-	}
-	if row.Pinned {
-		return true
-	}
-	if f.StraightenNecks {
-		r = f.straightenNeck(row, r)
-	}
-	f.finishRow(row, r)
 	return true
 }
 

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// This file fits a row whose neck closes on a group mean. Both CloseNecks and
-// HierarchyForm use it.
+// This file fits a row whose neck closes on a group mean. It serves a lone row, and the members
+// of a hierarchy.
 
 // These stand in for the row of a group mean.
 const (

@@ -100,13 +100,8 @@ func (s Settings) Best(matches []Match, ess float64) Match {
 	noise := d * (min(d, regime.DenseLimit) + coefficientsAllowance) / 2 / ess
 	acceptable := likeliest.LogLik - s.LikelihoodSlack - noise
 	loss := func(m Match) float64 {
-		variance := m.LogWeightVar
-		variance /= s.closedNeckDivisor(m.Map)
-		shortfall := acceptable - m.LogLik
-		if shortfall > 0 {
-			return variance + shortfall*shortfall
-		}
-		return variance
+		shortfall := max(0, acceptable-m.LogLik)
+		return m.LogWeightVar + shortfall*shortfall
 	}
 	return slices.MinFunc(matches, func(a, b Match) int { return cmp.Compare(loss(a), loss(b)) })
 }

@@ -31,9 +31,7 @@ func (s Settings) Refine(c *Curved, draws [][]float64, logp []float64, nu, effor
 		return nil
 	}
 	f.descend()
-	if s.ExtendInRefine {
-		f.extend()
-	}
+	f.extend()
 	for j := range f.Hyperparameters() {
 		f.Rows[j].Shape.stretchTails(s.HyperTailStretch)
 	}

@@ -51,7 +51,7 @@ func (f *refiner) coefficients() []coefficient {
 			add(&r.Shape.Shift, byShift, nil)
 		}
 		for k, coef := range r.Linear {
-			// A zero stays zero, so that a straightened neck stays straight.
+			// A zero stays zero, so that a neck's mean does not come to depend on its scale.
 			if coef != 0 && !r.Pinned {
 				add(&r.Linear[k], byMean, &Term{Kind: Plain, A: r.Parents[k]})
 			}

@@ -127,37 +127,22 @@ type Settings struct {
 	// likeliest before Best penalises it. It spares a fit that reaches beyond the draws.
 	LikelihoodSlack float64
 
-	// The special mechanisms. Each has a switch, which is followed by its tuning values.
+	// The necks of hierarchies.
 
-	// CloseNecks lets a row's mean tend exactly to a group mean, or to zero, in a neck.
-	CloseNecks bool
 	// NeckQuantile is the quantile of a row's scale that stands for the narrowest part of a
 	// neck. The minimum would be too noisy.
 	NeckQuantile float64
 	// NeckShrinkage is the least ratio of the median of a row's scale to that quantile
-	// for CloseNecks to apply, so that the scale is seen to shrink.
+	// for its neck to be closed, so that the scale is seen to shrink.
 	NeckShrinkage float64
 	// CloseNeckSlack is the likelihood that closing a neck may lose, since its benefit
 	// lies beyond the draws.
 	CloseNeckSlack float64
-	// ExtraClosedNeckTerms is added to MaxTerms under CloseNecks and HierarchyForm, whose
-	// rows spend some terms on their fixed form.
+	// ExtraClosedNeckTerms is added to MaxTerms for a row with a closed neck, which
+	// spends some terms on their fixed form.
 	ExtraClosedNeckTerms int
 
-	// StraightenNecks lets a neck that is not closed run parallel to the axis of the
-	// coordinate that sets its scale.
-	StraightenNecks bool
-	// StraightenSlope is the least change of a log scale, over one standard deviation of a
-	// parent, for StraightenNecks to apply. A gentler slope makes no neck.
-	StraightenSlope float64
-	// StraightenSlack is the likelihood that straightening may lose, since its benefit
-	// lies beyond the draws.
-	StraightenSlack float64
-
-	// HierarchyForm gives the rows that share a scale hyperparameter the form of a normal
-	// hierarchy. It applies only where [Curved.scaleRows] finds one.
-	HierarchyForm bool
-	// HierarchySlack is the likelihood that a row may lose to that form. It is generous,
+	// HierarchySlack is the likelihood that a row may lose to the form of a normal hierarchy. It is generous,
 	// because one row left out blocks the neck for all.
 	HierarchySlack float64
 	// TypicalHierarchySlack is what three in four of HierarchyTrials rows may lose. A normal hierarchy's
@@ -174,8 +159,8 @@ type Settings struct {
 	// MaxSDSlope is the like bound for a log standard deviation, which has slope 1.
 	MaxSDSlope float64
 
-	// ExtendInRefine lets Refine add terms as well as adjust coefficients.
-	ExtendInRefine bool
+	// The terms that Refine adds.
+
 	// ExtendRounds is the most times that it adds terms, since each costs another descent.
 	ExtendRounds int
 	// ExtendThreshold is the variance of the log weights below which the map is too good
@@ -192,13 +177,6 @@ type Settings struct {
 	// ExtendGainOverChance is how many times the gain of a useless term a new term must
 	// make, since it is the best of many.
 	ExtendGainOverChance float64
-
-	// ClosedNeckCredit makes Best favour a map with closed necks, because the draws cannot
-	// show that such a neck holds beyond them.
-	ClosedNeckCredit bool
-	// ClosedNeckWeight is the size of that credit. A map's variance of the log weights is
-	// divided by 1 plus this times the share of its rows that have closed necks.
-	ClosedNeckWeight float64
 }
 
 // Defaults returns the settings that Run uses.
@@ -245,17 +223,11 @@ func Defaults() Settings {
 
 		LikelihoodSlack: 0.05,
 
-		CloseNecks:           true,
 		NeckQuantile:         0.02,
 		NeckShrinkage:        3,
 		CloseNeckSlack:       0.02,
 		ExtraClosedNeckTerms: 3,
 
-		StraightenNecks: true,
-		StraightenSlope: 0.4,
-		StraightenSlack: 0.01,
-
-		HierarchyForm:         true,
 		HierarchySlack:        0.3,
 		TypicalHierarchySlack: 0.01,
 		HierarchyTrials:       9,
@@ -263,16 +235,12 @@ func Defaults() Settings {
 		MaxVarianceSlope:      0.65,
 		MaxSDSlope:            1.4,
 
-		ExtendInRefine:            true,
 		ExtendRounds:              2,
 		ExtendThreshold:           0.01,
 		ExtendThresholdRise:       0.1,
 		ExtendDrawsPerCoefficient: 3,
 		ExtendMinGain:             0.001,
 		ExtendGainOverChance:      8,
-
-		ClosedNeckCredit: true,
-		ClosedNeckWeight: 3,
 	}
 }
 

@@ -28,33 +28,6 @@ func funnel(groups int, sd float64) (*Curved, regime.Graph) {
 	return c, graph
 }
 
-func TestNeckSwitches(t *testing.T) {
-	const groups, n = 34, 600
-	truth, graph := funnel(groups, 1)
-	draws, _ := sample(rand.New(rand.NewPCG(5, 5)), truth, 1+groups, n)
-	s := Defaults()
-	someRow := func(has func(Row) bool) bool {
-		c := s.FitCurved(draws, n, graph, false)
-		require.NotNil(t, c)
-		return slices.ContainsFunc(c.Rows, has)
-	}
-	hierarchical := func(r Row) bool { return r.hasHierarchyForm() }
-	closed := func(r Row) bool { return r.Pinned }
-	straightened := func(r Row) bool { return slices.Contains(r.Linear, 0) }
-
-	assert.True(t, someRow(hierarchical))
-	s.HierarchyForm = false
-	assert.False(t, someRow(hierarchical))
-
-	assert.True(t, someRow(closed))
-	s.CloseNecks = false
-	assert.False(t, someRow(closed))
-
-	assert.True(t, someRow(straightened))
-	s.StraightenNecks = false
-	assert.False(t, someRow(straightened))
-}
-
 // withoutTerms returns a fit to draws that leaves every nonlinear term for Refine to find.
 func withoutTerms(t *testing.T, draws [][]float64) *Curved {
 	s := Defaults()
@@ -64,7 +37,7 @@ func withoutTerms(t *testing.T, draws [][]float64) *Curved {
 	return c
 }
 
-func TestExtendInRefineSwitch(t *testing.T) {
+func TestRefineAddsTheTermsThatAMapLacks(t *testing.T) {
 	truth, _ := funnel(2, 0.5)
 	draws, logp := sample(rand.New(rand.NewPCG(6, 6)), truth, 3, 500)
 	start := withoutTerms(t, draws)
@@ -72,7 +45,7 @@ func TestExtendInRefineSwitch(t *testing.T) {
 
 	s := Defaults()
 	assert.True(t, slices.ContainsFunc(s.Refine(start, draws, logp, 30, 1e7).Rows, hasTerms))
-	s.ExtendInRefine = false
+	s.ExtendRounds = 0
 	assert.False(t, slices.ContainsFunc(s.Refine(start, draws, logp, 30, 1e7).Rows, hasTerms))
 }
 

@@ -170,14 +170,3 @@ func TestFitsRefuseUselessDraws(t *testing.T) {
 	assert.True(t, Defaults().RefitLinear(old, draws, 200).Valid(2))
 	assert.Nil(t, Defaults().FitCurved(draws, 200, nil, false))
 }
-
-func TestAClosedNeckOutweighsASmallGainInVariance(t *testing.T) {
-	loose := Match{Map: &Curved{Rows: make([]Row, 2)}, LogWeightVar: 0.1, dim: 2}
-	closed := Match{Map: &Curved{Rows: []Row{{}, {Pinned: true}}}, LogWeightVar: 0.15, dim: 2}
-	assert.Same(t, closed.Map, Defaults().Best([]Match{loose, closed}, 100).Map)
-	noCredit := Defaults()
-	noCredit.ClosedNeckCredit = false
-	assert.Same(t, loose.Map, noCredit.Best([]Match{loose, closed}, 100).Map)
-	closed.LogWeightVar = 1
-	assert.Same(t, loose.Map, Defaults().Best([]Match{loose, closed}, 100).Map)
-}
