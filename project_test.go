@@ -61,7 +61,7 @@ var mayImport = map[string]string{
 	"oracle/oracletest": "oracle",
 	"driver/ledger":     "verdict",
 	"driver/replay":     "eval kernel oracle transform",
-	"adapt":             "adapt/audit diag kernel oracle proposal proposal/transport search search/modes transform verdict",
+	"adapt":             "adapt/audit diag kernel oracle proposal proposal/transport search search/climb search/modes transform verdict",
 	"adapt/audit":       "oracle proposal proposal/transport search/climb",
 	"search":            "oracle proposal proposal/transport search/climb transform transform/prior verdict",
 	"search/climb":      "oracle proposal/transport transform",

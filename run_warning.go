@@ -52,7 +52,7 @@ const (
 	// WarnUnchecked means that the budget ran out before the modes were told apart, or before
 	// the density was checked for noise.
 	WarnUnchecked WarningKind = "unchecked"
-	// WarnFlat means that the target has one value at every draw. That may be meant.
+	// WarnFlat means that the target is the same at every draw. That may be meant.
 	WarnFlat WarningKind = "flat"
 	// WarnEvidence means that a run with priors has no evidence to be trusted, or one with no search
 	// for modes behind it, or one that takes the target to hold the priors of Names, which were nil.

@@ -15,7 +15,7 @@ import (
 // any mode with a twentieth of the mass.
 const labelledDraws = 60
 
-// stalledGap is how far above a peak most draws may lie, as they do where a funnel's peak is at its mouth.
+// stalledGap is how far above the best peak most draws may lie, as they can where that is a funnel's mouth.
 const stalledGap = 3
 
 // Held describes the draws that await the closing audit.

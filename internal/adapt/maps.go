@@ -26,8 +26,6 @@ const (
 	mostValues, affordedDraws = 300_000, 1500
 	// goodFit is the variance of the log weights below which no map with heavy rows is tried.
 	goodFit = 0.1
-	// hardTarget is that of the linear map, from which the old curved one is refined as well.
-	hardTarget = 1
 	// A map is refined on one of the chains' draws for every scatteredPerDraw scattered points. The
 	// draws show where chains stick.
 	scatteredPerDraw = 4
@@ -81,7 +79,7 @@ func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, due bool, rng 
 		if o != nil && !s.Tiny() && !s.Noisy() && !e.climbing {
 			f.scatterAlong(o, best, rng)
 		}
-		curved := f.curvedMatches(linear, previous)
+		curved := f.curvedMatches(linear)
 		refitted := f.best(append(curved, best))
 		l.windClock(s, curved, refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
 		best = refitted
@@ -157,7 +155,7 @@ func (f *mapFit) scatterAlong(o *oracle.Oracle, m transport.Match, rng *rand.Ran
 }
 
 // curvedMatches fits curved maps to the draws, and then to their log densities.
-func (f *mapFit) curvedMatches(linear, previous transport.Match) (matches []transport.Match) {
+func (f *mapFit) curvedMatches(linear transport.Match) (matches []transport.Match) {
 	sample := f.Sample
 	if f.scattered != nil && f.ESS < f.needs.ESS {
 		sample = Sample{f.scattered, f.needs.ESS}
@@ -178,10 +176,6 @@ func (f *mapFit) curvedMatches(linear, previous transport.Match) (matches []tran
 	}
 	if matches != nil {
 		matches = append(matches, f.refined(f.best(matches))...)
-	}
-	// A large map that is refined again and again gathers terms that fail beyond the points.
-	if f.scattered == nil && linear.LogWeightVar > hardTarget && f.best(append(matches, previous)).Map == previous.Map {
-		matches = append(matches, f.refined(previous)...)
 	}
 	return matches
 }

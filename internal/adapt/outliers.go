@@ -3,7 +3,6 @@ package adapt
 import (
 	"math/rand/v2"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -80,11 +79,10 @@ func (s *State) outliers(o *oracle.Oracle, logs []*Log) []bool {
 	lead := floats.MaxIdx(means)
 	floor := means[lead] - float64(outlierGap+s.Dim)
 	terrain := climb.Terrain{Scale: s.Kernel.Proposal.Maps.Linear.Diag, Periods: s.Kernel.Proposal.Space.Periods, Regime: s.Regime}
-	leadVolume := sync.OnceValue(func() float64 { return terrain.LogVolume(o, logs[lead].last()) })
 	outlier := make([]bool, len(logs))
 	for c, l := range logs {
 		shortfall := floor - floats.Max(oracle.LogDensities(l.Draws))
-		outlier[c] = shortfall > 0 && shortfall > terrain.LogVolume(o, l.last())-leadVolume()
+		outlier[c] = shortfall > 0 && shortfall > terrain.LogVolume(o, l.last())-terrain.LogVolume(o, logs[lead].last())
 	}
 	return outlier
 }

@@ -99,9 +99,8 @@ func (s *Searcher) round(o *oracle.Oracle, p *pool, size int64, late bool) {
 			s.learnSparsity(o, byHeight[0].Point)
 			s.known.pursue(o, byHeight, e) // The other rankings need some peaks.
 		}
-		additive, radial := s.byAdditiveExcess(p, each), s.byRadialExcess(p, each)
-		s.known.pursue(o, interleave(byHeight, additive, radial), e)
-		s.speculate(o, slices.Concat(s.standOuts(interleave(additive, radial)), s.atRandom(draws)), e)
+		s.known.pursue(o, interleave(byHeight, s.byAdditiveExcess(p, each), s.byRadialExcess(p, each)), e)
+		s.speculate(o, s.atRandom(draws), e)
 	}
 	s.lookAlongLines(o, true)
 	s.stepIntegers(o)
@@ -111,7 +110,7 @@ func (s *Searcher) round(o *oracle.Oracle, p *pool, size int64, late bool) {
 }
 
 func (s *Searcher) byAdditiveExcess(p *pool, n int) []*candidate {
-	return p.takeExcessive(additiveExcess(p.points, p.logLiks), n, s.settings)
+	return p.take(additiveExcess(p.points, p.logLiks), n)
 }
 
 func (s *Searcher) byRadialExcess(p *pool, n int) []*candidate {
@@ -124,7 +123,7 @@ func (s *Searcher) byRadialExcess(p *pool, n int) []*candidate {
 			shapes = append(shapes, shape)
 		}
 	}
-	return p.takeExcessive(radialExcess(p.points, p.logLiks, shapes, s.Space.Periods), n, s.settings)
+	return p.take(radialExcess(p.points, p.logLiks, shapes, s.Space.Periods), n)
 }
 
 // draw returns n points of a Latin hypercube over the ranges. Each is made only when it is to be
@@ -154,7 +153,7 @@ func (s *Searcher) draw(o *oracle.Oracle, q quantiles, n int) []oracle.Point {
 	return points
 }
 
-// speculate climbs from draws that show no dip. One such climb can cost more than a round allows,
+// speculate climbs from draws that are not tested for a dip. One such climb can cost more than a round allows,
 // so what a round overspends is taken from the next.
 func (s *Searcher) speculate(o *oracle.Oracle, candidates []*candidate, e effort) {
 	s.credit += int64(s.settings.SpeculativeShare * float64(e.allowance))
@@ -164,17 +163,6 @@ func (s *Searcher) speculate(o *oracle.Oracle, candidates []*candidate, e effort
 	if s.known.lastFind == lastFind {
 		s.credit -= o.Used() - before
 	}
-}
-
-// standOuts returns the first few of some draws whose excess stands out, to be climbed from although
-// they passed the test for a dip. The way from a narrow mode's foot to a broad one often has none.
-func (s *Searcher) standOuts(draws []*candidate) (chosen []*candidate) {
-	for _, c := range draws {
-		if c.standsOut && !c.climbed && len(chosen) < s.settings.StandOuts {
-			chosen = append(chosen, &candidate{Point: c.Point, sure: true, unlike: true})
-		}
-	}
-	return chosen
 }
 
 // atRandom returns a few of the draws to climb from in any case. They come in pairs, one from the

@@ -22,6 +22,8 @@ const (
 	// neighbours is how many of the nearest basins a new peak is tested against for a valley,
 	// and bends how often the path may bend if the peak matters.
 	neighbours, bends = 2, 3
+	// A basin that no more than seldomHits candidates led to was found by luck.
+	seldomHits = 2
 	// leastNoise is the least that a stochastic density is taken to have, since one point shows little of it.
 	leastNoise = 0.1
 	// Roughness is rounding if it is roundingClearance times less than the regime allows for that.
@@ -191,10 +193,11 @@ func (a *peakSet) worthWeighing() (peaks []Peak) {
 	return peaks
 }
 
-// passedOver returns the position of the heaviest peak that is comparable to the best, and whose basin is negligible, or nil.
+// passedOver returns the heaviest peak whose basin is negligible, if the best basin was so seldom found that
+// the search may well have missed its like. Otherwise it returns nil.
 func (a *peakSet) passedOver() []float64 {
-	for _, e := range firstOfEachBasin(a.heaviestWithin(a.settings.Comparable)) {
-		if !a.within(&e.Peak, a.settings.Negligible) {
+	for _, e := range firstOfEachBasin(a.heaviestWithin(math.Inf(1))) {
+		if a.hits[a.best.basin] <= seldomHits && !a.within(&e.Peak, a.settings.Negligible) {
 			return e.Y
 		}
 	}

@@ -34,7 +34,7 @@ type Result struct {
 	Regime regime.Regime
 	// Peaks holds those that may have mass, heaviest first.
 	Peaks []Peak
-	// PassedOver is the best peak of another basin that was too low to be among them, unless there is none within reach.
+	// PassedOver is the best peak that was too low to be among them, if the best of all was found only by luck, or nil.
 	PassedOver []float64
 	// Starts holds a point for each chain. It is nil if no point had any density.
 	Starts [][]float64
@@ -65,7 +65,7 @@ type Searcher struct {
 	rng      *rand.Rand
 	known    *peakSet
 	draws    int64
-	credit   int64 // what climbs from draws that show no dip may yet cost
+	credit   int64 // what climbs from random draws may yet cost
 	// variation is as in Result, and repeated whether it has been measured.
 	variation float64
 	repeated  bool

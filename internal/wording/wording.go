@@ -63,7 +63,7 @@ func (say Model) ofDraws(f verdict.Finding, params string) string {
 	case verdict.Penalty:
 		return fmt.Sprintf("The log likelihood is the same at every draw, %.6g, which looks like a placeholder for impossible points. Give a start at a possible point, or narrower priors.", f.Value)
 	case verdict.FlatLikelihood:
-		return "The target has one value at every draw, so the draws follow only the priors and the bounds. If that is not meant, check that the target uses the parameters and gives -Inf where its model fails, or give a start where it varies."
+		return "The target is the same at every draw, so the draws follow only the priors and the bounds. If that is not meant, check that the target uses the parameters and gives -Inf where its model fails, or give a start where it varies."
 	case verdict.Precision:
 		return fmt.Sprintf("The log density reaches %.3g in size, where precision is lost to rounding. Leave large constants out of it, and compute it in float64.", f.Value)
 	case verdict.Noisy:

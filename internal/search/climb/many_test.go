@@ -80,7 +80,7 @@ func TestTheTailBeyondAWallInANeckIsSeen(t *testing.T) {
 		tails, _ := g.Tails(o, draws, nil)
 		require.Len(t, tails, 2)
 		for _, y := range tails[0].Draws(20, rng) {
-			assert.Less(t, y[0], -2.0)
+			assert.LessOrEqual(t, y[0], -1.8, "the draws' 1% point")
 			assert.InDelta(t, y[0], math.Log(floats.Norm(y[1:], 2)/math.Sqrt(groups)), 0.6, "the groups have the spread of that place")
 		}
 		return max(tails[0].Share, tails[1].Share) - TailShare

@@ -127,7 +127,7 @@ func (w *tailWalk) beyond(before, last section) (along []section) {
 	share := 0.5 // of the last step, that the next takes
 	for len(along) <= tailSteps && last.logMass() > floor {
 		next := w.sections.top(w.oracle, w.ahead(before, last, share), last.gaussian, w.settings)
-		if next.gaussian == nil && !next.Impossible() {
+		if next.gaussian == nil {
 			break
 		}
 		along = append(along, next)
