@@ -61,8 +61,7 @@ type State struct {
 	// Peaks holds those of the search, which are in so many Basins.
 	Peaks  []oracle.Point
 	Basins int
-	// PassedOver is as in search.Result.
-	PassedOver []float64
+	Signs  search.Signs
 	// Archive is in use, with a mixture that is fitted to it, if the state hasArchive.
 	Archive   audit.Archive
 	Unweighed []audit.Unweighed
@@ -91,7 +90,7 @@ func (l *Learner) FirstSize() float64 {
 // and a component for each peak. starts are the caller's own.
 func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *transform.TrustRegion) *State {
 	d, space := l.dim(), proposal.NewSpace(l.Space.Ranges())
-	s := &State{Regime: found.Regime, PassedOver: found.PassedOver, Variation: found.Variation, VariationKnown: found.Variation > 0}
+	s := &State{Regime: found.Regime, Signs: found.Signs, Variation: found.Variation, VariationKnown: found.Variation > 0}
 	l.notePeaks(s, found.Peaks)
 	var components []*proposal.Component
 	if s.hasArchive() {

@@ -15,9 +15,6 @@ import (
 // any mode with a twentieth of the mass.
 const labelledDraws = 60
 
-// stalledGap is how far above the best peak most draws may lie, as they can where that is a funnel's mouth.
-const stalledGap = 3
-
 // Held describes the draws that await the closing audit.
 type Held struct {
 	Chains    [][]oracle.Point // evenly thinned
@@ -49,7 +46,7 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	}
 	s.measureVariation(o, logs, rng)
 	r.note(verdict.Noise, s.VariationKnown)
-	lasting := slices.Concat(l.noisyEdge(o, s, draws, rng), l.unreachedPeak(s, draws))
+	lasting := slices.Concat(l.noisyEdge(o, s, draws, rng), l.unreachedPeak(s, draws), l.lostStart(s, draws))
 
 	*s.Closing = l.weigh(o, s, rng)
 	r.note(verdict.Peaks, s.Basins == 1 || s.Weighs())
@@ -74,19 +71,6 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 		r.Doubts = append(r.Doubts, l.checkFailures(o, draws, held, rng)...)
 	}
 	return s, r
-}
-
-// unreachedPeak returns a doubt if the search left a peak unweighed for being too low, and its climbs have proved to
-// stall far short of the top. Most draws lie below a true peak, but these lie above the best that it found.
-func (l *Learner) unreachedPeak(s *State, draws []oracle.Point) []verdict.Finding {
-	if s.PassedOver == nil {
-		return nil
-	}
-	typical := vec.Quantiles(oracle.LogDensities(draws), 0.5)[0]
-	if typical < slices.Max(oracle.LogDensities(s.Peaks))+stalledGap+s.Luck(0) {
-		return nil
-	}
-	return []verdict.Finding{{Kind: verdict.Unreached, At: l.Space.User(s.PassedOver)}}
 }
 
 // checkFailures looks for failed evaluations inside the mass.

@@ -89,7 +89,7 @@ func assertRightOrNotConverged(t *testing.T, res *nurs.Result, j int, mean, sd f
 
 func TestTroubleChainsStartedInBothParts(t *testing.T) {
 	t.Parallel()
-	for _, seed := range seedRange(effort(2, 10)) {
+	for _, seed := range seedRange(effort(3, 12)) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		d, narrow := 33+rng.IntN(8), 0.01+0.04*rng.Float64()
 		part := func(x []float64, scale float64) (sum float64) {
@@ -107,7 +107,9 @@ func TestTroubleChainsStartedInBothParts(t *testing.T) {
 			opts.Starts = append(opts.Starts, start)
 		}
 		res := mustRun(t, density(func(x []float64) float64 { return vec.LogAdd(part(x, narrow), part(x, 1)) }), nil, opts)
-		assertRightOrNotConverged(t, res, 0, 0, math.Pi*math.Sqrt((1+narrow*narrow)/6))
+		if res.Converged() {
+			assertShare(t, res, 0, func(v float64) bool { return math.Abs(v) > 0.5 }, distuv.Logistic{S: 1}.CDF(-0.5))
+		}
 	}
 }
 

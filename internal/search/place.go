@@ -1,5 +1,7 @@
 package search
 
+import "github.com/nurs/nurs/internal/oracle"
+
 // place returns a start for each chain. The chains are shared out among the peaks of the basins that matter.
 //
 // If there is only one, a chain that the caller placed in it stays where its pilot run ended. It may be in a part
@@ -18,4 +20,21 @@ func (s *Searcher) place(arrivals []*candidate) (starts [][]float64) {
 		}
 	}
 	return starts
+}
+
+// withMass returns those of the caller's chains whose pilot runs ended among as much mass as the best peak has. It leaves
+// that to the audit where there is one, and to the check of necks in a funnel.
+func (s *Searcher) withMass(o *oracle.Oracle, arrivals []*candidate) (ends []oracle.Point) {
+	terrain, best := s.known.terrain, s.known.best
+	if s.Scatter || len(arrivals) == 0 || terrain.Audits() || terrain.Noisy() || best.Marginal != nil {
+		return nil
+	}
+	typicalFall := float64(terrain.Dim) / 2 // from a Gaussian's peak to its draws
+	floor := best.LogP - typicalFall + terrain.LogVolume(o, best.Point) - s.settings.Negligible
+	for _, end := range arrivals {
+		if end.LogP+terrain.LogVolume(o, end.Point) > floor {
+			ends = append(ends, end.Point)
+		}
+	}
+	return ends
 }

@@ -34,8 +34,7 @@ type Result struct {
 	Regime regime.Regime
 	// Peaks holds those that may have mass, heaviest first.
 	Peaks []Peak
-	// PassedOver is the best peak that was too low to be among them, if the best of all was found only by luck, or nil.
-	PassedOver []float64
+	Signs Signs
 	// Starts holds a point for each chain. It is nil if no point had any density.
 	Starts [][]float64
 	// Gaussian is a first guess at the shape of the mass.
@@ -49,6 +48,14 @@ type Result struct {
 	// Check is how the search ended, and Doubts what it leaves open.
 	Check  verdict.Check
 	Doubts []verdict.Finding
+}
+
+// Signs are places that may have mass and that no peak stands for. Only the draws can tell whether they matter.
+type Signs struct {
+	// PassedOver is the best peak that was too low to weigh, if the best of all was found only by luck, or nil.
+	PassedOver []float64
+	// Started holds points among the mass in which the caller started chains.
+	Started []oracle.Point
 }
 
 // Peak is a peak and the basin that it is in. Valleys part the basins, and several peaks
@@ -134,7 +141,8 @@ func (s *Searcher) Run(o *oracle.Oracle) Result {
 	}
 	result.Doubts = append(result.Doubts, s.unweighable(o)...)
 	result.Variation = s.variation
-	result.Peaks, result.PassedOver = s.known.worthWeighing(), s.known.passedOver()
+	result.Peaks = s.known.worthWeighing()
+	result.Signs = Signs{PassedOver: s.known.passedOver(), Started: s.withMass(o, arrivals)}
 	result.Starts, result.Gaussian = s.place(arrivals), s.known.best.Gaussian
 	result.Regime = s.regimeAtTheMass(o)
 	if len(s.known.leaders()) == 1 {

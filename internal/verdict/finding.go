@@ -37,6 +37,7 @@ const (
 	Unweighed       Kind = "unweighed peak"    // the mass of the peak near At is not known
 	Unweighable     Kind = "unweighable peak"  // the same, and this run has no means to weigh it
 	Unreached       Kind = "unreached peak"    // climbs stall short of their peaks, and one that was left as too low ended at At
+	LostStart       Kind = "lost start"        // a chain was started among mass at At, and no draw is like that place
 	UncheckedNeck   Kind = "unchecked neck"    // Params are scales of a hierarchy, whose neck could not be checked
 	Unfinished      Kind = "unfinished search" // peaks were still turning up after Evals evaluations
 	TooManyModes    Kind = "too many modes"    // more than Value peaks matter
