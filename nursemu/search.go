@@ -21,8 +21,8 @@ const (
 	quietClimbs = 4
 	// It gives up after mostClimbs, or after mostBarren draws in a row that have no density.
 	mostClimbs, mostBarren = 50, 200
-	// glanceSteps usually bring a climb from afar above a poor local peak.
-	glanceSteps = 3
+	// A glance climbs for glanceSteps from the best of glanceDraws, which more often than not passes a poor local peak.
+	glanceDraws, glanceSteps = 4, 3
 	// A prior's range, for telling whether an earlier search covered it, leaves out this much at each end.
 	rangeTail = 0.01
 )
@@ -35,7 +35,7 @@ func (f *fit) onlyGlanced() bool { return f.opts.SearchEvals >= 0 && f.search.dr
 // glance makes one short climb from afar, and searches the ranges if that shows that the start led to a poor peak.
 func (f *fit) glance() error {
 	fromStarts := f.search.highest
-	points, err := f.drawPoints(len(f.slow) + 2)
+	points, err := f.drawPoints(glanceDraws)
 	if err == nil && len(points) > 0 {
 		_, err = f.climbFrom(points[0], glanceSteps)
 	}

@@ -47,7 +47,7 @@ func (f *fit) conclude(cause error) (*nurs.Result, error) {
 		res = f.noDraws()
 	}
 	// Climbs end all along a curved ridge, and so seem never to run out of new peaks.
-	if cause == nil && len(f.patches) == 1 && len(res.Modes) == 1 {
+	if cause == nil && len(f.search.peaks) > 1 && len(f.patches) == 1 && len(res.Modes) == 1 {
 		f.search.finished = true
 	}
 	res = res.Amend(amend.Warning{Kind: string(WarnEmulated), Text: f.account()}).Amend(f.faults(res.Converged(), cause, err)...)

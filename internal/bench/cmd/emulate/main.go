@@ -26,7 +26,7 @@ var (
 	suite   = flag.String("suite", "smooth", "which problems: smooth, hard, or family, in which each seed is a problem")
 	only    = flag.String("targets", "", "regular expression for the targets' names")
 	seeds   = flag.Int("seeds", 20, "number of seeds")
-	first   = flag.Uint64("first", 7001, "the first seed")
+	first   = flag.Uint64("first", 9001, "the first seed")
 	priors  = flag.Bool("priors", false, "run from the priors, and judge the evidence too; skip a problem that has none")
 	drawn   = flag.Bool("drawn", false, "start from a draw from the priors, which is a poor start; skip a problem that has none")
 	refit   = flag.Bool("refit", false, "measure a second fit, after one with the log density times 0.8")
