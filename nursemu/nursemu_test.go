@@ -129,7 +129,9 @@ func TestASimulatorThatReadsAFastParameterDoesNotPass(t *testing.T) {
 
 func TestReweightGivesExactDraws(t *testing.T) {
 	m := newBanana()
-	res := m.fit(t, nil, nurs.Options{Seed: 16, Priors: bananaPriors})
+	// The shift below doubles the weights in the upper tail, and leaves about 40% of the tail ESS. Of the default
+	// 1000, that is just what Reweight requires, so the run must be longer.
+	res := m.fit(t, nil, nurs.Options{Seed: 16, Priors: bananaPriors, MinESS: 3000})
 	// This is the manual's recipe, but that the simulator may be moved.
 	correct := func(shift float64) *nurs.Result {
 		corrected, err := res.Reweight(t.Context(), 2, func(d nurs.Draw) (float64, error) {
