@@ -25,6 +25,7 @@ var (
 	only      = flag.String("targets", "", "regular expression for the targets' names")
 	baselines = flag.Bool("baselines", true, "also measure LinesOnly and the other samplers")
 	selfTuned = flag.Bool("sampler", false, "measure only Sampler with no Spacing, after Warmup")
+	orbits    = flag.Bool("orbits", false, "measure only how much of Run is the paper's orbit")
 )
 
 // warmupSweeps is the steps for each parameter that Warmup's documentation advises.
@@ -55,6 +56,10 @@ func run() error {
 		return err
 	default:
 		all = slices.Concat(six, all, []*targets.Target{centred})
+	}
+
+	if *orbits {
+		return printOrbits(slices.DeleteFunc(all, func(t *targets.Target) bool { return !pattern.MatchString(t.Name) }))
 	}
 
 	subject, row := "Run", efficiencyRow

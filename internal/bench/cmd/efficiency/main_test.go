@@ -5,6 +5,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/bench/measure"
 )
 
@@ -24,4 +25,14 @@ func TestDigits(t *testing.T) {
 	for v, want := range map[float64]string{1234.4: "1234", 163.2: "163", 3.816: "3.82", 0.061: "0.06", 0: "0.00"} {
 		assert.Equal(t, want, digits(v))
 	}
+}
+
+func TestOnlyAMoveThatCanPassTwoPointsCountsAsAnOrbit(t *testing.T) {
+	var shares moveShares
+	shares.add([]nurs.Move{
+		{Kind: nurs.MoveFresh, MaxDoublings: 1, Stats: []nurs.MoveStats{{Count: 30, Evals: 30}, {Count: 40, Evals: 40}}},
+		{Kind: nurs.MoveLine, MaxDoublings: 3, Stats: []nurs.MoveStats{{Count: 2, Evals: 12}}},
+		{Kind: nurs.MoveLine, MaxDoublings: 1, Stats: []nurs.MoveStats{{Count: 28, Evals: 18}}},
+	})
+	assert.Equal(t, []string{"2.0%", "12.0%", "18.0%", "70.0%"}, shares.cells())
 }
