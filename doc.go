@@ -13,7 +13,7 @@
 //     and [RWM] are the paper's reference kernels. All three fit gonum's samplemv.
 //
 // Run is this library's extension of the paper. It is mostly adaptive independence
-// Metropolis–Hastings, with the paper's orbits as its local moves.
+// Metropolis–Hastings. Its local moves use the paper's orbit engine, but most have only two points.
 //
 // A [LogDensityFunc] is the usual target. A [SimulatorFunc] can also fail and report outputs, a
 // [StochasticFunc] is for a likelihood that can only be estimated, and a [BatchLogDensity] takes

@@ -39,8 +39,8 @@ const retainedValues, leastRetainedPerESS = 1e7, 2
 // converge is not an error.
 //
 // Run is this library's extension of the paper's algorithm, which is [Sampler]. It is mostly
-// adaptive independence Metropolis–Hastings, with the paper's orbits as its local moves.
-// Every move leaves the target exactly invariant.
+// adaptive independence Metropolis–Hastings. Its local moves use the paper's orbit engine, but
+// most have only two points. Every move leaves the target exactly invariant.
 //
 // If the arguments are invalid (a [*FieldError]), a start has no density
 // ([ErrBadStart]) or a checkpoint is refused ([ErrCheckpoint]), the Result is

@@ -55,7 +55,8 @@ type State struct {
 	// Worth is the share of the state that each move has lately renewed for an evaluation.
 	Worth []float64
 	Refit refitClock
-	// Necks holds points from the necks and ridges that the chains have been found to lack.
+	// Necks holds points from the necks and ridges that the chains have been found to lack. Every later
+	// map is fitted to them too.
 	Necks []oracle.Point
 
 	// Peaks holds those of the search, which are in so many Basins.
@@ -63,9 +64,11 @@ type State struct {
 	Basins int
 	Signs  search.Signs
 	// Archive is in use, with a mixture that is fitted to it, if the state hasArchive.
-	Archive   audit.Archive
+	Archive audit.Archive
+	// Unweighed holds a peak of each basin whose mass is not yet known.
 	Unweighed []audit.Unweighed
-	// Closing is what the closing audit found, or nil unless that has taken in this epoch.
+	// Closing is what the closing audit found, if that ended this epoch, and otherwise nil. The archive
+	// then has the epoch's proposals already.
 	Closing *audit.Found
 
 	// Variation is the sd of the log density over repeated calls at some draws, if that is known.
@@ -102,8 +105,8 @@ func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *tran
 		}
 	}
 
-	normal := func(nu float64) transport.StudentT { return transport.StudentT{Nu: nu, Scale: 1} }
-	best := normal(max(firstNu, float64(d)))
+	unitT := func(nu float64) transport.StudentT { return transport.StudentT{Nu: nu, Scale: 1} }
+	best := unitT(max(firstNu, float64(d)))
 	mixture := proposal.New(space, components...)
 	if len(components) == 1 {
 		mixture = mixture.WithComponentShare(l.PeakShare)
@@ -112,7 +115,7 @@ func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *tran
 		Proposal: mixture, AxisScale: slices.Repeat([]float64{1}, d),
 		Region: region.Including(slices.Concat(found.Starts, oracle.Positions(s.Peaks))...), Moves: menu(d),
 	}
-	setMaps(s.Kernel, proposal.Maps{Linear: found.Gaussian, Best: best}, normal, normal, math.Inf(1))
+	setMaps(s.Kernel, proposal.Maps{Linear: found.Gaussian, Best: best}, unitT, unitT, math.Inf(1))
 	s.Size = l.FirstEvals + l.FirstEvalsPerDim*float64(d)*max(1, float64(1+len(components))/2)
 	s.Worth = firstWorth(d)
 	l.fitTo(s, found.Typical)
@@ -158,9 +161,9 @@ func MostTau(d int) float64 {
 	return float64(base + perDim*d)
 }
 
-// Within returns a kernel and its moves for each draw, under which a chain is sure of a few draws for some
-// evaluations. It leaves out the moves that can take several.
-func (s *State) Within(evals int64) (k *kernel.Kernel, movesPerDraw int64) {
+// CheapKernel returns a kernel for rough draws, and its moves for each draw. Under it a chain is sure of a few
+// draws for some evaluations, since it leaves out the moves that can take several.
+func (s *State) CheapKernel(evals int64) (k *kernel.Kernel, movesPerDraw int64) {
 	cheap := *s.Kernel
 	cheap.Moves = slices.Clone(cheap.Moves)
 	cheap.Moves[orbit].Share, cheap.Moves[wideOrbit].Share = 0, 0

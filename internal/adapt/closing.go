@@ -46,6 +46,7 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	}
 	s.measureVariation(o, logs, rng)
 	r.note(verdict.Noise, s.VariationKnown)
+	// New draws could lift the doubts in r.Doubts, but not the lasting ones.
 	lasting := slices.Concat(l.noisyEdge(o, s, draws, rng), l.unreachedPeak(s, draws), l.lostStart(s, draws))
 
 	*s.Closing = l.weigh(o, s, rng)
@@ -56,21 +57,27 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 		r.Doubts = append(r.Doubts, l.checkMass(o, s, held, rng)...)
 	}
 	lasting = append(lasting, l.checkNecks(o, s, held, &r, rng)...)
-	if r.Doubts != nil && lasting == nil && !held.Hopeless && !s.undeclaredNoise() {
+	newDrawsMayPass := lasting == nil && !held.Hopeless && !s.undeclaredNoise()
+	if r.Doubts != nil && newDrawsMayPass {
 		return s, Report{Replace: true, Doubts: r.Doubts}
 	}
 	r.Doubts = append(r.Doubts, lasting...)
 
-	points := modes.Peaks(o, s.Peaks, draws, l.Space.Periods())
-	if len(points) != 1 || len(s.Kernel.Proposal.Components) > 1 {
-		points = slices.Concat(vec.Thin(draws, labelledDraws), points)
-	}
-	r.Modes = modes.Find(o, points, l.Space.Periods(), s.Regime)
+	r.Modes = l.findModes(o, s, draws)
 	r.note(verdict.Modes, true)
 	if held.GaveNaN != nil {
 		r.Doubts = append(r.Doubts, l.checkFailures(o, draws, held, rng)...)
 	}
 	return s, r
+}
+
+// findModes tells the modes of some draws apart. One peak that one component covers needs no test.
+func (l *Learner) findModes(o *oracle.Oracle, s *State, draws []oracle.Point) *modes.Map {
+	points := modes.Peaks(o, s.Peaks, draws, l.Space.Periods())
+	if len(points) != 1 || len(s.Kernel.Proposal.Components) > 1 {
+		points = slices.Concat(vec.Thin(draws, labelledDraws), points)
+	}
+	return modes.Find(o, points, l.Space.Periods(), s.Regime)
 }
 
 // checkFailures looks for failed evaluations inside the mass.

@@ -28,8 +28,6 @@ const (
 	clippedTail = 0.05
 	// An autocorrelation time shows in the log only if it spans resolvedDraws of its draws.
 	resolvedDraws = 3
-	// pressingShare is the share of the draws that may lie past the trust region.
-	pressingShare = 0.005
 )
 
 // Sample is the draws of some chains, one chain after another.
@@ -174,21 +172,4 @@ func unwrap(points []oracle.Point, periods transform.Periods) []oracle.Point {
 		periods.Recentre(unwrapped[i].Y, centre)
 	}
 	return unwrapped
-}
-
-// pressing returns the parameters whose draws often lie past the trust region. It slows the
-// chains there, so they can seem to agree without having seen what is beyond.
-func (l *Learner) pressing(region *transform.TrustRegion, draws []oracle.Point) (params []int) {
-	for i, j := range l.Space.Free() {
-		past := 0.0
-		for _, p := range draws {
-			if region.Past(i, p.Y[i]) > 0 {
-				past++
-			}
-		}
-		if past > pressingShare*float64(len(draws)) {
-			params = append(params, j)
-		}
-	}
-	return params
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/oracle"
-	"github.com/nurs/nurs/internal/transform"
 	"github.com/nurs/nurs/internal/verdict"
 )
 
@@ -13,7 +12,7 @@ const (
 	// A fit is exact beyond the draws only if independence proposals are accepted at
 	// exactAcceptance, and every coordinate has exactESS effective draws.
 	exactAcceptance, exactESS = 2.0 / 3, 20
-	// Without curved maps or dense ones, each dimension up to cheapDims adds only one
+	// With LinesOnly, or among too many parameters for a matrix, each dimension up to cheapDims adds only one
 	// effective draw to what ends warm-up.
 	cheapDims = 200
 	// mostThinning is the factor by which a slow epoch may space the kept draws further apart.
@@ -36,15 +35,6 @@ type Review struct {
 	// Hopeless is whether no other draws would be any better, since they have gone so far that no fit
 	// can follow, or the density has noise that the caller has not declared.
 	Hopeless bool
-}
-
-// Region returns the trust region of s, widened to hold the draws of an epoch.
-func (s *State) Region(logs []*Log) *transform.TrustRegion {
-	region := s.Kernel.Region
-	for _, l := range logs {
-		region = region.Including(oracle.Positions(l.Draws)...)
-	}
-	return region
 }
 
 // Fate says what becomes of the draws of an epoch.
@@ -90,7 +80,8 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rn
 	}
 
 	sound := !review.Unsettled && review.Doubts == nil && s.Unweighed == nil
-	review.Ready = !s.tooNoisy() && (review.Hopeless || sound && l.learntEnough(e, was, logWeightVar, lacking))
+	learnt := sound && l.learntEnough(e, was, logWeightVar, lacking)
+	review.Ready = !s.tooNoisy() && (review.Hopeless || learnt)
 	review.Suspicions = l.unweighed(s)
 	if fate == Holding {
 		review.Suspicions = append(review.Suspicions, l.noisyEdge(o, s, e.Draws, rng)...)
@@ -140,7 +131,7 @@ func (l *Learner) poolSettled(o *oracle.Oracle, s *State, logs []*Log, fate Fate
 	return pool(long, leftOut, l.Space.Periods()), outlier
 }
 
-// absorb returns a copy of s whose archive is its own, and has the epoch's proposals.
+// absorb returns a copy of was whose archive is its own, and has the epoch's proposals.
 func (l *Learner) absorb(was *State, logs []*Log) *State {
 	s := *was
 	s.Archive = s.Archive.Clone()
@@ -161,15 +152,6 @@ func (l *Learner) absorb(was *State, logs []*Log) *State {
 	s.Archive.Forget(l.Audit.MostSources)
 	s.Archive.Add(s.Kernel.Proposal, count, points)
 	return &s
-}
-
-// spreading returns a doubt if draws pressed on the trust region under which they were made.
-func (l *Learner) spreading(s *State, draws []oracle.Point) []verdict.Finding {
-	params := l.pressing(s.Kernel.Region, draws)
-	if params == nil {
-		return nil
-	}
-	return []verdict.Finding{{Kind: verdict.Spreading, Params: params}}
 }
 
 // learntEnough reports whether an epoch has had enough effective draws for a usable fit, or has shown

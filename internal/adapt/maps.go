@@ -75,13 +75,14 @@ func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, due bool, rng 
 	s.Refit.Wait -= float64(e.evals())
 	_, isCurved := best.Map.(*transport.Curved)
 	failed := old.Curved != nil && !isCurved // Some chain has gone where the curved map is wrong.
-	if (due || s.Refit.Wait <= 0 || failed) && best.LogWeightVar > l.Exact && !s.LinesOnly {
+	mayRefit := due || s.Refit.Wait <= 0 || failed
+	if mayRefit && best.LogWeightVar > l.Exact && !s.LinesOnly {
 		if o != nil && !s.Tiny() && !s.Noisy() && !e.climbing {
 			f.scatterAlong(o, best, rng)
 		}
 		curved := f.curvedMatches(linear)
 		refitted := f.best(append(curved, best))
-		l.windClock(s, curved, refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
+		l.scheduleRefit(s, curved, refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
 		best = refitted
 	}
 	curved, _ := best.Map.(*transport.Curved)
@@ -116,10 +117,10 @@ func withoutLowest(points []oracle.Point) []oracle.Point {
 	return slices.DeleteFunc(slices.Clone(points), func(p oracle.Point) bool { return !(p.LogP > floor) })
 }
 
-// windClock sets the evaluations to go before the next curved fit. They are in proportion to the work of the
+// scheduleRefit sets the evaluations to go before the next curved fit. They are in proportion to the work of the
 // last, which goes as the square of the map's size. Each fit gains less than the one before, so each wait
 // is longer. After one that did not pay, an epoch more goes by.
-func (l *Learner) windClock(s *State, fitted []transport.Match, paid bool) {
+func (l *Learner) scheduleRefit(s *State, fitted []transport.Match, paid bool) {
 	if fitted == nil {
 		return
 	}

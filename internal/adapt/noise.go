@@ -26,7 +26,8 @@ const (
 )
 
 // measureVariation makes the check of noise, at the draws of an epoch. Those tell more of an estimator's
-// noise than its peak did. They come straight from the logs, since a rough density changes with the last digit of a point.
+// noise than its peak did, so they replace its Roughness. They come straight from the logs, since a rough density
+// changes with the last digit of a point.
 func (s *State) measureVariation(o *oracle.Oracle, logs []*Log, rng *rand.Rand) {
 	var draws []oracle.Point
 	for _, log := range logs {

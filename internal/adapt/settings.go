@@ -61,7 +61,7 @@ type Settings struct {
 // LocalSpend holds a share of the evaluations for each local move.
 type LocalSpend struct {
 	Orbit, Step, BlockArc float64
-	// HyperArc applies only if the map has found hyperparameters. It is large, since they are the
+	// HyperArc applies only if a large map has found hyperparameters. It is large, since they are the
 	// slowest coordinates and yet count for little in a move's worth.
 	HyperArc float64
 }

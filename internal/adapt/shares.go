@@ -17,7 +17,7 @@ import (
 const (
 	// lineWorth, over the dimension, is the worth of a well tuned step on a Gaussian.
 	lineWorth = 0.5
-	// priorEvals is how many evaluations' say a move's earlier worth has, beside an epoch's.
+	// A move's earlier worth counts as priorEvals evaluations, when it is averaged with an epoch's.
 	priorEvals = 10
 	// leastRenewal keeps the prediction finite for a chain that never moved.
 	leastRenewal = 1e-9

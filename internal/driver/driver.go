@@ -79,7 +79,7 @@ func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
 	team := cfg.newTeam(ctx, from.record)
 	defer team.Close()
 
-	// Step 1 is to transform. Steps 2 to 4 are in steps.go.
+	// Step 1 is to transform. Step 2 is in search.go, and steps 3 and 4 are in steps.go.
 	space := transform.New(cfg.Model.Ranges(), from.record.Model.Starts[0]).Through(cfg.PriorTransform)
 	r := newRun(cfg, settingsIn(ctx), space, team, from)
 	saver := &saver{run: r, store: from.store}
@@ -100,7 +100,8 @@ func Run(ctx context.Context, cfg *Config) (*Outcome, error) {
 		defer watchers.stop() // The caller's code may end this goroutine.
 		err = r.drive()
 		team.Close()
-		r.end(err, err != nil && err != ctx.Err())
+		failed := err != nil && err != ctx.Err()
+		r.end(err, failed)
 		saveErr = watchers.stop()
 	}
 	if r.badStart {

@@ -78,7 +78,8 @@ func (r *run) end(err error, failed bool) {
 // draws to hand out, it gives rough ones. A run that can be resumed gives those to the Result alone.
 func (r *run) outcome(err error) *Outcome {
 	if err != nil {
-		_ = r.handOutRough(r.cfg.Dir == "" && r.place.Fate != adapt.Released) // The run has its error already.
+		tellOnDraw := r.cfg.Dir == "" && r.place.Fate != adapt.Released
+		_ = r.handOutRough(tellOnDraw) // The run has its error already.
 	}
 	return judge(r.describe(r.chains.Snapshot(false), nil), r.chains.Tables(), r.mixing)
 }

@@ -81,7 +81,8 @@ func (r *run) needToFinish() verdict.Progress {
 	return need
 }
 
-// towards asks the verdict how far some draws are from an ESS.
+// towards asks the verdict how far some draws are from an ESS. Each chain has have of them, after
+// thinning by thin. With priors, the evidence must be as precise too.
 func (r *run) towards(ess float64, tables []draws.Table, have, thin int64) verdict.Progress {
 	epoch := r.place.Epoch
 	goal := verdict.Goal{ESS: ess, DrawsPerESS: epoch.Tau / float64(epoch.MovesPerDraw*thin)}

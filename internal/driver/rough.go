@@ -27,9 +27,12 @@ func (r *run) sampleRoughly(searcher *search.Searcher, best oracle.Point, region
 		return nil
 	}
 	region = region.Including(best.Y)
-	source := replay.NewSource(r.chains.Team, r.chains.Space, replay.Log{}, func(int64) int64 { return 0 })
-	source.Limit(evals / 2)
-	err := source.Run(region, func(o *oracle.Oracle) { searcher.Approach(o, best, evals/4) })
+	noGuesses := func(int64) int64 { return 0 }
+	source := replay.NewSource(r.chains.Team, r.chains.Space, replay.Log{}, noGuesses)
+	approachEvals := evals / 2 // The other half is for the draws.
+	pilotEvals := approachEvals / 2
+	source.Limit(approachEvals)
+	err := source.Run(region, func(o *oracle.Oracle) { searcher.Approach(o, best, pilotEvals) })
 	if err != nil && err != errEnd {
 		return err
 	}
@@ -49,7 +52,7 @@ func (r *run) sampleRoughly(searcher *search.Searcher, best oracle.Point, region
 	rough.Place(positions)
 	rough.StartEpoch(r.learner.NewLogs(epoch))
 	var round chains.Round
-	round.Kernel, round.MovesPerDraw = epoch.Within((evals - used) / int64(len(positions)))
+	round.Kernel, round.MovesPerDraw = epoch.CheapKernel((evals - used) / int64(len(positions)))
 	round.Until = rough.Afford(round, r.leastHeld(), evals-used)
 	if err := rough.Advance(round); err != nil {
 		return err

@@ -56,8 +56,8 @@ func newRun(cfg *Config, settings Settings, space *transform.Map, team *eval.Tea
 	return r
 }
 
-// A step does its work without changing the run, and returns the change that it calls for.
-// That returns the phase that follows.
+// change is what a step returns, having done its work without changing the run. Calling it applies
+// that work, and returns the phase that follows.
 type change func() phase
 
 // errEnd is how a step says that the run has reached its goal or a limit. The run stays in that

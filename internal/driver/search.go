@@ -32,7 +32,8 @@ func (r *run) findPeaks() (change, error) {
 	searcher := search.New(task, r.search, rng)
 
 	var found search.Result
-	err = r.source.Run(region.Including(slices.Concat(task.Corners(), task.Modes)...), func(o *oracle.Oracle) { found = searcher.Run(o) })
+	searched := region.Including(slices.Concat(task.Corners(), task.Modes)...)
+	err = r.source.Run(searched, func(o *oracle.Oracle) { found = searcher.Run(o) })
 	var positions []kernel.Position
 	if err == nil {
 		positions, err = r.visit(found.Starts, rng)

@@ -53,6 +53,9 @@ type place struct {
 	Modes *modes.Map // nil unless they have been told apart
 }
 
+// tooNoisy reports whether warm-up has given up, because chains cannot move in so much noise.
+func (p *place) tooNoisy() bool { return verdict.Has(p.Pending, verdict.TooNoisy) }
+
 // work is the working state as it is stored, in a gob.
 type work struct {
 	Place  place

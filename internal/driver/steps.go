@@ -6,7 +6,6 @@ import (
 	"github.com/nurs/nurs/internal/adapt"
 	"github.com/nurs/nurs/internal/driver/chains"
 	"github.com/nurs/nurs/internal/oracle"
-	"github.com/nurs/nurs/internal/verdict"
 )
 
 // auditedDraws is how many of the held draws the closing audit looks at. It resolves a tenth
@@ -63,7 +62,8 @@ func (r *run) fit() (change, error) {
 	}, err
 }
 
-// audit makes the closing checks of the held draws, and then releases or discards them.
+// audit makes the closing checks of the held draws, and then releases or discards them. It ends their
+// epoch either way, so that a fit comes before any more draws.
 func (r *run) audit() (change, error) {
 	p, logs := &r.place, r.chains.Logs()
 	held := adapt.Held{
@@ -135,6 +135,3 @@ func (r *run) recall(review adapt.Review) {
 	_, r.place.Owed = r.chains.Counts()
 	r.discard(review)
 }
-
-// tooNoisy reports whether warm-up has given up, because chains cannot move in so much noise.
-func (p *place) tooNoisy() bool { return verdict.Has(p.Pending, verdict.TooNoisy) }

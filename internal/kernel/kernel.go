@@ -19,7 +19,7 @@ import (
 const (
 	// Threshold is the paper's ε times its h, for every move. As a product it has no units.
 	Threshold = 0.05
-	// MaxDoublings is the most that any move uses.
+	// MaxDoublings is the most that any move may have.
 	MaxDoublings = 4
 )
 

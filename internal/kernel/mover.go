@@ -148,7 +148,7 @@ const outwards, inwards direction = true, false
 // target as it is. Inside the region it forbids nothing.
 //
 // Only a step outwards is spared its evaluation. Then a proposal inside the region is sure
-// to be evaluated, wherever the chain is.
+// to be evaluated, wherever the chain is. One that is spared counts as zero in the evidence.
 func (m *Mover) inBand(nearer, further []float64, way direction) bool {
 	region := m.task.Kernel.Region
 	for j, v := range further {

@@ -27,7 +27,8 @@ type lattice struct {
 	shifted        [1]float64
 }
 
-// orbit makes a local move. It is the paper's Algorithm 2, along a curve.
+// orbit makes a local move. It is the paper's Algorithm 2 along a curve, with biased selection and an
+// optional shift. With one doubling it is a Metropolis step.
 func (m *Mover) orbit(move *Move) error {
 	l := &m.lattice
 	l.curve = l.curves[move.Kind]

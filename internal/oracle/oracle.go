@@ -5,8 +5,9 @@
 // resumes by running again on the values that it has already seen, and it can be
 // tested with a plain function.
 //
-// A step knows nothing of failures or of limits. Every value that it is given is a true
-// one. If there is none to give, the step is abandoned where it stands: see [Run].
+// A step knows nothing of limits, and no value ever stands for a spent one. If there is no value
+// to give, the step is abandoned where it stands: see [Run]. A point reads as -Inf if its evaluation
+// failed, or if it lies far beyond the trust region.
 package oracle
 
 import (

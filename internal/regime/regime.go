@@ -1,6 +1,6 @@
 // Package regime says what kind of problem a run has: small or large, sparse or dense, smooth or
-// noisy. The search decides that, and every later step is given it. No step has a threshold of its own
-// on the dimension or on the noise.
+// noisy. The search decides that, and every later step is given it. Only the noise of a stochastic
+// density is measured again, at the draws. docs/method.md has the table of what each regime allows.
 package regime
 
 import (
@@ -91,5 +91,6 @@ func (r Regime) Weighs() bool { return !r.LinesOnly && !r.Huge() }
 func (r Regime) Audits() bool { return r.Weighs() && !r.Large() }
 
 // ChecksNecks reports whether climbs can follow the target into its necks and along its ridges, to look
-// for mass that the chains miss. Among many parameters, that stands in for the audit.
+// for mass that the chains miss. Among many parameters, that stands in for the audit. It then has no
+// power over an arm, a slab or a second mode, or over the many local scales of a horseshoe.
 func (r Regime) ChecksNecks() bool { return r.Weighs() && !r.Noisy() }

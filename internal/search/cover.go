@@ -23,6 +23,7 @@ const (
 
 // cover is the thorough search. It draws from the whole of the ranges, in rounds. It ends once it has
 // made its draws and there is no sign of unseen peaks, or else at its own limit, with a doubt if there is one.
+// If the caller gave that limit, it is spent in any case.
 func (s *Searcher) cover(o *oracle.Oracle) []verdict.Finding {
 	set := s.settings
 	wanted, limit := s.plan()
@@ -45,7 +46,8 @@ func (s *Searcher) cover(o *oracle.Oracle) []verdict.Finding {
 		// Peaks are still turning up until as much has been spent since the last as before it.
 		spent := o.Used() - began
 		stillFinding := spent < 2*(s.known.lastFind-began)
-		if s.Evals == 0 && s.draws >= wanted && !stillFinding && s.known.recaptured(set.NearTop) {
+		signOfUnseen := stillFinding || !s.known.recaptured(set.NearTop)
+		if s.Evals == 0 && s.draws >= wanted && !signOfUnseen {
 			return nil
 		}
 		halfRound := (o.Used() - before) / 2
@@ -90,8 +92,7 @@ func (s *Searcher) round(o *oracle.Oracle, p *pool, size int64, late bool) {
 	s.known.terrain.Scale = q.scales()
 	draws := candidatesAt(s.draw(o, q, n))
 	p.add(draws, &s.Task)
-	costlier := max(1, float64(s.known.climbAllowance(len(q)))/float64(s.known.climbAllowance(climbDims)))
-	e := effort{batch: set.ClimbBatch, allowance: int64(set.ClimbShare*costlier*float64(max(n, scans))) + 1, reach: set.Reach}
+	e := s.roundEffort(max(n, scans))
 	if len(draws) > 0 {
 		each := max(leastScreened, int(set.ScreenedShare*float64(n)))
 		byHeight := p.take(p.logLiks, each)
@@ -107,6 +108,14 @@ func (s *Searcher) round(o *oracle.Oracle, p *pool, size int64, late bool) {
 	if len(q) > 1 && (s.known.several || s.rugged()) { // Lines through a lone peak have shown what scans would.
 		s.scan(o, scans, e)
 	}
+}
+
+// roundEffort returns what the climbs may cost in a round of so many draws or scans.
+func (s *Searcher) roundEffort(points int) effort {
+	set := s.settings
+	relativeCost := float64(s.known.climbAllowance(len(s.Ranges))) / float64(s.known.climbAllowance(climbDims))
+	allowance := int64(set.ClimbShare*max(1, relativeCost)*float64(points)) + 1
+	return effort{batch: set.ClimbBatch, allowance: allowance, reach: set.Reach}
 }
 
 func (s *Searcher) byAdditiveExcess(p *pool, n int) []*candidate {

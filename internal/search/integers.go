@@ -16,6 +16,8 @@ const (
 	tiedFall = 8
 	// edgeHalvings finds the edge of a value's cell to a millionth of the narrowest that Integers allows.
 	edgeHalvings = 40
+	// uniformPrecision is the reciprocal of the variance of a uniform distribution of width 1.
+	uniformPrecision = 12
 )
 
 // stepIntegers goes from each peak that has any mass to the next values of each integer, and on from any peak that it
@@ -108,7 +110,7 @@ func (s *Searcher) climbInCell(o *oracle.Oracle, y []float64, integers []int, be
 		lo, hi := s.cellEdge(y, j, bound.Lo), s.cellEdge(y, j, bound.Hi)
 		y[j] = bound.FromUser((lo + hi) / 2)
 		_, logJac := bound.ToUser(y[j])
-		sds = append(sds, (hi-lo)/math.Sqrt(12)/math.Exp(logJac)) // That of a uniform distribution.
+		sds = append(sds, (hi-lo)/math.Sqrt(uniformPrecision)/math.Exp(logJac))
 	}
 	terrain := s.known.terrain
 	terrain.Scale = beside.Gaussian.Diag

@@ -29,14 +29,16 @@ const (
 )
 
 // lookAlongLines pursues what shows along each coordinate through the best peak. It looks again
-// whenever that leads to a better one. Only a thorough look is fine, or goes beyond the ranges that were given.
+// whenever that leads to a better one. A look that is not thorough has a coarse line over each range that was
+// given, and none along a coordinate that has no range. Either sort walks off plateaus.
 func (s *Searcher) lookAlongLines(o *oracle.Oracle, thorough bool) {
 	for i := 0; i < mostLooks && s.bestIsNew(); i++ {
 		s.lookedThrough = s.known.best
 		before := o.Used()
-		tops := s.survey(o, thorough)
+		tops := s.bumpsOnLines(o, thorough)
 		tops = append(s.offPlateaus(o), highest(tops, len(tops))...)
-		s.known.pursue(o, tops, effort{batch: s.settings.ClimbBatch, allowance: o.Used() - before, reach: s.settings.Reach})
+		lookCost := o.Used() - before
+		s.known.pursue(o, tops, effort{batch: s.settings.ClimbBatch, allowance: lookCost, reach: s.settings.Reach})
 	}
 }
 
@@ -50,9 +52,9 @@ func (s *Searcher) bestIsNew() bool {
 	return best.LogMass() > last.LogMass()+margin
 }
 
-// survey evaluates a line along each coordinate through the best peak, counts the bumps on
+// bumpsOnLines evaluates a line along each coordinate through the best peak, counts the bumps on
 // it, and returns their tops.
-func (s *Searcher) survey(o *oracle.Oracle, thorough bool) (tops []*candidate) {
+func (s *Searcher) bumpsOnLines(o *oracle.Oracle, thorough bool) (tops []*candidate) {
 	base, q := s.known.best, s.quantiles()
 	lines := make([][]*candidate, len(q))
 	counts := make([]int, len(q))

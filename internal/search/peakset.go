@@ -194,7 +194,8 @@ func (a *peakSet) worthWeighing() (peaks []Peak) {
 }
 
 // passedOver returns the heaviest peak whose basin is negligible, if the best basin was so seldom found that
-// the search may well have missed its like. Otherwise it returns nil.
+// the search may well have missed its like. Otherwise it returns nil. If the draws later show that climbs stall
+// far below the top, that peak may not have been negligible at all.
 func (a *peakSet) passedOver() []float64 {
 	for _, e := range firstOfEachBasin(a.heaviestWithin(math.Inf(1))) {
 		if a.hits[a.best.basin] <= seldomHits && !a.within(&e.Peak, a.settings.Negligible) {

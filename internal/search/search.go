@@ -2,8 +2,8 @@
 // chain a start among them.
 //
 // Candidates come from several sources: the caller's starts, draws from the priors or the
-// bounds, and scans through the best peaks. One loop, in peaks.go, takes them all. It skips
-// those that slope towards a known peak, and climbs from the rest.
+// bounds, lines and scans through the best peaks, and walks off plateaus. One loop, in pursue.go,
+// takes them all. It skips those that slope towards a known peak, and climbs from the rest.
 //
 // The search only finds peaks. A peak's Gaussian says little of its mass, so importance
 // sampling and the chains do the weighing.
@@ -39,7 +39,8 @@ type Result struct {
 	Starts [][]float64
 	// Gaussian is a first guess at the shape of the mass.
 	Gaussian *transport.Linear
-	// Typical holds rough draws of the mass, if the search has measured more of it than one Gaussian.
+	// Typical holds rough draws of the mass, if its one peak is in a funnel. The first map is fitted to them,
+	// and they are never kept.
 	Typical []oracle.Point
 
 	// Variation is the sd of the log density over repeated calls, if the caller has not declared it.
@@ -76,7 +77,7 @@ type Searcher struct {
 	// variation is as in Result, and repeated whether it has been measured.
 	variation float64
 	repeated  bool
-	// bumps counts, by coordinate, the local maxima that the last survey saw.
+	// bumps counts, by coordinate, the most local maxima that any line has shown.
 	bumps []int
 	// lookedThrough is the peak through which the last lines went.
 	lookedThrough *entry
@@ -99,7 +100,8 @@ func New(task Task, settings Settings, rng *rand.Rand) *Searcher {
 	}
 }
 
-// Run searches.
+// Run searches. A thorough search covers the ranges. It is made if the caller asks for one or gives
+// priors, or once there is any sign of a second mode.
 func (s *Searcher) Run(o *oracle.Oracle) Result {
 	result := Result{Check: verdict.Check{Name: verdict.Search, Status: verdict.Complete}}
 	if len(s.Starts) == 0 && s.Evals < 0 {
@@ -108,11 +110,14 @@ func (s *Searcher) Run(o *oracle.Oracle) Result {
 	arrivals := s.fromStarts(o)
 	settledApart := s.known.basins()
 
-	thorough := s.Evals > 0 || s.Evals == 0 && (s.Priors || settledApart > 1 || s.lookAround(o))
+	thorough := s.Evals > 0
+	if s.Evals == 0 {
+		thorough = s.Priors || settledApart > 1 || s.lookAround(o)
+	}
 	if thorough {
 		result.Doubts = s.cover(o)
 	}
-	s.revisit(o)
+	s.fromEarlierModes(o)
 	if s.Evals == 0 && !thorough && s.known.several { // As in lookAround, a second mode is a sign of more.
 		thorough = true
 		result.Doubts = s.cover(o)
@@ -151,30 +156,9 @@ func (s *Searcher) Run(o *oracle.Oracle) Result {
 	return result
 }
 
-// Approach goes on from the best point of a search that was abandoned with no peak. It makes a pilot run of so many
-// evaluations, and then climbs for as long as it is let.
-func (s *Searcher) Approach(o *oracle.Oracle, best oracle.Point, evals int64) {
-	if s.known.best != nil {
-		return
-	}
-	ends, scale := s.pilotRuns(o, []oracle.Point{best}, int(evals/climb.MoveCost))
-	s.known.terrain.Scale = scale
-	s.known.pursue(o, candidatesAt(ends), effort{batch: 1, allowance: unlimited, hasty: true})
-}
-
-// Rough returns a result for a search that was abandoned after Approach. It starts the chains at the best peak if
-// there is one, and otherwise at the given point.
-func (s *Searcher) Rough(best []float64) Result {
-	gaussian := transport.Diagonal(best, s.known.terrain.Scale)
-	if s.known.best != nil {
-		best, gaussian = s.known.best.Y, s.known.best.Gaussian
-	}
-	return Result{Regime: s.known.terrain.Regime, Gaussian: gaussian, Starts: slices.Repeat([][]float64{best}, s.Chains)}
-}
-
-// revisit climbs from the modes of an earlier fit. It comes after the other sources, so that the fit
+// fromEarlierModes climbs from the modes of an earlier fit. It comes after the other sources, so that the fit
 // can add to what they find but cannot steer them or end them early.
-func (s *Searcher) revisit(o *oracle.Oracle) {
+func (s *Searcher) fromEarlierModes(o *oracle.Oracle) {
 	candidates := candidatesAt(o.Points(s.Modes))
 	for _, c := range candidates {
 		c.sure = len(candidates) > 1 // A valley parted them, which a test for a dip might miss.
@@ -217,7 +201,8 @@ func (s *Searcher) lookAround(o *oracle.Oracle) (signs bool) {
 func (s *Searcher) varies(o *oracle.Oracle) bool {
 	if best := s.known.best; best != nil && !s.repeated && !s.Regime.Stochastic {
 		ys := best.Gaussian.Draws(repeatedPoints, s.rng)
-		s.variation, s.repeated = o.Variation(o.Points(ys), regime.Rounding, s.rng), true
+		s.variation = o.Variation(o.Points(ys), regime.Rounding, s.rng)
+		s.repeated = true
 	}
 	return s.variation > regime.HarmlessNoise
 }
@@ -252,7 +237,7 @@ func (s *Searcher) rugged() bool {
 	return slices.Max(s.bumps) >= s.settings.RuggedBumps || len(basins) >= s.settings.RuggedBasins
 }
 
-// bumpsWithoutRange reports whether a survey saw several peaks along a coordinate that has
+// bumpsWithoutRange reports whether a line showed several peaks along a coordinate that has
 // no range. They may go on for ever.
 func (s *Searcher) bumpsWithoutRange() bool {
 	for j, r := range s.Ranges {

@@ -9,8 +9,8 @@ type Settings struct {
 	// PilotSweeps is the sweeps of the coordinates that the pilot runs from the starts
 	// make between them. Four each change a scale by up to 250 times.
 	PilotSweeps int
-	// StartClimbs is how many starts are climbed from in any case. A start far below a
-	// peak can have a level path to it and yet belong to another. Among many parameters only the best is, for the cost.
+	// StartClimbs is how many starts are climbed from without a test for a dip. A start far below a peak can have
+	// a level path to it and yet belong to another. Among many parameters all but the first are tested, for the cost.
 	StartClimbs int
 
 	// FarStarts is the number of climbs from far apart that a run from a start makes. Each
@@ -63,7 +63,7 @@ type Settings struct {
 	// tested. It is too short to reach another hill.
 	PollStep float64
 
-	// LinePoints is the size of the lattice on which each coordinate's range is surveyed. In a thorough
+	// LinePoints is the size of the lattice on which a line covers its coordinate's range. In a thorough
 	// search it is FineLinePoints, which puts two in any hundredth of the range, or as many as FineLineEvals
 	// allows for all the coordinates.
 	LinePoints, FineLinePoints, FineLineEvals int
@@ -88,7 +88,7 @@ type Settings struct {
 
 	// Matters is the gap in log mass, below the best peak, within which a peak prolongs the
 	// search. Negligible is the gap beyond which it is not even weighed. Both allow for
-	// the errors of a Laplace approximation.
+	// the errors of a Laplace approximation. So chains can reach a mode with about a millionth of the mass.
 	Matters, Negligible float64
 	// Comparable is the gap within which a peak's width is measured, and within which it
 	// says that the density is rugged. Lower ones are mostly climbs that stalled.

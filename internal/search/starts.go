@@ -40,7 +40,8 @@ func (s *Searcher) fromStarts(o *oracle.Oracle) (arrivals []*candidate) {
 		starts = scatter(o, starts[0], s.Chains, s.rng)
 	}
 	n := len(starts)
-	ends, scale := s.pilotRuns(o, starts, (s.settings.PilotSweeps*len(s.Ranges)+n-1)/n)
+	movesEach := (s.settings.PilotSweeps*len(s.Ranges) + n - 1) / n
+	ends, scale := s.pilotRuns(o, starts, movesEach)
 	arrivals = candidatesAt(ends)
 
 	candidates := highest(arrivals, len(arrivals))

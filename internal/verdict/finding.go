@@ -27,7 +27,7 @@ const (
 // These are found in the record of the checks.
 const (
 	Unaudited          Kind = "unaudited" // the run ended before its draws were checked at all
-	CheckCut           Kind = "cut short" // the budget ended Check
+	CheckCut           Kind = "cut short" // the run ended before Check did
 	EvidenceUnsearched Kind = "no search" // the evidence has no search behind it
 )
 

@@ -62,7 +62,8 @@ type Verdict struct {
 }
 
 // Judge gives the verdict on a sample. It needs positive evidence: the draws must have been
-// released, and no check may have been cut short.
+// released, and no check may have been cut short. A check that was not made does not block in itself:
+// the step that sees a sign of what it is for must leave a doubt.
 func Judge(s *Sample, r Record) Verdict {
 	v := Verdict{Findings: slices.Concat(s.findings(r), r.Doubts, r.unfinished())}
 	if !r.Released && Has(r.Doubts, TooNoisy) {

@@ -84,7 +84,8 @@ type Explorer struct {
 // that. While a component's draws find mass that the proposal lacks, another is put at the
 // heaviest of them, which walks along a thin arm.
 //
-// If a path is still finding mass after its last wave, unfinished is the end of it.
+// If a path is still finding mass after its last wave, unfinished is the end of it. If there is too little
+// to go on, it is the centre of the proposal.
 func (e *Explorer) Run(o *oracle.Oracle) (found Found, unfinished []float64) {
 	if !e.prepare() {
 		return Found{}, e.Proposal.Maps.Linear.Loc

@@ -30,10 +30,10 @@ func (e *Explorer) follow(o *oracle.Oracle, ends, candidates []*candidate) (next
 	for _, c := range candidates {
 		e.cover(c, w.latest)
 	}
-	least := e.Settings.LeastShare
 	for k, component := range w.latest.Components {
 		mass, heaviest := e.foundBy(w, k)
-		e.found.Add(Found{[]*proposal.Component{component}, []float64{vec.Clip(mass, least, 1)}, mass})
+		share := vec.Clip(mass, e.Settings.LeastShare, 1)
+		e.found.Add(Found{Components: []*proposal.Component{component}, Shares: []float64{share}, Mass: mass})
 		next = append(next, e.onward(w, k, mass, heaviest)...)
 	}
 	slices.SortStableFunc(next, heaviestFirst)

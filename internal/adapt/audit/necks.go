@@ -36,7 +36,11 @@ type NeckReport struct {
 	Unchecked []int
 }
 
-// Check sets the tails of some draws against Laplace's. The draws are worth ess independent ones.
+// Check sets the outermost 1% of some draws against the mass that a walk finds beyond them. The draws are worth
+// ess independent ones. At a thousand, a tail fails if it has over about 2.3% of the mass.
+//
+// Where the regime audits, it walks along the longest tails of any coordinates. Elsewhere it walks along those
+// of the scale hyperparameters alone.
 func (n Necks) Check(o *oracle.Oracle, draws []oracle.Point, ess float64) (report NeckReport) {
 	terrain := climb.Terrain{Scale: n.Proposal.Maps.Linear.Diag, Periods: n.Proposal.Space.Periods, Regime: n.Regime, Settings: n.Climb}
 	var tails []climb.Tail

@@ -57,7 +57,8 @@ type Settings struct {
 	// NeckPoints is how many points are kept from tails that lack mass. They fix the few coefficients of each
 	// row of a map that matter there, and are still a small part of its fit.
 	NeckPoints int
-	Climb      climb.Settings
+	// Climb is for the walks along those tails.
+	Climb climb.Settings
 
 	// PilotSweeps is the length of the first pilot run at a peak. Each further one is twice
 	// as long as the last.

@@ -16,7 +16,8 @@ const (
 	evalsPerESS, evalsPerESSPerDim = 1000, 50
 	// With no Draws either, it also gives up after so many draws for each, or so many numbers in them, for memory's sake.
 	drawsPerESS, valuesPerESS = 200, 20_000
-	// One evaluation in guessOneIn is set aside for prefetching, but none of the first neededEvals.
+	// Of MaxEvals, one in guessOneIn is set aside for what prefetching may waste, but none of the first
+	// neededEvals. That is so for any number of workers, so that they cannot change where a run ends.
 	guessOneIn, neededEvals = 50, 100_000
 )
 

@@ -19,7 +19,7 @@ import (
 // least squares on those has no noise at all where the map can be exact.
 //
 // The variance of the log weights cannot see where the map puts its mass, along a direction in which
-// the draws have hardly moved. So the likelihood of the draws keeps a small say.
+// the draws have hardly moved. So the loss also penalises a fall in the likelihood of the draws.
 func (s Settings) Refine(c *Curved, draws [][]float64, logp []float64, nu, effort float64) *Curved {
 	f := newRefiner(s, c, nu)
 	needed, wanted := s.refinementDraws(len(f.coefficients()), effort)

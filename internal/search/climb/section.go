@@ -17,14 +17,14 @@ import (
 // quadratic, so that no further step is needed.
 const exactGain = 1e-4
 
-// section is the top of the density with the scales held.
+// section is the top of the density with some coordinates held: scales, integers, or one that leads along a ridge.
 type section struct {
 	oracle.Point
 	// gaussian is that of the other coordinates, or nil if they could not be climbed.
 	gaussian *transport.Linear
 }
 
-// logMass is the Laplace approximation of the marginal density of the scales.
+// logMass is the Laplace approximation of the log marginal density of those that are held, up to a constant.
 func (s section) logMass() float64 {
 	if s.gaussian == nil {
 		return math.Inf(-1)

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// TailShare is the share of the draws that count as a scale's tail on one side.
+	// TailShare is the share of the draws that count as a coordinate's tail on one side.
 	TailShare = 0.01
 	// From the median to the start of that tail, a normal log density falls by 2.7 and an exponential
 	// one by 3.9. Sections that fall by more than mostFall, or rise by more than mostRise, do not describe the
@@ -49,8 +49,8 @@ func (t Tail) Draws(n int, rng *rand.Rand) (draws [][]float64) {
 	return draws
 }
 
-// Tails estimates the mass in the tails of some draws, in each scale coordinate. It looks for any besides
-// the known ones. It takes about twenty Hessians for each scale, and lists those that it cannot describe.
+// Tails estimates the mass in the tails of some draws, in up to MostScales scale coordinates. It looks for any
+// besides the known ones. It takes about twenty Hessians for each scale, and lists those that it cannot describe.
 //
 // The sections give the scale's marginal density, whether or not any chain could get there. Its integral
 // over the tail is set against that from the tail to the median, whose mass the draws give.

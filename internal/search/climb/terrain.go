@@ -1,5 +1,5 @@
-// Package climb measures a density's curvature, climbs to its peaks, and tells whether a
-// valley parts two points.
+// Package climb measures a density's curvature, climbs to its peaks, tells whether a
+// valley parts two points, and walks along necks and ridges to weigh their tails.
 package climb
 
 import (
