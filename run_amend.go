@@ -10,7 +10,8 @@ import (
 
 // Amend is for the packages of this module that build on [Run]. It returns a copy of r with more
 // warnings, which may take the verdict away but never grant it. The copy shares r's draws, and has
-// its own Warnings and Checks.
+// its own Warnings and Checks. The caller sets its exported fields, such as Evals and Checks. A check
+// that it adds as cut short needs a warning that blocks.
 func (r *Result) Amend(warnings ...amend.Warning) *Result {
 	amended := *r
 	amended.Warnings = slices.Clone(r.Warnings)

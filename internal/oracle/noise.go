@@ -59,7 +59,8 @@ func Nudged(y []float64, rng *rand.Rand) []float64 {
 	return near
 }
 
-// Again returns so many new estimates at each of some points.
+// Again returns so many new estimates at each of some points. It nudges them, since for one run a stochastic
+// density is a fixed function of the point. That is why replay and prefetching need nothing more for it.
 func (o *Oracle) Again(ys [][]float64, each int, rng *rand.Rand) []Estimates {
 	return o.repeat(ys, each, func(y []float64) []float64 { return Nudged(y, rng) }, rng)
 }
