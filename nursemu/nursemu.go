@@ -59,8 +59,10 @@ type Model struct {
 // Options are as for [nurs.Run], but for these:
 //   - MaxEvals, SearchEvals and Result.Evals count calls of Predict. A MaxEvals of 0 means 3000.
 //   - The ranges are searched for other modes with Priors or SearchEvals. Otherwise there is one short climb from
-//     afar, and a search only if that finds another peak.
-//   - Outputs names all the predictions, or none. Their values at the draws are emulated.
+//     afar, and a search only if that finds another peak. That often misses a second mode; a SearchEvals of 1 asks
+//     for the whole search.
+//   - Outputs names all the predictions, or none. Their values at the draws are emulated. One that LogDensity does
+//     not read is tested too, and its error must be below a tenth of its standard deviation.
 //   - Checkpoint keeps every call. A stopped fit goes on from it, and a fit with another likelihood, data or priors
 //     reuses it. Two calls are repeated first, and a simulator that has changed is refused.
 //   - OnDraw gets the draws once the fit has ended.
@@ -93,6 +95,7 @@ func Run(ctx context.Context, m *Model, initial []float64, opts *nurs.Options) (
 	repeated := f.count
 	err = f.run()
 	if err == errDiverged {
+		// The likelihood or an option has changed, so this is a new fit, which inherits the log's calls.
 		stored.startAfresh()
 		f = newFit(p, stored, opts)
 		f.count = repeated

@@ -127,6 +127,23 @@ func TestASimulatorThatReadsAFastParameterDoesNotPass(t *testing.T) {
 	assert.Contains(t, warning(res, nursemu.WarnInaccurate), "reads no Fast parameter")
 }
 
+func TestAnOutputThatTheDensityDoesNotReadIsTested(t *testing.T) {
+	fitWith := func(forecast func(x []float64) float64) *nurs.Result {
+		m := newModel(3, func(x, p []float64) {
+			banana(x, p)
+			p[2] = forecast(x)
+		}, bananaAbout(1))
+		return m.fit(t, bananaStart, nurs.Options{Seed: 25, Outputs: []string{"along", "across", "forecast"}})
+	}
+	assertBanana(t, fitWith(func(x []float64) float64 { return math.Exp(x[0]) }), 1)
+	assertBanana(t, fitWith(func(x []float64) float64 { return 3 + 1e-6*math.Sin(1e6*x[0]) }), 1)
+
+	cycle := fitWith(func(x []float64) float64 { return math.Sin(12*x[0] + 5*x[1]) })
+	assert.False(t, cycle.Converged())
+	assert.Contains(t, warning(cycle, nursemu.WarnInaccurate), "forecast is emulated poorly")
+	assert.Less(t, bananaZ(cycle, 1), stattest.Limit)
+}
+
 func TestReweightGivesExactDraws(t *testing.T) {
 	m := newBanana()
 	// The shift below doubles the weights in the upper tail, and leaves about 40% of the tail ESS. Of the default

@@ -21,6 +21,8 @@ const (
 	// It passes if the log density's error has a root mean square below testError at the former, which moves no
 	// mean by over a tenth of a standard deviation, and is below worstError at all.
 	testError, worstError = 0.1, 1
+	// An output's spread counts as at least this share of its size, so that a constant may be rounded to six digits.
+	leastSpread = 1e-4
 	// At most edgeShare of the draws may be beyond edgeReach of their region.
 	edgeShare, edgeReach = 0.002, 0.9
 	// The simulator may fail in at most this share of the mass.
@@ -70,6 +72,7 @@ func (f *fit) sample(rough bool) (*nurs.Result, error) {
 	}
 	opts.MaxEvals = int64(min(evals, math.MaxInt64/2))
 
+	// Run is told of every peak, and of any higher ground that a walk found, as if by an earlier fit.
 	start := f.space.User(f.patches[0].bestPoint())
 	opts.From = &nurs.Result{Names: f.spec.Names, Chains: []*mat.Dense{rows([][]float64{start})}}
 	for _, p := range f.search.peaks {
@@ -123,6 +126,9 @@ type trial struct {
 	// overtaken is the greatest share of the draws beyond the end of any walk, and overtakenAlong is its coordinate.
 	overtaken      float64
 	overtakenAlong int
+	// outputError is the largest error of any output that the density does not read, in its standard deviations.
+	outputError float64
+	worstOutput int
 }
 
 // passed reports whether more calls are needless. They cannot widen a region into where the simulator fails.
@@ -157,23 +163,49 @@ func (f *fit) test(res *nurs.Result) (*trial, error) {
 		return nil, err
 	}
 	var errs []float64
+	var simulated, emulated [][]float64 // the predictions at the random draws
 	lowest := math.Inf(1)
 	for i, a := range actual[:tested] {
 		if a.predictions == nil {
 			continue
 		}
 		p, _ := f.owner(f.variedAt(a.y))
-		e := a.value - p.at(a.y).value
+		guess := p.at(a.y)
+		e := a.value - guess.value
 		t.calls++
 		t.worst = max(t.worst, math.Abs(e))
 		if i < random {
 			errs, lowest = append(errs, e), min(lowest, a.value)
+			simulated, emulated = append(simulated, a.predictions), append(emulated, guess.predictions)
 		}
 	}
 	t.falseHole = slices.ContainsFunc(actual[tested:], func(a point) bool { return a.value > lowest })
 	t.rms, t.mean = rootMeanSquare(errs), stat.Mean(errs, nil)
 	t.failing = f.shareNearFailures(all)
+	f.examineOutputs(t, simulated, emulated)
 	return t, nil
+}
+
+// examineOutputs measures the error of each output that the density does not read, such as a forecast. The
+// error in the log density says nothing of those.
+func (f *fit) examineOutputs(t *trial, simulated, emulated [][]float64) {
+	if len(simulated) < 2 {
+		return
+	}
+	truths, guesses := rows(simulated), rows(emulated)
+	for j := range f.opts.Outputs {
+		isRead := func(p *patch) bool { return vec.Finite(p.units[j]) }
+		if slices.ContainsFunc(f.patches, isRead) {
+			continue
+		}
+		truth, errs := mat.Col(nil, j, truths), mat.Col(nil, j, guesses)
+		floats.Sub(errs, truth)
+		mean, sd := stat.MeanStdDev(truth, nil)
+		spread := max(sd, leastSpread*math.Abs(mean), math.SmallestNonzeroFloat32)
+		if e := rootMeanSquare(errs) / spread; e > t.outputError {
+			t.outputError, t.worstOutput = e, j
+		}
+	}
 }
 
 // shareNearFailures returns the share of the draws at which the simulator is likely to fail.
@@ -204,9 +236,10 @@ func (f *fit) holes(draws [][]float64) (holes [][]float64) {
 	return holes
 }
 
-// sound reports whether the draws have all the mass of the emulated density, and the simulator works there.
+// sound reports whether the draws have all the mass of the emulated density, the simulator works there, and
+// the outputs are accurate.
 func (t *trial) sound() bool {
-	return t.missed < missedShare && t.overtaken < missedShare && t.failing < failingShare
+	return t.missed < missedShare && t.overtaken < missedShare && t.failing < failingShare && t.outputError < testError
 }
 
 // drawsOf returns the draws that a patch owns.
@@ -235,7 +268,8 @@ func (f *fit) examineTails(t *trial, draws [][]float64) {
 			if overtaken := share * w.overtaken(values); overtaken > t.overtaken {
 				t.overtaken, t.overtakenAlong = overtaken, w.coordinate
 			}
-			missed := share * missedMass(w, p.walks[i^1], values)
+			opposite := p.walks[i^1] // Walks come in pairs.
+			missed := share * missedMass(w, opposite, values)
 			if missed > t.missed {
 				t.missed, t.missedAlong = missed, w.coordinate
 			}

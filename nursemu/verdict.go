@@ -146,7 +146,7 @@ func (f *fit) account() string {
 	case s.draws == 0:
 		b.WriteString("The fit ended before it had searched for other modes.")
 	case f.onlyGlanced():
-		b.WriteString("Other modes were sought only by a short climb from one far start; Priors or SearchEvals would search the ranges.")
+		b.WriteString("Other modes were sought only by a short climb from one far start, which often misses one; Priors or SearchEvals would search the ranges.")
 	case s.reused:
 		fmt.Fprintf(&b, "Other modes were sought by an earlier fit, from %d draws from the ranges, and its peaks have not moved; SearchEvals would search again.", s.draws)
 	default:
@@ -190,8 +190,13 @@ func (f *fit) faults(sampled bool, cause, err error) (warnings []amend.Warning) 
 			f.nameOf(t.overtakenAlong)))
 	}
 	if t != nil && t.failing >= failingShare {
-		block(nurs.WarnNaNInMass, fmt.Sprintf("The simulator seems to fail at about %.0f%% of the draws. If those points are impossible, rule them out by Bounds or in LogDensity, or Reweight the result.",
+		block(nurs.WarnNaNInMass, fmt.Sprintf("The simulator seems to fail at about %.0f%% of the draws. If those points are impossible, rule them out by Bounds or in LogDensity.",
 			percent*t.failing))
+	}
+	if t != nil && t.passed() && t.outputError >= testError {
+		block(WarnInaccurate, fmt.Sprintf("The output %s is emulated poorly: its error is %.2g times its standard deviation at the test's calls. "+
+			"LogDensity does not read it, so it does no harm to the parameters. Have Predict give a smoother quantity, such as a log, or leave Outputs out and use Derive.",
+			words.Name(f.opts.Outputs[t.worstOutput]), t.outputError))
 	}
 	return warnings
 }
