@@ -143,7 +143,8 @@ func newResult(out *driver.Outcome, discard bool, err error) *Result {
 		res.Modes = append(res.Modes, Mode{slices.Clip(mode.X[:len(m.Names)]), float64(mode.LogProb), float64(mode.Weight)})
 	}
 
-	res.Warnings = warningsOf(out.Verdict.Findings, wording.Model{Names: res.Names, Priors: m.Priors})
+	say := wording.Model{Names: res.Names, Priors: m.Priors, PriorTransform: m.Transformed(), Stochastic: m.Stochastic}
+	res.Warnings = warningsOf(out.Verdict.Findings, say)
 	if e := record.Evidence; e != nil && !out.Verdict.Doubted {
 		res.Evidence = &Evidence{float64(e.Log), float64(e.MCSE)}
 	} else if m.Priors && record.Tuning != nil {

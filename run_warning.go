@@ -24,8 +24,9 @@ const (
 	// WarnPlateau means that a chain stayed at one very low log density, such as a
 	// placeholder of -9999 for impossible points.
 	WarnPlateau WarningKind = "plateau"
-	// WarnPrecision means that the log density is too large to be accurate, or that a parameter's
-	// mass spans only a few floating-point numbers.
+	// WarnPrecision means that the log density is too large to be accurate: above 7e13, or above 1e6 in single
+	// precision. Or a parameter's sd is under about 16 of the steps between the values that it can take. Those
+	// are 256 apart at 1.7e18, and about 1e-18 apart at 0 under a uniform prior from -0.001 to 0.1.
 	WarnPrecision WarningKind = "precision"
 	// WarnNoisy means that the density gave two values at one point, or that the estimate of a
 	// [StochasticFunc] is too noisy to sample.
@@ -43,8 +44,8 @@ const (
 	WarnNaNInMass WarningKind = "nan in mass"
 	// WarnRandomFailures means that they do so among the draws, at points that work when tried again.
 	WarnRandomFailures WarningKind = "random failures"
-	// WarnMissedMass means that the density has mass where the chains did not go, that a
-	// peak could not be weighed, or that the run ended before it could look for such mass.
+	// WarnMissedMass means that the density has mass where the chains did not go, that a peak, a neck or
+	// the part about a start could not be weighed, or that the run ended before it could look for such mass.
 	WarnMissedMass WarningKind = "missed mass"
 	// WarnRugged means that the search for modes did not finish, so that an important one
 	// may not have been found.
@@ -60,11 +61,14 @@ const (
 	// WarnModes means that the draws are in several modes, so that means mislead.
 	WarnModes WarningKind = "modes"
 	// WarnHeavyTail means that a few draws carry much of a quantity's variance, so that the errors
-	// of its mean and sd may be too small.
+	// of its mean and sd may be too small. The outermost 1% then carry over 30%. It is not said if the 5% and
+	// 95% points are equal, as for the indicator of a rare event.
 	WarnHeavyTail WarningKind = "heavy tail"
 	// WarnInterrupted means that the run was stopped, or failed, before it reached any of its limits.
 	WarnInterrupted WarningKind = "interrupted"
 	// WarnReweight means that the weights of [Result.Reweight] cannot be trusted, or leave too few effective draws.
+	// They cannot if their Pareto k is above 0.7 (a little less with under 2200 draws), or their squares have an ESS
+	// below 200, as drawn or with a power law fitted to their tail. There is then no evidence.
 	WarnReweight WarningKind = "reweight"
 	// WarnLOO means that the figures of a [LOO] cannot be trusted. No Result has it.
 	WarnLOO WarningKind = "loo"

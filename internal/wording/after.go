@@ -14,10 +14,12 @@ const UnweighedModes = "The modes after reweighting could not be told apart and 
 // so many effective draws carry their squares.
 func BadWeights(k, limit, squaresESS float64) string {
 	sign := fmt.Sprintf("the squared weights have an ESS of %.0f", math.Floor(squaresESS))
+	cure := "Fit again with the new density, or reweight a much longer run."
 	if k > limit {
 		sign = fmt.Sprintf("Pareto k is %.2f, above %.2f", k, limit)
+		cure = "The new density is too far from the old: fit again with it."
 	}
-	return fmt.Sprintf("A few draws carry too much of the weight (%s), so the reweighted draws cannot be trusted, and there is no evidence. The new density is too far from the old: fit again with it.", sign)
+	return fmt.Sprintf("A few draws carry too much of the weight (%s), so the reweighted draws cannot be trusted, and there is no evidence. %s", sign, cure)
 }
 
 // FewReweighted says that reweighted draws fail the tests of ESS and R-hat.

@@ -11,12 +11,18 @@ import (
 	"github.com/nurs/nurs/internal/words"
 )
 
-const percent = 100
+const (
+	// allowMore is the cure for a run that ended too soon. One with no limit gives up by itself, which MaxEvals overrides.
+	allowMore = "Allow more time, or raise or set MaxEvals, unless another warning names a cause."
+	// newDirectory follows a cure that leaves the density as it was at the draws. A checkpoint would keep them, and their warning.
+	newDirectory = "Then use a new Checkpoint directory, if there is one."
+)
 
 // Model is what the words need to know of a run.
 type Model struct {
-	Names  []string
-	Priors bool
+	Names []string
+	// Priors is true of a run with a PriorTransform too.
+	Priors, PriorTransform, Stochastic bool
 	// AnySampler is for draws that need not be a Run's, and OneChain for those of a single chain.
 	AnySampler, OneChain bool
 }
@@ -47,7 +53,7 @@ func (say Model) ofDraws(f verdict.Finding, params string) string {
 	}
 	switch f.Kind {
 	case verdict.Undefined:
-		return fmt.Sprintf("R-hat or ESS is undefined for %s: there are too few draws, or they hardly vary. Run longer, and check that the density is not a spike.", params)
+		return fmt.Sprintf("R-hat or ESS is undefined for %s: there are too few draws, or they hardly vary. Run longer, or fix a parameter that can take only one value.", params)
 	case verdict.Empty:
 		return "Some chains have no draws, so the diagnostics leave them out. Run longer, unless another warning names a cause."
 	case verdict.Rhat:
@@ -57,7 +63,7 @@ func (say Model) ofDraws(f verdict.Finding, params string) string {
 	case verdict.RoughSD:
 		return fmt.Sprintf("Too few effective draws for the standard deviation of %s: a chain stayed long in a tail. %s", params, drawMore)
 	case verdict.Stray:
-		return fmt.Sprintf("The other chains agree on %s, but chain %d does not. It may be in another mode: compare its log densities with theirs, and move its start if they are far lower.", params, f.Chain)
+		return fmt.Sprintf("The other chains agree on %s, but chain %d does not. It may be stuck in a tail, or be in another mode. Run longer; if it stays apart, and its log densities are far lower than theirs, move its start.", params, f.Chain)
 	case verdict.Plateau:
 		return fmt.Sprintf("Every draw of chain %d has the log density %v, which looks like a placeholder for impossible points. Return -Inf at such points, and start at a possible one.", f.Chain, f.Value)
 	case verdict.Penalty:
@@ -77,21 +83,24 @@ func (say Model) ofDraws(f verdict.Finding, params string) string {
 	case verdict.AtLimit:
 		return fmt.Sprintf("Draws of %s ran to the limits of floating point. %s", params, say.runawayAdvice())
 	case verdict.Coarse:
-		return fmt.Sprintf("Floating point is too coarse for %s: the draws span only a few of the values that it can take there, so rounding shapes them. Sample its offset from a nearby value instead, or narrow its bounds or its prior.", params)
+		return fmt.Sprintf("Floating point is too coarse for %s: the draws span only a few of the values that it can take there, so rounding shapes them. Sample its offset from a nearby value instead. If it is near zero, narrower bounds or a narrower prior will do.", params)
 	case verdict.NilPriors:
 		return fmt.Sprintf("The evidence takes the target to include a normalised prior of %s, since Priors has nil there. Bounds add none. If it has none, give one in Priors before comparing models.", params)
 	case verdict.Drifting:
 		return fmt.Sprintf("Draws of %s ran far away and did not settle. %s", params, say.runawayAdvice())
 	case verdict.Spreading:
-		return fmt.Sprintf("Draws of %s were still reaching new orders of magnitude when the budget ran out. %s Otherwise raise MaxEvals.", params, say.runawayAdvice())
+		return fmt.Sprintf("Draws of %s were still reaching new orders of magnitude when the run ended. %s Otherwise raise or set MaxEvals.", params, say.runawayAdvice())
 	case verdict.Unrepresentable:
-		return fmt.Sprintf("About %.2g%% of the mass of %s is too large, too small or too close to a bound for floating point to hold. Sample its log or its logit instead, or use a less extreme prior.", percent*f.Value, params)
+		return fmt.Sprintf("About %s of the mass of %s is too large, too small or too close to a bound for floating point to hold. Sample its log or its logit instead, or use a less extreme prior.", percentage(f.Value), params)
 	}
 	return ""
 }
 
 // runawayAdvice does not call a posterior improper if the caller gave priors.
 func (say Model) runawayAdvice() string {
+	if say.PriorTransform {
+		return "The data may lie further out in the prior than PriorTransform can reach, which is about 7 sd of a normal: widen that prior, or state it in Priors. If the prior allows extreme values, use a less extreme one."
+	}
 	if say.Priors {
 		return "If it has a prior, the prior allows extreme values: sample its log or its logit instead, or use a less extreme prior. If it has none, give it one."
 	}
@@ -102,24 +111,28 @@ func (say Model) runawayAdvice() string {
 func (say Model) ofRun(f verdict.Finding, params string) string {
 	switch f.Kind {
 	case verdict.MissedMass:
-		return fmt.Sprintf("The chains missed about %.2g%% of the mass, around %s. Raise MaxEvals so that the proposal can cover it, or start a chain there with Starts. If a scale parameter is near zero there, use the non-centred parameterisation.", percent*f.Value, words.Point(f.At, say.Names))
+		return fmt.Sprintf("The chains missed about %s of the mass, around %s, and the run ended before it had mended that. %s If a scale parameter is near zero there, use the non-centred parameterisation.", percentage(f.Value), words.Point(f.At, say.Names), allowMore)
 	case verdict.Unweighed:
-		return fmt.Sprintf("The search found a peak near %s whose mass could not be weighed against the rest. Raise MaxEvals, or fit each mode by itself within Bounds and compare the evidences.", words.Point(f.At, say.Names))
+		// Bounds would normalise the priors again, and so spoil the comparison.
+		return fmt.Sprintf("The search found a peak near %s whose mass could not be weighed against the rest. %s Or fit each mode by itself, with -Inf elsewhere, and compare the evidences.", words.Point(f.At, say.Names), allowMore)
 	case verdict.Unreached:
 		return fmt.Sprintf("The search's climbs stall well short of their peaks, as on a thin curved ridge, so one that ended near %s may have led to more mass than the draws have. Start from the best fit of an optimiser, or reparameterise, and compare the evidence.", words.Point(f.At, say.Names))
 	case verdict.LostStart:
 		return fmt.Sprintf("A chain was started near %s, where there may be as much mass as the draws have, and all have since left it. If the posterior has two parts, such as a spike and a slab, fit each by itself and compare the evidences.", words.Point(f.At, say.Names))
 	case verdict.Unweighable:
-		return fmt.Sprintf("The search found a second peak, near %s, and peaks cannot be weighed with LinesOnly or above %d parameters. Leave LinesOnly off, or fit each mode by itself within Bounds.", words.Point(f.At, say.Names), regime.DenseLimit)
+		return fmt.Sprintf("The search found a second peak, near %s, and peaks cannot be weighed with LinesOnly or above %d parameters. Leave LinesOnly off, or fit each mode by itself within Bounds, which does not give their weights.", words.Point(f.At, say.Names), regime.DenseLimit)
 	case verdict.UncheckedNeck:
 		return fmt.Sprintf("The widths of many parameters depend on %s, and the run could not check that the chains reach the narrow end of that funnel. Use the non-centred parameterisation.", params)
 	case verdict.NaNWall:
 		return fmt.Sprintf("The model fails or gives NaN right beside the draws, for example at %s, so a tail may be cut short. If that is meant, return -Inf there or use Bounds. If not, fix the model.", words.Point(f.At, say.Names))
 	case verdict.FailuresCut:
-		return fmt.Sprintf("The model fails or gives NaN right beside the draws, for example at %s, and that cuts the posterior off. If the cut is meant, return -Inf there or use Bounds. If not, fix the model. Then use a new Checkpoint directory, if there is one.", words.Point(f.At, say.Names))
+		return fmt.Sprintf("The model fails or gives NaN right beside the draws, for example at %s, and that cuts the posterior off. If the cut is meant, return -Inf there or use Bounds. If not, fix the model. %s", words.Point(f.At, say.Names), newDirectory)
 	case verdict.RandomFailures:
-		return fmt.Sprintf("About %.2g%% of evaluations among the draws fail or give NaN at random: the same point works when it is tried again. That biases the evidence, and the draws too if some places fail more often. Look for uninitialised memory, state shared between calls or a time limit, or repeat a failed call inside the model.", percent*f.Value)
+		return fmt.Sprintf("About %s of evaluations among the draws fail or give NaN at random: the same point works when it is tried again. That biases the evidence, and the draws too if some places fail more often. Look for uninitialised memory, state shared between calls or a time limit, or repeat a failed call inside the model. %s", percentage(f.Value), newDirectory)
 	case verdict.NoisyPlace:
+		if !say.Stochastic {
+			return fmt.Sprintf("The log density is so rough near %s, with an sd of about %.2g, that the chains may have missed mass there. Make the model more precise there, unless another warning names a cause.", words.Point(f.At, say.Names), f.Value)
+		}
 		return fmt.Sprintf("The estimate is so noisy near %s that the chains may have missed mass there. Its log has an sd of about %.2g at that point. Use about %.0f times as many particles, or an estimator that works better there.", words.Point(f.At, say.Names), f.Value, math.Round(f.Value*f.Value))
 	case verdict.TooNoisy:
 		return "The run gave up early, because chains cannot move in so much noise. Running longer will not help until the noise is reduced."
@@ -132,11 +145,11 @@ func (say Model) ofRun(f verdict.Finding, params string) string {
 	case verdict.Rangeless:
 		return "The chains settled on several separate peaks, so there may be better ones further off. Give Priors, or Bounds at both ends, so that a search can cover the range."
 	case verdict.EvidenceUnsearched:
-		return "The search for modes was turned off, so the evidence counts only the modes that the chains came upon. Leave SearchEvals at 0 before comparing models by it."
+		return "The search for modes was turned off, so the evidence counts only the modes that the chains came upon. Leave SearchEvals at 0 before comparing models by it. " + newDirectory
 	case verdict.CheckCut:
 		return cutShort(f.Check)
 	case verdict.Unaudited:
-		return "The run ended before it could look for mass that the chains missed, or tell the modes apart. Any draws are rough and unchecked, and may be from warm-up. Allow more time, or raise or set MaxEvals, unless another warning names a cause."
+		return "The run ended before it could look for mass that the chains missed, or tell the modes apart. Any draws are rough and unchecked, and may be from warm-up. " + allowMore
 	}
 	return fmt.Sprintf("A later release recorded a warning about these draws: %s.", words.Name(string(f.Kind)+" "+params))
 }
@@ -153,6 +166,15 @@ func cutShort(check verdict.CheckName) string {
 		return "The budget ran out before the density was checked for noise." + advice
 	}
 	return "The budget ran out during the check for mass that the chains missed." + advice
+}
+
+// percentage gives a share to two digits, and with no exponent if it rounds to 100%.
+func percentage(share float64) string {
+	const percent, twoDigits = 100, 10
+	if percent*share >= twoDigits {
+		return fmt.Sprintf("%.0f%%", percent*share)
+	}
+	return fmt.Sprintf("%.2g%%", percent*share)
 }
 
 // particlesAdvice says how to bring noise of some sd down to 1. Its variance falls as one over the particles.
@@ -175,14 +197,14 @@ func Interrupted(err error, sampling bool) string {
 	if sampling {
 		phase = "sampling"
 	}
-	return fmt.Sprintf("The run did not get beyond %s (%s). With a checkpoint, running it again continues it.", phase, words.Name(err.Error()))
+	return fmt.Sprintf("The run did not get beyond %s (%s). Mend any fault that this names. With a checkpoint, running it again continues it.", phase, words.Name(err.Error()))
 }
 
 // NoEvidence says why a run with priors has no evidence.
 func NoEvidence(doubted, linesOnly bool) string {
 	why := "a few points carry most of its weight, as happens with many parameters or a short run. The draws do not depend on it."
 	if linesOnly {
-		why = "LinesOnly makes no independence proposals."
+		why = "LinesOnly makes no independence proposals. Leave it off to get one."
 	} else if doubted {
 		why = "the draws themselves are in doubt. Deal with the other warnings first."
 	}
