@@ -29,12 +29,16 @@ func TestEachProgramInTheREADMERuns(t *testing.T) {
 	t.Parallel()
 	readme, err := os.ReadFile("README.md")
 	require.NoError(t, err)
-	programs := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllSubmatch(readme, -1)
+	programs := regexp.MustCompile("(?s)```go\n(.*?)```\n\n```text\n(.*?)```").FindAllSubmatch(readme, -1)
+	require.Len(t, programs, strings.Count(string(readme), "```go\n"))
 	require.NotEmpty(t, programs)
+	// Draws differ between machines, so only the words are compared. They include any warning.
+	word := regexp.MustCompile(`[A-Za-z_]+`)
 	for _, program := range programs {
 		path := filepath.Join(t.TempDir(), "main.go")
 		require.NoError(t, os.WriteFile(path, program[1], 0o666))
-		assert.Contains(t, goTool(t, "run", path), "converged: true")
+		shown, printed := string(program[2]), goTool(t, "run", path)
+		assert.Equal(t, word.FindAllString(shown, -1), word.FindAllString(printed, -1))
 	}
 }
 
