@@ -134,7 +134,7 @@ func kindOf(f verdict.Finding) WarningKind {
 		return WarnNaNInMass
 	case verdict.RandomFailures:
 		return WarnRandomFailures
-	case verdict.Unfinished, verdict.TooManyModes, verdict.Unsearched, verdict.Rangeless:
+	case verdict.Unfinished, verdict.TooManyModes, verdict.TiedIntegers, verdict.Unsearched, verdict.Rangeless:
 		return WarnRugged
 	}
 	switch f.Check {

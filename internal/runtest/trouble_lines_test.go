@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs"
@@ -76,6 +78,71 @@ func TestTroubleAPinnedIntegerStillConverges(t *testing.T) {
 	res := mustRun(t, pinned, []float64{30, 2.5}, nurs.Options{Bounds: []nurs.Bound{nurs.Integers(1, 100), {}}})
 	assertMoments(t, res, 1, 2.5, 0.005/math.Hypot(30, 1))
 	assert.Equal(t, 30.0, res.Summary().Rows[0].Mean)
+}
+
+func TestTroubleIntegersTiedToEachOther(t *testing.T) {
+	t.Parallel()
+	misfit := func(v float64) float64 { return normal([]float64{v / 0.1}) }
+	exact := func(v float64) float64 { return math.Log(max(0, 1-math.Abs(v))) }
+	for name, c := range map[string]struct {
+		logP     func(a, b float64) float64
+		start    []float64
+		most     int
+		followed bool // whether single steps lead to every solution
+	}{
+		"a weighted sum":   {func(a, b float64) float64 { return misfit(7*a + 11*b - 1000) }, []float64{80, 40}, 1000, false},
+		"a product":        {func(a, b float64) float64 { return misfit(a*b - 606) }, []float64{6, 101}, 700, false},
+		"an exact product": {func(a, b float64) float64 { return exact(a*b - 606) }, []float64{6, 101}, 700, false},
+		"a sum":            {func(a, b float64) float64 { return misfit(a+b-100) + misfit((a-50)/10) }, []float64{50, 50}, 100, true},
+		"either of two":    {func(a, b float64) float64 { return misfit(a+b-3) + a }, []float64{1, 2}, 2, true},
+		"both pinned":      {func(a, b float64) float64 { return misfit(10*(a+b-100)) + misfit(a-b-20) }, []float64{60, 40}, 100, true},
+	} {
+		var values, weights []float64
+		for a := 1; a <= c.most; a++ {
+			weight := 0.0
+			for b := 1; b <= c.most; b++ {
+				weight += math.Exp(c.logP(float64(a), float64(b)))
+			}
+			values, weights = append(values, float64(a)), append(weights, weight)
+		}
+		mean, sd := stat.PopMeanStdDev(values, weights)
+		for _, seed := range seedRange(effort(1, 6)) {
+			t.Run(name, func(t *testing.T) {
+				opts := nurs.Options{Seed: seed, MinESS: usualESS, MaxEvals: 60_000, Bounds: slices.Repeat([]nurs.Bound{nurs.Integers(1, c.most)}, 2)}
+				res := mustRun(t, density(func(x []float64) float64 { return c.logP(x[0], x[1]) }), c.start, opts)
+				assert.Equal(t, c.followed, res.Converged(), "%v", res.Warnings)
+				if sd > 0.01 {
+					assertRightOrNotConverged(t, res, 0, mean, sd)
+				}
+			})
+		}
+	}
+}
+
+func TestTroubleManyLightPeaks(t *testing.T) {
+	t.Parallel()
+	const side, width = 21, 0.005
+	cases := []struct{ d, fall float64 }{{2, 8.5}, {2, 7}, {3, 11}}
+	for _, c := range cases[:effort(1, len(cases))] {
+		lattice := density(func(x []float64) (logP float64) {
+			for _, v := range x {
+				logP += normal([]float64{(v - math.Round(v)) / width})
+			}
+			if floats.Norm(x, math.Inf(1)) > 0.5 {
+				logP -= c.fall
+			}
+			return logP
+		})
+		all, light := math.Pow(side, c.d), math.Exp(-c.fall)
+		share := all * (side - 1) / side * light / (1 + (all-1)*light)
+		for _, seed := range seedRange(effort(1, 6)) {
+			opts := nurs.Options{Seed: seed, MinESS: usualESS, MaxEvals: 200_000, Bounds: slices.Repeat([]nurs.Bound{nurs.Between(-side/2.0, side/2.0)}, int(c.d))}
+			res := mustRun(t, lattice, make([]float64, int(c.d)), opts)
+			if res.Converged() {
+				assertShare(t, res, 0, func(v float64) bool { return math.Abs(v) > 0.5 }, share)
+			}
+		}
+	}
 }
 
 func assertRightOrNotConverged(t *testing.T, res *nurs.Result, j int, mean, sd float64) {

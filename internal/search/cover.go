@@ -32,7 +32,7 @@ func (s *Searcher) cover(o *oracle.Oracle) []verdict.Finding {
 	began := o.Used()
 	s.lookedThrough = nil // Any look so far was not thorough.
 	p := &pool{offered: map[*candidate]bool{}}
-	for len(s.known.leaders()) <= set.MostPeaks && !s.varies(o) {
+	for !s.known.tooMany() && !s.varies(o) {
 		before := o.Used()
 		s.round(o, p, size, s.draws >= wanted)
 

@@ -20,56 +20,79 @@ const (
 	uniformPrecision = 12
 )
 
+// step is a point that differs from another by one step of one integer.
+type step struct {
+	oracle.Point
+	coordinate int
+}
+
 // stepIntegers goes from each peak that has any mass to the next values of each integer, and on from any peak that it
 // finds there. It stops early only if there are more than can be weighed, which leaves a doubt.
 func (s *Searcher) stepIntegers(o *oracle.Oracle) {
-	var integers []int
-	for j, r := range s.Ranges {
-		if r.Integer {
-			integers = append(integers, j)
-		}
-	}
-	if len(integers) == 0 || len(integers) == len(s.Ranges) {
-		return
-	}
-	known := s.known
-	for i := 0; i < len(known.entries) && len(known.leaders()) <= s.settings.MostPeaks; i++ {
+	known, integers := s.known, s.integers()
+	for i := 0; i < len(known.entries) && !known.tooMany(); i++ {
 		from := known.entries[i]
 		if from.stepped || !known.within(&from.Peak, s.settings.Negligible) {
 			continue
 		}
 		from.stepped = true
-		for _, next := range o.Points(s.neighbours(from.Y, integers)) {
-			if next.LogP > from.LogP-tiedFall-known.terrain.Luck(0) {
-				continue
-			}
-			home := s.peakWithIntegersOf(next.Y, integers)
-			if home == nil {
-				home = s.climbInCell(o, next.Y, integers, from)
-			}
-			if home != nil {
-				known.arrive(&candidate{base: from}, home)
-			}
+		steep := slices.DeleteFunc(s.steps(o, from.Y, integers), func(next step) bool {
+			return next.LogP > from.LogP-tiedFall-known.terrain.Luck(0)
+		})
+		for _, next := range s.jointSteps(o, from, steep) {
+			s.visit(o, from, next.Y)
+		}
+		if len(integers) == len(s.Ranges) { // Nothing else can make up for a step.
+			continue
+		}
+		for _, next := range steep {
+			s.visit(o, from, next.Y)
 		}
 	}
 }
 
-// neighbours returns the points that differ from y by one step of one integer.
-func (s *Searcher) neighbours(y []float64, integers []int) (ys [][]float64) {
+// integers returns the coordinates that stand for integers.
+func (s *Searcher) integers() (integers []int) {
+	for j, r := range s.Ranges {
+		if r.Integer {
+			integers = append(integers, j)
+		}
+	}
+	return integers
+}
+
+// visit notes the peak that has the integers of y, and climbs to it if it is not known.
+func (s *Searcher) visit(o *oracle.Oracle, from *entry, y []float64) {
+	integers := s.integers()
+	home := s.peakWithIntegersOf(y, integers)
+	if home == nil {
+		home = s.climbInCell(o, y, integers, from)
+	}
+	if home != nil {
+		s.known.arrive(&candidate{base: from}, home)
+	}
+}
+
+// steps returns every step of the given integers from y.
+func (s *Searcher) steps(o *oracle.Oracle, y []float64, integers []int) (steps []step) {
+	var ys [][]float64
 	for _, j := range integers {
 		bound := s.Space.Bounds[j]
 		for _, end := range []float64{bound.Lo, bound.Hi} {
-			next := slices.Clone(y)
 			edge := s.cellEdge(y, j, end)
 			if edge == end {
 				continue
 			}
+			next := slices.Clone(y)
 			next[j] = bound.FromUser(edge)
 			next[j] = bound.FromUser((edge + s.cellEdge(next, j, end)) / 2)
-			ys = append(ys, next)
+			ys, steps = append(ys, next), append(steps, step{coordinate: j})
 		}
 	}
-	return ys
+	for i, p := range o.Points(ys) {
+		steps[i].Point = p
+	}
+	return steps
 }
 
 // cellEdge returns the first place from y towards an end of coordinate j at which its integer has another value,

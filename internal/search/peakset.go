@@ -111,7 +111,7 @@ func (a *peakSet) add(o *oracle.Oracle, p *climb.Peak) *entry {
 	heaviest := a.best == nil || p.LogMass() > a.best.LogMass()
 	// Further down a funnel's neck the density is ever higher, and that is no news.
 	farHigher := a.best == nil || heaviest && p.LogP > a.best.LogP+a.settings.Matters+a.terrain.Luck(0)
-	if matters && (isNew || farHigher) {
+	if matters && (isNew || farHigher) || isNew && a.isOneOfACrowd(p) {
 		a.lastFind = o.Used()
 		a.several = a.best != nil
 	}
@@ -123,6 +123,12 @@ func (a *peakSet) add(o *oracle.Oracle, p *climb.Peak) *entry {
 		a.terrain.Roughness = a.roughnessAt(o, e.Point, e.Gaussian.Diag)
 	}
 	return e
+}
+
+// isOneOfACrowd reports whether p is one of so many light peaks that they may matter together.
+func (a *peakSet) isOneOfACrowd(p *climb.Peak) bool {
+	gap := a.settings.Negligible
+	return a.within(p, gap) && len(firstOfEachBasin(a.heaviestWithin(gap))) >= a.settings.RuggedBasins
 }
 
 // roughnessAt measures the roughness near a point, given a length for each coordinate. It may be far greater elsewhere.
@@ -179,6 +185,16 @@ func firstOfEachBasin(entries []*entry) (firsts []*entry) {
 
 // leaders returns the heaviest peak of each basin that matters.
 func (a *peakSet) leaders() []*entry { return firstOfEachBasin(a.heaviestWithin(a.settings.Matters)) }
+
+// tooMany reports whether the basins that there is no room to weigh matter, alone or together.
+func (a *peakSet) tooMany() bool {
+	basins := firstOfEachBasin(a.heaviestWithin(a.settings.Negligible))
+	leftOut := math.Inf(-1)
+	for _, e := range basins[min(len(basins), a.settings.MostPeaks):] {
+		leftOut = vec.LogAdd(leftOut, e.LogMass()-a.best.LogMass())
+	}
+	return leftOut > -a.settings.Matters || len(a.leaders()) > a.settings.MostPeaks
+}
 
 // worthWeighing returns the peaks that are not negligible, heaviest first. If there are too
 // many, the second peaks of a basin give way first.

@@ -85,6 +85,8 @@ type Searcher struct {
 	scanWeights []float64
 	// scanLevels is the quantile level at which each was last scanned.
 	scanLevels []float64
+	// tied holds the integer parameters that are tied to each other in a way that steps cannot follow.
+	tied []int
 }
 
 // New returns a search that has not begun.
@@ -211,7 +213,9 @@ func (s *Searcher) varies(o *oracle.Oracle) bool {
 func (s *Searcher) unweighable(o *oracle.Oracle) []verdict.Finding {
 	leaders, best := s.known.leaders(), s.known.best
 	switch {
-	case len(leaders) > s.settings.MostPeaks:
+	case len(s.tied) > 0:
+		return []verdict.Finding{{Kind: verdict.TiedIntegers, Params: s.tied}}
+	case s.known.tooMany():
 		return []verdict.Finding{{Kind: verdict.TooManyModes, Value: float64(s.settings.MostPeaks)}}
 	case len(leaders) > 1 && !s.Regime.Weighs():
 		return []verdict.Finding{{Kind: verdict.Unweighable, At: s.User(leaders[1].Y)}}

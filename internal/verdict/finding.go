@@ -41,6 +41,7 @@ const (
 	UncheckedNeck   Kind = "unchecked neck"    // Params are scales of a hierarchy, whose neck could not be checked
 	Unfinished      Kind = "unfinished search" // peaks were still turning up after Evals evaluations
 	TooManyModes    Kind = "too many modes"    // more than Value peaks matter
+	TiedIntegers    Kind = "tied integers"     // Params can change only together, and not by single steps
 	Unsearched      Kind = "unsearched"        // the chains settled apart, and a search was forbidden
 	Rangeless       Kind = "rangeless"         // they settled far apart, and a search had no range to cover
 	NaNWall         Kind = "nan wall"          // evaluations fail right beside the draws, as at At

@@ -140,6 +140,8 @@ func (say Model) ofRun(f verdict.Finding, params string) string {
 		return fmt.Sprintf("The search for modes was still finding important peaks when it ended, after %d evaluations. Raise SearchEvals.", f.Evals)
 	case verdict.TooManyModes:
 		return fmt.Sprintf("The density has more than %.0f important modes, which is too many to weigh. They are often copies under a symmetry, such as a sign or an order of labels: remove it with Bounds, or reparameterise.", f.Value)
+	case verdict.TiedIntegers:
+		return fmt.Sprintf("The integers %s are tied to each other, so they may have other solutions that no small step leads to. Sample one of them and sum over the others inside the model, or fix one.", params)
 	case verdict.Unsearched:
 		return "The chains settled on separate peaks, so there may be better ones. Allow a search, with a SearchEvals that is not negative."
 	case verdict.Rangeless:

@@ -84,7 +84,7 @@ func (s sections) scatter(y, v []float64) {
 // top climbs within the section through y. like may be nil, or the Gaussian of a section nearby.
 func (s sections) top(o *oracle.Oracle, y []float64, like *transport.Linear, set Settings) section {
 	end := section{Point: o.Points([][]float64{slices.Clone(y)})[0]}
-	if end.Impossible() {
+	if end.Impossible() || len(s.free) == 0 {
 		return end
 	}
 	within := o.Through(len(s.free), func(whole, v []float64) float64 {
@@ -121,7 +121,7 @@ func (s sections) top(o *oracle.Oracle, y []float64, like *transport.Linear, set
 func (g Terrain) InCell(o *oracle.Oracle, y []float64, held []int, sds []float64) *Peak {
 	within := g.holding(held)
 	top := within.top(o, y, nil, g.Settings)
-	if top.gaussian == nil {
+	if top.Impossible() || top.gaussian == nil && len(within.free) > 0 {
 		return nil
 	}
 	directions := within.directions(top)
