@@ -79,7 +79,8 @@ func (f SimulatorFunc) LogProb(x []float64) float64 {
 //
 // [Run] draws from the true posterior, by pseudo-marginal Metropolis–Hastings (Andrieu and Roberts,
 // Annals of Statistics 37, 2009). That is cheapest if the log has a standard deviation of about 1 where
-// the mass is, which [Result.Noise] reports. Each point gets a seed of its own.
+// the mass is, which [Result.Noise] reports. Estimates of zero count towards it: one that is zero half
+// the time has a noise of at least 0.8. The seed is a hash of the run's seed and the point.
 //
 // Give Run the StochasticFunc itself. Inside another LogDensity it has no outputs and passes for a rough
 // density, whose estimates are the same in every run.

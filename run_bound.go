@@ -36,7 +36,7 @@ func Periodic(a, b float64) Bound {
 func Fixed() Bound { return Bound{transform.Bound{Kind: transform.Fixed}} }
 
 // Integers makes a parameter a whole number: lo, lo+1, … hi. There may be up to a million
-// values, within ±1e15.
+// values, within ±1e15. Its start must be whole.
 //
 // With Options.Priors, a nil prior is uniform over them. Any other gives each value a
 // probability in proportion to its density there. See [Discrete] for one that has no Quantile.
@@ -49,7 +49,7 @@ func Integers(lo, hi int) Bound {
 // part of a block, an n that is not from 1 to 100, and a start that ties or is out of order.
 //
 // With Options.Priors, the block's priors are cut to the order and normalised again. They must
-// all be given, or all be nil.
+// all be given, or all be nil. Priors that all but forbid the order are refused.
 func Ordered(n int, within Bound) []Bound { return newBlock(transform.Ordered, n, within) }
 
 // Simplex returns the bounds of n shares that are positive and sum to 1. Join blocks with

@@ -16,7 +16,16 @@ import (
 // that ArviZ, cmdstanpy and R read, and returns the paths. It creates dir if need
 // be and replaces those files.
 //
-// Chains are cut to one length, and any without draws is left out.
+// Chains are cut to one length, and any without draws is left out. There is no warm-up. These
+// columns come before the quantities:
+//
+//	lp__           the caller's log density, with no Jacobian
+//	accept_stat__  the fraction of the moves since the last draw that changed the state
+//	stepsize__     the lattice spacing of the commonest move
+//	treedepth__    the most doublings among those moves
+//	n_leapfrog__   the length of that orbit
+//	divergent__    always 0
+//	n_eval__       the number of evaluations since the last draw
 //
 // Stan's readers accept only ASCII letters, digits and underscores in a name, so others are adapted:
 //

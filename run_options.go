@@ -24,8 +24,10 @@ type Options struct {
 	// dimension, and there is no start. It need not be smooth or one to one, but must
 	// give the same x for the same u. It may overwrite u, must keep neither slice, and
 	// must be safe for concurrent use if Workers is above 1. A panic, or a value that
-	// is not finite, ends the run. Bounds may only mark parameters as [Periodic] or
-	// [Integers]. nil means none.
+	// is not finite or is left unset, ends the run; but within 5e-15 of a face of the cube, where
+	// quantile functions overflow, the point only counts as impossible. Bounds may only mark
+	// parameters as [Integers], which is checked, or as [Periodic], which wraps the parameter
+	// and joins the two ends of its u. nil means none.
 	PriorTransform func(x, u []float64)
 	// SearchEvals is the evaluations to spend looking for other modes. A negative
 	// number means no search. 0 means a few far starts, and a search of the priors and the
@@ -41,6 +43,10 @@ type Options struct {
 	// one must match. From fills in the NaNs of a start, or an empty one, where Priors cannot. It is
 	// not changed, so runs may share it, and a run resumes from its Checkpoint without it. A run with
 	// PriorTransform makes no use of it. nil means none.
+	//
+	// The default names x0, x1 and so on match by position. A new parameter needs a prior or a value in
+	// the start, and so does all of a block that has grown, and one that has become Fixed. A mode
+	// outside the new Bounds is moved inside them.
 	From *Result
 	// Chains is the number of chains, up to 1024. 0 means len(Starts), or 4.
 	Chains int
@@ -60,6 +66,7 @@ type Options struct {
 	// The run ends at the first of the next three limits that is set and
 	// reached, or when its context ends. With none set, MinESS is 1000. Draws and
 	// MaxEvals only stop a run: it makes the same draws under any that it does not reach.
+	// MaxEvals alone is spent in full; to make it a cap, set MinESS too.
 
 	// Draws is the number of kept draws in each chain. A run first makes the draws that its
 	// checks need, however few are asked for. 0 means no such limit.
@@ -88,7 +95,7 @@ type Options struct {
 	// Derived lists quantities to compute from each kept draw. nil means none.
 	Derived []Derived
 	// Outputs names what a [SimulatorFunc] or a [StochasticFunc] reports, up to 10,000 values. They
-	// follow Derived in draws, results, summaries, files and plots. nil means none.
+	// follow Derived in draws, results, summaries, files and plots, and each takes 8 bytes a draw. nil means none.
 	Outputs []string
 	// OnDraw, if not nil, is called with each kept draw. Calls never overlap,
 	// and each chain's draws come in order. An error ends the run. A resumed
@@ -106,7 +113,7 @@ type Options struct {
 	DiscardDraws bool
 
 	// Progress receives one updating line if it is a terminal, and whole lines
-	// at a falling rate if not. nil prints nothing.
+	// if not, at intervals that grow from a second to a minute. nil prints nothing.
 	Progress io.Writer
 	// Checkpoint is a directory in which the run is saved about every two seconds.
 	// Running the same program again resumes from it, and gives the same draws

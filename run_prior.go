@@ -13,6 +13,21 @@ import (
 // In a start, NaN for a parameter that has a prior means "from the prior". If all
 // but the Fixed parameters are NaN, the run is as if it had no start. Otherwise each
 // NaN stands for its prior's median, or for an equal share. A block is all NaN or has none.
+//
+// A prior is taken as it is given, however narrow, wide or far from zero, and may be cut by a
+// [Bound] far in its tail. Its normalisation is trusted, unless its quantiles show that the
+// density is off by a constant factor, which is then divided out. For a table whose density and
+// CDF are interpolated, the density is the prior, and is normalised by numerical integration. For a
+// kernel density, Quantile must invert that density's own CDF, and not give the draws' quantiles.
+// The prior of a [Fixed] parameter is ignored, and that of a [Periodic] one is cut, not wrapped.
+//
+// Run refuses a prior that has a point mass or no width, has no mass inside its bound, is
+// discrete without [Integers], or whose two methods disagree. It refuses one that belongs to
+// another turn of an angle, such as a uniform from -π to π on Periodic(0, 2π).
+//
+// Some priors have mass where floating point has no numbers. Half of InverseGamma(0.001, 0.001)
+// lies above 1e308, and 1% of Beta(0.1, 0.1) rounds to 1. Unless the data rule those values out,
+// write the model in the log or the logit of the parameter.
 type Prior interface {
 	LogProb(x float64) float64
 	Quantile(p float64) float64

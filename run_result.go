@@ -21,8 +21,8 @@ import (
 type Result struct {
 	// Chains holds each chain's draws, one a row, in the caller's coordinates
 	// and without warm-up. All have one length unless the run was interrupted,
-	// when a chain without draws is an empty matrix. A run that was interrupted in
-	// warm-up gives its latest draws, with a warning that they are unchecked. With
+	// when a chain without draws is an empty matrix. A run that ended before its
+	// checks gives rough draws, with a warning that they are unchecked. With
 	// Options.DiscardDraws every chain is empty.
 	Chains []*mat.Dense
 	// Names names the columns of Chains.
@@ -70,11 +70,13 @@ type Result struct {
 }
 
 // Mode is a region of high density that valleys separate from the rest. A curved
-// ridge is one mode.
+// ridge is one mode, and so is a peak across the ends of a [Periodic] range. Under a PriorTransform,
+// modes are counted in the caller's parameters, so the copies that sorting makes are one. Modes that
+// the search missed are sought as gaps in the draws, along each parameter and their principal axis.
 type Mode struct {
 	Point   []float64 // the highest of its peaks and its draws
 	LogProb float64   // at Point
-	Weight  float64   // its share of the draws
+	Weight  float64   // its share of the draws, with their Monte Carlo error
 }
 
 // Evidence is the natural log of the integral of the density, priors included,

@@ -51,7 +51,7 @@ const (
 	// may not have been found.
 	WarnRugged WarningKind = "rugged"
 	// WarnUnchecked means that the budget ran out before the modes were told apart, or before
-	// the density was checked for noise.
+	// the density was checked for noise. Only draws that an earlier release stored can have it.
 	WarnUnchecked WarningKind = "unchecked"
 	// WarnFlat means that the target is the same at every draw. That may be meant.
 	WarnFlat WarningKind = "flat"

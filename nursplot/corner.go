@@ -32,7 +32,12 @@ const (
 // the title. If the result lists several modes, each is marked with its index in Modes.
 //
 // An integer with few values is drawn as bars, as boxes against another such
-// integer, and as one histogram for each value against anything else.
+// integer, and as one histogram for each value against anything else. Few is at most 30, and
+// the title then gives the most probable value and its probability.
+//
+// A contour never passes the outermost draw, so it can have a flat edge at a bound, or where draws
+// are few. Digits that all ticks share are written once: 1.5 on an axis marked
+// "×10⁻⁴ + 2459000.123" is 2459000.12315.
 func (f Figure) Corner(res *nurs.Result, path string) error {
 	page, err := formatOf(path)
 	if err != nil {

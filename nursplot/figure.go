@@ -19,12 +19,13 @@ type Figure struct {
 	// means all that vary, or only the parameters if the result has over 30 names.
 	Names []string
 	// Labels holds the text to show in place of a name. In any text, _{…} is a
-	// subscript and ^{…} is a superscript, as in "Ω_{m}h^{2}".
+	// subscript and ^{…} is a superscript, as in "Ω_{m}h^{2}". A PNG or PDF shows a
+	// character that the font lacks as its code point, such as [U+8D28].
 	Labels map[string]string
 	// Truths holds values to mark with a line.
 	Truths map[string]float64
 	// Ranges holds the limits of axes. By default an axis holds the bulk of the
-	// draws, every mode and the true value.
+	// draws, every mode and the true value. A range crops the picture, and changes no contour or title.
 	Ranges map[string]Range
 	// Scales holds the scales of axes. The default is AutoScale.
 	Scales map[string]Scale
@@ -52,7 +53,8 @@ type Scale int
 
 const (
 	// AutoScale is logarithmic for a positive quantity that would be a spike on a
-	// linear axis, and otherwise linear.
+	// linear axis, and otherwise linear. That is one whose 99th percentile is over eight times
+	// its median, unless it is an integer. Titles stay in the quantity's own units.
 	AutoScale Scale = iota
 	// LinearScale is always linear.
 	LinearScale

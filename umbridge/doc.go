@@ -2,7 +2,8 @@
 // UM-Bridge, protocol 1.0: JSON over HTTP.
 //
 // [Dial] makes a log density of a model on a server, or on many servers behind
-// a load balancer. [Handler] serves a Go log density in the same way.
+// a load balancer. [Handler] serves a Go log density in the same way. For a model that
+// returns predictions, set Options.LogDensity; for by-products, Options.FurtherOutputs.
 //
 // # The reference servers
 //

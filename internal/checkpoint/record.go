@@ -19,7 +19,8 @@ const (
 	MaxColumns = 100_000 // derived quantities and outputs together
 )
 
-// Record describes a run and its results. With the draws it is all that Load needs.
+// Record describes a run and its results. With the draws it is all that Load needs. In its JSON, a number
+// that is not finite is the string "NaN", "+Inf" or "-Inf", and names have the escapes of a Go string.
 type Record struct {
 	Model  Model   `json:"model"`
 	Chains []Chain `json:"chains"`
@@ -70,7 +71,8 @@ type Model struct {
 	Search *Search `json:"search,omitzero"`
 }
 
-// Bound is the range of one parameter. Its Kind is that of package transform.
+// Bound is the range of one parameter. Its Kind is that of package transform:
+// 0 none, 1 above, 2 below, 3 between, 4 periodic, 5 fixed, 6 integers.
 type Bound struct {
 	Kind  int    `json:"kind"`
 	Lo    Number `json:"lo"`
@@ -78,7 +80,7 @@ type Bound struct {
 	Block Block  `json:"block,omitzero"`
 }
 
-// Block is a stored transform.Block.
+// Block is a stored transform.Block. Its Kind is 1 for an order, 2 for a simplex and 3 for a prior transform.
 type Block struct {
 	Kind  transform.BlockKind `json:"kind"`
 	Index int                 `json:"index"`

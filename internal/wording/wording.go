@@ -44,9 +44,12 @@ func (say Model) NamesOf(params []int) (names []string) {
 
 // ofDraws words what the draws themselves show. It returns nothing for any other finding.
 func (say Model) ofDraws(f verdict.Finding, params string) string {
-	disagreeing, drawMore := "chains", "Allow more time, or raise MaxEvals or Draws if you set them."
+	disagreeing, drawMore := "chains", "Allow more time, raise Draws if you set it, or raise or set MaxEvals, unless another warning names a cause."
 	if say.OneChain {
 		disagreeing = "halves of the chain"
+	}
+	if say.Stochastic {
+		drawMore += " Chains stick wherever the estimate is noisy, so more particles may do more."
 	}
 	if say.AnySampler {
 		drawMore = "Run longer."
@@ -73,7 +76,7 @@ func (say Model) ofDraws(f verdict.Finding, params string) string {
 	case verdict.Precision:
 		return fmt.Sprintf("The log density reaches %.3g in size, where precision is lost to rounding. Leave large constants out of it, and compute it in float64.", f.Value)
 	case verdict.Noisy:
-		return fmt.Sprintf("The log density is noisy: where the chains are, repeated calls at one point vary with an sd of about %.2g. If it is the log of an unbiased estimate, as from a particle filter, pass it as a StochasticFunc. Otherwise fix the simulator's seed.", f.Value)
+		return fmt.Sprintf("The log density is noisy: where the chains are, repeated calls at one point vary with an sd of about %.2g. If it is the log of an unbiased estimate, as from a particle filter, pass it as a StochasticFunc. Otherwise fix the simulator's seed. %s", f.Value, newDirectory)
 	case verdict.Costly:
 		return "The estimate's noise slows the run, though it does not bias it. " + particlesAdvice(f.Value)
 	case verdict.Unseeded:
@@ -124,7 +127,7 @@ func (say Model) ofRun(f verdict.Finding, params string) string {
 	case verdict.UncheckedNeck:
 		return fmt.Sprintf("The widths of many parameters depend on %s, and the run could not check that the chains reach the narrow end of that funnel. Use the non-centred parameterisation.", params)
 	case verdict.NaNWall:
-		return fmt.Sprintf("The model fails or gives NaN right beside the draws, for example at %s, so a tail may be cut short. If that is meant, return -Inf there or use Bounds. If not, fix the model.", words.Point(f.At, say.Names))
+		return fmt.Sprintf("The model fails or gives NaN right beside the draws, for example at %s, so a tail may be cut short. If that is meant, return -Inf there or use Bounds. If not, fix the model. %s", words.Point(f.At, say.Names), newDirectory)
 	case verdict.FailuresCut:
 		return fmt.Sprintf("The model fails or gives NaN right beside the draws, for example at %s, and that cuts the posterior off. If the cut is meant, return -Inf there or use Bounds. If not, fix the model. %s", words.Point(f.At, say.Names), newDirectory)
 	case verdict.RandomFailures:
