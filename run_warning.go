@@ -47,8 +47,8 @@ const (
 	// WarnMissedMass means that the density has mass where the chains did not go, that a peak, a neck or
 	// the part about a start could not be weighed, or that the run ended before it could look for such mass.
 	WarnMissedMass WarningKind = "missed mass"
-	// WarnRugged means that the search for modes did not finish, so that an important one
-	// may not have been found.
+	// WarnRugged means that the search for modes did not finish, or could not step between the values of
+	// integers that are tied to each other, so that an important mode may not have been found.
 	WarnRugged WarningKind = "rugged"
 	// WarnUnchecked means that the budget ran out before the modes were told apart, or before
 	// the density was checked for noise. Only draws that an earlier release stored can have it.
