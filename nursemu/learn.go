@@ -144,6 +144,10 @@ func (p *patch) unconfirmed() []*walk {
 // still high, the call there extends the emulator for the next try.
 func (f *fit) confirmWalks(p *patch) error {
 	f.phase = "walking"
+	// The oblique pair is chosen only now, since that takes an accurate emulator.
+	if len(f.slow) > 1 && len(p.walks) == 2*len(f.slow) {
+		p.walks = append(p.walks, bothWays(p.obliqueWalk(f.rng))...)
+	}
 	walks := p.unconfirmed()
 	p.take(walks)
 	for _, w := range walks {

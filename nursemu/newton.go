@@ -53,18 +53,21 @@ func (f frame) logVolume() (sum float64) {
 	return sum
 }
 
-// holding returns the frame given coordinate j, and the expected move when j rises by one standard deviation.
-func (f frame) holding(j int) (rest frame, move []float64) {
+// holding returns the frame given a weighted sum of the coordinates, and the expected move when that rises by one
+// standard deviation.
+func (f frame) holding(weights []float64) (rest frame, move []float64) {
+	var slopes mat.VecDense
+	slopes.MulVec(f.matrix(), mat.NewVecDense(len(weights), weights))
 	var qr mat.QR
-	qr.Factorize(mat.NewDense(len(f), 1, mat.Col(nil, j, f.matrix())))
+	qr.Factorize(&slopes)
 	var turn mat.Dense
 	qr.QTo(&turn)
 	origin := make([]float64, len(f[0]))
 	move = f.along(origin, mat.Col(nil, 0, &turn))
-	floats.Scale(math.Copysign(1, move[j]), move)
+	floats.Scale(math.Copysign(1, floats.Dot(weights, move)), move)
 	for i := 1; i < len(f); i++ {
 		axis := f.along(origin, mat.Col(nil, i, &turn))
-		axis[j] = 0
+		floats.AddScaled(axis, -floats.Dot(weights, axis)/floats.Dot(weights, weights), weights) // This undoes rounding.
 		rest = append(rest, axis)
 	}
 	return rest, move

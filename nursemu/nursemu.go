@@ -51,7 +51,8 @@ type Model struct {
 // density, and tests the draws on the simulator. [nurs.Result.Converged] takes all of these:
 //   - The run on the emulated density converged.
 //   - At 30 new calls among the draws, the log density's error has a root mean square below 0.1, and is nowhere over 1.
-//   - The simulator confirms that the density falls off beyond the draws, both ways along each slow parameter's ridge.
+//   - The simulator confirms that the density falls off beyond the draws, both ways along each slow parameter's
+//     ridge, and in the direction in which it falls least.
 //
 // The Result always has a warning that says it is emulated, what error was measured, and what was done to find other
 // modes. If it is not converged, it has the best draws so far and a warning that says why.

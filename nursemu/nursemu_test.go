@@ -119,6 +119,27 @@ func TestALowLongRidgeIsNotCutOff(t *testing.T) {
 	assert.True(t, !res.Converged() || slices.Max(column(res, 0)) > end/2)
 }
 
+func TestAShelfInACombinationOfParametersIsSeldomCutOff(t *testing.T) {
+	// The data fix the sum of the parameters best. Its prediction saturates, at a density of 0.4% of the
+	// peak's, and that shelf holds half the mass.
+	m := newModel(4, func(x, p []float64) {
+		p[0] = 3.3 * math.Tanh(1.5*(x[0]+x[1]+x[2]+x[3]))
+		p[1], p[2], p[3] = (x[0]-x[1])/0.3, (x[2]-x[3])/0.3, (x[0]+x[1]-x[2]-x[3])/0.3
+	}, func(_, p []float64) float64 { return -(p[0]*p[0] + p[1]*p[1] + p[2]*p[2] + p[3]*p[3]) / 2 })
+	const end = 30
+	bounds := slices.Repeat([]nurs.Bound{nurs.Between(-end, end)}, 4)
+	// With no search, about one fit in thirty converges without it, and two in five would but for the oblique walk.
+	const fits, mostMissed = 12, 2
+	missed := 0
+	for seed := range uint64(fits) {
+		res := m.fit(t, []float64{0.1, 0, 0, 0.1}, nurs.Options{Seed: 1 + seed, MaxEvals: 150, SearchEvals: -1, Bounds: bounds})
+		if res.Converged() && slices.Max(column(res, 0)) < end/2 {
+			missed++
+		}
+	}
+	assert.LessOrEqual(t, missed, mostMissed)
+}
+
 func TestASimulatorThatReadsAFastParameterDoesNotPass(t *testing.T) {
 	m := newBanana()
 	m.Fast = []int{1}

@@ -264,7 +264,10 @@ func (f *fit) examineTails(t *trial, draws [][]float64) {
 		}
 		share := float64(len(own)) / float64(len(draws))
 		for i, w := range p.walks {
-			values := mat.Col(nil, w.coordinate, rows(own))
+			values := make([]float64, len(own))
+			for d, y := range own {
+				values[d] = w.position(y)
+			}
 			if overtaken := share * w.overtaken(values); overtaken > t.overtaken {
 				t.overtaken, t.overtakenAlong = overtaken, w.coordinate
 			}

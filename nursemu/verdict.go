@@ -27,7 +27,7 @@ const (
 
 	// CheckEmulator is the test of the emulator on new calls among the draws.
 	CheckEmulator nurs.CheckKind = "emulator"
-	// CheckRidges is the look beyond the draws, along each slow parameter's ridge.
+	// CheckRidges is the look beyond the draws, along each slow parameter's ridge and into the heaviest tail.
 	CheckRidges nurs.CheckKind = "ridges"
 )
 

@@ -33,11 +33,14 @@ type station struct {
 	marginal float64
 }
 
-// A walk follows the emulated density outwards from its top. It moves one slow coordinate, and climbs all the
-// others. So it finds a thin arm that no draw has entered, and which no test at the draws can see.
+// A walk follows the emulated density outwards from its top. It raises a weighted sum of the slow coordinates,
+// and climbs in all other directions. So it finds a thin arm that no draw has entered, and which no test at the
+// draws can see.
 type walk struct {
+	weights []float64
+	// coordinate is the only one that has a weight, or the chief one if the walk is oblique.
 	coordinate int
-	sign       float64
+	oblique    bool
 	stations   []station // from the top outwards
 	// closed is whether the density had fallen off before the region ended.
 	closed bool
@@ -48,26 +51,40 @@ type walk struct {
 // confirmed reports whether the simulator has shown that there is no mass to be found this way.
 func (w *walk) confirmed() bool { return w.closed && w.mismatch < walkError }
 
+// position returns how far y is along the walk, from an arbitrary origin.
+func (w *walk) position(y []float64) float64 { return floats.Dot(w.weights, y) }
+
 func (w *walk) highest() station {
 	return slices.MaxFunc(w.stations, func(a, b station) int { return cmp.Compare(a.marginal, b.marginal) })
 }
 
-// overtaken returns the share of the draws that lie beyond the walk's end, given their values of its coordinate.
-// A walk that such draws have passed has lost the ridge, and shows nothing.
+// overtaken returns the share of the draws that lie beyond the walk's end, given their positions.
+// A walk that such draws have passed has lost the ridge, and shows nothing. That is not held against an oblique
+// one, which may well cross a bend that the others follow.
 func (w *walk) overtaken(values []float64) (share float64) {
-	end := w.stations[len(w.stations)-1].y[w.coordinate]
+	if w.oblique {
+		return 0
+	}
+	end := w.position(w.stations[len(w.stations)-1].y)
 	for _, v := range values {
-		if w.sign*(v-end) > 0 {
+		if v > end {
 			share += 1 / float64(len(values))
 		}
 	}
 	return share
 }
 
-// newWalks returns a walk in each direction of each slow coordinate, in pairs. None is taken yet.
-func (p *problem) newWalks() (walks []*walk) {
-	for _, i := range p.slow {
-		walks = append(walks, &walk{coordinate: i, sign: 1}, &walk{coordinate: i, sign: -1})
+// bothWays returns a walk that is not taken yet, and its opposite.
+func bothWays(out walk) []*walk {
+	back := out
+	back.weights = floats.ScaleTo(make([]float64, len(out.weights)), -1, out.weights)
+	return []*walk{&out, &back}
+}
+
+// newWalks returns a pair of walks for each slow coordinate.
+func (e *emulator) newWalks() (walks []*walk) {
+	for _, i := range e.slow {
+		walks = append(walks, bothWays(walk{weights: unitVector(len(e.top.y), i), coordinate: i})...)
 	}
 	return walks
 }
@@ -77,8 +94,8 @@ func (e *emulator) take(walks []*walk) {
 	// A top beyond the training reach could never be learned from, so the walks start short of it.
 	top := e.crest(e.top, trainingReach)
 	for _, w := range walks {
-		rest, stride := top.axes.holding(w.coordinate)
-		floats.Scale(w.sign*firstStride, stride)
+		rest, stride := top.axes.holding(w.weights)
+		floats.Scale(firstStride, stride)
 		w.follow(e, e.crest(peak{point: top.point, axes: rest}, trainingReach), stride)
 	}
 }
@@ -124,14 +141,14 @@ func (e *emulator) expectedAxes(model *linear, at peak) frame {
 // follow takes strides from here. Each starts where the last two stations point.
 func (w *walk) follow(e *emulator, here peak, stride []float64) {
 	w.stations, w.closed = []station{{here, here.logMass()}}, false
-	sd := math.Abs(stride[w.coordinate]) / firstStride
+	sd := math.Abs(w.position(stride)) / firstStride
 	for range mostStrides {
 		aim := floats.AddTo(make([]float64, len(stride)), here.y, stride)
 		next := e.crest(peak{point: point{y: aim}, axes: here.axes}, math.Inf(1))
 		fall := here.logMass() - next.logMass()
 		reach := e.region.reach(e.variedAt(next.y))
 		steep := next.short || !(fall < 2*walkDepth)
-		canShorten := math.Abs(stride[w.coordinate]) > shortestStride*sd
+		canShorten := math.Abs(w.position(stride)) > shortestStride*sd
 		if !(reach < trainingReach) || steep && canShorten {
 			floats.Scale(0.5, stride)
 			continue
@@ -141,7 +158,7 @@ func (w *walk) follow(e *emulator, here peak, stride []float64) {
 		}
 		w.stations = append(w.stations, station{next, next.logMass()})
 		highest := w.highest()
-		distance := math.Abs(next.y[w.coordinate]-highest.y[w.coordinate]) / sd
+		distance := math.Abs(w.position(next.y)-w.position(highest.y)) / sd
 		w.closed = next.logMass()+math.Log(max(1, distance)) < highest.marginal-walkDepth
 		if w.closed || reach > 1 {
 			return
@@ -167,28 +184,27 @@ func (p *problem) mismatch(emulated, actual point) float64 {
 	return mismatch
 }
 
-// missedMass returns the share of the mass that a walk puts beyond the draws, given their values of its coordinate.
+// missedMass returns the share of the mass that a walk puts beyond the draws, given their positions.
 // back is the opposite walk. Laplace's approximation drifts along a ridge, so it is scaled to the draws in the tail.
 func missedMass(out, back *walk, values []float64) float64 {
 	const tail, tip = 0.05, 0.001 // shares of the draws
-	outwards := floats.ScaleTo(make([]float64, len(values)), out.sign, values)
-	slices.Sort(outwards)
-	tailAt := out.sign * stat.Quantile(1-tail, stat.Empirical, outwards, nil)
-	tipAt := out.sign * stat.Quantile(1-tip, stat.Empirical, outwards, nil)
+	outwards := slices.Sorted(slices.Values(values))
+	tailAt := stat.Quantile(1-tail, stat.Empirical, outwards, nil)
+	tipAt := stat.Quantile(1-tip, stat.Empirical, outwards, nil)
 	inTail := massBeyond(out, back, tailAt) - massBeyond(out, back, tipAt)
 	for _, s := range out.stations {
-		gap := out.sign * (s.y[out.coordinate] - tipAt)
+		gap := out.position(s.y) - tipAt
 		if gap > 0 {
 			// The gap counts at this station's height, since interpolation would make a slope of a cliff.
-			missed := gap*math.Exp(s.marginal-out.stations[0].marginal) + massBeyond(out, back, s.y[out.coordinate])
+			missed := gap*math.Exp(s.marginal-out.stations[0].marginal) + massBeyond(out, back, out.position(s.y))
 			return tail * missed / (tail*missed + inTail)
 		}
 	}
 	return 0
 }
 
-// massBeyond returns the mass, up to a factor, that a pair of walks puts beyond a value of the first's
-// coordinate, on its side. The log density is taken to be linear between stations.
+// massBeyond returns the mass, up to a factor, that a pair of walks puts beyond a position of the
+// first. The log density is taken to be linear between stations.
 func massBeyond(out, back *walk, limit float64) float64 {
 	path := slices.Clone(back.stations[1:])
 	slices.Reverse(path)
@@ -197,11 +213,11 @@ func massBeyond(out, back *walk, limit float64) float64 {
 	beyond := 0.0
 	for s := 1; s < len(path); s++ {
 		a, b := path[s-1], path[s]
-		width := b.y[out.coordinate] - a.y[out.coordinate]
+		width := out.position(b.y) - out.position(a.y)
 		for piece := range pieces {
 			t := (float64(piece) + 0.5) / pieces
 			mass := math.Abs(width) / pieces * math.Exp((1-t)*a.marginal+t*b.marginal-out.stations[0].marginal)
-			if out.sign*(a.y[out.coordinate]+t*width-limit) > 0 {
+			if out.position(a.y)+t*width > limit {
 				beyond += mass
 			}
 		}

@@ -32,13 +32,13 @@ func TestWalksFollowAThinCurvedRidgeToItsEnds(t *testing.T) {
 		for _, s := range w.stations {
 			assert.InDelta(t, -s.y[0]*s.y[0]/2, s.value, 2*nearCrest)
 		}
-		assert.Greater(t, w.sign*w.stations[len(w.stations)-1].y[0], 3.0)
+		assert.Greater(t, w.position(w.stations[len(w.stations)-1].y), 3.0)
 	}
 }
 
 // walkOver returns a walk with a station at each place, on a density of one coordinate.
 func walkOver(logDensity func(float64) float64, places ...float64) *walk {
-	w := &walk{sign: math.Copysign(1, places[1])}
+	w := &walk{weights: []float64{math.Copysign(1, places[1])}}
 	for _, y := range places {
 		w.stations = append(w.stations, station{peak{point: point{y: []float64{y}}}, logDensity(y)})
 	}
