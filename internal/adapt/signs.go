@@ -26,13 +26,15 @@ func (l *Learner) unreachedPeak(s *State, draws []oracle.Point) []verdict.Findin
 	return []verdict.Finding{{Kind: verdict.Unreached, At: l.Space.User(s.Signs.PassedOver)}}
 }
 
-// lostStart returns a doubt if a chain was started among mass whose density is unlike that at any draw. Chains that
-// seldom cross between two parts can all be in one by chance, and the next proposal then forgets the other.
-func (l *Learner) lostStart(s *State, draws []oracle.Point) []verdict.Finding {
-	lowest, highest := vec.Range(oracle.LogDensities(draws))
-	for _, p := range s.Signs.Started {
-		if p.LogP < lowest-outlierGap || p.LogP > highest+outlierGap {
-			return []verdict.Finding{{Kind: verdict.LostStart, At: l.Space.User(p.Y)}}
+// lostStart returns a doubt if a chain was started among mass whose density is unlike that at any draw of some
+// chain. Chains that seldom cross between two parts can all end in one by chance, and the next proposal then forgets the other.
+func (l *Learner) lostStart(s *State, chains [][]oracle.Point) []verdict.Finding {
+	for _, draws := range chains {
+		lowest, highest := vec.Range(oracle.LogDensities(draws))
+		for _, p := range s.Signs.Started {
+			if len(draws) > 0 && (p.LogP < lowest-outlierGap || p.LogP > highest+outlierGap) {
+				return []verdict.Finding{{Kind: verdict.LostStart, At: l.Space.User(p.Y)}}
+			}
 		}
 	}
 	return nil

@@ -121,7 +121,7 @@ func (say Model) ofRun(f verdict.Finding, params string) string {
 	case verdict.Unreached:
 		return fmt.Sprintf("The search's climbs stall well short of their peaks, as on a thin curved ridge, so one that ended near %s may have led to more mass than the draws have. Start from the best fit of an optimiser, or reparameterise, and compare the evidence.", words.Point(f.At, say.Names))
 	case verdict.LostStart:
-		return fmt.Sprintf("A chain was started near %s, where there may be as much mass as the draws have, and all have since left it. If the posterior has two parts, such as a spike and a slab, fit each by itself and compare the evidences.", words.Point(f.At, say.Names))
+		return fmt.Sprintf("A chain was started near %s, where there may be as much mass as the draws have, and the chains seldom or never go there. If the posterior has two parts, such as a spike and a slab, fit each by itself and compare the evidences.", words.Point(f.At, say.Names))
 	case verdict.Unweighable:
 		return fmt.Sprintf("The search found a second peak, near %s, and peaks cannot be weighed with LinesOnly or above %d parameters. Leave LinesOnly off, or fit each mode by itself within Bounds, which does not give their weights.", words.Point(f.At, say.Names), regime.DenseLimit)
 	case verdict.UncheckedNeck:
