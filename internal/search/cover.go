@@ -46,7 +46,7 @@ func (s *Searcher) cover(o *oracle.Oracle) []verdict.Finding {
 		// Peaks are still turning up until as much has been spent since the last as before it.
 		spent := o.Used() - began
 		stillFinding := spent < 2*(s.known.lastFind-began)
-		signOfUnseen := stillFinding || !s.known.recaptured(set.NearTop)
+		signOfUnseen := stillFinding || s.known.mayHideRivals() || s.known.mayHideMore()
 		if s.Evals == 0 && s.draws >= wanted && !signOfUnseen {
 			return nil
 		}
@@ -54,7 +54,7 @@ func (s *Searcher) cover(o *oracle.Oracle) []verdict.Finding {
 		if spent+halfRound < limit {
 			continue
 		}
-		if stillFinding && s.known.several || !s.known.recaptured(set.DoubtfulGap) {
+		if stillFinding && s.known.several || s.known.mayHideRivals() {
 			return []verdict.Finding{{Kind: verdict.Unfinished, Evals: o.Used()}}
 		}
 		return nil
@@ -103,6 +103,7 @@ func (s *Searcher) round(o *oracle.Oracle, p *pool, size int64, late bool) {
 		s.known.pursue(o, interleave(byHeight, s.byAdditiveExcess(p, each), s.byRadialExcess(p, each)), e)
 		s.speculate(o, s.atRandom(draws), e)
 	}
+	s.known.retryStalled(o)
 	s.lookAlongLines(o, true)
 	s.stepIntegers(o)
 	if len(q) > 1 && (s.known.several || s.rugged()) { // Lines through a lone peak have shown what scans would.

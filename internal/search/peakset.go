@@ -35,6 +35,7 @@ type entry struct {
 	climb.Peak
 	basin   int
 	stepped bool // whether the next values of its integers have been tried
+	retried bool // whether a climb has gone on from it, or ended at it after doing so
 }
 
 // peakSet holds the peaks that have been found, and the basins that they are in.
@@ -50,6 +51,8 @@ type peakSet struct {
 	// and several whether there has been such a peak besides the first.
 	lastFind int64
 	several  bool
+	// stalledAt is a seemingly negligible peak from which a further climb found one that matters, or nil.
+	stalledAt []float64
 }
 
 func (a *peakSet) basins() int { return len(a.hits) }
@@ -209,30 +212,41 @@ func (a *peakSet) worthWeighing() (peaks []Peak) {
 	return peaks
 }
 
-// passedOver returns the heaviest peak whose basin is negligible, if the best basin was so seldom found that
-// the search may well have missed its like. Otherwise it returns nil. If the draws later show that climbs stall
-// far below the top, that peak may not have been negligible at all.
-func (a *peakSet) passedOver() []float64 {
-	for _, e := range firstOfEachBasin(a.heaviestWithin(math.Inf(1))) {
-		if a.hits[a.best.basin] <= seldomHits && !a.within(&e.Peak, a.settings.Negligible) {
-			return e.Y
-		}
+// passedOver returns the heaviest peak of each negligible basin, heaviest first, if the best basin was so seldom
+// found that the search may well have missed its like. Otherwise it returns none.
+func (a *peakSet) passedOver() []*entry {
+	if a.best == nil || a.hits[a.best.basin] > seldomHits {
+		return nil
 	}
-	return nil
+	isWeighed := func(e *entry) bool { return a.within(&e.Peak, a.settings.Negligible) }
+	return slices.DeleteFunc(firstOfEachBasin(a.heaviestWithin(math.Inf(1))), isWeighed)
 }
 
-// recaptured reports whether nearly all the basins within a gap of the highest have been found twice. As in
-// capture and recapture, few others as high are then likely to be unseen.
-func (a *peakSet) recaptured(gap float64) bool {
+// singletons returns how many of the basins within a gap of the highest have been found only once, and how often
+// they have all been found. As in capture and recapture, the ratio is the chance that the next find is a new one.
+func (a *peakSet) singletons(gap float64) (once, finds int) {
 	top := math.Inf(-1)
 	for _, e := range a.entries {
 		top = max(top, e.LogP)
 	}
-	once := map[int]bool{}
-	for _, e := range a.entries {
-		if e.LogP > top-gap && a.hits[e.basin] <= 1 {
-			once[e.basin] = true
+	high := slices.DeleteFunc(slices.Clone(a.entries), func(e *entry) bool { return e.LogP <= top-gap })
+	for _, e := range firstOfEachBasin(high) {
+		finds += a.hits[e.basin]
+		if a.hits[e.basin] <= 1 {
+			once++
 		}
 	}
-	return len(once) < a.settings.Singletons
+	return once, finds
+}
+
+// mayHideRivals reports whether basins that could matter are likely to be unseen.
+func (a *peakSet) mayHideRivals() bool {
+	once, _ := a.singletons(a.settings.DoubtfulGap)
+	return once >= a.settings.Singletons
+}
+
+// mayHideMore reports whether new basins near the top are still a fair share of the finds. One may then be far higher.
+func (a *peakSet) mayHideMore() bool {
+	once, finds := a.singletons(a.settings.NearTop)
+	return once >= a.settings.Singletons && float64(once) > a.settings.NewShare*float64(finds)
 }

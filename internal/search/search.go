@@ -149,7 +149,10 @@ func (s *Searcher) Run(o *oracle.Oracle) Result {
 	result.Doubts = append(result.Doubts, s.unweighable(o)...)
 	result.Variation = s.variation
 	result.Peaks = s.known.worthWeighing()
-	result.Signs = Signs{PassedOver: s.known.passedOver(), Started: s.withMass(o, arrivals)}
+	result.Signs.Started = s.withMass(o, arrivals)
+	if low := s.known.passedOver(); len(low) > 0 {
+		result.Signs.PassedOver = low[0].Y
+	}
 	result.Starts, result.Gaussian = s.place(arrivals), s.known.best.Gaussian
 	result.Regime = s.regimeAtTheMass(o)
 	if len(s.known.leaders()) == 1 {
@@ -215,6 +218,8 @@ func (s *Searcher) unweighable(o *oracle.Oracle) []verdict.Finding {
 	switch {
 	case len(s.tied) > 0:
 		return []verdict.Finding{{Kind: verdict.TiedIntegers, Params: s.tied}}
+	case s.known.stalledAt != nil:
+		return []verdict.Finding{{Kind: verdict.Unreached, At: s.User(s.known.stalledAt)}}
 	case s.known.tooMany():
 		return []verdict.Finding{{Kind: verdict.TooManyModes, Value: float64(s.settings.MostPeaks)}}
 	case len(leaders) > 1 && !s.Regime.Weighs():

@@ -74,11 +74,11 @@ type Settings struct {
 	// round tries for each parameter. A rugged density gets RuggedScans for each draw.
 	ScansPerDim int
 	RuggedScans float64
-	// While Singletons basins that are within NearTop of the highest have been found only once,
-	// others as high are likely to be unseen, and perhaps one far higher. The search then goes
-	// on, and if it reaches its limit, those within DoubtfulGap leave a doubt.
-	Singletons           int
-	NearTop, DoubtfulGap float64
+	// While Singletons basins within DoubtfulGap of the highest have been found only once, others as high are
+	// likely to be unseen. The search then goes on, and at its limit leaves a doubt. It also goes on while that is
+	// so of those within NearTop, and they are over NewShare of the finds there. Lower peaks may have no end.
+	Singletons                     int
+	NearTop, DoubtfulGap, NewShare float64
 
 	// BaseEvals and EvalsPerDim make up the most that a search spends unless it is asked
 	// for more.
@@ -109,7 +109,7 @@ func Defaults() Settings {
 		Fractions:     screenFractions(), ScreenPeaks: 3,
 		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, SpeculativeShare: 2, Reach: 1.5, Coarseness: 0.3, PollStep: 0.2,
 		LinePoints: 20, FineLinePoints: 200, FineLineEvals: 2400,
-		RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10,
+		RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10, NewShare: 0.05,
 		BaseEvals: 50_000, EvalsPerDim: 10_000, BlindEvals: 200_000,
 		Matters: 6, Negligible: 14, Comparable: 60, MostPeaks: 50,
 	}
