@@ -91,6 +91,7 @@ func TestTroubleIntegersTiedToEachOther(t *testing.T) {
 		followed bool // whether single steps lead to every solution
 	}{
 		"a weighted sum":   {func(a, b float64) float64 { return misfit(7*a + 11*b - 1000) }, []float64{80, 40}, 1000, false},
+		"nearly a sum":     {func(a, b float64) float64 { return misfit(10*a + 11*b - 1240) }, []float64{80, 40}, 1000, false},
 		"a product":        {func(a, b float64) float64 { return misfit(a*b - 606) }, []float64{6, 101}, 700, false},
 		"an exact product": {func(a, b float64) float64 { return exact(a*b - 606) }, []float64{6, 101}, 700, false},
 		"a sum":            {func(a, b float64) float64 { return misfit(a+b-100) + misfit((a-50)/10) }, []float64{50, 50}, 100, true},
@@ -116,6 +117,53 @@ func TestTroubleIntegersTiedToEachOther(t *testing.T) {
 				}
 			})
 		}
+	}
+}
+
+func TestTroubleTwoIntegersTiedByOneDistance(t *testing.T) {
+	t.Parallel()
+	phases := density(func(x []float64) float64 {
+		return normal([]float64{(x[2] + 0.19*x[0] - 0.3) / 0.005, (x[2] + 0.244*x[1] - 0.31) / 0.005, x[2]})
+	})
+	for _, seed := range seedRange(effort(1, 6)) {
+		opts := nurs.Options{Seed: seed, MinESS: usualESS, MaxEvals: 100_000, Bounds: []nurs.Bound{nurs.Integers(-20, 20), nurs.Integers(-20, 20), {}}}
+		doubt, _ := warning(mustRun(t, phases, []float64{0, 0, 0.3}, opts), nurs.WarnRugged)
+		assert.Contains(t, doubt.String(), "tied to each other")
+	}
+}
+
+func TestTroubleAnIntegerWithAliasesInARoughDensity(t *testing.T) {
+	t.Parallel()
+	// n periods make 700, and the phase at 200 allows only every third or fourth n.
+	ofPeriod := func(p float64) float64 {
+		return normal([]float64{(math.Cos(2*math.Pi*200/p) - 1) / 0.1, (p - 15) / 4})
+	}
+	var values, weights []float64
+	for n := 10.0; n <= 100; n++ {
+		values, weights = append(values, n), append(weights, math.Exp(ofPeriod(700/n))/n)
+	}
+	mean, sd := stat.PopMeanStdDev(values, weights)
+	rough := density(func(x []float64) float64 {
+		return normal([]float64{(x[0]*x[1] - 700) / 0.01}) + ofPeriod(x[1]) + 0.04*math.Sin(1e13*x[0]*x[1])
+	})
+	for _, seed := range seedRange(effort(1, 6)) {
+		opts := nurs.Options{Seed: seed, MinESS: usualESS, MaxEvals: 200_000, Bounds: []nurs.Bound{nurs.Integers(10, 100), nurs.Above(0)}}
+		assertRightOrNotConverged(t, mustRun(t, rough, []float64{49, 700.0 / 49}, opts), 0, mean, sd)
+	}
+}
+
+func TestTroubleFailuresThatHideMostOfASecondMode(t *testing.T) {
+	t.Parallel()
+	twins := density(func(x []float64) float64 {
+		if x[0] < -1.85 {
+			return math.NaN()
+		}
+		return normal([]float64{(x[0]*x[0] - 4) / 0.2, x[1]})
+	})
+	for _, seed := range seedRange(effort(1, 6)) {
+		res := mustRun(t, twins, nil, nurs.Options{Seed: seed, MinESS: usualESS, Priors: slices.Repeat([]nurs.Prior{distuv.Normal{Sigma: 5}}, 2)})
+		_, warned := warning(res, nurs.WarnNaNInMass)
+		assert.True(t, warned && !res.Converged(), "seed %d: %v", seed, res.Warnings)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/nurs/nurs/internal/oracle"
+	"github.com/nurs/nurs/internal/search/climb"
 )
 
 // An integer may be tied to other parameters, as when only its product with one is measured. Each of its values
@@ -14,6 +15,11 @@ const (
 	// tiedFall is the fall in log density, at an integer's next value with all else held, from which chains
 	// cannot be relied on to make that step.
 	tiedFall = 8
+	// mostBridged is how many negligible cells in a row are crossed. Each costs a climb.
+	mostBridged = 6
+	// undone is the share of a fall that other parameters must make up, to count as tied. For a
+	// quadratic log density, it is a squared correlation.
+	undone = 0.9
 	// edgeHalvings finds the edge of a value's cell to a millionth of the narrowest that Integers allows.
 	edgeHalvings = 40
 	// uniformPrecision is the reciprocal of the variance of a uniform distribution of width 1.
@@ -36,19 +42,50 @@ func (s *Searcher) stepIntegers(o *oracle.Oracle) {
 			continue
 		}
 		from.stepped = true
-		steep := slices.DeleteFunc(s.steps(o, from.Y, integers), func(next step) bool {
-			return next.LogP > from.LogP-tiedFall-known.terrain.Luck(0)
-		})
-		for _, next := range s.jointSteps(o, from, steep) {
-			s.visit(o, from, next.Y)
+		var steep []step
+		for _, next := range s.steps(o, from.Y, integers) {
+			if s.isSteep(from.Point, next.Point) {
+				steep = append(steep, s.follow(o, from, next))
+			}
 		}
-		if len(integers) == len(s.Ranges) { // Nothing else can make up for a step.
-			continue
+		steep = slices.DeleteFunc(steep, func(next step) bool { return !s.isSteep(from.Point, next.Point) })
+		s.jointSteps(o, from, steep)
+	}
+}
+
+func (s *Searcher) isSteep(from, to oracle.Point) bool {
+	return to.LogP <= from.LogP-tiedFall-s.known.terrain.Luck(0)
+}
+
+// follow visits the cell that a step leads to, and returns the step with the top of that cell. While the other
+// parameters make up for each step, it goes on across a few negligible cells, as between the aliases of a period.
+func (s *Searcher) follow(o *oracle.Oracle, from *entry, first step) step {
+	top, hasMass := s.visit(o, from, first.Point)
+	firstTop := step{top, first.coordinate}
+	last, at := from.Point, first
+	for range mostBridged {
+		if hasMass || !(last.LogP-top.LogP < (1-undone)*(last.LogP-at.LogP)) {
+			break
 		}
-		for _, next := range steep {
-			s.visit(o, from, next.Y)
+		next, exists := s.onward(o, last, step{top, first.coordinate})
+		if !exists {
+			break
+		}
+		last, at = top, next
+		top, hasMass = s.visit(o, from, at.Point)
+	}
+	return firstTop
+}
+
+// onward returns the step that goes on from b as b did from a, if the range has one.
+func (s *Searcher) onward(o *oracle.Oracle, a oracle.Point, b step) (step, bool) {
+	j := b.coordinate
+	for _, c := range s.steps(o, b.Y, []int{j}) {
+		if (c.Y[j] > b.Y[j]) == (b.Y[j] > a.Y[j]) {
+			return c, true
 		}
 	}
+	return step{}, false
 }
 
 // integers returns the coordinates that stand for integers.
@@ -61,16 +98,23 @@ func (s *Searcher) integers() (integers []int) {
 	return integers
 }
 
-// visit notes the peak that has the integers of y, and climbs to it if it is not known.
-func (s *Searcher) visit(o *oracle.Oracle, from *entry, y []float64) {
+// visit returns the top of the cell of a point, in which the integers keep their values. If that has any mass, it
+// is noted as a peak.
+func (s *Searcher) visit(o *oracle.Oracle, from *entry, at oracle.Point) (top oracle.Point, hasMass bool) {
 	integers := s.integers()
-	home := s.peakWithIntegersOf(y, integers)
+	home := s.peakWithIntegersOf(at.Y, integers)
 	if home == nil {
-		home = s.climbInCell(o, y, integers, from)
+		peak := s.climbInCell(o, slices.Clone(at.Y), integers, from)
+		if peak == nil {
+			return at, false
+		}
+		if !s.known.within(peak, s.settings.Negligible) {
+			return peak.Point, false
+		}
+		home = s.known.add(o, peak)
 	}
-	if home != nil {
-		s.known.arrive(&candidate{base: from}, home)
-	}
+	s.known.arrive(&candidate{base: from}, home)
+	return home.Point, true
 }
 
 // steps returns every step of the given integers from y.
@@ -125,8 +169,8 @@ func (s *Searcher) peakWithIntegersOf(y []float64, integers []int) *entry {
 	return nil
 }
 
-// climbInCell climbs from y with the integers held, and adds the peak that it finds. It returns nil if that is negligible.
-func (s *Searcher) climbInCell(o *oracle.Oracle, y []float64, integers []int, beside *entry) *entry {
+// climbInCell climbs from y with the integers held. It returns nil if it could measure nothing.
+func (s *Searcher) climbInCell(o *oracle.Oracle, y []float64, integers []int, beside *entry) *climb.Peak {
 	var sds []float64
 	for _, j := range integers {
 		bound := s.Space.Bounds[j]
@@ -137,9 +181,5 @@ func (s *Searcher) climbInCell(o *oracle.Oracle, y []float64, integers []int, be
 	}
 	terrain := s.known.terrain
 	terrain.Scale = beside.Gaussian.Diag
-	peak := terrain.InCell(o, y, integers, sds)
-	if peak == nil || !s.known.within(peak, s.settings.Negligible) {
-		return nil
-	}
-	return s.known.add(o, peak)
+	return terrain.InCell(o, y, integers, sds)
 }
