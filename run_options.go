@@ -117,8 +117,9 @@ type Options struct {
 	Progress io.Writer
 	// Checkpoint is a directory in which the run is saved about every two seconds.
 	// Running the same program again resumes from it, and gives the same draws
-	// as an unbroken run, under higher limits too. Any other option that differs either takes
-	// effect or is refused. "" saves nothing.
+	// as an unbroken run, under higher limits too. But a MinESS below 1000 shortens the checks, and
+	// raising it only adds draws. Any other option that differs either takes effect or is refused.
+	// "" saves nothing.
 	Checkpoint string
 }
 

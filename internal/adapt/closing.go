@@ -66,7 +66,7 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	r.Modes = l.findModes(o, s, draws)
 	r.note(verdict.Modes, true)
 	if held.GaveNaN != nil {
-		r.Doubts = append(r.Doubts, l.checkFailures(o, draws, held, rng)...)
+		r.Doubts = append(r.Doubts, l.checkFailures(o, s, draws, held, rng)...)
 	}
 	return s, r
 }
@@ -81,8 +81,12 @@ func (l *Learner) findModes(o *oracle.Oracle, s *State, draws []oracle.Point) *m
 }
 
 // checkFailures looks for failed evaluations inside the mass.
-func (l *Learner) checkFailures(o *oracle.Oracle, draws []oracle.Point, held Held, rng *rand.Rand) []verdict.Finding {
+func (l *Learner) checkFailures(o *oracle.Oracle, s *State, draws []oracle.Point, held Held, rng *rand.Rand) []verdict.Finding {
 	found := audit.FindFailures(o, draws, held.GaveNaN, rng)
+	if found.At == nil && len(s.Peaks) > 1 {
+		found.At = audit.PeakAtAWall(o, s.Peaks[1:], s.Kernel.Proposal.Maps.Linear.Diag, held.GaveNaN, rng)
+		found.Cuts = true
+	}
 	if found.At == nil {
 		return nil
 	}

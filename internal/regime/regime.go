@@ -92,5 +92,6 @@ func (r Regime) Audits() bool { return r.Weighs() && !r.Large() }
 
 // ChecksNecks reports whether climbs can follow the target into its necks and along its ridges, to look
 // for mass that the chains miss. Among many parameters, that stands in for the audit. It then has no
-// power over an arm, a slab or a second mode, or over the many local scales of a horseshoe.
-func (r Regime) ChecksNecks() bool { return r.Weighs() && !r.Noisy() }
+// power over an arm, a slab or a second mode, or over the many local scales of a horseshoe. In noise it needs
+// importance sampling to weigh what it finds, since Laplace's method is then unsure.
+func (r Regime) ChecksNecks() bool { return r.Audits() || r.Weighs() && !r.Noisy() }

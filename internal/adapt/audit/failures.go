@@ -29,6 +29,8 @@ const (
 	ordinaryFall = 0.25
 	// leastWallDraws is the fewest draws whose gaps say how wide the mass is.
 	leastWallDraws = 10
+	// besidePeak is the step from a peak, as a share of a coordinate's length. A climb ends closer than that to a wall.
+	besidePeak = 0.1
 )
 
 // Failures is what steps beside the draws show of evaluations that fail.
@@ -84,6 +86,28 @@ func FindFailures(o *oracle.Oracle, draws []oracle.Point, gaveNaN func(i int) bo
 		return Failures{}
 	}
 	return Failures{At: walls[0].outer, Cuts: excess > 0}
+}
+
+// PeakAtAWall returns a point that fails right beside one of some peaks, or nil. scale holds a length for each
+// coordinate. The density rises to such a wall, so however light the peak is, there may be any mass behind it.
+func PeakAtAWall(o *oracle.Oracle, peaks []oracle.Point, scale []float64, gaveNaN func(i int) bool, rng *rand.Rand) []float64 {
+	p := prober{o, gaveNaN, rng}
+	var steps []crossing
+	for _, peak := range peaks {
+		for j, length := range scale {
+			for _, side := range []float64{-1, 1} {
+				y := slices.Clone(peak.Y)
+				y[j] += side * besidePeak * length
+				steps = append(steps, crossing{outer: y})
+			}
+		}
+	}
+	failed, _ := p.repeat(steps)
+	lasting, _ := p.repeat(failed)
+	if lasting == nil {
+		return nil
+	}
+	return lasting[0].outer
 }
 
 // step returns the steps of one round that failed, and the fall in log density of an ordinary one.
