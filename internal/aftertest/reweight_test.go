@@ -103,7 +103,7 @@ func TestSmallStepsAreJudgedAsOneLargeStep(t *testing.T) {
 	}
 	assert.False(t, stepwise.Converged())
 	assert.Nil(t, stepwise.Evidence)
-	assert.Equal(t, 1, strings.Count(stepwise.String(), "fit again"))
+	assert.Equal(t, 1, strings.Count(strings.ToLower(stepwise.String()), "fit again"))
 }
 
 func TestReweightSaysWhenItSplitsAMode(t *testing.T) {
