@@ -118,7 +118,6 @@ func (l *Learner) Begin(found search.Result, starts []oracle.Point, region *tran
 	setMaps(s.Kernel, proposal.Maps{Linear: found.Gaussian, Best: best}, unitT, unitT, math.Inf(1))
 	s.Size = l.FirstEvals + l.FirstEvalsPerDim*float64(d)*max(1, float64(1+len(components))/2)
 	s.Worth = firstWorth(d)
-	l.fitTo(s, found.Typical)
 	l.plan(s, l.firstSpend(s), 0)
 	return s
 }

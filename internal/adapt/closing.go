@@ -83,8 +83,8 @@ func (l *Learner) findModes(o *oracle.Oracle, s *State, draws []oracle.Point) *m
 // checkFailures looks for failed evaluations inside the mass.
 func (l *Learner) checkFailures(o *oracle.Oracle, s *State, draws []oracle.Point, held Held, rng *rand.Rand) []verdict.Finding {
 	found := audit.FindFailures(o, draws, held.GaveNaN, rng)
-	if found.At == nil && len(s.Peaks) > 1 {
-		found.At = audit.PeakAtAWall(o, s.Peaks[1:], s.Kernel.Proposal.Maps.Linear.Diag, held.GaveNaN, rng)
+	if found.At == nil && s.Signs.Lesser != nil {
+		found.At = audit.PeakAtAWall(o, s.Signs.Lesser, s.Kernel.Proposal.Maps.Linear.Diag, held.GaveNaN, rng)
 		found.Cuts = true
 	}
 	if found.At == nil {

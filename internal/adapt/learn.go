@@ -72,7 +72,7 @@ func (l *Learner) Learn(o *oracle.Oracle, was *State, logs []*Log, fate Fate, rn
 
 	// No draw should be kept under a map that a poorer sample has made, or that the closing audit has faulted.
 	due := fate == WarmingUp && (l.hasEnoughDraws(e, was) || was.Closing != nil)
-	logWeightVar := l.refitMaps(o, s, e, due, rng)
+	logWeightVar := l.refitMaps(s, e, due)
 	tuneSpacings(&k, e, was.Kernel.Proposal.Maps.Linear, mostAcceptance(s.Noise()))
 	lacking := l.refitMixture(o, s, was.Kernel.Proposal, e, rng)
 	if !e.climbing && was.Closing == nil {

@@ -1,7 +1,6 @@
 package adapt
 
 import (
-	"math/rand/v2"
 	"slices"
 
 	"github.com/nurs/nurs/internal/oracle"
@@ -26,9 +25,6 @@ const (
 	mostValues, affordedDraws = 300_000, 1500
 	// goodFit is the variance of the log weights below which no map with heavy rows is tried.
 	goodFit = 0.1
-	// A map is refined on one of the chains' draws for every scatteredPerDraw scattered points. The
-	// draws show where chains stick.
-	scatteredPerDraw = 4
 )
 
 // refitClock says when a curved map is next fitted. Only this file changes it.
@@ -43,15 +39,12 @@ type mapFit struct {
 	Sample
 	graph regime.Graph
 	necks []oracle.Point // as in State
-	// scattered holds points about the draws, if those are too few for a curved map.
-	scattered []oracle.Point
-	needs     transport.Needs
 }
 
 // refitMaps fits maps to an epoch and the one before, and gives s whichever of the old and the
 // new describe the draws best. It returns the variance of the log weights under the old. If due is set, a
-// curved map is fitted however lately the last was. If o is nil, no more points are evaluated for it.
-func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, due bool, rng *rand.Rand) (before float64) {
+// curved map is fitted however lately the last was.
+func (l *Learner) refitMaps(s *State, e *epoch, due bool) (before float64) {
 	f := &mapFit{Learner: l, Sample: e.Sample, graph: s.Graph}
 	if !e.climbing {
 		f.Sample = Sample{unwrap(slices.Concat(s.Last.Draws, e.Draws), l.Space.Periods()), s.Last.ESS + e.ESS}
@@ -77,9 +70,6 @@ func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, due bool, rng 
 	failed := old.Curved != nil && !isCurved // Some chain has gone where the curved map is wrong.
 	mayRefit := due || s.Refit.Wait <= 0 || failed
 	if mayRefit && best.LogWeightVar > l.Exact && !s.LinesOnly {
-		if o != nil && !s.Tiny() && !s.Noisy() && !e.climbing {
-			f.scatterAlong(o, best, rng)
-		}
 		curved := f.curvedMatches(linear)
 		refitted := f.best(append(curved, best))
 		l.scheduleRefit(s, curved, refitted.LogWeightVar < (1-l.CurvedGain)*best.LogWeightVar)
@@ -95,26 +85,6 @@ func (l *Learner) refitMaps(o *oracle.Oracle, s *State, e *epoch, due bool, rng 
 	maps := proposal.Maps{Linear: linear.Map.(*transport.Linear), Curved: curved, Best: best.Base}
 	setMaps(s.Kernel, maps, best.WithNu, linear.WithNu, best.LogWeightVar)
 	return previous.LogWeightVar
-}
-
-// fitTo fits the first maps to some rough draws, if there are any, as if they were an epoch's.
-func (l *Learner) fitTo(s *State, typical []oracle.Point) {
-	typical = withoutLowest(typical)
-	if len(typical) < leastMoves {
-		return
-	}
-	l.refitMaps(nil, s, l.epochOf([][]oracle.Point{typical}), true, nil)
-	s.Kernel.Region = s.Kernel.Region.Including(oracle.Positions(typical)...)
-	s.Size = max(s.Size, float64(len(typical))/2) // A short epoch would undo what they taught.
-}
-
-// withoutLowest drops the points that are as far below the middle one as an outlier chain would be.
-func withoutLowest(points []oracle.Point) []oracle.Point {
-	if len(points) == 0 {
-		return nil
-	}
-	floor := vec.Quantiles(oracle.LogDensities(points), 0.5)[0] - float64(outlierGap+len(points[0].Y))
-	return slices.DeleteFunc(slices.Clone(points), func(p oracle.Point) bool { return !(p.LogP > floor) })
 }
 
 // scheduleRefit sets the evaluations to go before the next curved fit. They are in proportion to the work of the
@@ -142,31 +112,14 @@ func (f *mapFit) best(matches []transport.Match) transport.Match {
 	return f.Transport.Best(matches, f.ESS)
 }
 
-// scatterAlong evaluates points about the draws, unless those are worth half as many independent ones
-// as a curved map is refined on.
-func (f *mapFit) scatterAlong(o *oracle.Oracle, m transport.Match, rng *rand.Rand) {
-	f.needs = f.Transport.NeedsOf(f.graph, f.dim(), mostEffort)
-	if f.ESS >= float64(f.needs.Points)/2 {
-		return
-	}
-	points := scatter(o, f.Draws, m, f.needs.Points, rng)
-	if len(points) > f.needs.Points/2 { // Otherwise the map is too poor to scatter along.
-		f.scattered = points
-	}
-}
-
 // curvedMatches fits curved maps to the draws, and then to their log densities.
 func (f *mapFit) curvedMatches(linear transport.Match) (matches []transport.Match) {
-	sample := f.Sample
-	if f.scattered != nil && f.ESS < f.needs.ESS {
-		sample = Sample{f.scattered, f.needs.ESS}
-	}
 	d := float64(f.dim())
 	wanted := (curvedDraws + curvedPerDim*d) * vec.Clip(2*linear.LogWeightVar, 1, mostCurvedFactor)
-	some := oracle.Positions(vec.Thin(sample.Draws, int(min(wanted, max(affordedDraws, mostValues/d)))))
+	some := oracle.Positions(vec.Thin(f.Draws, int(min(wanted, max(affordedDraws, mostValues/d)))))
 	some = append(some, oracle.Positions(f.necks)...)
 	for _, heavy := range []bool{false, true} {
-		curved := f.Transport.FitCurved(some, min(sample.ESS, float64(len(some))), f.graph, heavy)
+		curved := f.Transport.FitCurved(some, min(f.ESS, float64(len(some))), f.graph, heavy)
 		if curved == nil {
 			continue
 		}
@@ -188,11 +141,7 @@ func (f *mapFit) refined(m transport.Match) []transport.Match {
 	if !ok {
 		return nil
 	}
-	points := f.Draws
-	if f.scattered != nil {
-		points = slices.Concat(f.scattered, vec.Thin(f.Draws, len(f.scattered)/scatteredPerDraw))
-	}
-	points = slices.Concat(points, f.necks)
+	points := slices.Concat(f.Draws, f.necks)
 	refined := f.Transport.Refine(curved, oracle.Positions(points), oracle.LogDensities(points), m.Base.Nu, mostEffort)
 	if refined == nil {
 		return nil

@@ -60,31 +60,28 @@ func TestAFrozenChainStaysWhereItMayTellOfSomething(t *testing.T) {
 
 func TestAStayIsThinnedAndAMixingChainIsNot(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	mixing := skewedChain(900, skewedDim, rng)
+	const d = 40
+	mixing := make([]oracle.Point, 900)
+	for i := range mixing {
+		mixing[i].Y = make([]float64, d)
+		for j := range d {
+			mixing[i].Y[j] = rng.NormFloat64()
+		}
+		mixing[i].LogP = normal(mixing[i].Y)
+	}
 	var stay []oracle.Point
 	for range 300 {
 		y := slices.Clone(mixing[len(mixing)-1].Y)
 		y[0] += 0.01 * rng.NormFloat64()
 		stay = append(stay, oracle.Point{Y: y})
 	}
-	unit := transport.Diagonal(make([]float64, skewedDim), slices.Repeat([]float64{1}, skewedDim))
+	unit := transport.Diagonal(make([]float64, d), slices.Repeat([]float64{1}, d))
 	kept := withoutStays(slices.Concat(mixing, stay), unit)
 	assert.Greater(t, len(kept), len(mixing)*95/100)
 	assert.Subset(t, oracle.LogDensities(mixing), oracle.LogDensities(kept))
 
 	mostlyStill := slices.Concat(mixing[:100], slices.Repeat(mixing[:1], 900))
 	assert.LessOrEqual(t, len(withoutStays(mostlyStill, unit)), 101)
-}
-
-func TestScatteredPointsOfFarTooLittleWeightAreDropped(t *testing.T) {
-	unit := transport.Diagonal(slices.Repeat([]float64{1 / skew}, skewedDim), slices.Repeat([]float64{1}, skewedDim))
-	match := transport.Match{Map: unit, Base: transport.StudentT{Nu: 300, Scale: 1}}
-	points := skewedChain(500, skewedDim, rand.New(rand.NewPCG(1, 1)))
-	points[0].LogP -= 100
-	points[1].LogP += 100
-	kept := withoutLightest(points, match)
-	assert.Equal(t, points[1], kept[0], "a heavy point shows what the map lacks")
-	assert.Greater(t, len(kept), len(points)*95/100)
 }
 
 func TestAMapIsFittedAgainBeforeWarmupEnds(t *testing.T) {

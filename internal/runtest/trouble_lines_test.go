@@ -51,7 +51,7 @@ func TestTroubleAnIntegerThatNeverMoves(t *testing.T) {
 	whole := density(func(x []float64) float64 { return measured(x) + m.LogProb(x[1]) + c.LogProb(x[2]) })
 	assertMoments(t, mustRun(t, whole, []float64{30, 2.5, 0}, opts), 0, 30.1, 1.45)
 	if long {
-		opts.PriorTransform, opts.SearchEvals = cube, 0
+		opts.PriorTransform, opts.Names, opts.SearchEvals = cube, []string{"n", "m", "c"}, 0
 		assertRightOrNotConverged(t, mustRun(t, measured, nil, opts), 0, 30.1, 1.45)
 	}
 }

@@ -88,7 +88,7 @@ func (a *peakSet) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
 // jam on a ridge with a kink, and the false peak would then claim every candidate on its hill.
 func (a *peakSet) poll(o *oracle.Oracle, peaks []*entry) (higher []*candidate) {
 	points := oracle.Apart(o, len(peaks), func(o *oracle.Oracle, i int) oracle.Point {
-		if peaks[i].Marginal != nil { // In a funnel, the way to the neck is always uphill.
+		if peaks[i].InFunnel() { // In a funnel, the way to the neck is always uphill.
 			return peaks[i].Point
 		}
 		return a.terrain.Poll(o, peaks[i].Point, a.settings.PollStep)
@@ -165,9 +165,6 @@ func (a *peakSet) climb(o *oracle.Oracle, from []*candidate, e effort) {
 			continue // It shows nothing.
 		}
 		a.arrive(c, a.record(o, end))
-		for _, rival := range end.Rivals {
-			a.record(o, rival)
-		}
 	}
 }
 

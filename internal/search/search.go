@@ -39,9 +39,6 @@ type Result struct {
 	Starts [][]float64
 	// Gaussian is a first guess at the shape of the mass.
 	Gaussian *transport.Linear
-	// Typical holds rough draws of the mass, if its one peak is in a funnel. The first map is fitted to them,
-	// and they are never kept.
-	Typical []oracle.Point
 
 	// Variation is the sd of the log density over repeated calls, if the caller has not declared it.
 	Variation float64
@@ -57,6 +54,8 @@ type Signs struct {
 	PassedOver []float64
 	// Started holds points among the mass in which the caller started chains.
 	Started []oracle.Point
+	// Lesser holds the top of each basin with any mass but the best. Failures may have cut one off.
+	Lesser []oracle.Point
 }
 
 // Peak is a peak and the basin that it is in. Valleys part the basins, and several peaks
@@ -150,14 +149,14 @@ func (s *Searcher) Run(o *oracle.Oracle) Result {
 	result.Variation = s.variation
 	result.Peaks = s.known.worthWeighing()
 	result.Signs.Started = s.withMass(o, arrivals)
+	for _, e := range firstOfEachBasin(s.known.heaviestWithin(s.settings.Negligible))[1:] {
+		result.Signs.Lesser = append(result.Signs.Lesser, e.Point)
+	}
 	if low := s.known.passedOver(); len(low) > 0 {
 		result.Signs.PassedOver = low[0].Y
 	}
 	result.Starts, result.Gaussian = s.place(arrivals), s.known.best.Gaussian
 	result.Regime = s.regimeAtTheMass(o)
-	if len(s.known.leaders()) == 1 {
-		result.Typical = o.Points(s.known.best.Draws(s.settings.Climb, s.rng))
-	}
 	return result
 }
 

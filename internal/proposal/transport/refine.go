@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/vec"
 )
 
@@ -51,31 +50,6 @@ func (s Settings) refinementDraws(coefficients int, effort float64) (needed, wan
 	needed = s.RefineMinDrawsPerCoefficient*coefficients + s.RefineMinExtraDraws
 	wanted = s.RefineDrawsPerCoefficient*coefficients + s.RefineExtraDraws
 	return needed, min(wanted, int(effort)/coefficients)
-}
-
-// Needs is what it takes to fit and refine a curved map.
-type Needs struct {
-	ESS    float64 // of the draws, for FitCurved to follow more than their noise
-	Points int     // that Refine would use, or 0 if the map is too large for it
-}
-
-// NeedsOf returns those of a map of d coordinates that interact as in a graph.
-func (s Settings) NeedsOf(graph regime.Graph, d int, effort float64) Needs {
-	const usualTerms = 2 // in a row
-	if d > regime.DenseLimit {
-		return Needs{}
-	}
-	s.Stop = latch(s.Stop)
-	_, parents := s.arrange(graph, make([]float64, d))
-	coefficients := 0
-	for _, row := range parents {
-		coefficients += shapeColumns + usualTerms + len(row)
-	}
-	needed, wanted := s.refinementDraws(coefficients, effort)
-	if wanted < needed {
-		return Needs{}
-	}
-	return Needs{ESS: float64(s.DrawsPerParent*coefficients) / float64(d), Points: wanted}
 }
 
 // refiner is the nonlinear least-squares problem of minimising the variance of the log

@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/nurs/nurs/internal/oracle"
@@ -42,16 +41,10 @@ func TestAClimbFromDeepInANeckEndsAtTheMass(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	g, o, start := surveyed(funnel, 0.1, inNeck(-6, rng))
 	peak := g.Up(o, start, Ascent{})
-	require.NotNil(t, peak.Marginal)
-	assert.Equal(t, []int{0}, coordsOf(peak.Marginal.scales()))
+	require.True(t, peak.InFunnel())
+	assert.Equal(t, []int{0}, coordsOf(peak.scales))
 	assert.InDelta(t, 0, peak.Y[0], 1, "within a standard deviation")
 	assert.InEpsilon(t, 1, peak.Gaussian.SD(0), 0.01, "the marginal is exactly normal")
-
-	var spreads []float64
-	for _, y := range peak.Draws(g.Settings, rng) {
-		spreads = append(spreads, math.Log(floats.Norm(y[1:], 2)/math.Sqrt(groups))-y[0])
-	}
-	assert.Less(t, stat.StdDev(spreads, nil), 2/math.Sqrt(2*groups), "the rough draws follow the funnel")
 
 	_, other := ask(funnel, inNeck(-4, rng)...)
 	assert.Same(t, peak, g.Up(o, other, Ascent{Beside: peak}), "another place in the neck is no other peak")
@@ -63,7 +56,7 @@ func TestAClimbFromDeepInANeckEndsAtTheMass(t *testing.T) {
 func TestACoordinateThatOnlySeemedAScaleIsReleased(t *testing.T) {
 	g, o, start := surveyed(funnel, 0.1, inNeck(-1, rand.New(rand.NewPCG(1, 1))))
 	peak := g.newMarginalClimber(o, start.Y, []scale{{coord: 0, sd: 0.1}, {coord: 1, sd: 1e-10}}).climb()
-	assert.Equal(t, []int{0}, coordsOf(peak.Marginal.scales()))
+	assert.Equal(t, []int{0}, coordsOf(peak.scales))
 	assert.InEpsilon(t, math.Exp(peak.Y[0]), peak.Gaussian.SD(1), 0.01, "it has its true width")
 }
 
@@ -134,24 +127,6 @@ func TestTheMassAlongARidgeThatNarrowsAndBendsIsWeighed(t *testing.T) {
 		w.oracle = oracle.Plain(2, density)
 		assert.InDelta(t, lost+TailShare, w.weighedTail(0, rng).Share, 0.1*lost+3*math.Sqrt(TailShare/4000))
 	}
-}
-
-// ridge is a helix, on which each coordinate closely follows a wave in the first. Along it lie a false
-// peak near 3 and the true one near 6.
-func ridge(y []float64) float64 {
-	lp := math.Log(math.Exp(-4*math.Pow(y[0]-3, 2)-100) + math.Exp(-30*math.Pow(y[0]-6, 2)))
-	for j := 1; j < len(y); j++ {
-		lp -= math.Pow((y[j]-math.Sin(y[0]+float64(j)))/0.03, 2) / 2
-	}
-	return lp
-}
-
-func TestAClimbAlongARidgeGoesPastAFalsePeak(t *testing.T) {
-	g, o, start := surveyed(ridge, 0.03, make([]float64, 20))
-	require.NotNil(t, g.Graph)
-	assert.InDelta(t, 6, g.Up(o, start, Ascent{}).Y[0], 0.3)
-	g.Settings.RidgeSteps = 0
-	assert.Less(t, g.Up(o, start, Ascent{}).LogP, -99.0)
 }
 
 func TestSparsitySeesProductsAtAStartOfZeros(t *testing.T) {

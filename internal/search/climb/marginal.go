@@ -2,7 +2,6 @@ package climb
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -21,27 +20,16 @@ const (
 	stepInSDs = 1.5
 	// mostStepChange limits the factor by which that step changes after one look.
 	mostStepChange = 3
-	// furthestSDs is how far out a rough draw has any scale.
-	furthestSDs = 2
 	// idlePull is the share of Settings.LeastPull below which a scale proves to be none.
 	idlePull = 0.1
 )
-
-// Marginal describes the mass about a peak of the marginal density of some scale coordinates.
-type Marginal struct {
-	sections sections
-	top      section
-	profiles []profile // one for each scale
-}
 
 // profile is how the sections change with one scale.
 type profile struct {
 	scale
 	step float64 // to the next sections that are tried
-	// sides are the sections below and above the top, as it was when they were tried, and centre
-	// is that top.
-	sides  [2]section
-	centre section
+	// sides are the sections below and above the top, as it was when they were tried.
+	sides [2]section
 }
 
 // width returns the marginal standard deviation of the scale.
@@ -49,9 +37,11 @@ func (p *profile) width() float64 { return p.step / stepInSDs }
 
 // marginalClimber is the state of one ascent of the marginal density.
 type marginalClimber struct {
-	Marginal
-	terrain Terrain
-	oracle  *oracle.Oracle
+	terrain  Terrain
+	oracle   *oracle.Oracle
+	sections sections
+	top      section
+	profiles []profile // one for each scale
 }
 
 // newMarginalClimber starts at the top of the section through y.
@@ -80,7 +70,7 @@ func (g Terrain) outOfNeck(o *oracle.Oracle, best, last oracle.Point) *Peak {
 // the way to the peak's own scales, it goes straight there, and the other coordinates decide whether
 // this is the same peak.
 func (g Terrain) upBeside(o *oracle.Oracle, start oracle.Point, known *Peak) *Peak {
-	c := g.newMarginalClimber(o, start.Y, known.Marginal.scales())
+	c := g.newMarginalClimber(o, start.Y, known.scales)
 	c.holdMore() // This start may be in a neck that the other never saw.
 	for _, share := range [...]float64{0.5, 1} {
 		y := slices.Clone(c.top.Y)
@@ -99,8 +89,8 @@ func (g Terrain) upBeside(o *oracle.Oracle, start oracle.Point, known *Peak) *Pe
 	return c.climb()
 }
 
-func (m *Marginal) scales() (scales []scale) {
-	for _, p := range m.profiles {
+func (c *marginalClimber) scales() (scales []scale) {
+	for _, p := range c.profiles {
 		scales = append(scales, p.scale)
 	}
 	return scales
@@ -186,29 +176,13 @@ func (c *marginalClimber) along(p *profile) {
 		p.sides[uphill] = beside(c.oracle, uphill, step)
 		step *= 2
 	}
-	p.centre = c.top
 
-	below, above := -p.offset(0), p.offset(1)
+	below, above := c.top.Y[p.coord]-p.sides[0].Y[p.coord], p.sides[1].Y[p.coord]-c.top.Y[p.coord]
 	fall := func(side int) float64 { return c.top.logMass() - p.sides[side].logMass() }
 	curvature := 2 * (fall(0)/below + fall(1)/above) / (below + above)
 	if curvature > 0 {
 		p.step = vec.Clip(stepInSDs/math.Sqrt(curvature), p.step/mostStepChange, p.step*mostStepChange)
 	}
-}
-
-// offset returns the change in the scale from the centre to one side.
-func (p *profile) offset(side int) float64 { return p.sides[side].Y[p.coord] - p.centre.Y[p.coord] }
-
-// share returns how much of the change from the centre to one side goes with a change in the scale.
-// Widths shrink by a constant factor, so that no neck closes altogether.
-func (p *profile) share(side int, change float64) float64 {
-	steps := change / p.offset(side)
-	centre := p.centre.gaussian
-	logFactor := (p.sides[side].gaussian.LogDet - centre.LogDet) / float64(len(centre.Loc))
-	if logFactor >= 0 {
-		return steps
-	}
-	return math.Expm1(steps*logFactor) / math.Expm1(logFactor)
 }
 
 // peak returns the top with a Gaussian for all the coordinates, or nil if that is not finite. Along
@@ -221,46 +195,7 @@ func (c *marginalClimber) peak() *Peak {
 	}
 	peak := peakAlong(directions, c.top.Point)
 	if peak != nil {
-		peak.Marginal = &c.Marginal
+		peak.scales = c.scales()
 	}
 	return peak
-}
-
-// draws returns rough draws of the mass. The scales are independent normals, cut off soon after the
-// sections on either side, and the other coordinates are interpolated between those.
-func (m *Marginal) draws(n int, rng *rand.Rand) [][]float64 {
-	vector := func() []float64 { return make([]float64, len(m.sections.free)) }
-	v, centre, side := vector(), vector(), vector()
-	draws := make([][]float64, n)
-	for i := range draws {
-		y := slices.Clone(m.top.Y)
-		z := normals(len(v), rng)
-		m.top.gaussian.Forward(v, z, nil)
-		for _, p := range m.profiles {
-			change := p.width() * cutNormal(rng)
-			y[p.coord] += change
-			towards := 0
-			if change > 0 {
-				towards = 1
-			}
-			if p.sides[towards].gaussian == nil {
-				continue
-			}
-			p.centre.gaussian.Forward(centre, z, nil)
-			p.sides[towards].gaussian.Forward(side, z, nil)
-			floats.Sub(side, centre)
-			floats.AddScaled(v, p.share(towards, change), side)
-		}
-		m.sections.scatter(y, v)
-		draws[i] = y
-	}
-	return draws
-}
-
-func cutNormal(rng *rand.Rand) float64 {
-	for {
-		if z := rng.NormFloat64(); math.Abs(z) < furthestSDs {
-			return z
-		}
-	}
 }

@@ -1,6 +1,7 @@
 package climb
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -63,7 +64,6 @@ type climber struct {
 	at     oracle.Point
 	axes   axes
 	reach  float64
-	trail  []oracle.Point // where each step ended
 	// coarseness is as in Ascent.
 	coarseness func(at oracle.Point) float64
 
@@ -99,45 +99,17 @@ func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 	if g.Noisy() {
 		return g.anneal(o, start, ascent)
 	}
-	if ascent.Beside != nil && ascent.Beside.Marginal != nil {
+	if ascent.Beside != nil && ascent.Beside.InFunnel() {
 		if peak := g.upBeside(o, start, ascent.Beside); peak != nil {
 			return peak
 		}
 	}
 	c := g.newClimber(o, start, ascent)
 	peak, how := c.newton(ascent.Stop)
-	if how == stopped {
-		return peak
-	}
 	if how == stalled {
-		if mouth := g.outOfNeck(o, peak.Point, c.at); mouth != nil {
-			return mouth
-		}
+		return cmp.Or(g.outOfNeck(o, peak.Point, c.at), peak)
 	}
-	rise, found := g.onward(o, peak, c.trail)
-	if !found {
-		return peak
-	}
-	return heavier(peak, g.Up(o, rise, ascent), g.Settings.RidgeFall)
-}
-
-// heavier returns the heavier of two peaks, of which the second may be nil. Unless the other is
-// lower by more than gap, it becomes that one's rival.
-func heavier(a, b *Peak, gap float64) *Peak {
-	if b == nil {
-		return a
-	}
-	if b.LogMass() > a.LogMass() {
-		a, b = b, a
-	}
-	kept := *a // It may be a known peak, which other climbs share.
-	kept.Rivals = slices.Clone(a.Rivals)
-	for _, p := range append([]*Peak{b}, b.Rivals...) {
-		if p.LogP > a.LogP-gap {
-			kept.Rivals = append(kept.Rivals, p)
-		}
-	}
-	return &kept
+	return peak
 }
 
 // ending is how Newton's method ended.
@@ -159,7 +131,6 @@ func (c *climber) newton(stop func(at oracle.Point) bool) (*Peak, ending) {
 			break
 		}
 		gain = c.step(m)
-		c.trail = append(c.trail, c.at)
 		here := c.peak(m)
 		if here == nil {
 			break

@@ -28,20 +28,6 @@ type Settings struct {
 	// SoftAxes is how many of a section's widest axes have their widths measured. A curvature near zero
 	// says little of one.
 	SoftAxes int
-	// DrawsPerDim is how many draws stand for the mass of a peak with scales. It is enough to fit
-	// a curved map to.
-	DrawsPerDim int
-
-	// LongClimb is the Newton steps from which a climb is taken to have followed a curved ridge. A
-	// round hill takes about five.
-	LongClimb int
-	// ApproachFall is how far below the peak the climb was, at the point that sets the heading and
-	// the length of the steps past it. It makes them about four standard deviations.
-	ApproachFall float64
-	// The ridge is followed for RidgeSteps of those, or until it has fallen by RidgeFall. A peak with
-	// no neighbour falls so far in three.
-	RidgeSteps int
-	RidgeFall  float64
 }
 
 // Defaults returns the settings that Run uses.
@@ -49,7 +35,5 @@ func Defaults() Settings {
 	return Settings{
 		MostScales: 8, LeastPull: 1, NeckVolume: 5, FirstStep: 4,
 		Sweeps: 6, Doublings: 6, SweepGain: 1, SectionSteps: 6, SectionGain: 1, SoftAxes: 4,
-		DrawsPerDim: 40,
-		LongClimb:   10, ApproachFall: 8, RidgeSteps: 10, RidgeFall: 60,
 	}
 }

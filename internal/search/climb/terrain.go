@@ -53,21 +53,12 @@ func (g Terrain) Nearest(y []float64, points []oracle.Point) []int {
 type Peak struct {
 	oracle.Point
 	Gaussian *transport.Linear
-	// Marginal is nil at a peak of the density itself. Otherwise the point is where a funnel has most
-	// mass, and the density goes on rising towards its neck.
-	Marginal *Marginal
-	// Rivals holds any other peaks of like height that the same climb passed.
-	Rivals []*Peak
+	// scales are the coordinates whose marginal density peaks here. There are none at a peak of the density itself.
+	scales []scale
 }
 
-// Draws returns rough draws of the mass about p, enough to fit a curved map to. They cost no
-// evaluations. It returns nil if only the curvature at p is known.
-func (p *Peak) Draws(set Settings, rng *rand.Rand) [][]float64 {
-	if p.Marginal == nil {
-		return nil
-	}
-	return p.Marginal.draws(set.DrawsPerDim*len(p.Y), rng)
-}
+// InFunnel reports whether p is where a funnel has most mass. The density then goes on rising towards its neck.
+func (p *Peak) InFunnel() bool { return p.scales != nil }
 
 func normals(n int, rng *rand.Rand) []float64 {
 	z := make([]float64, n)
