@@ -40,8 +40,7 @@ func (d disk) guard(dir string) (guard, error) {
 	g := guard{file: file}
 	g.dir, _ = os.Open(dir) // Not every system can open a directory.
 	if err := d.claim(dir, g); err != nil {
-		g.file.Close()
-		g.dir.Close()
+		g.close()
 		return guard{}, err
 	}
 	g.stopRenewing = keepMarking(file)
@@ -156,6 +155,16 @@ func (g guard) release(unmark bool) error {
 	if unmark {
 		_ = g.file.Truncate(0) // A mark that stays only costs the next run a wait.
 	}
-	g.dir.Close() // It may be nil.
+	return g.close()
+}
+
+// close gives up the locks before the files. A process that is being started shares those for a
+// moment, and would keep them locked.
+func (g guard) close() error {
+	if g.dir != nil {
+		unlock(g.dir)
+		g.dir.Close()
+	}
+	unlock(g.file)
 	return g.file.Close()
 }

@@ -11,3 +11,5 @@ func lock(*os.File) error { return errNoLocks }
 func isRunning(int) bool { return true }
 
 func replace(from, to string) error { return os.Rename(from, to) }
+
+func unlock(*os.File) {}

@@ -12,6 +12,9 @@ import (
 
 func lock(f *os.File) error { return lockError(unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB)) }
 
+// unlock can fail only where there was no lock.
+func unlock(f *os.File) { _ = unix.Flock(int(f.Fd()), unix.LOCK_UN) }
+
 // lockError interprets the result of flock. File systems without locks say so in many ways.
 func lockError(err error) error {
 	switch {

@@ -20,6 +20,9 @@ func lock(f *os.File) error {
 	return nil
 }
 
+// unlock has nothing to do, since no other process shares the file.
+func unlock(*os.File) {}
+
 // isRunning reports whether this machine has a process with the id.
 func isRunning(pid int) bool {
 	process, err := os.FindProcess(pid)
