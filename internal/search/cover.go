@@ -100,8 +100,9 @@ func (s *Searcher) round(o *oracle.Oracle, p *pool, size int64, late bool) {
 			s.learnSparsity(o, byHeight[0].Point)
 			s.known.pursue(o, byHeight, e) // The other rankings need some peaks.
 		}
-		s.known.pursue(o, interleave(byHeight, s.byAdditiveExcess(p, each), s.byRadialExcess(p, each)), e)
-		s.speculate(o, s.atRandom(draws), e)
+		additive, radial := s.byAdditiveExcess(p, each), s.byRadialExcess(p, each)
+		s.known.pursue(o, interleave(byHeight, additive, radial), e)
+		s.speculate(o, slices.Concat(s.standOuts(interleave(additive, radial)), s.atRandom(draws)), e)
 	}
 	s.known.retryStalled(o)
 	s.lookAlongLines(o, true)
@@ -120,7 +121,7 @@ func (s *Searcher) roundEffort(points int) effort {
 }
 
 func (s *Searcher) byAdditiveExcess(p *pool, n int) []*candidate {
-	return p.take(additiveExcess(p.points, p.logLiks), n)
+	return p.takeExcessive(additiveExcess(p.points, p.logLiks), n, s.settings)
 }
 
 func (s *Searcher) byRadialExcess(p *pool, n int) []*candidate {
@@ -133,7 +134,7 @@ func (s *Searcher) byRadialExcess(p *pool, n int) []*candidate {
 			shapes = append(shapes, shape)
 		}
 	}
-	return p.take(radialExcess(p.points, p.logLiks, shapes, s.Space.Periods), n)
+	return p.takeExcessive(radialExcess(p.points, p.logLiks, shapes, s.Space.Periods), n, s.settings)
 }
 
 // draw returns n points of a Latin hypercube over the ranges. Each is made only when it is to be
@@ -173,6 +174,17 @@ func (s *Searcher) speculate(o *oracle.Oracle, candidates []*candidate, e effort
 	if s.known.lastFind == lastFind {
 		s.credit -= o.Used() - before
 	}
+}
+
+// standOuts returns the first few of some draws whose excess stands out, to be climbed from although
+// they passed the test for a dip. The way from a narrow mode's foot to a broad one often has none.
+func (s *Searcher) standOuts(draws []*candidate) (chosen []*candidate) {
+	for _, c := range draws {
+		if c.standsOut && !c.climbed && len(chosen) < s.settings.StandOuts {
+			chosen = append(chosen, &candidate{Point: c.Point, sure: true, unlike: true})
+		}
+	}
+	return chosen
 }
 
 // atRandom returns a few of the draws to climb from in any case. They come in pairs, one from the

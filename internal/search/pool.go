@@ -5,13 +5,19 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs/internal/proposal"
 	"github.com/nurs/nurs/internal/regime"
 )
 
-// mostPooled is how many of the latest draws are ranked, which bounds the time that takes.
-const mostPooled = 8000
+const (
+	// mostPooled is how many of the latest draws are ranked, which bounds the time that takes.
+	mostPooled = 8000
+	// usualLevel is the quantile of the excess that an unseen mode leaves as it is, unless that
+	// mode is so broad as to be found by height. Below leastExcess, it is rounding.
+	usualLevel, leastExcess = 0.95, 1e-4
+)
 
 // pool holds the draws from the ranges that have any density. Each round ranks them again, since
 // what stands out depends on the peaks that are known.
@@ -53,6 +59,16 @@ func (p *pool) take(scores []float64, n int) (best []*candidate) {
 			p.offered[c] = true
 			best = append(best, c)
 		}
+	}
+	return best
+}
+
+// takeExcessive is take for an excess over the known modes. It marks the draws whose excess stands out.
+func (p *pool) takeExcessive(excess []float64, n int, s Settings) []*candidate {
+	usual := stat.Quantile(usualLevel, stat.Empirical, slices.Sorted(slices.Values(excess)), nil)
+	best := p.take(excess, n)
+	for _, c := range best {
+		c.standsOut = excess[slices.Index(p.draws, c)] > s.StandOutFactor*max(usual, leastExcess)
 	}
 	return best
 }

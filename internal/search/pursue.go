@@ -38,8 +38,12 @@ type candidate struct {
 	base    *entry
 	redrawn []int
 
-	tested int    // how many peaks were known when it was last tested
-	home   *entry // the peak that it led to, once that is known
+	// standsOut is whether it is far higher than the known modes explain.
+	standsOut bool
+
+	climbed bool   // whether it has been climbed from
+	tested  int    // how many peaks were known when it was last tested
+	home    *entry // the peak that it led to, once that is known
 }
 
 // effort says how hard to work on some candidates.
@@ -156,6 +160,7 @@ func (a *peakSet) climb(o *oracle.Oracle, from []*candidate, e effort) {
 		}
 	}
 	for i, c := range from {
+		c.climbed = true
 		if c.home != nil {
 			continue
 		}

@@ -37,6 +37,10 @@ type Settings struct {
 	// a dip on the way to a known peak. One ranking is by height, and two more
 	// find a narrow mode beside a broad one.
 	ScreenedShare float64
+	// Each round climbs from up to StandOuts draws that showed no dip, if their excess is
+	// StandOutFactor times the usual, which normal errors would hardly reach.
+	StandOuts      int
+	StandOutFactor float64
 	// Fractions are the places on the way at which the test looks. The first is close, to
 	// catch a slope that leads elsewhere.
 	Fractions []float64
@@ -51,7 +55,7 @@ type Settings struct {
 	// ClimbShare, times a round's draws, is what its climbs may cost while they find no
 	// peak that matters. Beyond ten parameters it grows with the cost of a climb.
 	ClimbShare float64
-	// SpeculativeShare, times that, is what the random climbs may cost.
+	// SpeculativeShare, times that, is what the random climbs and those from stand-outs may cost.
 	SpeculativeShare float64
 	// Reach limits the first step of a climb from a draw, in units of a quarter of the
 	// range's middle 40%.
@@ -105,8 +109,8 @@ func Defaults() Settings {
 		PilotSweeps: 16, StartClimbs: 4,
 		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, MostFarStartEvals: 1500, FarStartDraws: 2, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
-		ScreenedShare: 0.016,
-		Fractions:     screenFractions(), ScreenPeaks: 3,
+		ScreenedShare: 0.016, StandOuts: 2, StandOutFactor: 2.5,
+		Fractions: screenFractions(), ScreenPeaks: 3,
 		RandomClimbs: 6, ClimbBatch: 2, ClimbShare: 0.25, SpeculativeShare: 2, Reach: 1.5, Coarseness: 0.3, PollStep: 0.2,
 		LinePoints: 20, FineLinePoints: 200, FineLineEvals: 2400,
 		RuggedBumps: 3, RuggedBasins: 8, ScansPerDim: 20, RuggedScans: 0.5, Singletons: 2, NearTop: 30, DoubtfulGap: 10, NewShare: 0.05,
