@@ -53,10 +53,13 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	r.note(verdict.Peaks, s.Basins == 1 || s.Weighs())
 	r.Doubts = slices.Concat(l.spreading(was, draws), l.unweighed(s))
 	r.note(verdict.Audit, s.Audits())
+	pooled := l.epochOf(held.Chains)
 	if s.Audits() {
+		stop := l.necks(s, rng).Foresee(o, pooled.Draws)
+		defer stop()
 		r.Doubts = append(r.Doubts, l.checkMass(o, s, held, rng)...)
 	}
-	lasting = append(lasting, l.checkNecks(o, s, held, &r, rng)...)
+	lasting = append(lasting, l.checkNecks(o, s, pooled, &r, rng)...)
 	newDrawsMayPass := lasting == nil && !held.Hopeless && !s.undeclaredNoise()
 	if r.Doubts != nil && newDrawsMayPass {
 		return s, Report{Replace: true, Doubts: r.Doubts}
@@ -122,15 +125,13 @@ func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, rng *rand.Ran
 
 // checkNecks adds a doubt to r if the draws stop short in a neck or along a ridge, and gives s points from what
 // they lack, for later maps to follow. It returns a doubt if the map shows a neck that it cannot check.
-func (l *Learner) checkNecks(o *oracle.Oracle, s *State, held Held, r *Report, rng *rand.Rand) (lasting []verdict.Finding) {
+func (l *Learner) checkNecks(o *oracle.Oracle, s *State, held *epoch, r *Report, rng *rand.Rand) (lasting []verdict.Finding) {
 	var unchecked []int
 	if s.Large() { // Among few parameters, the audit sees most of what a neck holds.
 		unchecked = s.Kernel.Proposal.Maps.Curved.Necks()
 	}
 	if s.ChecksNecks() {
-		e := l.epochOf(held.Chains)
-		check := audit.Necks{Settings: l.Audit, Proposal: s.Kernel.Proposal, Regime: s.Regime, Archive: &s.Archive, Retest: s.Necks != nil, Rand: rng}
-		found := check.Check(o, e.Draws, e.leastESS)
+		found := l.necks(s, rng).Check(o, held.Draws, held.leastESS)
 		unchecked = found.Unchecked
 		if found.Missed != nil {
 			s.Necks = vec.Thin(slices.Concat(s.Necks, found.Points), l.Audit.NeckPoints)
@@ -146,4 +147,8 @@ func (l *Learner) checkNecks(o *oracle.Oracle, s *State, held Held, r *Report, r
 		params = append(params, l.Space.Free()[j])
 	}
 	return []verdict.Finding{{Kind: verdict.UncheckedNeck, Params: params}}
+}
+
+func (l *Learner) necks(s *State, rng *rand.Rand) audit.Necks {
+	return audit.Necks{Settings: l.Audit, Proposal: s.Kernel.Proposal, Regime: s.Regime, Archive: &s.Archive, Retest: s.Necks != nil, Rand: rng}
 }

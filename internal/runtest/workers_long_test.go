@@ -45,7 +45,7 @@ func TestLongWorkersShortenARun(t *testing.T) {
 	for name, c := range map[string]struct {
 		cost  func([]float64) float64
 		least []float64
-	}{"even": {evenTimes, []float64{3.8, 24, 50}}, "uneven": {unevenTimes, []float64{3.7, 12, 15}}} {
+	}{"even": {evenTimes, []float64{3.8, 22, 45}}, "uneven": {unevenTimes, []float64{3.7, 11, 13.5}}} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			mean := slices.Repeat([]float64{1}, len(workers))

@@ -42,7 +42,7 @@ type NeckReport struct {
 // Where the regime audits, it walks along the longest tails of any coordinates. Elsewhere it walks along those
 // of the scale hyperparameters alone.
 func (n Necks) Check(o *oracle.Oracle, draws []oracle.Point, ess float64) (report NeckReport) {
-	terrain := climb.Terrain{Scale: n.Proposal.Maps.Linear.Diag, Periods: n.Proposal.Space.Periods, Regime: n.Regime, Settings: n.Climb}
+	terrain := n.terrain()
 	var tails []climb.Tail
 	if n.Regime.Audits() {
 		tails = terrain.LongTails(o, draws, n.Archive.logIntegral(), n.Rand)
@@ -66,6 +66,16 @@ func (n Necks) Check(o *oracle.Oracle, draws []oracle.Point, ess float64) (repor
 	}
 	report.Points = slices.DeleteFunc(report.Points, oracle.Point.Impossible)
 	return report
+}
+
+func (n Necks) terrain() climb.Terrain {
+	return climb.Terrain{Scale: n.Proposal.Maps.Linear.Diag, Periods: n.Proposal.Space.Periods, Regime: n.Regime, Settings: n.Climb}
+}
+
+// Foresee lets spare workers make the walks of Check in advance, where the regime audits. stop is as for Oracle.Ahead.
+func (n Necks) Foresee(o *oracle.Oracle, draws []oracle.Point) (stop func()) {
+	terrain := n.terrain()
+	return o.Ahead(1, func(spare *oracle.Oracle) { terrain.ForeseeLongTails(spare, draws) })
 }
 
 // tailsOfScales returns the tails of the scale hyperparameters, and the map's necks whose tails it cannot describe.

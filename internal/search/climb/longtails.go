@@ -30,7 +30,25 @@ const (
 // Any coordinate may be held, so the others may be far from Gaussian. Each section is therefore weighed by importance
 // sampling, which errs on the low side where Laplace's method could err on either.
 func (g Terrain) LongTails(o *oracle.Oracle, draws []oracle.Point, logIntegral float64, rng *rand.Rand) []Tail {
-	var walks []tailWalk
+	walks, seed := g.longestWalks(draws), rng.Uint64()
+	return oracle.Apart(o, len(walks), func(o *oracle.Oracle, i int) Tail {
+		w := walks[i]
+		w.oracle = o
+		return w.weighedTail(logIntegral, oracle.Stream(seed, i))
+	})
+}
+
+// ForeseeLongTails makes the climbs that LongTails will, and changes nothing. It is for spare workers.
+func (g Terrain) ForeseeLongTails(o *oracle.Oracle, draws []oracle.Point) {
+	walks := g.longestWalks(draws)
+	o.Together(len(walks), func(o *oracle.Oracle, i int) {
+		walks[i].oracle = o
+		walks[i].outwards()
+	})
+}
+
+// longestWalks returns a walk for each of the longest tails. They have no oracle yet.
+func (g Terrain) longestWalks(draws []oracle.Point) (walks []tailWalk) {
 	for j := range g.Scale {
 		if len(g.Scale) == 1 || g.Periods.Of(j) > 0 {
 			continue
@@ -40,12 +58,7 @@ func (g Terrain) LongTails(o *oracle.Oracle, draws []oracle.Point, logIntegral f
 	}
 	walks = slices.DeleteFunc(walks, func(w tailWalk) bool { return !(w.length() > longTail) })
 	slices.SortStableFunc(walks, func(a, b tailWalk) int { return cmp.Compare(b.length(), a.length()) })
-	seed := rng.Uint64()
-	return oracle.Apart(o, min(len(walks), mostLongTails), func(o *oracle.Oracle, i int) Tail {
-		w := walks[i]
-		w.oracle = o
-		return w.weighedTail(logIntegral, oracle.Stream(seed, i))
-	})
+	return walks[:min(len(walks), mostLongTails)]
 }
 
 // drawAt returns the draw beyond which some share of them lie.
@@ -58,32 +71,35 @@ func (w *tailWalk) length() float64 {
 	return (w.drawAt(TailShare)[w.coord] - median) / (w.drawAt(oneSDShare)[w.coord] - median)
 }
 
-// weighedTail returns the tail on the side of the first draws. It has no mass if its first sections cannot be climbed.
-func (w *tailWalk) weighedTail(logIntegral float64, rng *rand.Rand) Tail {
-	tail := Tail{Edge: w.draws[0].Y, sections: w.sections}
-	leadIn := w.sections.top(w.oracle, w.drawAt(leadInShare), nil, w.settings)
+// outwards returns the sections along the tail, and the one that leads into it. There are none if the first cannot be climbed.
+func (w *tailWalk) outwards() (leadIn section, along []section) {
+	leadIn = w.sections.top(w.oracle, w.drawAt(leadInShare), nil, w.settings)
 	first := w.sections.top(w.oracle, w.drawAt(TailShare), leadIn.gaussian, w.settings)
 	if leadIn.gaussian == nil || first.gaussian == nil {
+		return leadIn, nil
+	}
+	return leadIn, w.beyond(leadIn, first)
+}
+
+// weighedTail returns the tail on the side of the first draws. It has no mass if it has no sections.
+func (w *tailWalk) weighedTail(logIntegral float64, rng *rand.Rand) Tail {
+	leadIn, along := w.outwards()
+	tail := Tail{Edge: w.draws[0].Y, sections: w.sections, along: along}
+	if along == nil {
 		return tail
 	}
-	tail.along = w.beyond(leadIn, first)
-	var weighed []section
-	for _, s := range tail.along {
-		weighed = append(weighed, w.weighed(s, rng))
-	}
-	mass := w.massAlong(w.weighed(leadIn, rng), weighed, logIntegral)
+	weighed := slices.Concat(along, []section{leadIn})
+	w.oracle.Together(len(weighed), func(o *oracle.Oracle, i int) { weighed[i] = w.weighed(o, weighed[i], rng) })
+	mass := w.massAlong(weighed[len(along)], weighed[:len(along)], logIntegral)
 	tail.Share = mass / max(1, mass+1-TailShare)
 	return tail
 }
 
 // weighed returns s with the height that makes its logMass the log of its integral.
-func (w *tailWalk) weighed(s section, rng *rand.Rand) section {
-	if s.gaussian == nil {
-		return s
-	}
+func (w *tailWalk) weighed(o *oracle.Oracle, s section, rng *rand.Rand) section {
 	z := make([]float64, len(w.sections.free))
 	var logWeights []float64
-	for _, p := range w.oracle.Points(w.sections.draws(s, weighingDraws, rng)) {
+	for _, p := range o.Points(w.sections.draws(s, weighingDraws, rng)) {
 		s.gaussian.Inverse(z, w.sections.gather(p.Y), nil)
 		logWeights = append(logWeights, p.LogP+floats.Dot(z, z)/2)
 	}
