@@ -42,20 +42,26 @@ func TestLongVerdictsAreRight(t *testing.T) {
 	}
 }
 
-// Each of these mixtures has a narrow mode at whose foot the density still rises towards a broad one.
-func TestLongANarrowModeIsFoundFromItsFoot(t *testing.T) {
+// Each of these sources of candidates saves only one run in a dozen, which a few seeds would not show.
+func TestLongRareSourcesOfCandidatesFindModes(t *testing.T) {
 	const seeds = 60
-	p := problemOf(t, "families", "rotated_under1")
-	wrong := func(settings driver.Settings) int {
+	wrong := func(p measure.Problem, settings driver.Settings) int {
 		verdicts, err := measure.Seeds(firstSeed, seeds, func(seed uint64) (measure.Verdict, error) {
 			return p.Run(driver.WithSettings(background, settings), nurs.Options{Seed: seed, MinESS: 1000, MaxEvals: p.Cap(1000)})
 		})
 		require.NoError(t, err)
 		return measure.Count(verdicts).Wrong
 	}
-	without := driver.Defaults()
-	without.Search.StandOuts = 0
-	assert.Less(t, wrong(driver.Defaults()), wrong(without))
+	t.Run("stand-outs", func(t *testing.T) {
+		p, without := problemOf(t, "families", "rotated_under1"), driver.Defaults()
+		without.Search.StandOuts = 0
+		assert.Less(t, wrong(p, driver.Defaults()), wrong(p, without))
+	})
+	t.Run("restarts", func(t *testing.T) {
+		p, without := problemOf(t, "published", "hmm_gaussian"), driver.Defaults()
+		without.Search.Restarts = 0
+		assert.Less(t, wrong(p, driver.Defaults()), wrong(p, without))
+	})
 }
 
 // A sampler that never enters the arm of sn_w0wa must be caught.

@@ -88,6 +88,7 @@ func (s *Searcher) round(o *oracle.Oracle, p *pool, size int64, late bool) {
 		scans += n - n/lateDrawsOneIn
 		n /= lateDrawsOneIn
 	}
+	s.restart(o)
 	q := s.quantiles()
 	s.known.terrain.Scale = q.scales()
 	draws := candidatesAt(s.draw(o, q, n))

@@ -76,6 +76,8 @@ type Searcher struct {
 	// variation is as in Result, and repeated whether it has been measured.
 	variation float64
 	repeated  bool
+	// restarted is whether the starts have been scattered again.
+	restarted bool
 	// bumps counts, by coordinate, the most local maxima that any line has shown.
 	bumps []int
 	// lookedThrough is the peak through which the last lines went.

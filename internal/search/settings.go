@@ -12,6 +12,9 @@ type Settings struct {
 	// StartClimbs is how many starts are climbed from without a test for a dip. A start far below a peak can have
 	// a level path to it and yet belong to another. Among many parameters all but the first are tested, for the cost.
 	StartClimbs int
+	// Restarts is on how many scales the starts are scattered again once there are several basins. Climbs
+	// from near a sensible start do better than those from all over the ranges.
+	Restarts int
 
 	// FarStarts is the number of climbs from far apart that a run from a start makes. Each
 	// further basin that they find earns as many again, up to CountedBasins. Cheap ones go on,
@@ -106,7 +109,7 @@ func Defaults() Settings {
 	return Settings{
 		Climb: climb.Defaults(),
 
-		PilotSweeps: 16, StartClimbs: 4,
+		PilotSweeps: 16, StartClimbs: 4, Restarts: 3,
 		FarStarts: 3, CountedBasins: 4, MostFarStarts: 18, FarStartEvals: 400, MostFarStartEvals: 1500, FarStartDraws: 2, ClimbEvals: 200,
 		PriorDraws: 6000, RangeDraws: 1200, Rounds: 3,
 		ScreenedShare: 0.016, StandOuts: 2, StandOutFactor: 2.5,

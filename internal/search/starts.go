@@ -37,23 +37,47 @@ func (s *Searcher) fromStarts(o *oracle.Oracle) (arrivals []*candidate) {
 	}
 	starts := s.Starts
 	if s.Scatter && len(starts) == 1 {
-		starts = scatter(o, starts[0], s.Chains, s.rng)
+		starts = scatter(o, starts[0], s.Chains, 1, s.rng)
 	}
+	return s.climbFrom(o, starts, s.settings.PilotSweeps, s.settings.StartClimbs)
+}
+
+// restart scatters more starts about the caller's, on ever smaller scales, since a unit may be far more than
+// the caller meant. Their pilot runs are twice as long as the first. It acts once, when there are several basins.
+func (s *Searcher) restart(o *oracle.Oracle) {
+	set := s.settings
+	if s.restarted || !s.Scatter || len(s.Starts) != 1 || s.known.basins() < 2 || set.Restarts == 0 {
+		return
+	}
+	s.restarted = true
+	var starts []oracle.Point
+	reach := 1.0
+	for range set.Restarts {
+		reach /= pullIn
+		starts = append(starts, scatter(o, s.Starts[0], set.StartClimbs, reach, s.rng)...)
+	}
+	s.climbFrom(o, starts, 2*set.PilotSweeps*set.Restarts, len(starts))
+}
+
+// climbFrom makes pilot runs of so many sweeps in all from some starts, and returns their ends. It climbs from the
+// highest so many of those, and from any other that does not slope towards a peak.
+func (s *Searcher) climbFrom(o *oracle.Oracle, starts []oracle.Point, sweeps, climbs int) (arrivals []*candidate) {
 	n := len(starts)
-	movesEach := (s.settings.PilotSweeps*len(s.Ranges) + n - 1) / n
+	movesEach := (sweeps*len(s.Ranges) + n - 1) / n
 	ends, scale := s.pilotRuns(o, starts, movesEach)
 	arrivals = candidatesAt(ends)
 
 	candidates := highest(arrivals, len(arrivals))
-	climbs := s.settings.StartClimbs
 	if !s.Regime.Large() {
 		for _, c := range candidates[:min(len(candidates), climbs)] {
 			c.sure, c.patient = true, true
 		}
 	}
 	s.known.terrain.Scale = scale
-	s.deferNeck(candidates)
-	s.learnSparsity(o, candidates[0].Point)
+	if s.known.best == nil {
+		s.deferNeck(candidates)
+		s.learnSparsity(o, candidates[0].Point)
+	}
 	s.known.pursue(o, candidates, effort{batch: climbs, allowance: unlimited, hasty: true})
 	return arrivals
 }
@@ -77,17 +101,17 @@ func (s *Searcher) learnSparsity(o *oracle.Oracle, at oracle.Point) {
 	s.known.terrain.Graph = terrain.Sparsity(o, at, s.rng)
 }
 
-// scatter returns n starts about a point. They come in opposite pairs, up to 1 away
+// scatter returns n starts about a point. They come in opposite pairs, up to furthest away
 // in each coordinate. Since scales are unknown, each is pulled in until its density is not
 // absurdly low.
-func scatter(o *oracle.Oracle, from oracle.Point, n int, rng *rand.Rand) []oracle.Point {
+func scatter(o *oracle.Oracle, from oracle.Point, n int, furthest float64, rng *rand.Rand) []oracle.Point {
 	d := len(from.Y)
 	starts := slices.Repeat([]oracle.Point{from}, n)
 	offsets := oppositePairs(n, d, rng)
 	floor := from.LogP - float64(absurdFall+absurdFallPerDim*d)
 	best := math.Inf(-1)
 	var reaches []float64
-	for reach := 1.0; reach > leastScatter; reach /= pullIn {
+	for reach := furthest; reach > leastScatter; reach /= pullIn {
 		reaches = append(reaches, reach)
 	}
 	tries := oracle.Apart(o, n, func(o *oracle.Oracle, c int) oracle.Point {
