@@ -3,6 +3,7 @@ package verdict
 import (
 	"slices"
 
+	"github.com/nurs/nurs/internal/draws"
 	"github.com/nurs/nurs/internal/transform"
 )
 
@@ -29,25 +30,41 @@ func (s *Sample) coarse() []Finding {
 }
 
 func (s *Sample) isCoarse(space *transform.Map, j int) bool {
-	x := s.sorted(j)
+	x := sorted(j, s.Chains...)
 	if len(x) < LeastDraws {
 		return false
 	}
-	if crowded(x, func(v float64) float64 { return space.Step(j, v) }) {
+	if s.crowds(j, func(v float64) float64 { return space.Step(j, v) }) {
 		return true
 	}
 	if s.Bounds[j].Block.Kind == transform.Cube { // The transform may magnify the cube's steps, or set a constant.
-		x = s.sorted(transform.LatentColumn(s.Bounds, j))
-		if crowded(x, func(y float64) float64 { return space.LatentStep(j, y) }) {
+		latent := transform.LatentColumn(s.Bounds, j)
+		x = sorted(latent, s.Chains...)
+		if s.crowds(latent, func(y float64) float64 { return space.LatentStep(j, y) }) {
 			return true
 		}
 	}
 	return x[0] == x[len(x)-1] && s.Chains[0].Rows() >= triesToMove*len(s.Bounds)
 }
 
-// sorted returns some of the values in a column, in order.
-func (s *Sample) sorted(column int) (x []float64) {
-	for _, t := range s.Chains {
+// crowds reports whether a column is crowded, even without any one of several chains. A chain that is stuck
+// makes a crowd by itself, since its moves in other coordinates change the last digits of this one.
+func (s *Sample) crowds(column int, stepAt func(float64) float64) bool {
+	if !crowded(sorted(column, s.Chains...), stepAt) {
+		return false
+	}
+	for c := 0; c < len(s.Chains) && len(s.Chains) > 1; c++ {
+		others := slices.Delete(slices.Clone(s.Chains), c, c+1)
+		if !crowded(sorted(column, others...), stepAt) {
+			return false
+		}
+	}
+	return true
+}
+
+// sorted returns some of the values in a column of some chains, in order.
+func sorted(column int, chains ...draws.Table) (x []float64) {
+	for _, t := range chains {
 		inspect(t, func(row []float64, _ float64) { x = append(x, row[column]) })
 	}
 	slices.Sort(x)

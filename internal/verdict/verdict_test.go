@@ -50,6 +50,19 @@ func TestAmongManyParametersChanceIsToldFromBeingStuck(t *testing.T) {
 	assert.Equal(t, []int{777}, findings[0].Params)
 }
 
+func TestOneStuckChainIsNoSignOfCoarseFloatingPoint(t *testing.T) {
+	s := healthy(1, 400)
+	stick := func(c int) {
+		for i := range s.Chains[c].Rows() {
+			s.Chains[c].Row(i)[0] = math.Nextafter(1, float64(2*(i%2)))
+		}
+	}
+	stick(0)
+	assert.Empty(t, s.Faults())
+	stick(1)
+	assert.Equal(t, []Kind{Coarse}, kindsOf(s.Faults()))
+}
+
 // checked returns the record of a run that made every check.
 func checked() Record { return Record{Released: true, Checks: AllChecks(Complete)} }
 
