@@ -26,7 +26,7 @@ const (
 	// effective draws, so these are as good as independent.
 	thinned   = 99
 	bins      = 10
-	firstSeed = 11001
+	firstSeed = 72001
 	// level is the chance that an exact sampler fails on one model.
 	level = 0.002
 	// leastSets gives each bin enough ranks for a chi-square test.
