@@ -68,7 +68,7 @@ func resample(dst, particles, weights []float64, rng *rand.Rand) {
 }
 
 func main() {
-	particles := flag.Int("particles", 60, "number of particles in the filter")
+	particles := flag.Int("particles", 120, "number of particles in the filter")
 	flag.Parse()
 	if *particles < 1 {
 		log.Fatal("-particles must be at least 1")
