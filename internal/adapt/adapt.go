@@ -76,9 +76,6 @@ type State struct {
 	VariationKnown bool
 }
 
-// ChecksMass reports whether the closing audit looks for mass that the chains miss.
-func (s *State) ChecksMass() bool { return s.Audits() || s.ChecksNecks() }
-
 // hasArchive reports whether there is any use for importance sampling.
 func (s *State) hasArchive() bool { return s.Audits() || s.Weighs() && len(s.Peaks) > 1 }
 

@@ -53,7 +53,10 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	r.note(verdict.Peaks, s.Basins == 1 || s.Weighs())
 	r.Doubts = slices.Concat(l.spreading(was, draws), l.unweighed(s))
 	r.note(verdict.Audit, s.Audits())
-	pooled := l.epochOf(held.Chains)
+	var pooled *epoch
+	if s.ChecksNecks() {
+		pooled = l.epochOf(held.Chains)
+	}
 	if s.Audits() {
 		stop := l.necks(s, rng).Foresee(o, pooled.Draws)
 		defer stop()

@@ -61,7 +61,7 @@ func (r *run) leastHeld() int64 {
 func (r *run) needToHold() verdict.Progress {
 	have, _ := r.chains.Made()
 	need := verdict.Progress{Worst: r.place.Worst}
-	if r.place.Epoch.ChecksMass() {
+	if r.place.Epoch.ChecksNecks() { // Every regime that audits does that too.
 		need = r.towards(r.ledger.Limits.HeldESS(), r.chains.Held(), have, 1)
 	}
 	if r.recorder.hasReleased() {

@@ -131,7 +131,7 @@ func (a *peakSet) add(o *oracle.Oracle, p *climb.Peak) *entry {
 // isOneOfACrowd reports whether p is one of so many light peaks that they may matter together.
 func (a *peakSet) isOneOfACrowd(p *climb.Peak) bool {
 	gap := a.settings.Negligible
-	return a.within(p, gap) && len(firstOfEachBasin(a.heaviestWithin(gap))) >= a.settings.RuggedBasins
+	return a.within(p, gap) && len(a.basinsWithin(gap)) >= a.settings.RuggedBasins
 }
 
 // roughnessAt measures the roughness near a point, given a length for each coordinate. It may be far greater elsewhere.
@@ -186,12 +186,15 @@ func firstOfEachBasin(entries []*entry) (firsts []*entry) {
 	return firsts
 }
 
+// basinsWithin returns the heaviest peak of each basin within a gap of the best, heaviest first.
+func (a *peakSet) basinsWithin(gap float64) []*entry { return firstOfEachBasin(a.heaviestWithin(gap)) }
+
 // leaders returns the heaviest peak of each basin that matters.
-func (a *peakSet) leaders() []*entry { return firstOfEachBasin(a.heaviestWithin(a.settings.Matters)) }
+func (a *peakSet) leaders() []*entry { return a.basinsWithin(a.settings.Matters) }
 
 // tooMany reports whether the basins that there is no room to weigh matter, alone or together.
 func (a *peakSet) tooMany() bool {
-	basins := firstOfEachBasin(a.heaviestWithin(a.settings.Negligible))
+	basins := a.basinsWithin(a.settings.Negligible)
 	leftOut := math.Inf(-1)
 	for _, e := range basins[min(len(basins), a.settings.MostPeaks):] {
 		leftOut = vec.LogAdd(leftOut, e.LogMass()-a.best.LogMass())
@@ -219,7 +222,7 @@ func (a *peakSet) passedOver() []*entry {
 		return nil
 	}
 	isWeighed := func(e *entry) bool { return a.within(&e.Peak, a.settings.Negligible) }
-	return slices.DeleteFunc(firstOfEachBasin(a.heaviestWithin(math.Inf(1))), isWeighed)
+	return slices.DeleteFunc(a.basinsWithin(math.Inf(1)), isWeighed)
 }
 
 // singletons returns how many of the basins within a gap of the highest have been found only once, and how often

@@ -151,7 +151,7 @@ func (s *Searcher) Run(o *oracle.Oracle) Result {
 	result.Variation = s.variation
 	result.Peaks = s.known.worthWeighing()
 	result.Signs.Started = s.withMass(o, arrivals)
-	for _, e := range firstOfEachBasin(s.known.heaviestWithin(s.settings.Negligible))[1:] {
+	for _, e := range s.known.basinsWithin(s.settings.Negligible)[1:] {
 		result.Signs.Lesser = append(result.Signs.Lesser, e.Point)
 	}
 	if low := s.known.passedOver(); len(low) > 0 {
@@ -229,7 +229,7 @@ func (s *Searcher) unweighable(o *oracle.Oracle) []verdict.Finding {
 		return nil
 	}
 	// Log-normal noise puts the usual estimate sd²/2 below the truth, so a noisy peak seems low.
-	for _, e := range firstOfEachBasin(s.known.heaviestWithin(math.Inf(1))) {
+	for _, e := range s.known.basinsWithin(math.Inf(1)) {
 		if e.basin == best.basin || e.LogP < best.LogP-s.settings.Comparable {
 			continue
 		}
@@ -243,7 +243,7 @@ func (s *Searcher) unweighable(o *oracle.Oracle) []verdict.Finding {
 
 // rugged reports whether the density has so many peaks that they cannot all be listed.
 func (s *Searcher) rugged() bool {
-	basins := firstOfEachBasin(s.known.heaviestWithin(s.settings.Comparable))
+	basins := s.known.basinsWithin(s.settings.Comparable)
 	return slices.Max(s.bumps) >= s.settings.RuggedBumps || len(basins) >= s.settings.RuggedBasins
 }
 
