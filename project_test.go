@@ -58,13 +58,14 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 
 // mayImport says what each package under internal/ may import from there, besides vec and regime.
 var mayImport = map[string]string{
-	"driver": "adapt checkpoint diag draws driver/chains driver/ledger driver/replay eval kernel oracle progress " +
+	"driver": "adapt checkpoint diag draws driver/chains driver/ledger driver/prefetch driver/replay eval kernel oracle progress " +
 		"search search/modes transform transform/prior verdict words",
-	"driver/chains":     "adapt draws eval kernel oracle transform verdict",
+	"driver/chains":     "adapt draws driver/prefetch eval kernel oracle transform verdict",
 	"kernel/kerneltest": "kernel",
 	"oracle/oracletest": "oracle",
 	"driver/ledger":     "verdict",
-	"driver/replay":     "eval kernel oracle transform",
+	"driver/prefetch":   "eval",
+	"driver/replay":     "driver/prefetch eval kernel oracle transform",
 	"adapt":             "adapt/audit diag kernel oracle proposal proposal/transport search search/climb search/modes transform verdict",
 	"adapt/audit":       "oracle proposal proposal/transport search/climb",
 	"search":            "oracle proposal proposal/transport search/climb transform transform/prior verdict",

@@ -27,8 +27,7 @@ func (r *run) sampleRoughly(searcher *search.Searcher, best oracle.Point, region
 		return nil
 	}
 	region = region.Including(best.Y)
-	noGuesses := func(int64) int64 { return 0 }
-	source := replay.NewSource(r.chains.Team, r.chains.Space, replay.Log{}, noGuesses)
+	source := replay.NewSource(r.chains.Team, r.chains.Space, replay.Log{}, r.chains.Queue)
 	approachEvals := evals / 2 // The other half is for the draws.
 	pilotEvals := approachEvals / 2
 	source.Limit(approachEvals)

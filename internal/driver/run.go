@@ -10,6 +10,7 @@ import (
 	"github.com/nurs/nurs/internal/diag"
 	"github.com/nurs/nurs/internal/driver/chains"
 	"github.com/nurs/nurs/internal/driver/ledger"
+	"github.com/nurs/nurs/internal/driver/prefetch"
 	"github.com/nurs/nurs/internal/driver/replay"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
@@ -43,16 +44,18 @@ func newRun(cfg *Config, settings Settings, space *transform.Map, team *eval.Tea
 	settings.Adapt.Transport.Stop = stopped
 	settings.Adapt.Mixture.Stop = stopped
 	model, work := &from.record.Model, &from.work
-	setup := chains.Config{Seed: model.Seed, Space: space, Engine: cfg.Engine, Team: team, Output: cfg.Output}
-	r := &run{
+	r := new(run)
+	queue := prefetch.New(team, func() int64 { return r.ledger.ForGuesses(r.source.Used()) })
+	setup := chains.Config{Seed: model.Seed, Space: space, Engine: cfg.Engine, Team: team, Queue: queue, Output: cfg.Output}
+	*r = run{
 		cfg: cfg, search: settings.Search,
 		learner:  &adapt.Learner{Settings: settings.Adapt, Space: space, Chains: model.Chains},
+		source:   replay.NewSource(team, space, work.Log, queue),
 		chains:   chains.New(setup, work.Chains, from.traces),
 		place:    work.Place,
 		ledger:   ledger.Ledger{Entries: work.Ledger, Limits: cfg.Limits},
 		recorder: recorder{record: from.record, space: space, clock: time.Now(), rewrite: from.rewritten},
 	}
-	r.source = replay.NewSource(team, space, work.Log, r.ledger.ForGuesses)
 	return r
 }
 

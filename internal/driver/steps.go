@@ -18,10 +18,7 @@ func (r *run) sample() (change, error) {
 	p := &r.place
 	made, _ := r.chains.Made()
 	want := min(p.RoundEnd, made+r.drawsLeft())
-	round := chains.Round{
-		Kernel: p.Epoch.Kernel, MovesPerDraw: p.Epoch.MovesPerDraw,
-		HandOut: r.toHandOut(), Guesses: r.ledger.ForGuesses(0),
-	}
+	round := chains.Round{Kernel: p.Epoch.Kernel, MovesPerDraw: p.Epoch.MovesPerDraw, HandOut: r.toHandOut()}
 	round.Until = r.chains.Afford(round, want, r.left())
 	if err := r.chains.Advance(round); err != nil {
 		return nil, err

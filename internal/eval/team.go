@@ -53,8 +53,6 @@ type Team struct {
 	// Sampling is set once the chains move.
 	Sampling atomic.Bool
 	control  control
-	// Wasted counts the points that Start was given on a guess, and that nothing has used.
-	Wasted int64
 
 	user sync.Mutex // serialises callbacks
 }

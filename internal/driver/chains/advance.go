@@ -1,6 +1,8 @@
 package chains
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"github.com/nurs/nurs/internal/eval"
@@ -33,7 +35,47 @@ func (s *Set) Advance(round Round) error {
 		return s.Team.Err()
 	}
 	defer s.each(func(c *chain) { c.busy.Store(false) })
-	return s.Team.Fail(newPrefetcher(s).run())
+	return s.Team.Fail(s.moveByForecasts())
+}
+
+// moveByForecasts takes the chains to the end of the round, keeping the workers and the batches as full as it can.
+func (s *Set) moveByForecasts() error {
+	var forecasts []*forecast
+	for _, c := range s.chains {
+		forecasts = append(forecasts, &forecast{chain: c, turns: slices.Clone(c.Turns), stale: true})
+	}
+	for {
+		var wants []want
+		for _, f := range forecasts {
+			if err := f.catchUp(s); err != nil {
+				return err
+			}
+			wants = append(wants, f.wants...)
+		}
+		if err := s.Team.Err(); err != nil || len(s.unfinished()) == 0 && !s.Queue.InDoubt() {
+			return err
+		}
+		s.offer(wants)
+		if err := s.Queue.Wait(); err != nil {
+			return err
+		}
+	}
+}
+
+// offer gives the idle workers the most urgent points.
+func (s *Set) offer(wants []want) {
+	wants = slices.DeleteFunc(wants, want.Started)
+	slices.SortStableFunc(wants, func(a, b want) int {
+		return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(a.owner.Moves, b.owner.Moves))
+	})
+	perCall := s.Team.CallSize()
+	for _, w := range wants {
+		if s.Queue.Room(perCall) <= 0 {
+			return
+		}
+		w.Arrived = w.arrived
+		s.Queue.Offer(&w.Point, w.chance)
+	}
 }
 
 func (s *Set) unfinished() (chains []*chain) {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/nurs/nurs/internal/adapt"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/driver/prefetch"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
 	"github.com/nurs/nurs/internal/kernel/kerneltest"
@@ -37,6 +38,11 @@ func (b batched) LogProbs(_ context.Context, dst []float64, x *mat.Dense) error 
 	return nil
 }
 
+// allowing returns a queue that may waste so many evaluations.
+func allowing(team *eval.Team, guesses int64) *prefetch.Queue {
+	return prefetch.New(team, func() int64 { return guesses })
+}
+
 // newSet returns chains at the origin, and a round that hands out a hundred draws of each.
 func newSet(t *testing.T, target eval.Density, workers, batch int) (*Set, Round) {
 	space, origin := transform.New(make([]transform.Bound, dim), nil), make([]float64, dim)
@@ -47,7 +53,7 @@ func newSet(t *testing.T, target eval.Density, workers, batch int) (*Set, Round)
 		traces = append(traces, draws.NewTrace(dim+draws.ExtraCols, 0, false))
 	}
 	engine := func() kernel.Engine { return kerneltest.Neighbour }
-	s := New(Config{Seed: 1, Space: space, Engine: engine, Team: team, Output: Output{Thin: 1}}, make([]State, count), traces)
+	s := New(Config{Seed: 1, Space: space, Engine: engine, Team: team, Queue: allowing(team, 0), Output: Output{Thin: 1}}, make([]State, count), traces)
 	s.Place(slices.Repeat([]kernel.Position{{X: origin, Y: origin}}, count))
 
 	learner := adapt.Learner{Settings: adapt.Defaults(), Space: space, Chains: count}
@@ -74,7 +80,7 @@ func TestPrefetchingChangesNoDrawAndWastesNoMoreThanItMay(t *testing.T) {
 		guesses        int64
 	}{{normal{}, 4, 0, 0}, {batched{}, 1, 0, 0}, {batched{}, 1, 0, 20}, {batched{}, 3, 5, 0}, {batched{}, 3, 5, 1000}} {
 		s, _ := newSet(t, c.target, c.workers, c.batch)
-		round.Guesses = c.guesses
+		s.Queue = allowing(s.Team, c.guesses)
 		require.NoError(t, s.Advance(round))
 		s.Team.Close()
 		assert.Equal(t, plain.Tables(), s.Tables(), c)

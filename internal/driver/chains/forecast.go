@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/nurs/nurs/internal/driver/prefetch"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
 )
@@ -22,6 +23,9 @@ const (
 	renewedChance = 0.8
 	// guessDelay, in moves, puts a guess behind the sure points that are as far ahead.
 	guessDelay = 2
+	// A chain is forecast leastHorizon moves ahead, and horizonPerPoint more for each point of its
+	// share of the workers' calls, up to mostHorizon.
+	leastHorizon, horizonPerPoint, mostHorizon = 8, 3, 4096
 )
 
 // errNotYet ends the turn of a chain that needs a value which is not yet known.
@@ -29,17 +33,11 @@ var errNotYet = errors.New("the value is not yet known")
 
 // point is a point that some try of a move asked for.
 type point struct {
-	job eval.Job
-	y   []float64
-	// sure is whether the chain will ask for it whatever happens, and guessed whether it was
-	// started before that was so.
-	sure, guessed  bool
-	started, known bool
-	// alone is whether a call that held it with others failed.
-	alone bool
+	prefetch.Point
+	y []float64
 }
 
-func unknown(p *point) bool { return !p.known }
+func unknown(p *point) bool { return !p.Known() }
 
 // future is one move ahead of a chain.
 type future struct {
@@ -61,7 +59,8 @@ func (f *future) find(at *kernel.Position) *point {
 			return p
 		}
 	}
-	p := &point{job: eval.Job{X: slices.Clone(at.X)}, y: slices.Clone(at.Y)}
+	p := &point{y: slices.Clone(at.Y)}
+	p.X = slices.Clone(at.X)
 	f.points = append(f.points, p)
 	return p
 }
@@ -88,15 +87,15 @@ func (f *future) try(mover *kernel.Mover, from *kernel.Position) {
 		sound := f.waiting == nil
 		for _, at := range positions {
 			p := f.find(at)
-			if !p.known { // A worker may be writing to its job.
+			if !p.Known() { // A worker may be writing to it.
 				at.LogProb = from.LogProb
 				f.waiting = append(f.waiting, p)
 				continue
 			}
-			if p.job.Err != nil && sound {
-				return p.job.Err
+			if p.Err != nil && sound {
+				return p.Err
 			}
-			at.LogProb = p.job.LogProb
+			at.LogProb = p.LogProb
 		}
 		if sound {
 			f.needed = len(f.waiting)
@@ -125,8 +124,18 @@ type forecast struct {
 // want is a point that a chain will or may need.
 type want struct {
 	*point
-	owner *forecast
-	rank  float64 // lower is sooner
+	owner  *forecast
+	rank   float64 // lower is sooner
+	chance float64 // of its being used
+}
+
+// arrived notes that the value has come. A failure counts only once the chain gets to the point, unless it is sure to.
+func (w want) arrived() error {
+	w.owner.stale = true
+	if w.Sure && w.Err != nil {
+		return eval.InChain(w.Err, w.owner.index)
+	}
+	return nil
 }
 
 // future returns the i-th move ahead. Those before it must have been asked for.
@@ -139,36 +148,58 @@ func (f *forecast) future(s *Set, i int) *future {
 	return f.futures[i]
 }
 
+// catchUp makes the chain's moves as far as their values are known, and forecasts the next.
+func (f *forecast) catchUp(s *Set) error {
+	if !f.stale {
+		return nil
+	}
+	f.stale = false
+	values := func(at []*kernel.Position) error { return f.values(s, at) }
+	for s.movesLeft(f.chain) > 0 && s.Team.Err() == nil {
+		f.future(s, 0)
+		err := s.step(f.chain, values)
+		if errors.Is(err, errNotYet) {
+			break
+		}
+		if err != nil {
+			return eval.InChain(err, f.index)
+		}
+		f.futures = f.futures[1:]
+	}
+	f.busy.Store(s.movesLeft(f.chain) > 0)
+	f.look(s)
+	return nil
+}
+
 // values gives the chain's next move those of its values that are known.
 func (f *forecast) values(s *Set, positions []*kernel.Position) error {
 	next := f.futures[0]
 	for _, at := range positions {
-		if p := next.find(at); p.known && p.job.Err != nil {
-			return p.job.Err
+		if p := next.find(at); p.Known() && p.Err != nil {
+			return p.Err
 		}
 	}
 	for _, at := range positions {
 		p := next.find(at)
-		if !p.known {
+		if !p.Known() {
 			return errNotYet
 		}
-		at.LogProb = p.job.LogProb
-		at.Outputs = append(at.Outputs[:0], p.job.Outputs...)
-		if p.guessed {
-			p.guessed = false
-			s.Team.Wasted--
-		}
+		at.LogProb = p.LogProb
+		at.Outputs = append(at.Outputs[:0], p.Outputs...)
+		s.Queue.Use(&p.Point)
 	}
 	return nil
 }
 
-// look tries up to horizon moves ahead, and lists the points that they want.
-func (f *forecast) look(s *Set, horizon int) {
+// look tries the moves ahead, and lists the points that they want.
+func (f *forecast) look(s *Set) {
+	share := s.Team.Size() * s.Team.CallSize() / len(s.chains)
+	horizon := min(mostHorizon, leastHorizon+horizonPerPoint*share)
 	f.wants = f.wants[:0]
 	from, chance := &f.At, 1.0
 	for i := range int(min(int64(horizon), s.movesLeft(f.chain))) {
 		m := f.future(s, i)
-		if !m.independent() && i > 0 && (chance < leastChance || s.round.Guesses == 0) {
+		if !m.independent() && i > 0 && (chance < leastChance || !s.Queue.Guesses()) {
 			chance /= 2
 			continue
 		}
@@ -182,12 +213,12 @@ func (f *forecast) look(s *Set, horizon int) {
 			}
 		}
 		for n, p := range m.waiting {
-			p.sure = p.sure || i == 0 && n < m.needed || m.independent() && m.task.Kernel.Region.Within(p.y, 0)
+			p.Sure = p.Sure || i == 0 && n < m.needed || m.independent() && m.task.Kernel.Region.Within(p.y, 0)
 			rank := float64(i + n)
-			if !p.sure {
+			if !p.Sure {
 				rank = (rank + guessDelay) / (chance * chance)
 			}
-			f.wants = append(f.wants, want{p, f, rank})
+			f.wants = append(f.wants, want{p, f, rank, chance})
 		}
 		if m.waiting != nil || m.failed {
 			tally := f.Log.Tallies[m.task.Move]

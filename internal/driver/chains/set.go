@@ -6,6 +6,7 @@ import (
 
 	"github.com/nurs/nurs/internal/adapt"
 	"github.com/nurs/nurs/internal/draws"
+	"github.com/nurs/nurs/internal/driver/prefetch"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
 	"github.com/nurs/nurs/internal/transform"
@@ -18,6 +19,7 @@ type Config struct {
 	Space  *transform.Map
 	Engine func() kernel.Engine
 	Team   *eval.Team
+	Queue  *prefetch.Queue
 	Output Output
 }
 
@@ -29,8 +31,6 @@ type Round struct {
 	Until int64
 	// HandOut is the count of draws up to which each chain hands them out.
 	HandOut int64
-	// Guesses is the most evaluations that prefetching may have wasted.
-	Guesses int64
 }
 
 // Set is the chains of a run. Snapshot, Tables and Activity may be called at any time. The

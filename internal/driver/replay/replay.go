@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nurs/nurs/internal/driver/prefetch"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/kernel"
 	"github.com/nurs/nurs/internal/oracle"
@@ -40,9 +41,8 @@ func (l *Log) Valid() bool { return len(l.Keys) == len(l.Values) }
 type Source struct {
 	team  *eval.Team
 	space *transform.Map
-	// allowance returns how many evaluations guesses may have wasted, once the step has used so many.
-	allowance func(used int64) int64
-	ahead     *prefetcher
+	queue *prefetch.Queue
+	ahead *forecast
 
 	mu      sync.Mutex // guards what follows against the workers, and those who save and report
 	log     Log
@@ -58,9 +58,9 @@ type Source struct {
 }
 
 // NewSource returns a source whose first step picks up from log.
-func NewSource(team *eval.Team, space *transform.Map, log Log, allowance func(used int64) int64) *Source {
-	s := &Source{team: team, space: space, log: log, allowance: allowance, best: oracle.Point{LogP: math.Inf(-1)}}
-	s.ahead = newPrefetcher(s)
+func NewSource(team *eval.Team, space *transform.Map, log Log, queue *prefetch.Queue) *Source {
+	s := &Source{team: team, space: space, log: log, queue: queue, best: oracle.Point{LogP: math.Inf(-1)}}
+	s.ahead = newForecast(s)
 	return s
 }
 
@@ -194,7 +194,7 @@ func (s *Source) End() (used int64, nan bool) {
 	used, nan = s.used, s.nan
 	s.log, s.next, s.used, s.nan = Log{}, 0, 0, false
 	s.best = oracle.Point{LogP: math.Inf(-1)}
-	s.ahead = newPrefetcher(s)
+	s.ahead = newForecast(s)
 	return used, nan
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/nurs/nurs/internal/driver/prefetch"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/transform"
@@ -30,7 +31,7 @@ func newSource(t *testing.T, log Log, logProb func(x float64) float64, mostCalls
 	}
 	team := eval.NewTeam(t.Context(), eval.Model{Simulate: simulate, Dim: 1, Outputs: 1}, 1, 0, eval.Totals{})
 	t.Cleanup(team.Close)
-	s = NewSource(team, positive, log, func(int64) int64 { return 0 })
+	s = NewSource(team, positive, log, prefetch.New(team, func() int64 { return 0 }))
 	s.Limit(100)
 	return s, calls
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/nurs/nurs/internal/driver/prefetch"
 	"github.com/nurs/nurs/internal/eval"
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/transform"
@@ -36,15 +37,16 @@ func onClock(t *testing.T, allowance int64, step func(s *Source, o *oracle.Oracl
 		team := eval.NewTeam(t.Context(), eval.Model{Simulate: simulate, Dim: 1}, 8, 0, eval.Totals{})
 		defer team.Close()
 		line := transform.New([]transform.Bound{{}}, nil)
-		s := NewSource(team, line, Log{}, func(int64) int64 { return allowance })
+		queue := prefetch.New(team, func() int64 { return allowance })
+		s := NewSource(team, line, Log{}, queue)
 		start := time.Now()
 		s.Limit(100)
 		err = s.Run(line.TrustRegion([]float64{0}), func(o *oracle.Oracle) { step(s, o) })
 		log = s.Log()
 		seconds, evals = time.Since(start).Seconds(), calls.Load()
 		used, _ := s.End()
-		assert.LessOrEqual(t, team.Wasted, allowance)
-		assert.True(t, team.Err() != nil || evals == used+team.Wasted, "every evaluation is accounted for")
+		assert.LessOrEqual(t, queue.Wasted(), allowance)
+		assert.True(t, team.Err() != nil || evals == used+queue.Wasted(), "every evaluation is accounted for")
 	})
 	return seconds, evals, log, err
 }
