@@ -9,7 +9,7 @@ import (
 )
 
 // Suites names the sets of problems.
-var Suites = []string{"field", "posteriordb", "nist", "nist_far", "priors", "hidden", "large", "real", "scaling", "families", "published", "tails", "necks", "troubles", "noisy", "noisy_priors", "blurred", "blocks"}
+var Suites = []string{"field", "posteriordb", "nist", "nist_far", "priors", "hidden", "large", "real", "scaling", "families", "published", "tails", "necks", "small_necks", "troubles", "noisy", "noisy_priors", "blurred", "blocks"}
 
 // goals holds, by a target's name, the evaluations within which Run should reach a verdict.
 type goals map[string]int64
@@ -48,6 +48,9 @@ const (
 	nistGoal         = 50_000
 	goalPerParameter = 20_000 // in the suite scaling
 )
+
+// A hierarchy of manyGroups is beyond the reach of the audit, and one of fewGroups is within it.
+const manyGroups, fewGroups = 48, 20
 
 // Suite returns the named set of problems. The suites priors and large leave out
 // the field problems if their data are missing.
@@ -111,7 +114,9 @@ func Suite(name string) ([]Problem, error) {
 	case "tails":
 		return withGoal(hiddenMassGoal, targets.Tails()...), nil
 	case "necks":
-		return necks(), nil
+		return necks(manyGroups), nil
+	case "small_necks":
+		return necks(fewGroups), nil
 	case "troubles":
 		return troubles(), nil
 	case "blocks":
@@ -198,12 +203,15 @@ func families() []Problem {
 }
 
 // necks returns the hierarchies that get new data for each seed.
-func necks() []Problem {
+func necks(groups int) []Problem {
 	const goal = 250_000
+	family := func(name string, neck func(groups int, seed uint64) *targets.Target) Problem {
+		return Problem{Name: name, Target: func(seed uint64) *targets.Target { return neck(groups, seed) }, Goal: goal}
+	}
 	return []Problem{
-		{Name: "regression_neck", Target: targets.RegressionNeck, Goal: goal},
-		{Name: "nested_neck", Target: targets.NestedNeck, Goal: goal},
-		{Name: "walk_neck", Target: targets.WalkNeck, Goal: goal},
+		family("regression_neck", targets.RegressionNeck),
+		family("nested_neck", targets.NestedNeck),
+		family("walk_neck", targets.WalkNeck),
 	}
 }
 

@@ -13,12 +13,8 @@ import (
 	"github.com/nurs/nurs/internal/transform"
 )
 
-const (
-	// neckGroups is enough to put a model beyond the reach of the audit.
-	neckGroups = 48
-	// The marginal density of τ is found at neckGrid points, up to mostTau.
-	neckGrid, mostTau = 600, 3.0
-)
+// The marginal density of τ is found at neckGrid points, up to mostTau.
+const neckGrid, mostTau = 600, 3.0
 
 // neck is a centred normal hierarchy whose scale τ has real mass near zero:
 //
@@ -32,28 +28,28 @@ type neck struct {
 }
 
 // RegressionNeck returns a hierarchy whose group mean is a regression, with new data for each seed.
-func RegressionNeck(seed uint64) *Target {
+func RegressionNeck(groups int, seed uint64) *Target {
 	rng := rand.New(rand.NewPCG(seed, 1))
-	design := mat.NewDense(neckGroups, 2, nil)
-	for j := range neckGroups {
+	design := mat.NewDense(groups, 2, nil)
+	for j := range groups {
 		design.SetRow(j, []float64{1, rng.NormFloat64()})
 	}
 	return neck{design: design, tau: 0.3}.target("regression_neck", rng)
 }
 
 // NestedNeck returns a hierarchy in which every few groups have a mean of their own.
-func NestedNeck(seed uint64) *Target {
+func NestedNeck(groups int, seed uint64) *Target {
 	const perMean = 4
-	design := mat.NewDense(neckGroups, neckGroups/perMean, nil)
-	for j := range neckGroups {
+	design := mat.NewDense(groups, groups/perMean, nil)
+	for j := range groups {
 		design.Set(j, j/perMean, 1)
 	}
 	return neck{design: design, tau: 0.4}.target("nested_neck", rand.New(rand.NewPCG(seed, 1)))
 }
 
 // WalkNeck returns a random walk whose steps are of unknown size.
-func WalkNeck(seed uint64) *Target {
-	design := mat.NewDense(neckGroups, 1, nil)
+func WalkNeck(groups int, seed uint64) *Target {
+	design := mat.NewDense(groups, 1, nil)
 	design.Set(0, 0, 1)
 	return neck{design: design, walk: true, tau: 0.05}.target("walk_neck", rand.New(rand.NewPCG(seed, 1)))
 }
@@ -68,12 +64,12 @@ func (n neck) mean(j int, beta, theta []float64) float64 {
 
 // target makes data, and returns their posterior. Its tail is the lowest 5% of τ.
 func (n neck) target(name string, rng *rand.Rand) *Target {
-	_, means := n.design.Dims()
+	groups, means := n.design.Dims()
 	beta := make([]float64, means)
 	for k := range beta {
 		beta[k] = rng.NormFloat64()
 	}
-	theta, noise, y := make([]float64, neckGroups), make([]float64, neckGroups), make([]float64, neckGroups)
+	theta, noise, y := make([]float64, groups), make([]float64, groups), make([]float64, groups)
 	for j := range theta {
 		theta[j] = n.mean(j, beta, theta) + n.tau*rng.NormFloat64()
 		noise[j] = 0.5 + rng.Float64()
@@ -81,10 +77,10 @@ func (n neck) target(name string, rng *rand.Rand) *Target {
 	}
 
 	t := &Target{Name: name, Start: slices.Concat([]float64{1}, repeat(0, means), y), Budget: longBudget}
-	t.Bounds = append([]transform.Bound{positive}, make([]transform.Bound, means+neckGroups)...)
+	t.Bounds = append([]transform.Bound{positive}, make([]transform.Bound, means+groups)...)
 	t.LogProb = func(x []float64) float64 {
 		tau, beta, theta := x[0], x[1:1+means], x[1+means:]
-		lp := -(tau*tau+floats.Dot(beta, beta))/2 - neckGroups*math.Log(tau)
+		lp := -(tau*tau+floats.Dot(beta, beta))/2 - float64(groups)*math.Log(tau)
 		for j, v := range theta {
 			lp += gauss(v, n.mean(j, beta, theta), tau) + gauss(y[j], v, noise[j])
 		}
@@ -104,7 +100,7 @@ func (n neck) quantiles(y, noise []float64) (points [3]float64) {
 		// The grid is even in the square root of τ, so that it is fine near zero.
 		root := (float64(i) + 0.5) / neckGrid
 		taus[i] = mostTau * root * root
-		data, _ := distmv.NewNormal(make([]float64, neckGroups), n.covariance(taus[i], noise), nil)
+		data, _ := distmv.NewNormal(make([]float64, len(y)), n.covariance(taus[i], noise), nil)
 		weights[i] = math.Log(root) - taus[i]*taus[i]/2 + data.LogProb(y)
 	}
 	top := floats.Max(weights)
@@ -119,8 +115,8 @@ func (n neck) quantiles(y, noise []float64) (points [3]float64) {
 
 // covariance returns that of the data, given τ.
 func (n neck) covariance(tau float64, noise []float64) *mat.SymDense {
-	cov := mat.NewSymDense(neckGroups, nil)
-	for i := range neckGroups {
+	cov := mat.NewSymDense(len(noise), nil)
+	for i := range noise {
 		for j := range i + 1 {
 			shared := floats.Dot(n.design.RawRowView(i), n.design.RawRowView(j))
 			switch {
