@@ -129,15 +129,6 @@ type Settings struct {
 
 	// The necks of hierarchies.
 
-	// NeckQuantile is the quantile of a row's scale that stands for the narrowest part of a
-	// neck. The minimum would be too noisy.
-	NeckQuantile float64
-	// NeckShrinkage is the least ratio of the median of a row's scale to that quantile
-	// for its neck to be closed, so that the scale is seen to shrink.
-	NeckShrinkage float64
-	// CloseNeckSlack is the likelihood that closing a neck may lose, since its benefit
-	// lies beyond the draws.
-	CloseNeckSlack float64
 	// ExtraClosedNeckTerms is added to MaxTerms for a row with a closed neck, which
 	// spends some terms on their fixed form.
 	ExtraClosedNeckTerms int
@@ -223,9 +214,6 @@ func Defaults() Settings {
 
 		LikelihoodSlack: 0.05,
 
-		NeckQuantile:         0.02,
-		NeckShrinkage:        3,
-		CloseNeckSlack:       0.02,
 		ExtraClosedNeckTerms: 3,
 
 		HierarchySlack:        0.3,
