@@ -54,7 +54,7 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	r.Doubts = slices.Concat(l.spreading(was, draws), l.unweighed(s))
 	r.note(verdict.Audit, s.Audits())
 	var pooled *epoch
-	if s.ChecksNecks() {
+	if s.Weighs() {
 		pooled = l.epochOf(held.Chains)
 	}
 	if s.Audits() {
@@ -127,26 +127,23 @@ func (l *Learner) checkMass(o *oracle.Oracle, s *State, held Held, rng *rand.Ran
 }
 
 // checkNecks adds a doubt to r if the draws stop short in a neck or along a ridge, and gives s points from what
-// they lack, for later maps to follow. It returns a doubt if the map shows a neck that it cannot check.
+// they lack, for later maps to follow. It returns a doubt if there is a neck that it cannot check.
 func (l *Learner) checkNecks(o *oracle.Oracle, s *State, held *epoch, r *Report, rng *rand.Rand) (lasting []verdict.Finding) {
-	var unchecked []int
-	if s.Large() { // Among few parameters, the audit sees most of what a neck holds.
-		unchecked = s.Kernel.Proposal.Maps.Curved.Necks()
+	if !s.Weighs() {
+		r.note(verdict.Necks, false)
+		return nil
 	}
-	if s.ChecksNecks() {
-		found := l.necks(s, rng).Check(o, held.Draws, held.leastESS)
-		unchecked = found.Unchecked
-		if found.Missed != nil {
-			s.Necks = vec.Thin(slices.Concat(s.Necks, found.Points), l.Audit.NeckPoints)
-			r.Doubts = append(r.Doubts, verdict.Finding{Kind: verdict.MissedMass, At: l.Space.User(found.Missed.Y), Value: found.Missed.Share})
-		}
+	found := l.necks(s, rng).Check(o, held.Draws, held.leastESS)
+	if found.Missed != nil {
+		s.Necks = vec.Thin(slices.Concat(s.Necks, found.Points), l.Audit.NeckPoints)
+		r.Doubts = append(r.Doubts, verdict.Finding{Kind: verdict.MissedMass, At: l.Space.User(found.Missed.Y), Value: found.Missed.Share})
 	}
-	r.note(verdict.Necks, s.ChecksNecks() && unchecked == nil)
-	if unchecked == nil {
+	r.note(verdict.Necks, s.ChecksNecks() && found.Unchecked == nil)
+	if found.Unchecked == nil {
 		return nil
 	}
 	var params []int
-	for _, j := range unchecked {
+	for _, j := range found.Unchecked {
 		params = append(params, l.Space.Free()[j])
 	}
 	return []verdict.Finding{{Kind: verdict.UncheckedNeck, Params: params}}

@@ -32,22 +32,23 @@ type NeckReport struct {
 	Missed *Missed
 	// Points holds some from the tails that lack mass.
 	Points []oracle.Point
-	// Unchecked lists the coordinates in which the map has a neck, and which Laplace's method does not describe.
+	// Unchecked lists the coordinates that have a neck which Laplace's method does not describe.
 	Unchecked []int
 }
 
 // Check sets the outermost 1% of some draws against the mass that a walk finds beyond them. The draws are worth
 // ess independent ones. At a thousand, a tail fails if it has over about 2.3% of the mass.
 //
-// Where the regime audits, it walks along the longest tails of any coordinates. Elsewhere it walks along those
-// of the scale hyperparameters alone.
+// Where the regime audits, it walks along the necks and the longest tails of any coordinates. Elsewhere it walks along
+// the tails of the scale hyperparameters alone.
 func (n Necks) Check(o *oracle.Oracle, draws []oracle.Point, ess float64) (report NeckReport) {
 	terrain := n.terrain()
+	scales, necks := terrain.Scales(o, draws)
 	var tails []climb.Tail
 	if n.Regime.Audits() {
-		tails = terrain.LongTails(o, draws, n.Archive.logIntegral(), n.Rand)
+		tails = terrain.LongTails(o, draws, necks, n.Archive.logIntegral(), n.Rand)
 	} else {
-		tails, report.Unchecked = n.tailsOfScales(o, terrain, draws)
+		tails, report.Unchecked = n.tailsOfScales(o, draws, scales, necks)
 	}
 	chance := math.Sqrt(climb.TailShare * (1 - climb.TailShare) / ess)
 	tolerated := n.TailSlack + n.TailErrors*chance
@@ -78,15 +79,15 @@ func (n Necks) Foresee(o *oracle.Oracle, draws []oracle.Point) (stop func()) {
 	return o.Ahead(1, func(spare *oracle.Oracle) { terrain.ForeseeLongTails(spare, draws) })
 }
 
-// tailsOfScales returns the tails of the scale hyperparameters, and the map's necks whose tails it cannot describe.
-func (n Necks) tailsOfScales(o *oracle.Oracle, terrain climb.Terrain, draws []oracle.Point) (tails []climb.Tail, unchecked []int) {
-	// The map has seen all the draws, while at a single one a group's member can pass for its scale.
-	curved := n.Proposal.Maps.Curved
-	scales, necks := curved.Scales(), curved.Necks()
+// tailsOfScales returns the tails of the scale hyperparameters, and the necks whose tails it cannot describe.
+func (n Necks) tailsOfScales(o *oracle.Oracle, draws []oracle.Point, scales, necks []int) (tails []climb.Tail, unchecked []int) {
+	if !n.Regime.ChecksNecks() {
+		return nil, necks
+	}
 	if necks == nil && n.Regime.Graph == nil { // Dense Hessians are too costly for a mere suspect.
 		return nil, nil
 	}
-	tails, undescribed := terrain.Tails(o, draws, scales)
+	tails, undescribed := n.terrain().Tails(o, draws, scales)
 	for _, j := range undescribed {
 		if slices.Contains(necks, j) {
 			unchecked = append(unchecked, j)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/proposal"
+	"github.com/nurs/nurs/internal/regime"
 	"github.com/nurs/nurs/internal/search/climb"
 	"github.com/nurs/nurs/internal/vec"
 )
@@ -20,13 +21,10 @@ import (
 const (
 	// tipReach is how far along the axis a tip is, in standard deviations.
 	tipReach = 2.5
-	// crossStep is the step of the differences across the axis, and mostCrossing how far a tip
-	// may be moved across, in the same units.
-	crossStep, mostCrossing = 0.5, 12
+	// crossStep is the step of the differences across the axis, in the same units.
+	crossStep = 0.5
 	// noisyStep is that step in noise of sd 1. The second difference is then about four times its noise.
 	noisyStep = 3
-	// leastCrossCurvature keeps a direction that has become flat from deciding the move.
-	leastCrossCurvature = 0.3
 	// A step that gains unfinishedGain is followed by another, up to crossings.
 	crossings, unfinishedGain = 3, 3
 	// Two directions have much the same tips if the cosine of their angle is over alike.
@@ -46,7 +44,7 @@ func (e *Explorer) tipsOf(o *oracle.Oracle, components []*proposal.Component) []
 		tips := oracle.Apart(o, 2*len(directions), func(o *oracle.Oracle, i int) oracle.Point {
 			axes, side := conjugateAxes(components[k], directions[i/2]), i%2
 			centre := floats.AddScaledTo(make([]float64, len(axes)), components[k].Loc, tipReach*float64(1-2*side), axes[0])
-			return onCrest(o, e.q.Space, components[k].In, centre, axes[1:], max(crossStep, noisyStep*math.Sqrt(e.Noise())))
+			return e.onCrest(o, frame{e.q.Space, components[k].In, centre, axes[1:]})
 		})
 		return slices.DeleteFunc(tips, oracle.Point.Impossible)
 	})
@@ -85,71 +83,26 @@ func (e *Explorer) directionsAlong(c *proposal.Component) []mat.Vector {
 
 // conjugateAxes returns conjugate axes of c, each a standard deviation long. The first has the given
 // direction in c's standard coordinates.
-func conjugateAxes(c *proposal.Component, first mat.Vector) (axes [][]float64) {
+func conjugateAxes(c *proposal.Component, first mat.Vector) [][]float64 {
 	var qr mat.QR
 	qr.Factorize(first)
 	var rotation mat.Dense
 	qr.QTo(&rotation)
-	for j := range first.Len() {
-		axis := mat.Col(nil, j, &rotation)
-		c.Colour(axis)
-		axes = append(axes, axis)
-	}
-	return axes
+	return axesOf(c, &rotation)
 }
 
-// onCrest returns the point that a few Newton steps along some axes lead to from centre.
-// Both are in the given parameterisation. step is that of the finite differences.
-func onCrest(o *oracle.Oracle, space proposal.Space, in proposal.Parameterisation, centre []float64, axes [][]float64, step float64) oracle.Point {
-	lift := func(y, z []float64) (logJac float64) {
-		u := slices.Clone(centre)
-		for j, t := range z {
-			floats.AddScaled(u, t, axes[j])
-		}
-		if !space.From(in, y, u) {
-			return 0
-		}
-		return -space.To(in, u, y)
-	}
-	local := o.Through(len(axes), lift)
-	stop := local.Ahead(1, func(o *oracle.Oracle) { acrossAxis(o, len(axes), 0, step) })
-	defer stop()
-	top := local.Points([][]float64{make([]float64, len(axes))})[0]
-	for i := 0; i < crossings && len(axes) > 0 && !top.Impossible(); i++ {
-		next := newtonStep(local, top, step)
-		gain := next.LogP - top.LogP
-		top = next
-		if gain < unfinishedGain {
-			break
-		}
-	}
-	y := make([]float64, len(centre))
-	logJac := lift(y, top.Y)
+// onCrest returns the point that a few Newton steps along a frame's axes lead to from its centre. The
+// axes are conjugate, so they are taken not to interact.
+func (e *Explorer) onCrest(o *oracle.Oracle, f frame) oracle.Point {
+	d := len(f.axes)
+	step := max(crossStep, noisyStep*math.Sqrt(e.Noise()))
+	terrain := climb.Terrain{Scale: ones(d), Regime: regime.Regime{Dim: d, Graph: make(regime.Graph, d)}}
+	ascent := climb.Ascent{Coarseness: func(oracle.Point) float64 { return step }}
+
+	top, _ := terrain.Near(o.Through(d, f.lift), make([]float64, d), ascent, climb.Effort{Steps: crossings, Gain: unfinishedGain})
+	y := make([]float64, len(f.centre))
+	logJac := f.lift(y, top.Y)
 	return oracle.Point{Y: y, LogP: top.LogP - logJac}
-}
-
-// acrossAxis returns the differences about the origin of d coordinates, where the log density is level.
-func acrossAxis(o *oracle.Oracle, d int, level, step float64) *climb.Differences {
-	return climb.Fixed(o, level, slices.Repeat([]float64{step}, d))
-}
-
-// newtonStep returns the highest of a point, the end of a Newton step from it along each axis
-// at once, and the middle of that step.
-func newtonStep(o *oracle.Oracle, from oracle.Point, step float64) oracle.Point {
-	d := len(from.Y)
-	about := o.Through(d, func(y, offset []float64) float64 {
-		floats.AddTo(y, from.Y, offset)
-		return 0
-	})
-	differences := acrossAxis(about, d, from.LogP, step)
-	whole, half := slices.Clone(from.Y), slices.Clone(from.Y)
-	for j := range d {
-		newton := differences.Slope(j) / max(differences.Curvature(j), leastCrossCurvature)
-		newton = vec.Clip(newton, -mostCrossing, mostCrossing)
-		whole[j] += newton
-		half[j] += newton / 2
-	}
-	return slices.MinFunc(append([]oracle.Point{from}, o.Points([][]float64{whole, half})...), oracle.HighestFirst)
 }
 
 // massAbout returns the share of the mass about a point, were it spread as widely as c is.

@@ -55,7 +55,7 @@ func (s Settings) FitCurved(draws [][]float64, ess float64, graph regime.Graph, 
 			return nil
 		}
 	}
-	f.imposeHierarchies(c.scaleRows(minScaleSlope), graph)
+	f.imposeHierarchies(graph)
 	if s.Stop() || !c.Valid(d) {
 		return nil
 	}

@@ -63,8 +63,9 @@ type hierarchy struct {
 	slope          float64     // of a group's log scale in the hyperparameter's u, deep in the neck
 }
 
-func (f *fitter) imposeHierarchies(hyperparameters []int, graph regime.Graph) {
-	for _, k := range hyperparameters {
+// imposeHierarchies tries each row as a scale hyperparameter. The fit decides which are.
+func (f *fitter) imposeHierarchies(graph regime.Graph) {
+	for k := range f.rows {
 		if h, ok := f.findHierarchy(k, graph); ok {
 			f.imposeHierarchy(h)
 		}

@@ -38,8 +38,7 @@ func TestAHierarchysNeckIsFittedBeyondTheDraws(t *testing.T) {
 	}
 	c := Defaults().FitCurved(draws, float64(len(draws)), graph, false)
 	require.NotNil(t, c)
-	require.Len(t, c.scaleRows(minScaleSlope), 1)
-	assert.Equal(t, 0, c.Rows[c.scaleRows(minScaleSlope)[0]].Coord)
+	assert.Equal(t, 0, c.Rows[c.Rows[len(c.Rows)-1].Spread[0].A].Coord, "the last group's spread follows the hyperparameter")
 
 	// meanSquare is 1 if the groups' rows are right.
 	meanSquare := func(m Map) (total float64) {

@@ -107,11 +107,13 @@ func TestAFlatToppedPeakIsMeasuredByItsSides(t *testing.T) {
 
 func TestAWallIsToldFromASlope(t *testing.T) {
 	o, at := ask(func(y []float64) float64 { return math.Log(max(0, math.Copysign(1, y[0]))) + 2*y[1] - 3*y[1]*y[1]/2 }, 0, 0)
-	f := Differentiate(o, at.LogP, StepSize(regime.Regime{}, at.LogP), []float64{1, 100}, []float64{1, 100})
-	assert.True(t, f.AtWall())
-	assert.Zero(t, f.Slope(0))
-	assert.InDelta(t, 2, f.Slope(1), 1e-9)
-	assert.InDelta(t, 3, f.Curvature(1), 1e-9)
+	f := newDifferences(2, at.LogP, stepSize(regime.Regime{}, at.LogP))
+	f.steps = []float64{1, 100}
+	f.take(o, []float64{1, 100}, nil)
+	assert.True(t, f.atWall())
+	assert.Zero(t, f.slope(0))
+	assert.InDelta(t, 2, f.slope(1), 1e-9)
+	assert.InDelta(t, 3, f.curvature(1), 1e-9)
 	assert.Nil(t, plane.Up(o, at, Ascent{}))
 }
 

@@ -32,71 +32,61 @@ const (
 	wallChange = 60
 )
 
-// Differences holds central differences of a log density about the origin.
-type Differences struct {
-	Steps    []float64 // along each axis
+// differences holds central differences of a log density about the origin.
+type differences struct {
+	steps    []float64 // along each axis
 	size     float64   // that the steps are meant to have, in standard deviations
 	level    float64   // the log density at the origin
 	up, down []float64 // and one step each way
 }
 
-// StepSize returns the step of a finite difference, in standard deviations, where the
+// stepSize returns the step of a finite difference, in standard deviations, where the
 // log density is level.
-func StepSize(r regime.Regime, level float64) float64 {
+func stepSize(r regime.Regime, level float64) float64 {
 	return math.Sqrt(max(wantedChange, clearance*r.Tolerance(level)))
 }
 
-// Differentiate measures differences about the origin of o's coordinates, where the log
-// density is level. It seeks steps of the given size in standard deviations. It starts from the
-// given steps, and lets none grow beyond longest.
-// If the Hessian is likely to be measured next, pairs are those that it will be given.
-func Differentiate(o *oracle.Oracle, level, size float64, steps, longest []float64, pairs ...[2]int) *Differences {
-	d := len(steps)
-	f, waiting := newDifferences(level, steps)
-	f.size = size
-	wanted := size * size
-	shrunk := make([]bool, d)
+// newDifferences returns differences of some size that have yet to be taken, along d axes that are about one
+// standard deviation long.
+func newDifferences(d int, level, size float64) *differences {
+	return &differences{steps: slices.Repeat([]float64{size}, d), size: size, level: level, up: make([]float64, d), down: make([]float64, d)}
+}
+
+// take takes the differences about the origin of o's coordinates. It changes each step until that has
+// about the right size, but lets none grow beyond longest. If the Hessian is likely to be measured
+// next, pairs are those that it will be given.
+func (f *differences) take(o *oracle.Oracle, longest []float64, pairs [][2]int) {
+	waiting := vec.Indices(len(f.steps))
+	shrunk := make([]bool, len(f.steps))
 	for round := 0; len(waiting) > 0; round++ {
-		f.evaluateBefore(o, waiting, pairs)
+		f.evaluate(o, waiting, pairs)
 		var again []int
 		for _, j := range waiting {
-			ratio := math.Abs(2*level-f.up[j]-f.down[j]) / wanted
+			ratio := math.Abs(2*f.level-f.up[j]-f.down[j]) / (f.size * f.size)
 			tooLong := ratio > changeSlack && round < shrinkRounds
-			tooShort := ratio < 1.0/changeSlack && round < growRounds && !shrunk[j] && f.Steps[j] < longest[j]
+			tooShort := ratio < 1.0/changeSlack && round < growRounds && !shrunk[j] && f.steps[j] < longest[j]
 			if tooLong || tooShort {
 				shrunk[j] = shrunk[j] || tooLong
-				f.Steps[j] *= vec.Clip(1/math.Sqrt(ratio), 1.0/mostRescale, mostRescale)
+				f.steps[j] *= vec.Clip(1/math.Sqrt(ratio), 1.0/mostRescale, mostRescale)
 				if tooShort {
-					f.Steps[j] = min(f.Steps[j], longest[j])
+					f.steps[j] = min(f.steps[j], longest[j])
 				}
 				again = append(again, j)
 			}
 		}
 		waiting = again
 	}
-	return f
 }
 
-// Fixed is Differentiate with the steps as they are given.
-func Fixed(o *oracle.Oracle, level float64, steps []float64) *Differences {
-	f, axes := newDifferences(level, steps)
-	f.evaluate(o, axes)
-	return f
-}
-
-func newDifferences(level float64, steps []float64) (f *Differences, axes []int) {
-	for j := range steps {
-		axes = append(axes, j)
-	}
-	return &Differences{Steps: slices.Clone(steps), size: math.Sqrt(wantedChange), level: level, up: make([]float64, len(steps)), down: make([]float64, len(steps))}, axes
-}
-
-// evaluate takes a step each way along the given axes.
-func (f *Differences) evaluate(o *oracle.Oracle, axes []int) {
+// evaluate takes a step each way along the given axes. Spare workers go on to the Hessian of some pairs,
+// whose points are then known if the steps prove right.
+func (f *differences) evaluate(o *oracle.Oracle, axes []int, pairs [][2]int) {
+	stop := o.Ahead(keptChance, func(o *oracle.Oracle) { f.diagonals(o, pairs) })
+	defer stop()
 	values := o.Eval(2*len(axes), func(z []float64, i int) {
 		j := axes[i/2]
 		clear(z)
-		z[j] = f.Steps[j]
+		z[j] = f.steps[j]
 		if i%2 == 1 {
 			z[j] = -z[j]
 		}
@@ -106,49 +96,41 @@ func (f *Differences) evaluate(o *oracle.Oracle, axes []int) {
 	}
 }
 
-// evaluateBefore is evaluate, when the Hessian of some pairs is likely to follow. If the steps
-// prove right, its points are known already.
-func (f *Differences) evaluateBefore(o *oracle.Oracle, axes []int, pairs [][2]int) {
-	stop := o.Ahead(keptChance, func(o *oracle.Oracle) { f.diagonals(o, pairs) })
-	defer stop()
-	f.evaluate(o, axes)
-}
+// atWall reports whether the density vanishes beside the origin, however short the step.
+func (f *differences) atWall() bool { return !vec.Finite(f.up...) || !vec.Finite(f.down...) }
 
-// AtWall reports whether the density vanishes beside the origin, however short the step.
-func (f *Differences) AtWall() bool { return !vec.Finite(f.up...) || !vec.Finite(f.down...) }
-
-// Slope returns the first derivative along an axis, or 0 at a wall.
-func (f *Differences) Slope(j int) float64 {
+// slope returns the first derivative along an axis, or 0 at a wall.
+func (f *differences) slope(j int) float64 {
 	if !vec.Finite(f.up[j], f.down[j]) {
 		return 0
 	}
-	return (f.up[j] - f.down[j]) / (2 * f.Steps[j])
+	return (f.up[j] - f.down[j]) / (2 * f.steps[j])
 }
 
-// Curvature returns minus the second derivative along an axis, or 0 at a wall.
-func (f *Differences) Curvature(j int) float64 {
+// curvature returns minus the second derivative along an axis, or 0 at a wall.
+func (f *differences) curvature(j int) float64 {
 	if !vec.Finite(f.up[j], f.down[j]) {
 		return 0
 	}
-	return (2*f.level - f.up[j] - f.down[j]) / (f.Steps[j] * f.Steps[j])
+	return (2*f.level - f.up[j] - f.down[j]) / (f.steps[j] * f.steps[j])
 }
 
 // diagonals returns the log density one step up along both axes of each pair.
-func (f *Differences) diagonals(o *oracle.Oracle, pairs [][2]int) []float64 {
+func (f *differences) diagonals(o *oracle.Oracle, pairs [][2]int) []float64 {
 	return o.Eval(len(pairs), func(z []float64, i int) {
 		clear(z)
 		for _, j := range pairs[i] {
-			z[j] = f.Steps[j]
+			z[j] = f.steps[j]
 		}
 	})
 }
 
-// Hessian returns minus the matrix of second derivatives. It spends one evaluation on
+// hessian returns minus the matrix of second derivatives. It spends one evaluation on
 // each of the given pairs of axes, and takes the other pairs not to interact.
-func (f *Differences) Hessian(o *oracle.Oracle, pairs [][2]int) *mat.SymDense {
-	hessian := mat.NewSymDense(len(f.Steps), nil)
-	for j := range f.Steps {
-		hessian.SetSym(j, j, f.Curvature(j))
+func (f *differences) hessian(o *oracle.Oracle, pairs [][2]int) *mat.SymDense {
+	hessian := mat.NewSymDense(len(f.steps), nil)
+	for j := range f.steps {
+		hessian.SetSym(j, j, f.curvature(j))
 	}
 	both := f.diagonals(o, pairs)
 	limit := wallChange * f.size * f.size / wantedChange
@@ -156,7 +138,7 @@ func (f *Differences) Hessian(o *oracle.Oracle, pairs [][2]int) *mat.SymDense {
 		a, b := pair[0], pair[1]
 		change := (f.up[a] - f.level) + (f.up[b] - both[i])
 		if math.Abs(change) < limit {
-			hessian.SetSym(a, b, change/(f.Steps[a]*f.Steps[b]))
+			hessian.SetSym(a, b, change/(f.steps[a]*f.steps[b]))
 		}
 	}
 	return hessian

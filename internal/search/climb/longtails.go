@@ -25,12 +25,17 @@ const (
 	weighingDraws = 20
 )
 
-// LongTails estimates the mass in the longest tails of some draws. logIntegral is that of the whole density.
+// LongTails estimates the mass in the longest tails of some draws, and in both tails of some necks. logIntegral is that of the whole density.
 //
 // Any coordinate may be held, so the others may be far from Gaussian. Each section is therefore weighed by importance
 // sampling, which errs on the low side where Laplace's method could err on either.
-func (g Terrain) LongTails(o *oracle.Oracle, draws []oracle.Point, logIntegral float64, rng *rand.Rand) []Tail {
-	walks, seed := g.longestWalks(draws), rng.Uint64()
+func (g Terrain) LongTails(o *oracle.Oracle, draws []oracle.Point, necks []int, logIntegral float64, rng *rand.Rand) []Tail {
+	walks := slices.DeleteFunc(g.longestWalks(draws), func(w tailWalk) bool { return slices.Contains(necks, w.coord) })
+	for _, j := range necks { // Draws that stop short of a neck have no long tail there.
+		lower := g.newTailWalk(draws, j, []int{j})
+		walks = append(walks, lower, lower.reversed())
+	}
+	seed := rng.Uint64()
 	return oracle.Apart(o, len(walks), func(o *oracle.Oracle, i int) Tail {
 		w := walks[i]
 		w.oracle = o

@@ -70,7 +70,8 @@ func TestTheTailBeyondAWallInANeckIsSeen(t *testing.T) {
 			}
 		}
 		g, o, _ := surveyed(funnel, 1, draws[0].Y)
-		tails, _ := g.Tails(o, draws, nil)
+		scales, _ := g.Scales(o, draws)
+		tails, _ := g.Tails(o, draws, scales)
 		require.Len(t, tails, 2)
 		for _, y := range tails[0].Draws(20, rng) {
 			assert.LessOrEqual(t, y[0], -1.8, "the draws' 1% point")

@@ -105,24 +105,16 @@ func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 		}
 	}
 	c := g.newClimber(o, start, ascent)
-	peak, how := c.newton(ascent.Stop)
-	if how == stalled {
+	peak, stalled := c.newton(ascent.Stop)
+	if stalled {
 		return cmp.Or(g.outOfNeck(o, peak.Point, c.at), peak)
 	}
 	return peak
 }
 
-// ending is how Newton's method ended.
-type ending int
-
-const (
-	arrived ending = iota // at a summit
-	stalled               // the mass stopped rising, or the iterations ran out
-	stopped               // by the caller, or before the whole Hessian was measured
-)
-
-// newton climbs, and returns the peak of most mass that it passed. stop may be nil.
-func (c *climber) newton(stop func(at oracle.Point) bool) (*Peak, ending) {
+// newton climbs, and returns the peak of most mass that it passed. stop may be nil. stalled is whether it ended
+// short of a summit, because the mass stopped rising or the iterations ran out.
+func (c *climber) newton(stop func(at oracle.Point) bool) (peak *Peak, stalled bool) {
 	var best, last *Peak
 	gain := math.Inf(1)
 	for i, stale := 0, 0; i < maxIterations && stale < patience; i++ {
@@ -136,14 +128,14 @@ func (c *climber) newton(stop func(at oracle.Point) bool) (*Peak, ending) {
 			break
 		}
 		if stop != nil && stop(c.at) {
-			return here, stopped
+			return here, false
 		}
 		last = here
 		if !m.whole {
 			continue
 		}
 		if gain < smallGain && c.settled(m) && (best == nil || here.LogMass() > best.LogMass()-neckLoss) {
-			return here, arrived
+			return here, false
 		}
 		stale++
 		if best == nil || here.LogMass() > best.LogMass() {
@@ -154,9 +146,9 @@ func (c *climber) newton(stop func(at oracle.Point) bool) (*Peak, ending) {
 		}
 	}
 	if best == nil {
-		return last, stopped
+		return last, false
 	}
-	return best, stalled
+	return best, true
 }
 
 func (g Terrain) newClimber(o *oracle.Oracle, start oracle.Point, ascent Ascent) *climber {
@@ -196,23 +188,23 @@ func (c *climber) measure(level bool) (m model, ok bool) {
 	if level || c.wholeIsDue(2*len(c.Scale)) {
 		likelyPairs = c.pairs
 	}
-	differences := c.differentiate(local, likelyPairs...)
-	if differences.AtWall() {
+	differences := c.differentiate(likelyPairs)
+	if differences.atWall() {
 		return m, false
 	}
 
 	// The axes take the lengths that the differences found.
-	units := floats.ScaleTo(make([]float64, len(c.Scale)), 1/differences.size, differences.Steps)
+	units := floats.ScaleTo(make([]float64, len(c.Scale)), 1/differences.size, differences.steps)
 	c.axes.lengths = floats.MulTo(make([]float64, len(units)), from.lengths, units)
 	for j, unit := range units {
-		m.slope = append(m.slope, differences.Slope(j)*unit)
-		m.curvature = append(m.curvature, differences.Curvature(j)*unit*unit)
+		m.slope = append(m.slope, differences.slope(j)*unit)
+		m.curvature = append(m.curvature, differences.curvature(j)*unit*unit)
 	}
 
 	m.whole = level || c.wholeIsDue(0)
 	c.unrotated++
 	if m.whole && len(c.pairs) > 0 {
-		hessian := differences.Hessian(local, c.pairs)
+		hessian := differences.hessian(local, c.pairs)
 		if !c.rotate(&m, hessian, units) {
 			return m, false
 		}
@@ -237,18 +229,23 @@ func (c *climber) wholeIsDue(more int) bool {
 	return paidFor || c.sparse() || c.unrotated == mostUnrotated
 }
 
-// differentiate measures differences along the axes. pairs is as for Differentiate.
-func (c *climber) differentiate(local *oracle.Oracle, pairs ...[2]int) *Differences {
-	size := StepSize(c.Regime, c.at.LogP)
-	if c.coarseness != nil {
-		size = max(size, c.coarseness(c.at))
-	}
-	steps := slices.Repeat([]float64{size}, len(c.Scale))
-	longest := make([]float64, len(steps))
+// differentiate takes differences along the axes. pairs is as for differences.take.
+func (c *climber) differentiate(pairs [][2]int) *differences {
+	longest := make([]float64, len(c.Scale))
 	for j := range longest {
 		longest[j] = mostStepTurns / c.axes.turns(j, c.Periods)
 	}
-	return Differentiate(local, c.at.LogP, size, steps, longest, pairs...)
+	f := c.newDifferences()
+	f.take(c.local(), longest, pairs)
+	return f
+}
+
+func (c *climber) newDifferences() *differences {
+	size := stepSize(c.Regime, c.at.LogP)
+	if c.coarseness != nil {
+		size = max(size, c.coarseness(c.at))
+	}
+	return newDifferences(len(c.Scale), c.at.LogP, size)
 }
 
 // rotate turns the axes and the model to the eigenvectors of the Hessian, which was

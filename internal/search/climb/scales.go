@@ -12,6 +12,18 @@ import (
 	"github.com/nurs/nurs/internal/vec"
 )
 
+// This is the one detector of hierarchies. The search asks it where a climb stalls, and the check of necks at some draws.
+
+const (
+	// pullShift is how far a suspect is moved, in its own standard deviations. The others' widths change
+	// exponentially with it, so a longer step would understate its pull.
+	pullShift = 0.25
+	// probedDraws is at how many draws scales are sought. One of five groups shows at nineteen draws in twenty.
+	probedDraws = 2
+	// quartile is the share of the draws beyond each end of the range over which a neck must show.
+	quartile = 0.25
+)
+
 // scale is a coordinate that sets the widths of others, as a hierarchy's hyperparameter does.
 type scale struct {
 	coord int
@@ -19,10 +31,9 @@ type scale struct {
 	pull  float64 // as in Settings.LeastPull
 }
 
-// volumeChange returns about how much the log volume of the other coordinates changes between two
-// points, on account of s.
-func (s scale) volumeChange(a, b []float64) float64 {
-	return s.pull * math.Abs(a[s.coord]-b[s.coord]) / s.sd
+// narrows reports whether s changes the volume of the other coordinates, over some distance, as a neck does.
+func (s scale) narrows(distance float64, set Settings) bool {
+	return s.pull*math.Abs(distance)/s.sd > set.NeckVolume
 }
 
 func coordsOf(scales []scale) (coords []int) {
@@ -32,31 +43,55 @@ func coordsOf(scales []scale) (coords []int) {
 	return coords
 }
 
+// Scales returns the scale coordinates among some draws, and those of them that are uncertain enough to make a neck.
+func (g Terrain) Scales(o *oracle.Oracle, draws []oracle.Point) (scales, necks []int) {
+	if g.Tiny() {
+		return nil, nil
+	}
+	for _, draw := range vec.Thin(draws, probedDraws) {
+		for _, s := range g.findScales(o, draw, scales) {
+			scales = append(scales, s.coord)
+			if s.narrows(interquartileRange(draws, s.coord), g.Settings) {
+				necks = append(necks, s.coord)
+			}
+		}
+	}
+	return scales, necks
+}
+
+func interquartileRange(draws []oracle.Point, coord int) float64 {
+	values := make([]float64, len(draws))
+	for i, p := range draws {
+		values[i] = p.Y[coord]
+	}
+	ends := vec.Quantiles(values, quartile, 1-quartile)
+	return ends[1] - ends[0]
+}
+
 // findScales returns the scale coordinates at a point, apart from those that are known.
 //
 // The members of a group seem to pull too, because each sets the width of its hyperparameter. So
 // only the strongest is believed at a time, and the rest are tested again without it.
 func (g Terrain) findScales(o *oracle.Oracle, at oracle.Point, known []int) (found []scale) {
-	steps := g.differenceSteps(o, at)
+	sds := g.straightSDs(o, at)
 	var suspects []scale
-	for j, step := range steps {
+	for j, sd := range sds {
 		if slices.Contains(known, j) {
-			steps[j] = 0
-		} else if step != 0 {
-			suspects = append(suspects, scale{coord: j, sd: step / StepSize(g.Regime, at.LogP)})
+			sds[j] = 0
+		} else if sd != 0 {
+			suspects = append(suspects, scale{coord: j, sd: sd})
 		}
 	}
 	signs := rand.New(rand.NewPCG(0, 0)) // They only have to bear no relation to the model.
 	for suspects != nil && len(known)+len(found) < g.Settings.MostScales {
-		flipAtRandom(steps, signs)
-		g.measurePulls(o, at, steps, suspects)
+		g.measurePulls(o, at, sds, suspects, signs)
 		suspects = slices.DeleteFunc(suspects, func(s scale) bool { return !vec.Finite(s.pull) || s.pull < g.Settings.LeastPull })
 		if len(suspects) == 0 {
 			break
 		}
 		slices.SortStableFunc(suspects, func(a, b scale) int { return cmp.Compare(b.pull, a.pull) })
 		found = append(found, suspects[0])
-		steps[suspects[0].coord] = 0
+		sds[suspects[0].coord] = 0
 		suspects = suspects[1:]
 	}
 	return found
@@ -64,59 +99,53 @@ func (g Terrain) findScales(o *oracle.Oracle, at oracle.Point, known []int) (fou
 
 // pullsOf returns the pull of each of some coordinates on all the rest, or nil if it cannot be measured.
 func (g Terrain) pullsOf(o *oracle.Oracle, at oracle.Point, coords []int) (pulls []float64) {
-	steps := g.differenceSteps(o, at)
-	if steps == nil {
+	sds := g.straightSDs(o, at)
+	if sds == nil {
 		return nil
 	}
 	var suspects []scale
 	for _, j := range coords {
-		suspects = append(suspects, scale{coord: j, sd: steps[j] / StepSize(g.Regime, at.LogP)})
-		steps[j] = 0
+		suspects = append(suspects, scale{coord: j, sd: sds[j]})
+		sds[j] = 0
 	}
-	flipAtRandom(steps, rand.New(rand.NewPCG(0, 0)))
-	g.measurePulls(o, at, steps, suspects)
+	g.measurePulls(o, at, sds, suspects, rand.New(rand.NewPCG(0, 0)))
 	for _, s := range suspects {
 		pulls = append(pulls, s.pull)
 	}
 	return pulls
 }
 
-// differenceSteps returns the step of a finite difference at a point in each coordinate, or 0 in an
+// straightSDs returns the conditional standard deviation of each coordinate at a point, or 0 for an
 // angle. It returns nil at a wall.
-func (g Terrain) differenceSteps(o *oracle.Oracle, at oracle.Point) []float64 {
-	c := g.newClimber(o, at, Ascent{})
-	differences := c.differentiate(c.local())
-	if differences.AtWall() {
+func (g Terrain) straightSDs(o *oracle.Oracle, at oracle.Point) []float64 {
+	sds, atWall := g.conditionalSDs(o, at)
+	if atWall {
 		return nil
 	}
-	steps := make([]float64, len(at.Y))
-	for j := range steps {
-		if g.Periods.Of(j) == 0 {
-			steps[j] = differences.Steps[j] * g.Scale[j]
+	for j := range sds {
+		if g.Periods.Of(j) > 0 {
+			sds[j] = 0
 		}
 	}
-	return steps
+	return sds
 }
 
-func flipAtRandom(steps []float64, signs *rand.Rand) {
-	for j, step := range steps {
-		steps[j] = math.Copysign(step, signs.NormFloat64())
-	}
-}
-
-// measurePulls sets the pull of each suspect, given a finite difference's step in every coordinate.
+// measurePulls sets the pull of each suspect, given the standard deviation of every coordinate that it may pull on.
 //
 // Integrating the others out adds minus half the log determinant of their Hessian to the log
 // density. One second difference in all of them at once estimates their mean curvature, and
 // another with the suspect moved gives the slope of that term.
-func (g Terrain) measurePulls(o *oracle.Oracle, at oracle.Point, steps []float64, suspects []scale) {
+func (g Terrain) measurePulls(o *oracle.Oracle, at oracle.Point, sds []float64, suspects []scale, signs *rand.Rand) {
+	steps := floats.ScaleTo(make([]float64, len(sds)), stepSize(g.Regime, at.LogP), sds)
+	for j, step := range steps {
+		steps[j] = math.Copysign(step, signs.NormFloat64())
+	}
 	// These are how many steps the others take, and how many the suspect does.
 	stencil := [...][2]float64{{1, 0}, {-1, 0}, {0, 1}, {1, 1}, {-1, 1}}
-	size := StepSize(g.Regime, at.LogP)
 	values := o.Eval(len(suspects)*len(stencil), func(y []float64, i int) {
 		s, by := suspects[i/len(stencil)], stencil[i%len(stencil)]
 		floats.AddScaledTo(y, at.Y, by[0], steps)
-		y[s.coord] = at.Y[s.coord] + by[1]*size*s.sd
+		y[s.coord] = at.Y[s.coord] + by[1]*pullShift*s.sd
 	})
 	others := float64(len(steps) - 1)
 	for i := range suspects {
@@ -124,6 +153,6 @@ func (g Terrain) measurePulls(o *oracle.Oracle, at oracle.Point, steps []float64
 		unmoved, moved := v[:2], v[2:]
 		before := 2*at.LogP - unmoved[0] - unmoved[1]
 		after := 2*moved[0] - moved[1] - moved[2]
-		suspects[i].pull = others * math.Abs(math.Log(after/before)) / (2 * size)
+		suspects[i].pull = others * math.Abs(math.Log(after/before)) / (2 * pullShift)
 	}
 }

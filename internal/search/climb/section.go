@@ -13,10 +13,6 @@ import (
 	"github.com/nurs/nurs/internal/transform"
 )
 
-// exactGain is the relative error in a step's predicted gain below which the density is taken to be
-// quadratic, so that no further step is needed.
-const exactGain = 1e-4
-
 // section is the top of the density with some coordinates held: scales, integers, or one that leads along a ridge.
 type section struct {
 	oracle.Point
@@ -83,35 +79,20 @@ func (s sections) scatter(y, v []float64) {
 
 // top climbs within the section through y. like may be nil, or the Gaussian of a section nearby.
 func (s sections) top(o *oracle.Oracle, y []float64, like *transport.Linear, set Settings) section {
-	end := section{Point: o.Points([][]float64{slices.Clone(y)})[0]}
-	if end.Impossible() || len(s.free) == 0 {
-		return end
-	}
 	within := o.Through(len(s.free), func(whole, v []float64) float64 {
 		copy(whole, y)
 		s.scatter(whole, v)
 		return 0
 	})
-	c := s.newClimber(within, oracle.Point{Y: s.gather(y), LogP: end.LogP}, Ascent{Like: like})
-	var peak *Peak
-	for range set.SectionSteps {
-		m, ok := c.measure(true)
-		if !ok {
-			return end
-		}
-		gain := c.step(m)
-		peak = c.peak(m)
-		if peak == nil {
-			return end
-		}
-		if gain < set.SectionGain || math.Abs(gain-m.newtonGain()) < exactGain*gain {
-			break
-		}
+	c := s.newClimber(within, oracle.Point{Y: s.gather(y)}, Ascent{Like: like})
+	top, peak := c.near(Effort{Steps: set.SectionSteps, Gain: set.SectionGain})
+	end := section{Point: oracle.Point{Y: slices.Clone(y), LogP: top.LogP}}
+	if peak == nil {
+		return end
 	}
 	// The climber's axes are in order of their curvature.
 	peak = s.measuredAlong(within, peak, c.axes, min(set.SoftAxes, len(s.free)))
 	s.scatter(end.Y, peak.Y)
-	end.LogP = peak.LogP
 	end.gaussian = peak.Gaussian
 	return end
 }

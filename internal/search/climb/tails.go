@@ -49,14 +49,12 @@ func (t Tail) Draws(n int, rng *rand.Rand) (draws [][]float64) {
 	return draws
 }
 
-// Tails estimates the mass in the tails of some draws, in up to MostScales scale coordinates. It looks for any
-// besides the known ones. It takes about twenty Hessians for each scale, and lists those that it cannot describe.
+// Tails estimates the mass in the tails of some draws, in each of their scale coordinates. It takes about
+// twenty Hessians for each scale, and lists those that it cannot describe.
 //
 // The sections give the scale's marginal density, whether or not any chain could get there. Its integral
 // over the tail is set against that from the tail to the median, whose mass the draws give.
-func (g Terrain) Tails(o *oracle.Oracle, draws []oracle.Point, known []int) (tails []Tail, undescribed []int) {
-	known = known[:min(len(known), g.Settings.MostScales)]
-	scales := slices.Concat(known, coordsOf(g.findScales(o, draws[len(draws)/2], known)))
+func (g Terrain) Tails(o *oracle.Oracle, draws []oracle.Point, scales []int) (tails []Tail, undescribed []int) {
 	for _, j := range scales {
 		below := g.newTailWalk(draws, j, scales)
 		below.oracle = o

@@ -85,14 +85,24 @@ func halfWidth(fall func(t float64) float64, longest float64) float64 {
 	return t / probeSDs
 }
 
-// LogVolume returns the log of the product of the density's widths along the coordinates at a point, which
-// need not be a peak. With the log density there, it says how much mass is about.
-func (g Terrain) LogVolume(o *oracle.Oracle, at oracle.Point) (sum float64) {
+// conditionalSDs returns the density's width along each coordinate at a point, which need not be a peak.
+// atWall is whether the density vanishes beside it.
+func (g Terrain) conditionalSDs(o *oracle.Oracle, at oracle.Point) (sds []float64, atWall bool) {
 	c := g.newClimber(o, at, Ascent{})
-	differences := c.differentiate(c.local())
-	for j, step := range differences.Steps {
+	differences := c.differentiate(nil)
+	for j, step := range differences.steps {
 		widest := math.Sqrt(changeSlack) * step / differences.size // Where there is no curvature, the step is all that is known.
-		sum += math.Log(g.Scale[j] * min(widest, 1/math.Sqrt(math.Abs(differences.Curvature(j)))))
+		sds = append(sds, g.Scale[j]*min(widest, 1/math.Sqrt(math.Abs(differences.curvature(j)))))
+	}
+	return sds, differences.atWall()
+}
+
+// LogVolume returns the log of the product of the density's widths along the coordinates at a point.
+// With the log density there, it says how much mass is about.
+func (g Terrain) LogVolume(o *oracle.Oracle, at oracle.Point) (sum float64) {
+	sds, _ := g.conditionalSDs(o, at)
+	for _, sd := range sds {
+		sum += math.Log(sd)
 	}
 	return sum
 }
