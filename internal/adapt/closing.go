@@ -89,9 +89,11 @@ func (l *Learner) findModes(o *oracle.Oracle, s *State, draws []oracle.Point) *m
 // checkFailures looks for failed evaluations inside the mass.
 func (l *Learner) checkFailures(o *oracle.Oracle, s *State, draws []oracle.Point, held Held, rng *rand.Rand) []verdict.Finding {
 	found := audit.FindFailures(o, draws, held.GaveNaN, rng)
-	if found.At == nil && s.Signs.Lesser != nil {
-		found.At = audit.PeakAtAWall(o, s.Signs.Lesser, s.Kernel.Proposal.Maps.Linear.Diag, held.GaveNaN, rng)
-		found.Cuts = true
+	if !found.Random && !found.Cuts {
+		behind := audit.PeakAtAWall(o, s.Signs.Lesser, s.Kernel.Proposal.Maps.Linear.Diag, held.GaveNaN, rng)
+		if behind != nil {
+			found = audit.Failures{At: behind, Cuts: true}
+		}
 	}
 	if found.At == nil {
 		return nil

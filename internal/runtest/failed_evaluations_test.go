@@ -168,6 +168,27 @@ func TestFailuresThatCutIntoTheMassAreNeverConverged(t *testing.T) {
 	}
 }
 
+// The second mode has half of the mass, and failures hide all but its foot. So little is left that few steps from
+// the draws fail there. The slight cut beside the first mode would only warn.
+func TestAModeBehindFailuresIsNeverConverged(t *testing.T) {
+	t.Parallel()
+	const centre, footOfMode = 4, 1.3
+	wide := distuv.Uniform{Min: -10, Max: 10}
+	for _, slightCut := range []float64{math.Inf(1), 2.5} {
+		f := density(func(x []float64) float64 {
+			if x[0] > footOfMode || x[1] > slightCut {
+				return math.NaN()
+			}
+			return normal([]float64{math.Abs(x[0]) - centre, x[1]})
+		})
+		for _, seed := range seedRange(usualSeeds) {
+			res := mustRun(t, f, nil, nurs.Options{Priors: []nurs.Prior{wide, wide}, Seed: seed})
+			_, warned := warning(res, nurs.WarnNaNInMass)
+			assert.True(t, warned && !res.Converged(), "seed %d, a cut at %v: %v", seed, slightCut, res.Warnings)
+		}
+	}
+}
+
 func TestFailuresWhereTheDensityHasDiedAwayAreHarmless(t *testing.T) {
 	t.Parallel()
 	for _, seed := range seedRange(usualSeeds) {
