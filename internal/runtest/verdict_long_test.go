@@ -22,7 +22,7 @@ import (
 // costs in docs/efficiency.md take more seeds than a test can, so it asks only that
 // most runs are right within their cap.
 func TestLongVerdictsAreRight(t *testing.T) {
-	for suite, seeds := range map[string]int{"field": 10, "posteriordb": 20, "priors": 6, "large": 2, "necks": 6} {
+	for suite, seeds := range map[string]int{"field": 10, "posteriordb": 20, "priors": 6, "large": 2, "necks": 6, "small_necks": 6} {
 		t.Run(suite, func(t *testing.T) {
 			for _, p := range suiteOf(t, suite) {
 				limit := p.Cap(1000)

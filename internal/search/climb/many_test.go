@@ -60,6 +60,76 @@ func TestACoordinateThatOnlySeemedAScaleIsReleased(t *testing.T) {
 	assert.InEpsilon(t, math.Exp(peak.Y[0]), peak.Gaussian.SD(1), 0.01, "it has its true width")
 }
 
+// groupInSeries is a density of seriesDim coordinates, and a way to draw from it. The first is a log scale, the second the
+// mean of a group that follows it, and the rest an unrelated series.
+func groupInSeries(members int) (density func([]float64) float64, draw func(*rand.Rand) []float64) {
+	const seriesDim, logScaleSD, correlation, innovation = 100, 0.7, 0.8, 0.6
+	given := func(y []float64, j int) distuv.Normal {
+		switch {
+		case j == 0:
+			return distuv.Normal{Sigma: logScaleSD}
+		case j == 1 || j == 2+members:
+			return distuv.UnitNormal
+		case j < 2+members:
+			return distuv.Normal{Mu: y[1], Sigma: math.Exp(y[0])}
+		}
+		return distuv.Normal{Mu: correlation * y[j-1], Sigma: innovation}
+	}
+	density = func(y []float64) (sum float64) {
+		for j, v := range y {
+			sum += given(y, j).LogProb(v)
+		}
+		return sum
+	}
+	draw = func(rng *rand.Rand) []float64 {
+		y := make([]float64, seriesDim)
+		for j := range y {
+			y[j] = given(y, j).Quantile(rng.Float64())
+		}
+		return y
+	}
+	return density, draw
+}
+
+func TestAGroupsScaleIsFoundAmongManyParametersAndInNoise(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, members := range []int{0, 8, 48} {
+		var want []int
+		if members > 0 {
+			want = []int{0}
+		}
+		smooth, draw := groupInSeries(members)
+		for _, noise := range []float64{0, 0.03, 1} {
+			rough := func(y []float64) float64 { return smooth(y) + noise*rng.NormFloat64() }
+			var draws []oracle.Point
+			for range 200 {
+				y := draw(rng)
+				draws = append(draws, oracle.Point{Y: y, LogP: rough(y)})
+			}
+			d := len(draws[0].Y)
+			g := Terrain{Scale: slices.Repeat([]float64{1}, d), Regime: regime.Regime{Dim: d, Roughness: noise}, Settings: Defaults()}
+			scales, necks := g.Scales(oracle.Plain(d, rough), draws)
+			assert.Equal(t, want, scales, "%d members, noise %v", members, noise)
+			assert.Equal(t, want, necks, "%d members, noise %v", members, noise)
+		}
+	}
+}
+
+func TestAScaleThatIsWellKnownMakesNoNeck(t *testing.T) {
+	const logScaleSD = 0.05
+	rng := rand.New(rand.NewPCG(1, 1))
+	known := func(y []float64) float64 { return funnel(y) - math.Pow(y[0]/logScaleSD, 2)/2 }
+	var draws []oracle.Point
+	for range 200 {
+		y := inNeck(logScaleSD*rng.NormFloat64(), rng)
+		draws = append(draws, oracle.Point{Y: y, LogP: known(y)})
+	}
+	g, o, _ := surveyed(known, 1, draws[0].Y)
+	scales, necks := g.Scales(o, draws)
+	assert.Equal(t, []int{0}, scales)
+	assert.Empty(t, necks)
+}
+
 func TestTheTailBeyondAWallInANeckIsSeen(t *testing.T) {
 	mostBeyond := func(wall float64) (share float64) {
 		rng := rand.New(rand.NewPCG(1, 1))
