@@ -13,6 +13,7 @@ import (
 
 	"github.com/nurs/nurs"
 	"github.com/nurs/nurs/internal/calllog"
+	"github.com/nurs/nurs/internal/stattest"
 	"github.com/nurs/nurs/nursemu"
 )
 
@@ -100,13 +101,21 @@ func storedLog(t *testing.T) string {
 	return dir
 }
 
+// About one such fit in six needs a second test, and so more calls. The claim is of the median.
 func TestOtherDataReuseTheStoredCalls(t *testing.T) {
-	m := newModel(2, banana, bananaAbout(1.1))
-	res := m.fit(t, nil, nurs.Options{Priors: bananaPriors, Checkpoint: storedLog(t)})
-	assertBanana(t, res, 1.1)
-	assert.Equal(t, m.calls.Load(), res.Evals)
-	assert.LessOrEqual(t, res.Evals, int64(70))
-	assert.Regexp(t, `and 223 of earlier fits.*by an earlier fit`, warning(res, nursemu.WarnEmulated))
+	const seeds, fewCalls = 9, 70
+	cheap := 0
+	for seed := range uint64(seeds) {
+		m := newModel(2, banana, bananaAbout(1.1))
+		res := m.fit(t, nil, nurs.Options{Priors: bananaPriors, Checkpoint: storedLog(t), Seed: seed})
+		assert.Less(t, bananaZ(res, 1.1), stattest.Limit)
+		assert.Equal(t, m.calls.Load(), res.Evals)
+		assert.Regexp(t, `and 223 of earlier fits.*by an earlier fit`, warning(res, nursemu.WarnEmulated))
+		if res.Converged() && res.Evals <= fewCalls {
+			cheap++
+		}
+	}
+	assert.Greater(t, cheap, seeds/2)
 }
 
 func TestAChangedSimulatorIsRefused(t *testing.T) {
