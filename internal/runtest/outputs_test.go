@@ -47,8 +47,9 @@ func TestOutputsBelongToTheirDrawsAndCostNothing(t *testing.T) {
 	t.Parallel()
 	opts := modelOptions("")
 	opts.Thin = 2
-	want := mustRun(t, modelDensity, modelStart, opts)
 	var calls atomic.Int64
+	want := mustRun(t, simulator(new(atomic.Int64), func(int64) error { return nil }), modelStart, opts)
+	require.Equal(t, mustRun(t, modelDensity, modelStart, opts).Chains, want.Chains)
 	res := mustRun(t, simulator(&calls, func(int64) error { return nil }), modelStart, withOutputs(opts, 1000))
 	require.Equal(t, want.Chains, res.Chains)
 	assert.Equal(t, want.Evals, calls.Load())
