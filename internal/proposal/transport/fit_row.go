@@ -69,7 +69,7 @@ func (f *fitter) fitRow(j int) bool {
 	if r == nil {
 		return false
 	}
-	r = f.addTerms(row, r, f.MaxTerms)
+	r = f.addTerms(row, r)
 	f.recordOrdinaryFit(row, r)
 	f.finishRow(row, r)
 	return true
@@ -104,10 +104,10 @@ func (f *fitter) linearRegression(j int) *regression {
 }
 
 // addTerms is forward selection. It gives row the term with the best score test for as long
-// as that gains enough, up to maxTerms in all, and returns the regression with those terms.
-func (f *fitter) addTerms(row *Row, r *regression, maxTerms int) *regression {
+// as that gains enough, up to MaxTerms in all, and returns the regression with those terms.
+func (f *fitter) addTerms(row *Row, r *regression) *regression {
 	remaining := f.candidates(row)
-	for len(remaining) > 0 && len(row.Mean)+len(row.Spread) < maxTerms {
+	for len(remaining) > 0 && len(row.Mean)+len(row.Spread) < f.MaxTerms {
 		gains := make([]float64, len(remaining))
 		for i, c := range remaining {
 			if f.Stop() {

@@ -75,7 +75,7 @@ func (f *fitter) refitAboutGroupMean(j, groupMean int, closed Row, baseline *reg
 	if !r.fit() {
 		return math.Inf(1)
 	}
-	r = f.addTerms(&closed, r, f.MaxTerms+f.ExtraClosedNeckTerms)
+	r = f.addTerms(&closed, r)
 	loss = r.loss - baseline.loss
 	if !(loss < slack+f.minGain) {
 		return loss

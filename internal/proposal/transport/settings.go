@@ -50,7 +50,7 @@ type Settings struct {
 	// The choice of a row's nonlinear terms.
 
 	// MaxTerms is the most terms that FitCurved gives a row, since each costs time at
-	// every use of the map.
+	// every use of the map. The form of a hierarchy takes six, and a row with two scales needs more.
 	MaxTerms int
 	// LeadingParents is how many of a row's first parents may enter its terms. The order
 	// of the rows puts the most influential coordinates first.
@@ -129,10 +129,6 @@ type Settings struct {
 
 	// The necks of hierarchies.
 
-	// ExtraClosedNeckTerms is added to MaxTerms for a row with a closed neck, which
-	// spends some terms on their fixed form.
-	ExtraClosedNeckTerms int
-
 	// HierarchySlack is the likelihood that a row may lose to the form of a normal hierarchy. It is generous,
 	// because one row left out blocks the neck for all.
 	HierarchySlack float64
@@ -186,7 +182,7 @@ func Defaults() Settings {
 		LeastBudgetShare: 0.3,
 		HeavyTailRatio:   6,
 
-		MaxTerms:           6,
+		MaxTerms:           9,
 		LeadingParents:     10,
 		TrailingParents:    2,
 		InteractionParents: 3,
@@ -213,8 +209,6 @@ func Defaults() Settings {
 		BackfitStallRatio:            0.95,
 
 		LikelihoodSlack: 0.05,
-
-		ExtraClosedNeckTerms: 3,
 
 		HierarchySlack:        0.3,
 		TypicalHierarchySlack: 0.01,
