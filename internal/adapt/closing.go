@@ -47,7 +47,7 @@ func (l *Learner) Close(o *oracle.Oracle, was *State, logs []*Log, held Held, rn
 	s.measureVariation(o, logs, rng)
 	r.note(verdict.Noise, s.VariationKnown)
 	// New draws could lift the doubts in r.Doubts, but not the lasting ones.
-	lasting := slices.Concat(l.noisyEdge(o, s, draws, rng), l.unreachedPeak(s, draws), l.lostStart(s, held.Chains))
+	lasting := slices.Concat(l.noisyEdge(o, s, draws, rng), l.lostStart(s, held.Chains))
 
 	*s.Closing = l.weigh(o, s, rng)
 	r.note(verdict.Peaks, s.Basins == 1 || s.Weighs())

@@ -16,7 +16,7 @@ import (
 )
 
 // workVersion tags the working state. Raise it whenever a stored field changes.
-const workVersion = 9
+const workVersion = 10
 
 // phase is the step that a run is in.
 type phase int

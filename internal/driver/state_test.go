@@ -29,5 +29,5 @@ func TestTheWorkingStateHasNotChangedWithoutItsVersion(t *testing.T) {
 		}
 	}
 	walk("", reflect.TypeFor[work]())
-	assert.Equal(t, "version 9: 8fe329f3", fmt.Sprintf("version %d: %08x", workVersion, sum.Sum32()), "raise workVersion, and record the new sum")
+	assert.Equal(t, "version 10: 84b1c395", fmt.Sprintf("version %d: %08x", workVersion, sum.Sum32()), "raise workVersion, and record the new sum")
 }

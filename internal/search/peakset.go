@@ -68,7 +68,7 @@ func (a *peakSet) explaining(at oracle.Point) *entry {
 	d := float64(len(at.Y))
 	for _, p := range a.entries {
 		fall := p.LogP - at.LogP
-		if p.InFunnel() { // In a funnel, height says nothing.
+		if p.InFunnel { // In a funnel, height says nothing.
 			fall = 0
 		}
 		if fall < -heightSlack-a.terrain.Luck(0) {

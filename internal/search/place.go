@@ -26,7 +26,7 @@ func (s *Searcher) place(arrivals []*candidate) (starts [][]float64) {
 // that to the audit where there is one, and to the check of necks in a funnel.
 func (s *Searcher) withMass(o *oracle.Oracle, arrivals []*candidate) (ends []oracle.Point) {
 	terrain, best := s.known.terrain, s.known.best
-	if s.Scatter || len(arrivals) == 0 || terrain.Audits() || terrain.Noisy() || best.InFunnel() {
+	if s.Scatter || len(arrivals) == 0 || terrain.Audits() || terrain.Noisy() || best.InFunnel {
 		return nil
 	}
 	typicalFall := float64(terrain.Dim) / 2 // from a Gaussian's peak to its draws

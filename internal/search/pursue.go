@@ -92,7 +92,7 @@ func (a *peakSet) pursue(o *oracle.Oracle, candidates []*candidate, e effort) {
 // jam on a ridge with a kink, and the false peak would then claim every candidate on its hill.
 func (a *peakSet) poll(o *oracle.Oracle, peaks []*entry) (higher []*candidate) {
 	points := oracle.Apart(o, len(peaks), func(o *oracle.Oracle, i int) oracle.Point {
-		if peaks[i].InFunnel() { // In a funnel, the way to the neck is always uphill.
+		if peaks[i].InFunnel { // In a funnel, the way to the neck is always uphill.
 			return peaks[i].Point
 		}
 		return a.terrain.Poll(o, peaks[i].Point, a.settings.PollStep)
@@ -218,7 +218,6 @@ func (a *peakSet) ascend(o *oracle.Oracle, c *candidate, e effort) (out outcome)
 	ascent := climb.Ascent{Reach: e.reach, Stop: stop}
 	if a.best != nil {
 		ascent.Coarseness = a.coarseness
-		ascent.Beside = &a.best.Peak
 	}
 	if a.best != nil && !c.unlike {
 		ascent.Like = a.best.Gaussian

@@ -50,8 +50,6 @@ type Result struct {
 
 // Signs are places that may have mass and that no peak stands for. Only the draws can tell whether they matter.
 type Signs struct {
-	// PassedOver is the best peak that was too low to weigh, if the best of all was found only by luck, or nil.
-	PassedOver []float64
 	// Started holds points among the mass in which the caller started chains.
 	Started []oracle.Point
 	// Lesser holds the top of each basin with any mass but the best. Failures may have cut one off.
@@ -153,9 +151,6 @@ func (s *Searcher) Run(o *oracle.Oracle) Result {
 	result.Signs.Started = s.withMass(o, arrivals)
 	for _, e := range s.known.basinsWithin(s.settings.Negligible)[1:] {
 		result.Signs.Lesser = append(result.Signs.Lesser, e.Point)
-	}
-	if low := s.known.passedOver(); len(low) > 0 {
-		result.Signs.PassedOver = low[0].Y
 	}
 	result.Starts, result.Gaussian = s.place(arrivals), s.known.best.Gaussian
 	result.Regime = s.regimeAtTheMass(o)

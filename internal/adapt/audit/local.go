@@ -13,9 +13,9 @@ import (
 
 const (
 	// armScale is the width that a climb first takes an arm to have, in standard deviations of all the draws.
-	armScale = 0.3
+	armScale = 0.2
 	// armReach limits its step, in units of that. It gets onto the crest of an arm, but not back along it to the bulk.
-	armReach = 0.5
+	armReach = 0.75
 	// usualRounds is about how many rounds it takes to find finite differences that are short enough.
 	usualRounds = 2
 )
@@ -63,17 +63,16 @@ func ones(d int) []float64 { return slices.Repeat([]float64{1}, d) }
 // curvatureCost returns about how many evaluations localComponent takes.
 func curvatureCost(d int) int { return 2*d*usualRounds + d*(d-1)/2 }
 
-// localComponent returns the component that one short Newton step from a point leads to, or nil. The target
-// is multiplied by a Gaussian window about the point, so that the component is no wider than whole.
+// localComponent returns the component that one short Newton step from a point leads to, or nil. It is no wider than whole.
 func (e *Explorer) localComponent(o *oracle.Oracle, whole *proposal.Component, at oracle.Point) *proposal.Component {
 	d := len(at.Y)
 	f := frame{e.q.Space, whole.In, make([]float64, d), axesOf(whole, mat.NewDiagDense(d, ones(d)))}
 	f.space.To(f.in, f.centre, at.Y)
-	windowed := o.Through(d, func(y, z []float64) float64 { return f.lift(y, z) - floats.Dot(z, z)/2 })
 
 	terrain := climb.Terrain{Scale: slices.Repeat([]float64{armScale}, d), Regime: e.Regime}
 	terrain.Graph = nil // The axes are not the coordinates.
-	_, peak := terrain.Near(windowed, make([]float64, d), climb.Ascent{Reach: armReach}, climb.Effort{Steps: 1})
+	ascent := climb.Ascent{Reach: armReach, Widest: 1 / armScale}
+	_, peak := terrain.Near(o.Through(d, f.lift), make([]float64, d), ascent, climb.Effort{Steps: 1})
 	if peak == nil {
 		return nil
 	}
@@ -81,7 +80,6 @@ func (e *Explorer) localComponent(o *oracle.Oracle, whole *proposal.Component, a
 	axis := make([]float64, d)
 	for k := range d {
 		peak.Gaussian.Axis(axis, k)
-		floats.Scale(1/max(1, floats.Norm(axis, 2)), axis) // Where the target is convex, it undoes the window.
 		scale.SymRankOne(scale, 1, mat.NewVecDense(d, f.offset(axis)))
 	}
 	floats.Add(f.centre, f.offset(peak.Y))

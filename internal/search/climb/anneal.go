@@ -104,6 +104,14 @@ func (a *annealer) cloud() (standard [][]float64, heights []float64) {
 	return standard, a.oracle.Eval(len(standard), func(y []float64, i int) { a.gaussian.Forward(y, standard[i], nil) })
 }
 
+func normals(n int, rng *rand.Rand) []float64 {
+	z := make([]float64, n)
+	for j := range z {
+		z[j] = rng.NormFloat64()
+	}
+	return z
+}
+
 // moved returns the Gaussian after a step towards the target, or nil if it would be singular.
 func (a *annealer) moved(standard [][]float64, heights []float64) *transport.Linear {
 	hits := len(oracle.Estimates(heights).Possible())

@@ -54,6 +54,14 @@ func (a axes) turns(j int, periods transform.Periods) (most float64) {
 	return most
 }
 
+// squaredLength returns that of axis j, in units of a scale for each coordinate.
+func (a axes) squaredLength(j int, scale []float64) (sum float64) {
+	for k, unit := range scale {
+		sum += math.Pow(a.component(j, k)/unit, 2)
+	}
+	return sum
+}
+
 // component returns coordinate k of axis j.
 func (a axes) component(j, k int) float64 {
 	switch {

@@ -12,11 +12,12 @@ import (
 )
 
 // Draws that stop short on a ridge that narrows have a long tail in some coordinate, where the ridge sets out.
+// It may be hardly longer than a normal's, so the longest are followed whatever their length.
 
 const (
 	// A tail's length is the distance from the median to where TailShare of the draws lie beyond, over that to where
-	// oneSDShare do. It is 2.3 for a normal and 3.4 for an exponential, and is long from longTail.
-	oneSDShare, longTail = 0.16, 2.8
+	// oneSDShare do. It is 2.3 for a normal and 3.4 for an exponential.
+	oneSDShare = 0.16
 	// mostLongTails is how many of the longest are followed. One ridge shows in several coordinates.
 	mostLongTails = 2
 	// leadInShare is that of the draws beyond the section that, with the tail's first, sets the first step.
@@ -61,7 +62,7 @@ func (g Terrain) longestWalks(draws []oracle.Point) (walks []tailWalk) {
 		lower := g.newTailWalk(draws, j, []int{j})
 		walks = append(walks, lower, lower.reversed())
 	}
-	walks = slices.DeleteFunc(walks, func(w tailWalk) bool { return !(w.length() > longTail) })
+	walks = slices.DeleteFunc(walks, func(w tailWalk) bool { return math.IsNaN(w.length()) }) // The draws do not vary.
 	slices.SortStableFunc(walks, func(a, b tailWalk) int { return cmp.Compare(b.length(), a.length()) })
 	return walks[:min(len(walks), mostLongTails)]
 }

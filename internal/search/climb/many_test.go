@@ -41,23 +41,12 @@ func TestAClimbFromDeepInANeckEndsAtTheMass(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	g, o, start := surveyed(funnel, 0.1, inNeck(-6, rng))
 	peak := g.Up(o, start, Ascent{})
-	require.True(t, peak.InFunnel())
-	assert.Equal(t, []int{0}, coordsOf(peak.scales))
+	require.True(t, peak.InFunnel)
 	assert.InDelta(t, 0, peak.Y[0], 1, "within a standard deviation")
 	assert.InEpsilon(t, 1, peak.Gaussian.SD(0), 0.01, "the marginal is exactly normal")
 
-	_, other := ask(funnel, inNeck(-4, rng)...)
-	assert.Same(t, peak, g.Up(o, other, Ascent{Beside: peak}), "another place in the neck is no other peak")
-
 	g.Settings = Settings{}
 	assert.Less(t, g.Up(o, start, Ascent{}).Y[0], -3.0, "Newton's method alone stays there")
-}
-
-func TestACoordinateThatOnlySeemedAScaleIsReleased(t *testing.T) {
-	g, o, start := surveyed(funnel, 0.1, inNeck(-1, rand.New(rand.NewPCG(1, 1))))
-	peak := g.newMarginalClimber(o, start.Y, []scale{{coord: 0, sd: 0.1}, {coord: 1, sd: 1e-10}}).climb()
-	assert.Equal(t, []int{0}, coordsOf(peak.scales))
-	assert.InEpsilon(t, math.Exp(peak.Y[0]), peak.Gaussian.SD(1), 0.01, "it has its true width")
 }
 
 // groupInSeries is a density of seriesDim coordinates, and a way to draw from it. The first is a log scale, the second the
@@ -112,6 +101,31 @@ func TestAGroupsScaleIsFoundAmongManyParametersAndInNoise(t *testing.T) {
 			assert.Equal(t, want, scales, "%d members, noise %v", members, noise)
 			assert.Equal(t, want, necks, "%d members, noise %v", members, noise)
 		}
+	}
+}
+
+func TestAScaleIsFoundBesideWalls(t *testing.T) {
+	const walled = 30 // half-normal coordinates, whose bounds the caller has not declared
+	density := func(y []float64) float64 {
+		rest := y[1+groups:]
+		if floats.Min(rest) < 0 {
+			return math.Inf(-1)
+		}
+		return funnel(y[:1+groups]) - floats.Dot(rest, rest)/2
+	}
+	rng := rand.New(rand.NewPCG(1, 1))
+	for range 20 {
+		var draws []oracle.Point
+		for range 50 {
+			y := inNeck(rng.NormFloat64(), rng)
+			for range walled {
+				y = append(y, math.Abs(rng.NormFloat64()))
+			}
+			draws = append(draws, oracle.Point{Y: y, LogP: density(y)})
+		}
+		g, o, _ := surveyed(density, 1, draws[0].Y)
+		_, necks := g.Scales(o, draws)
+		assert.Equal(t, []int{0}, necks)
 	}
 }
 

@@ -20,14 +20,12 @@ const (
 	stepInSDs = 1.5
 	// mostStepChange limits the factor by which that step changes after one look.
 	mostStepChange = 3
-	// idlePull is the share of Settings.LeastPull below which a scale proves to be none.
-	idlePull = 0.1
 )
 
 // profile is how the sections change with one scale.
 type profile struct {
-	scale
-	step float64 // to the next sections that are tried
+	coord int
+	step  float64 // to the next sections that are tried
 	// sides are the sections below and above the top, as it was when they were tried.
 	sides [2]section
 }
@@ -66,34 +64,12 @@ func (g Terrain) outOfNeck(o *oracle.Oracle, best, last oracle.Point) *Peak {
 	return g.newMarginalClimber(o, best.Y, scales).climb()
 }
 
-// upBeside climbs the marginal density of the scales that a known peak has. If that does not dip on
-// the way to the peak's own scales, it goes straight there, and the other coordinates decide whether
-// this is the same peak.
-func (g Terrain) upBeside(o *oracle.Oracle, start oracle.Point, known *Peak) *Peak {
-	c := g.newMarginalClimber(o, start.Y, known.scales)
-	c.holdMore() // This start may be in a neck that the other never saw.
-	for _, share := range [...]float64{0.5, 1} {
-		y := slices.Clone(c.top.Y)
-		for _, j := range coordsOf(c.scales()) {
-			y[j] += share * (known.Y[j] - y[j])
-		}
-		next := c.sections.top(o, y, c.top.gaussian, g.Settings)
-		if next.logMass() < c.top.logMass()-valleyDepth {
-			return c.climb()
-		}
-		c.top = next
-	}
-	if g.Mahalanobis(known, c.top.Y) < 2*g.Settings.SectionGain {
-		return known
-	}
-	return c.climb()
-}
-
-func (c *marginalClimber) scales() (scales []scale) {
+// held returns the coordinates of the scales.
+func (c *marginalClimber) held() (coords []int) {
 	for _, p := range c.profiles {
-		scales = append(scales, p.scale)
+		coords = append(coords, p.coord)
 	}
-	return scales
+	return coords
 }
 
 // hold adds to the scales, and climbs the section that they then leave.
@@ -101,39 +77,22 @@ func (c *marginalClimber) hold(scales []scale) {
 	set := c.terrain.Settings
 	for _, s := range scales {
 		sd := min(s.sd, c.terrain.Scale[s.coord]) // At the top of a section it can seem far too wide.
-		c.profiles = append(c.profiles, profile{scale: s, step: set.FirstStep * sd})
+		c.profiles = append(c.profiles, profile{coord: s.coord, step: set.FirstStep * sd})
 	}
-	c.sections = c.terrain.holding(coordsOf(c.scales()))
+	c.sections = c.terrain.holding(c.held())
 	c.top = c.sections.top(c.oracle, c.top.Y, nil, set)
 }
 
 // holdMore holds any further scales that show at the top, and reports whether there were any.
 func (c *marginalClimber) holdMore() bool {
-	more := c.terrain.findScales(c.oracle, c.top.Point, coordsOf(c.scales()))
+	more := c.terrain.findScales(c.oracle, c.top.Point, c.held())
 	if more != nil {
 		c.hold(more)
 	}
 	return more != nil
 }
 
-// release frees any scale that has no pull at the top, and reports whether there was one. Deep in a neck
-// a group's mean can pass for a scale. Held, it would hide any ridge that it lies along.
-func (c *marginalClimber) release() bool {
-	var kept []profile
-	for i, pull := range c.terrain.pullsOf(c.oracle, c.top.Point, coordsOf(c.scales())) {
-		if !(pull < idlePull*c.terrain.Settings.LeastPull) {
-			kept = append(kept, c.profiles[i])
-		}
-	}
-	if kept == nil || len(kept) == len(c.profiles) {
-		return false
-	}
-	c.profiles = kept
-	c.hold(nil)
-	return true
-}
-
-// climb sweeps over the scales until the mass stops rising. It reviews them after each sweep, since
+// climb sweeps over the scales until the mass stops rising. It looks for more after each sweep, since
 // deep in one neck no other shows. It returns nil if it fails.
 func (c *marginalClimber) climb() *Peak {
 	set := c.terrain.Settings
@@ -146,9 +105,8 @@ func (c *marginalClimber) climb() *Peak {
 			return c.peak()
 		}
 		gain := c.top.logMass() - before
-		released := c.release()
 		added := c.holdMore()
-		if !released && !added && gain < set.SweepGain {
+		if !added && gain < set.SweepGain {
 			return c.peak()
 		}
 	}
@@ -195,7 +153,7 @@ func (c *marginalClimber) peak() *Peak {
 	}
 	peak := peakAlong(directions, c.top.Point)
 	if peak != nil {
-		peak.scales = c.scales()
+		peak.InFunnel = true
 	}
 	return peak
 }

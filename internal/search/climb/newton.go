@@ -45,11 +45,12 @@ const (
 type Ascent struct {
 	// Like, if not nil, is a Gaussian that the peak is likely to resemble.
 	Like *transport.Linear
-	// Beside, if not nil, is the best peak so far. If that is in a funnel, this climb expects one too.
-	Beside *Peak
 	// Reach, if not 0, limits the first step, in units of the terrain's Scale. Short steps
 	// keep a climb on its own hill.
 	Reach float64
+	// Widest, if not 0, bounds the width of the peak's Gaussian, in the same units. An axis may then grow to that
+	// at once, however thin the ridge that it lies along.
+	Widest float64
 	// Coarseness, if not nil, gives the least step of a finite difference at a point, in standard
 	// deviations. Long steps smooth over kinks, as in implicit filtering (Kelley, SIAM 2011).
 	Coarseness func(at oracle.Point) float64
@@ -63,8 +64,8 @@ type climber struct {
 	oracle *oracle.Oracle
 	at     oracle.Point
 	axes   axes
-	reach  float64
-	// coarseness is as in Ascent.
+	// These are as in Ascent.
+	reach, widest float64
 	coarseness func(at oracle.Point) float64
 
 	pairs [][2]int // of axes that may interact
@@ -98,11 +99,6 @@ func (m model) newtonGain() (gain float64) {
 func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 	if g.Noisy() {
 		return g.anneal(o, start, ascent)
-	}
-	if ascent.Beside != nil && ascent.Beside.InFunnel() {
-		if peak := g.upBeside(o, start, ascent.Beside); peak != nil {
-			return peak
-		}
 	}
 	c := g.newClimber(o, start, ascent)
 	peak, stalled := c.newton(ascent.Stop)
@@ -152,7 +148,8 @@ func (c *climber) newton(stop func(at oracle.Point) bool) (peak *Peak, stalled b
 }
 
 func (g Terrain) newClimber(o *oracle.Oracle, start oracle.Point, ascent Ascent) *climber {
-	c := &climber{Terrain: g, oracle: o, at: start, axes: coordinateAxes(g.Scale), reach: ascent.Reach, coarseness: ascent.Coarseness, rotatedAt: o.Used()}
+	c := &climber{Terrain: g, oracle: o, at: start, axes: coordinateAxes(g.Scale), rotatedAt: o.Used()}
+	c.reach, c.widest, c.coarseness = ascent.Reach, ascent.Widest, ascent.Coarseness
 	if !g.Huge() {
 		c.pairs = g.Graph.Edges(len(g.Scale))
 	}
@@ -284,6 +281,9 @@ func (c *climber) makeConcave(m model) {
 		least = leastSparseCurvature
 	}
 	for j, k := range m.curvature {
+		if c.widest > 0 {
+			least = c.axes.squaredLength(j, c.Scale) / (c.widest * c.widest)
+		}
 		turns := c.axes.turns(j, c.Periods) / mostTurns
 		m.curvature[j] = max(math.Abs(k), least, turns*turns)
 	}

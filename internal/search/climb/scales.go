@@ -18,7 +18,9 @@ const (
 	// pullShift is how far a suspect is moved, in its own standard deviations. The others' widths change
 	// exponentially with it, so a longer step would understate its pull.
 	pullShift = 0.25
-	// probedDraws is at how many draws scales are sought. One of five groups shows at nineteen draws in twenty.
+	// jointHalvings lets a step fit between a point and a wall a thousand times nearer than the step was long.
+	jointHalvings = 10
+	// probedDraws is at how many draws scales are sought. The scale of only five groups fails to show at one in twenty.
 	probedDraws = 2
 	// quartile is the share of the draws beyond each end of the range over which a neck must show.
 	quartile = 0.25
@@ -34,13 +36,6 @@ type scale struct {
 // narrows reports whether s changes the volume of the other coordinates, over some distance, as a neck does.
 func (s scale) narrows(distance float64, set Settings) bool {
 	return s.pull*math.Abs(distance)/s.sd > set.NeckVolume
-}
-
-func coordsOf(scales []scale) (coords []int) {
-	for _, s := range scales {
-		coords = append(coords, s.coord)
-	}
-	return coords
 }
 
 // Scales returns the scale coordinates among some draws, and those of them that are uncertain enough to make a neck.
@@ -73,18 +68,21 @@ func interquartileRange(draws []oracle.Point, coord int) float64 {
 // The members of a group seem to pull too, because each sets the width of its hyperparameter. So
 // only the strongest is believed at a time, and the rest are tested again without it.
 func (g Terrain) findScales(o *oracle.Oracle, at oracle.Point, known []int) (found []scale) {
-	sds := g.straightSDs(o, at)
+	sds, atWall := g.conditionalSDs(o, at)
+	if atWall {
+		return nil
+	}
 	var suspects []scale
 	for j, sd := range sds {
-		if slices.Contains(known, j) {
+		if slices.Contains(known, j) || g.Periods.Of(j) > 0 {
 			sds[j] = 0
-		} else if sd != 0 {
+		} else {
 			suspects = append(suspects, scale{coord: j, sd: sd})
 		}
 	}
 	signs := rand.New(rand.NewPCG(0, 0)) // They only have to bear no relation to the model.
 	for suspects != nil && len(known)+len(found) < g.Settings.MostScales {
-		g.measurePulls(o, at, sds, suspects, signs)
+		measurePulls(o, at, g.jointStep(o, at, sds, signs), suspects)
 		suspects = slices.DeleteFunc(suspects, func(s scale) bool { return !vec.Finite(s.pull) || s.pull < g.Settings.LeastPull })
 		if len(suspects) == 0 {
 			break
@@ -97,49 +95,29 @@ func (g Terrain) findScales(o *oracle.Oracle, at oracle.Point, known []int) (fou
 	return found
 }
 
-// pullsOf returns the pull of each of some coordinates on all the rest, or nil if it cannot be measured.
-func (g Terrain) pullsOf(o *oracle.Oracle, at oracle.Point, coords []int) (pulls []float64) {
-	sds := g.straightSDs(o, at)
-	if sds == nil {
-		return nil
-	}
-	var suspects []scale
-	for _, j := range coords {
-		suspects = append(suspects, scale{coord: j, sd: sds[j]})
-		sds[j] = 0
-	}
-	g.measurePulls(o, at, sds, suspects, rand.New(rand.NewPCG(0, 0)))
-	for _, s := range suspects {
-		pulls = append(pulls, s.pull)
-	}
-	return pulls
-}
-
-// straightSDs returns the conditional standard deviation of each coordinate at a point, or 0 for an
-// angle. It returns nil at a wall.
-func (g Terrain) straightSDs(o *oracle.Oracle, at oracle.Point) []float64 {
-	sds, atWall := g.conditionalSDs(o, at)
-	if atWall {
-		return nil
-	}
-	for j := range sds {
-		if g.Periods.Of(j) > 0 {
-			sds[j] = 0
-		}
-	}
-	return sds
-}
-
-// measurePulls sets the pull of each suspect, given the standard deviation of every coordinate that it may pull on.
-//
-// Integrating the others out adds minus half the log determinant of their Hessian to the log
-// density. One second difference in all of them at once estimates their mean curvature, and
-// another with the suspect moved gives the slope of that term.
-func (g Terrain) measurePulls(o *oracle.Oracle, at oracle.Point, sds []float64, suspects []scale, signs *rand.Rand) {
+// jointStep returns the step of a finite difference in all the coordinates at once, given their standard
+// deviations. It is shortened until it meets no wall, either way.
+func (g Terrain) jointStep(o *oracle.Oracle, at oracle.Point, sds []float64, signs *rand.Rand) []float64 {
 	steps := floats.ScaleTo(make([]float64, len(sds)), stepSize(g.Regime, at.LogP), sds)
 	for j, step := range steps {
 		steps[j] = math.Copysign(step, signs.NormFloat64())
 	}
+	for range jointHalvings {
+		ends := o.Eval(2, func(y []float64, i int) { floats.AddScaledTo(y, at.Y, float64(1-2*i), steps) })
+		if vec.Finite(ends...) {
+			break
+		}
+		floats.Scale(0.5, steps)
+	}
+	return steps
+}
+
+// measurePulls sets the pull of each suspect, given a step in every coordinate that it may pull on.
+//
+// Integrating the others out adds minus half the log determinant of their Hessian to the log
+// density. One second difference in all of them at once estimates their mean curvature, and
+// another with the suspect moved gives the slope of that term.
+func measurePulls(o *oracle.Oracle, at oracle.Point, steps []float64, suspects []scale) {
 	// These are how many steps the others take, and how many the suspect does.
 	stencil := [...][2]float64{{1, 0}, {-1, 0}, {0, 1}, {1, 1}, {-1, 1}}
 	values := o.Eval(len(suspects)*len(stencil), func(y []float64, i int) {

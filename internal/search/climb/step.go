@@ -156,9 +156,7 @@ func (c *climber) restraint(along axes, m model) []float64 {
 	}
 	squaredLengths := make([]float64, d)
 	for j := range d {
-		for k, scale := range c.Scale {
-			squaredLengths[j] += math.Pow(along.component(j, k)/scale, 2)
-		}
+		squaredLengths[j] = along.squaredLength(j, c.Scale)
 	}
 	predict := func(weight float64) (gain, squaredLength float64) {
 		for j, slope := range m.slope {

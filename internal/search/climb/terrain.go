@@ -3,8 +3,6 @@
 package climb
 
 import (
-	"math/rand/v2"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nurs/nurs/internal/oracle"
@@ -53,19 +51,8 @@ func (g Terrain) Nearest(y []float64, points []oracle.Point) []int {
 type Peak struct {
 	oracle.Point
 	Gaussian *transport.Linear
-	// scales are the coordinates whose marginal density peaks here. There are none at a peak of the density itself.
-	scales []scale
-}
-
-// InFunnel reports whether p is where a funnel has most mass. The density then goes on rising towards its neck.
-func (p *Peak) InFunnel() bool { return p.scales != nil }
-
-func normals(n int, rng *rand.Rand) []float64 {
-	z := make([]float64, n)
-	for j := range z {
-		z[j] = rng.NormFloat64()
-	}
-	return z
+	// InFunnel is whether it is where a funnel has most mass. The density then goes on rising towards its neck.
+	InFunnel bool
 }
 
 // LogMass is the Laplace approximation of the peak's mass, up to a constant.

@@ -26,7 +26,7 @@ const (
 // where the density has fallen well. One on which the curvature was about right stays as it is.
 func (g Terrain) Measured(o *oracle.Oracle, p *Peak) *Peak {
 	// An annealing has measured it, or the sections of a funnel have.
-	if g.Noisy() || p.InFunnel() {
+	if g.Noisy() || p.InFunnel {
 		return p
 	}
 	return g.measuredAlong(o, p, axesOf(p.Gaussian), len(p.Y))
