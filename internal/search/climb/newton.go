@@ -66,7 +66,7 @@ type climber struct {
 	axes   axes
 	// These are as in Ascent.
 	reach, widest float64
-	coarseness func(at oracle.Point) float64
+	coarseness    func(at oracle.Point) float64
 
 	pairs [][2]int // of axes that may interact
 	// unrotated counts the iterations since the whole Hessian was measured, and rotatedAt
