@@ -126,7 +126,7 @@ func (e *Explorer) farLines() (lines []*farLine) {
 // wideDraws adds to the archive some draws that are spread wider than the chains'. A proposal
 // that fits the bulk closely seldom goes as far as the mouth of an arm.
 func (e *Explorer) wideDraws(o *oracle.Oracle) {
-	stretch := 1 + e.Settings.Widening/math.Sqrt(float64(len(e.scale)))
+	stretch := 1 + 1/math.Sqrt(float64(len(e.scale))) // That puts most of them just beyond the draws, in any dimension.
 	wide := proposal.New(e.q.Space, e.whole[proposal.Unconstrained].Stretched(stretch))
 	e.Archive.drawFrom(o, wide, e.Settings.WideDraws, e.Rand)
 }

@@ -133,7 +133,8 @@ func (e *Explorer) componentsAt(o *oracle.Oracle, earlier *proposal.Density, poi
 		if !e.q.Space.Bounded() || p.stretch > 0 || e.Rand.Float64() < e.Settings.UnconstrainedShare {
 			in = proposal.Unconstrained
 		}
-		wholes[i] = e.whole[in].Stretched(max(1, p.stretch, e.distance(p.Y, in)/e.Settings.ArmAspect))
+		// An arm may run in a direction in which the draws are thin, so a component may be as wide as it is far from them.
+		wholes[i] = e.whole[in].Stretched(max(1, p.stretch, e.distance(p.Y, in)))
 	}
 	all := oracle.Apart(o, len(points), func(o *oracle.Oracle, i int) *proposal.Component {
 		if e.Noisy() {

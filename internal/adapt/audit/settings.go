@@ -36,13 +36,8 @@ type Settings struct {
 	// coordinates, where the caller's differ. The caller's serve more often.
 	UnconstrainedShare float64
 
-	// A new component is no wider than all the draws are, unless its point is over ArmAspect times
-	// as far from their centre. An arm may run in a direction in which they are thin.
-	ArmAspect float64
-	// A thorough exploration draws WideDraws points from a Student-t that is wider than the chains'
-	// draws by Widening/√d. That puts most of them just beyond the draws, in any dimension.
+	// WideDraws is how many points a thorough exploration draws from just beyond the chains' draws.
 	WideDraws int
-	Widening  float64
 
 	// RareShare is the share of an epoch's proposals for which a chain must stay at a point,
 	// for visits to such points to be too rare to trust.
@@ -76,7 +71,7 @@ func Defaults() Settings {
 		Paths: 6, WaveEvals: 1100, Waves: 16, OpeningWaves: 2, DrawsPerDim: 10,
 		WorthFollowing: 0.001, Understatement: 1.9, Barren: 0.0003, MostBarren: 2,
 		LeastShare: 0.005, UnconstrainedShare: 0.3,
-		ArmAspect: 1, WideDraws: 300, Widening: 1,
+		WideDraws: 300,
 		RareShare: 0.005, Tolerated: 0.005,
 		TailErrors: 3, TailSlack: 0.004, NeckPoints: 200, Climb: climb.Defaults(),
 		PilotSweeps: 3, Resolved: 0.005,
