@@ -79,8 +79,11 @@ func (w *tailWalk) length() float64 {
 
 // outwards returns the sections along the tail, and the one that leads into it. There are none if the first cannot be climbed.
 func (w *tailWalk) outwards() (leadIn section, along []section) {
-	leadIn = w.sections.top(w.oracle, w.drawAt(leadInShare), nil, w.settings)
-	first := w.sections.top(w.oracle, w.drawAt(TailShare), leadIn.gaussian, w.settings)
+	shares := []float64{leadInShare, TailShare}
+	tops := oracle.Apart(w.oracle, len(shares), func(o *oracle.Oracle, i int) section {
+		return w.sections.top(o, w.drawAt(shares[i]), nil, w.settings)
+	})
+	leadIn, first := tops[0], tops[1]
 	if leadIn.gaussian == nil || first.gaussian == nil {
 		return leadIn, nil
 	}

@@ -28,6 +28,8 @@ const (
 	// Each step goes on as the last did, and is stepGrowth times as long. It is halved up to stepHalvings times
 	// while it leaves the ridge by a fall of over mostMiss for each coordinate, which Newton's method soon makes good.
 	stepGrowth, stepHalvings, mostMiss = 1.5, 4, 20
+	// straightChance is a rough chance that a step need not be halved.
+	straightChance = 0.9
 	// leastFall over the whole walk keeps the rest finite, where the density has not begun to fall.
 	leastFall = 0.5
 )
@@ -124,7 +126,7 @@ func (w *tailWalk) beyond(before, last section) (along []section) {
 	floor := last.logMass() - enoughFall
 	share := 0.5 // of the last step, that the next takes
 	for len(along) <= tailSteps && last.logMass() > floor {
-		next := w.sections.top(w.oracle, w.ahead(before, last, share), last.gaussian, w.settings)
+		next := w.next(before, last, share)
 		if next.gaussian == nil {
 			break
 		}
@@ -134,14 +136,17 @@ func (w *tailWalk) beyond(before, last section) (along []section) {
 	return along
 }
 
-// ahead returns the point that some share of the step from one section to another leads to, from the second. It
+// next returns the section that some share of the step from one section to another leads to, from the second. It
 // shortens that where the ridge bends.
-func (w *tailWalk) ahead(before, last section, share float64) []float64 {
+func (w *tailWalk) next(before, last section, share float64) section {
 	step := floats.SubTo(make([]float64, len(last.Y)), last.Y, before.Y)
 	for halvings := 0; ; halvings++ {
 		y := floats.AddScaledTo(make([]float64, len(step)), last.Y, share, step)
+		climb := func(o *oracle.Oracle) section { return w.sections.top(o, y, last.gaussian, w.settings) }
+		stop := w.oracle.Ahead(straightChance, func(spare *oracle.Oracle) { climb(spare) })
+		defer stop()
 		if halvings == stepHalvings || w.oracle.Points([][]float64{y})[0].LogP > last.LogP-mostMiss*float64(len(y)) {
-			return y
+			return climb(w.oracle)
 		}
 		share /= 2
 	}
