@@ -32,7 +32,7 @@ type NeckReport struct {
 	Missed *Missed
 	// Points holds some from the tails that lack mass.
 	Points []oracle.Point
-	// Unchecked lists the coordinates that have a neck which Laplace's method does not describe.
+	// Unchecked lists the coordinates that have a neck which no walk could measure.
 	Unchecked []int
 }
 
@@ -42,14 +42,8 @@ type NeckReport struct {
 // Where the regime audits, it walks along the necks and the longest tails of any coordinates. Elsewhere it walks along
 // the tails of the scale hyperparameters alone.
 func (n Necks) Check(o *oracle.Oracle, draws []oracle.Point, ess float64) (report NeckReport) {
-	terrain := n.terrain()
-	scales, necks := terrain.Scales(o, draws)
-	var tails []climb.Tail
-	if n.Regime.Audits() {
-		tails = terrain.LongTails(o, draws, necks, n.Archive.logIntegral(), n.Rand)
-	} else {
-		tails, report.Unchecked = n.tailsOfScales(o, draws, scales, necks)
-	}
+	tails, unchecked := n.walk(o, draws)
+	report.Unchecked = unchecked
 	chance := math.Sqrt(climb.TailShare * (1 - climb.TailShare) / ess)
 	tolerated := n.TailSlack + n.TailErrors*chance
 	if n.Retest { // Otherwise draws that still lack the mass would pass by luck sooner or later.
@@ -73,23 +67,27 @@ func (n Necks) terrain() climb.Terrain {
 	return climb.Terrain{Scale: n.Proposal.Maps.Linear.Diag, Periods: n.Proposal.Space.Periods, Regime: n.Regime, Settings: n.Climb}
 }
 
-// Foresee lets spare workers make the walks of Check in advance, where the regime audits. stop is as for Oracle.Ahead.
+// Foresee lets spare workers make the walks along the longest tails in advance, where the regime audits. stop is as for Oracle.Ahead.
 func (n Necks) Foresee(o *oracle.Oracle, draws []oracle.Point) (stop func()) {
 	terrain := n.terrain()
 	return o.Ahead(1, func(spare *oracle.Oracle) { terrain.ForeseeLongTails(spare, draws) })
 }
 
-// tailsOfScales returns the tails of the scale hyperparameters, and the necks whose tails it cannot describe.
-func (n Necks) tailsOfScales(o *oracle.Oracle, draws []oracle.Point, scales, necks []int) (tails []climb.Tail, unchecked []int) {
-	if !n.Regime.ChecksNecks() {
-		return nil, necks
+// walk returns the tails that the regime allows it to measure, and the necks that it could not.
+func (n Necks) walk(o *oracle.Oracle, draws []oracle.Point) (tails []climb.Tail, unchecked []int) {
+	terrain := n.terrain()
+	scales, necks := terrain.Scales(o, draws)
+	var undescribed []int
+	switch {
+	case !n.Regime.ChecksNecks():
+		undescribed = necks
+	case n.Regime.Audits():
+		tails, undescribed = terrain.LongTails(o, draws, necks, n.Archive.logIntegral(), n.Rand)
+	case necks != nil || n.Regime.Graph != nil: // Dense Hessians are too costly for a scale that the draws show to be well known.
+		tails, undescribed = terrain.Tails(o, draws, scales)
 	}
-	if necks == nil && n.Regime.Graph == nil { // Dense Hessians are too costly for a mere suspect.
-		return nil, nil
-	}
-	tails, undescribed := n.terrain().Tails(o, draws, scales)
-	for _, j := range undescribed {
-		if slices.Contains(necks, j) {
+	for _, j := range necks {
+		if slices.Contains(undescribed, j) {
 			unchecked = append(unchecked, j)
 		}
 	}

@@ -200,7 +200,7 @@ func (f *forecast) look(s *Set) {
 	for i := range int(min(int64(horizon), s.movesLeft(f.chain))) {
 		m := f.future(s, i)
 		if !m.independent() && i > 0 && (chance < leastChance || !s.Queue.Guesses()) {
-			chance /= 2
+			chance /= 2 // The move is not tried, and about half of them change the state.
 			continue
 		}
 		if m.stale(from, i == 0) {
@@ -215,7 +215,7 @@ func (f *forecast) look(s *Set) {
 		for n, p := range m.waiting {
 			p.Sure = p.Sure || i == 0 && n < m.needed || m.independent() && m.task.Kernel.Region.Within(p.y, 0)
 			rank := float64(i + n)
-			if !p.Sure {
+			if !p.Sure { // An unlikely guess waits far behind the likely ones.
 				rank = (rank + guessDelay) / (chance * chance)
 			}
 			f.wants = append(f.wants, want{p, f, rank, chance})

@@ -20,31 +20,38 @@ const (
 	oneSDShare = 0.16
 	// mostLongTails is how many of the longest are followed. One ridge shows in several coordinates.
 	mostLongTails = 2
-	// leadInShare is that of the draws beyond the section that, with the tail's first, sets the first step.
+	// A walk sets out in the direction from a lead-in section to the tail's first. leadInShare of the draws lie beyond the lead-in.
 	leadInShare = 0.04
 	// weighingDraws measure a section's mass to within a fifth or so, if it is roughly Gaussian.
 	weighingDraws = 20
 )
 
 // LongTails estimates the mass in the longest tails of some draws, and in both tails of some necks. logIntegral is that of the whole density.
+// It lists the coordinates along which it could not set out.
 //
 // Any coordinate may be held, so the others may be far from Gaussian. Each section is therefore weighed by importance
 // sampling, which errs on the low side where Laplace's method could err on either.
-func (g Terrain) LongTails(o *oracle.Oracle, draws []oracle.Point, necks []int, logIntegral float64, rng *rand.Rand) []Tail {
+func (g Terrain) LongTails(o *oracle.Oracle, draws []oracle.Point, necks []int, logIntegral float64, rng *rand.Rand) (tails []Tail, undescribed []int) {
 	walks := slices.DeleteFunc(g.longestWalks(draws), func(w tailWalk) bool { return slices.Contains(necks, w.coord) })
 	for _, j := range necks { // Draws that stop short of a neck have no long tail there.
 		lower := g.newTailWalk(draws, j, []int{j})
 		walks = append(walks, lower, lower.reversed())
 	}
 	seed := rng.Uint64()
-	return oracle.Apart(o, len(walks), func(o *oracle.Oracle, i int) Tail {
+	tails = oracle.Apart(o, len(walks), func(o *oracle.Oracle, i int) Tail {
 		w := walks[i]
 		w.oracle = o
 		return w.weighedTail(logIntegral, oracle.Stream(seed, i))
 	})
+	for i, tail := range tails {
+		if tail.along == nil {
+			undescribed = append(undescribed, walks[i].coord)
+		}
+	}
+	return tails, undescribed
 }
 
-// ForeseeLongTails makes the climbs that LongTails will, and changes nothing. It is for spare workers.
+// ForeseeLongTails makes the climbs that LongTails will along the longest tails, and changes nothing. It is for spare workers.
 func (g Terrain) ForeseeLongTails(o *oracle.Oracle, draws []oracle.Point) {
 	walks := g.longestWalks(draws)
 	o.Together(len(walks), func(o *oracle.Oracle, i int) {
@@ -100,6 +107,7 @@ func (w *tailWalk) weighedTail(logIntegral float64, rng *rand.Rand) Tail {
 	weighed := slices.Concat(along, []section{leadIn})
 	w.oracle.Together(len(weighed), func(o *oracle.Oracle, i int) { weighed[i] = w.weighed(o, weighed[i], rng) })
 	mass := w.massAlong(weighed[len(along)], weighed[:len(along)], logIntegral)
+	// The integral comes of samples that may lack the tail, in which case it has to be added.
 	tail.Share = mass / max(1, mass+1-TailShare)
 	return tail
 }

@@ -82,13 +82,13 @@ func groupInSeries(members int) (density func([]float64) float64, draw func(*ran
 
 func TestAGroupsScaleIsFoundAmongManyParametersAndInNoise(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	for _, members := range []int{0, 8, 48} {
+	for _, members := range []int{0, 7, 48} {
 		var want []int
 		if members > 0 {
 			want = []int{0}
 		}
 		smooth, draw := groupInSeries(members)
-		for _, noise := range []float64{0, 0.03, 1} {
+		for _, noise := range []float64{0, 0.03, 0.3, 1} {
 			rough := func(y []float64) float64 { return smooth(y) + noise*rng.NormFloat64() }
 			var draws []oracle.Point
 			for range 200 {

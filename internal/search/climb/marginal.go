@@ -57,7 +57,7 @@ func (g Terrain) outOfNeck(o *oracle.Oracle, best, last oracle.Point) *Peak {
 		return nil
 	}
 	scales := g.findScales(o, best, nil)
-	ranAway := func(s scale) bool { return s.narrows(last.Y[s.coord]-best.Y[s.coord], g.Settings) }
+	ranAway := func(s scale) bool { return s.volumeChange(best.Y, last.Y) > g.Settings.NeckVolume }
 	if !slices.ContainsFunc(scales, ranAway) {
 		return nil
 	}

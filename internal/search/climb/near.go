@@ -18,7 +18,7 @@ type Effort struct {
 }
 
 // Near is a short climb by Newton's method, for a start y that is near its top. Each step measures the whole Hessian.
-// It returns the point that it ends at, and the peak there. If it could measure nothing, those are y and nil.
+// It returns the point that it ends at, and the peak there. If any step could measure nothing, as at a wall, those are y and nil.
 func (g Terrain) Near(o *oracle.Oracle, y []float64, ascent Ascent, effort Effort) (oracle.Point, *Peak) {
 	return g.newClimber(o, oracle.Point{Y: y}, ascent).near(effort)
 }

@@ -108,8 +108,8 @@ func (g Terrain) Up(o *oracle.Oracle, start oracle.Point, ascent Ascent) *Peak {
 	return peak
 }
 
-// newton climbs, and returns the peak of most mass that it passed. stop may be nil. stalled is whether it ended
-// short of a summit, because the mass stopped rising or the iterations ran out.
+// newton climbs, and returns the peak of most mass that it passed. stop may be nil. stalled is whether it
+// measured a whole Hessian, and then neither reached a summit nor was stopped.
 func (c *climber) newton(stop func(at oracle.Point) bool) (peak *Peak, stalled bool) {
 	var best, last *Peak
 	gain := math.Inf(1)
@@ -133,6 +133,7 @@ func (c *climber) newton(stop func(at oracle.Point) bool) (peak *Peak, stalled b
 		if gain < smallGain && c.settled(m) && (best == nil || here.LogMass() > best.LogMass()-neckLoss) {
 			return here, false
 		}
+		// More mass is progress, unless it came with no gain in height while some axis was still shrinking fast.
 		stale++
 		if best == nil || here.LogMass() > best.LogMass() {
 			if best == nil || gain >= smallGain || floats.Max(m.curvature) < settledChange {

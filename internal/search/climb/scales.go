@@ -7,12 +7,13 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/nurs/nurs/internal/oracle"
 	"github.com/nurs/nurs/internal/vec"
 )
 
-// This is the one detector of hierarchies. The search asks it where a climb stalls, and the check of necks at some draws.
+// Scales are found in one way. The search looks for them where a climb stalls, and the check of necks at some draws.
 
 const (
 	// pullShift is how far a suspect is moved, in its own standard deviations. The others' widths change
@@ -20,11 +21,19 @@ const (
 	pullShift = 0.25
 	// jointHalvings lets a step fit between a point and a wall a thousand times nearer than the step was long.
 	jointHalvings = 10
-	// probedDraws is at how many draws scales are sought. The scale of only five groups fails to show at one in twenty.
-	probedDraws = 2
-	// quartile is the share of the draws beyond each end of the range over which a neck must show.
-	quartile = 0.25
+	// Noise calls for long differences, over which the density is far from quadratic in a scale. They
+	// understate its width, and so its pull, by up to noisyUnderstatement times.
+	noisyUnderstatement = 3
+	// endShare is the share of the draws, at each end of a scale, whose log densities are compared.
+	endShare = 0.25
 )
+
+// probedShares says at which draws scales are sought, by the share that have a higher density. Those are
+// further down any neck, where data no longer hide the pull of a scale.
+func probedShares() []float64 {
+	const deep, fairlyDeep, typical = 0.01, 0.1, 0.5
+	return []float64{deep, fairlyDeep, typical}
+}
 
 // scale is a coordinate that sets the widths of others, as a hierarchy's hyperparameter does.
 type scale struct {
@@ -33,9 +42,10 @@ type scale struct {
 	pull  float64 // as in Settings.LeastPull
 }
 
-// narrows reports whether s changes the volume of the other coordinates, over some distance, as a neck does.
-func (s scale) narrows(distance float64, set Settings) bool {
-	return s.pull*math.Abs(distance)/s.sd > set.NeckVolume
+// volumeChange returns about how much the log volume of the other coordinates changes between two
+// points, on account of s.
+func (s scale) volumeChange(a, b []float64) float64 {
+	return s.pull * math.Abs(a[s.coord]-b[s.coord]) / s.sd
 }
 
 // Scales returns the scale coordinates among some draws, and those of them that are uncertain enough to make a neck.
@@ -43,10 +53,11 @@ func (g Terrain) Scales(o *oracle.Oracle, draws []oracle.Point) (scales, necks [
 	if g.Tiny() {
 		return nil, nil
 	}
-	for _, draw := range vec.Thin(draws, probedDraws) {
-		for _, s := range g.findScales(o, draw, scales) {
+	byHeight := slices.SortedStableFunc(slices.Values(draws), oracle.HighestFirst)
+	for _, share := range probedShares() {
+		for _, s := range g.findScales(o, byHeight[int(share*float64(len(draws)))], scales) {
 			scales = append(scales, s.coord)
-			if s.narrows(interquartileRange(draws, s.coord), g.Settings) {
+			if volumeChangeAlong(draws, s.coord) > g.Settings.NeckVolume {
 				necks = append(necks, s.coord)
 			}
 		}
@@ -54,13 +65,16 @@ func (g Terrain) Scales(o *oracle.Oracle, draws []oracle.Point) (scales, necks [
 	return scales, necks
 }
 
-func interquartileRange(draws []oracle.Point, coord int) float64 {
-	values := make([]float64, len(draws))
-	for i, p := range draws {
-		values[i] = p.Y[coord]
-	}
-	ends := vec.Quantiles(values, quartile, 1-quartile)
-	return ends[1] - ends[0]
+// volumeChangeAlong returns about how much the log volume of the other coordinates differs between the draws at the
+// two ends of one. Those have equal mass, so their density makes up for it.
+func volumeChangeAlong(draws []oracle.Point, coord int) float64 {
+	heights := oracle.LogDensities(sortedAlong(draws, coord))
+	n := 1 + int(endShare*float64(len(draws)))
+	return math.Abs(stat.Mean(heights[:n], nil) - stat.Mean(heights[len(heights)-n:], nil))
+}
+
+func sortedAlong(draws []oracle.Point, coord int) []oracle.Point {
+	return slices.SortedStableFunc(slices.Values(draws), func(a, b oracle.Point) int { return cmp.Compare(a.Y[coord], b.Y[coord]) })
 }
 
 // findScales returns the scale coordinates at a point, apart from those that are known.
@@ -80,10 +94,14 @@ func (g Terrain) findScales(o *oracle.Oracle, at oracle.Point, known []int) (fou
 			suspects = append(suspects, scale{coord: j, sd: sd})
 		}
 	}
+	leastPull := g.Settings.LeastPull
+	if g.Noisy() {
+		leastPull /= noisyUnderstatement
+	}
 	signs := rand.New(rand.NewPCG(0, 0)) // They only have to bear no relation to the model.
-	for suspects != nil && len(known)+len(found) < g.Settings.MostScales {
+	for len(suspects) > 0 && len(known)+len(found) < g.Settings.MostScales {
 		measurePulls(o, at, g.jointStep(o, at, sds, signs), suspects)
-		suspects = slices.DeleteFunc(suspects, func(s scale) bool { return !vec.Finite(s.pull) || s.pull < g.Settings.LeastPull })
+		suspects = slices.DeleteFunc(suspects, func(s scale) bool { return !vec.Finite(s.pull) || s.pull < leastPull })
 		if len(suspects) == 0 {
 			break
 		}
@@ -125,7 +143,7 @@ func measurePulls(o *oracle.Oracle, at oracle.Point, steps []float64, suspects [
 		floats.AddScaledTo(y, at.Y, by[0], steps)
 		y[s.coord] = at.Y[s.coord] + by[1]*pullShift*s.sd
 	})
-	others := float64(len(steps) - 1)
+	others := float64(len(steps) - 1) // The few that take no step hardly change that.
 	for i := range suspects {
 		v := values[i*len(stencil):][:len(stencil)]
 		unmoved, moved := v[:2], v[2:]

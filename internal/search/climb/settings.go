@@ -10,7 +10,7 @@ type Settings struct {
 	// must move a coordinate for it to be a scale. That of n groups moves by up to √(n/2).
 	LeastPull float64
 	// NeckVolume is the change in the log volume of the others that shows a neck. A scale must make it
-	// while a climb gains no mass, or between the quartiles of the draws.
+	// while a climb gains no mass, or between the draws at its two ends.
 	NeckVolume float64
 	// FirstStep is the first step of a scale, in its conditional standard deviations. Its marginal is several times as
 	// wide as its conditional.

@@ -1,7 +1,6 @@
 package climb
 
 import (
-	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -84,8 +83,7 @@ type tailWalk struct {
 
 // newTailWalk returns a walk to the lower side of coordinate j, which is one of those that are held. It has no oracle yet.
 func (g Terrain) newTailWalk(draws []oracle.Point, j int, held []int) tailWalk {
-	sorted := slices.SortedStableFunc(slices.Values(draws), func(a, b oracle.Point) int { return cmp.Compare(a.Y[j], b.Y[j]) })
-	return tailWalk{sections: g.holding(held), settings: g.Settings, coord: j, draws: sorted}
+	return tailWalk{sections: g.holding(held), settings: g.Settings, coord: j, draws: sortedAlong(draws, j)}
 }
 
 // reversed returns the walk to the other side.
