@@ -24,8 +24,12 @@ const (
 	// Noise calls for long differences, over which the density is far from quadratic in a scale. They
 	// understate its width, and so its pull, by up to noisyUnderstatement times.
 	noisyUnderstatement = 3
-	// endShare is the share of the draws, at each end of a scale, whose log densities are compared.
-	endShare = 0.25
+	// Between the endShare of the draws at one end of a neck and that at the other, the log volume changes by over
+	// leastVolumeChange. A group's member can pass for a scale at one draw, but makes no such change.
+	endShare, leastVolumeChange = 0.25, 2
+	// A neck's draws spread over leastSpread times its conditional standard deviation. The scale of
+	// a regression's errors is about as well known with the coefficients free as with them held.
+	leastSpread = 1.5
 )
 
 // probedShares says at which draws scales are sought, by the share that have a higher density. Those are
@@ -57,7 +61,7 @@ func (g Terrain) Scales(o *oracle.Oracle, draws []oracle.Point) (scales, necks [
 	for _, share := range probedShares() {
 		for _, s := range g.findScales(o, byHeight[int(share*float64(len(draws)))], scales) {
 			scales = append(scales, s.coord)
-			if volumeChangeAlong(draws, s.coord) > g.Settings.NeckVolume {
+			if s.makesNeck(draws) {
 				necks = append(necks, s.coord)
 			}
 		}
@@ -65,12 +69,18 @@ func (g Terrain) Scales(o *oracle.Oracle, draws []oracle.Point) (scales, necks [
 	return scales, necks
 }
 
-// volumeChangeAlong returns about how much the log volume of the other coordinates differs between the draws at the
-// two ends of one. Those have equal mass, so their density makes up for it.
-func volumeChangeAlong(draws []oracle.Point, coord int) float64 {
-	heights := oracle.LogDensities(sortedAlong(draws, coord))
+// makesNeck reports whether some draws show that s is uncertain, and that the others' volume changes with it.
+// That asks little, since draws that stop short of a neck show little.
+func (s scale) makesNeck(draws []oracle.Point) bool {
+	var values, heights []float64
+	for _, p := range sortedAlong(draws, s.coord) {
+		values = append(values, p.Y[s.coord])
+		heights = append(heights, p.LogP)
+	}
+	// The two ends have equal mass, so their densities make up for their volumes.
 	n := 1 + int(endShare*float64(len(draws)))
-	return math.Abs(stat.Mean(heights[:n], nil) - stat.Mean(heights[len(heights)-n:], nil))
+	volumeChange := math.Abs(stat.Mean(heights[:n], nil) - stat.Mean(heights[len(heights)-n:], nil))
+	return volumeChange > leastVolumeChange && stat.StdDev(values, nil) > leastSpread*s.sd
 }
 
 func sortedAlong(draws []oracle.Point, coord int) []oracle.Point {

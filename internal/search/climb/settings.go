@@ -9,8 +9,8 @@ type Settings struct {
 	// LeastPull is how far, in its own conditional standard deviations, integrating the others out
 	// must move a coordinate for it to be a scale. That of n groups moves by up to √(n/2).
 	LeastPull float64
-	// NeckVolume is the change in the log volume of the others that shows a neck. A scale must make it
-	// while a climb gains no mass, or between the draws at its two ends.
+	// NeckVolume is the change in the log volume of the others that a scale must have made, while
+	// the climb gained no mass, for that to have been in a neck.
 	NeckVolume float64
 	// FirstStep is the first step of a scale, in its conditional standard deviations. Its marginal is several times as
 	// wide as its conditional.
