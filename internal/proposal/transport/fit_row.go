@@ -62,7 +62,7 @@ func (f *fitter) basisColumn(t Term) []float64 {
 }
 
 // fitRow fits row j, and reports success. It starts from the linear regression on the
-// row's parents and adds terms.
+// row's parents and adds terms. Then it tries to close any neck.
 func (f *fitter) fitRow(j int) bool {
 	row := &f.rows[j]
 	r := f.linearRegression(j)
@@ -71,7 +71,10 @@ func (f *fitter) fitRow(j int) bool {
 	}
 	r = f.addTerms(row, r)
 	f.recordOrdinaryFit(row, r)
-	f.finishRow(row, r)
+	f.tryClosingNeck(j, r)
+	if !row.Pinned {
+		f.finishRow(row, r)
+	}
 	return true
 }
 

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// This file fits a row whose neck closes on a group mean. A fitted mean would be out by about the least
-// scale among the draws, and chains would stick wherever the neck is narrower than that.
+// This file fits a row whose neck closes on a group mean. It serves a lone row, and the members
+// of a hierarchy.
 
 // These stand in for the row of a group mean.
 const (
@@ -16,24 +16,34 @@ const (
 	linearMean = -2 // It closes on a linear function of several rows, as in a group-level regression.
 )
 
-// shrinkages returns how far row's mean follows each of its parents under r, in the units of y.
-func (f *fitter) shrinkages(row *Row, r *regression) map[int]float64 {
-	byParent := map[int]float64{}
-	for p, k := range row.Parents {
-		byParent[k] = r.meanCoef[1+p] * row.Scale / f.rows[k].Scale
+// limitOf returns the row to which row k tends in a neck: its group mean if its neck is
+// closed, and otherwise k itself.
+func (f *fitter) limitOf(k int) int {
+	if groupMean, ok := f.closesOn[k]; ok {
+		return groupMean
 	}
-	return byParent
+	return k
+}
+
+// shrinkages returns how far row's mean follows each of its parents under r, in the units of y. In a
+// neck a parent equals all the rows that close on it, so their coefficients are summed.
+func (f *fitter) shrinkages(row *Row, r *regression) map[int]float64 {
+	sums := map[int]float64{}
+	for p, k := range row.Parents {
+		sums[f.limitOf(k)] += r.meanCoef[1+p] * row.Scale / f.rows[k].Scale
+	}
+	return sums
 }
 
 // groupMeanOf returns the parent that acts as row's group mean under r, or zeroMean. It has the
 // shrinkage nearest 1, which must be within a half of it.
 func (f *fitter) groupMeanOf(row *Row, r *regression) int {
-	shrinkages := f.shrinkages(row, r)
+	sums := f.shrinkages(row, r)
 	groupMean := zeroMean
 	leastGap := 0.5
 	for _, k := range row.Parents {
-		gap := math.Abs(shrinkages[k] - 1)
-		if !f.rows[k].Heavy && gap < leastGap {
+		gap := math.Abs(sums[k] - 1)
+		if f.limitOf(k) == k && !f.rows[k].Heavy && gap < leastGap {
 			groupMean = k
 			leastGap = gap
 		}
@@ -81,6 +91,7 @@ func (f *fitter) refitAboutGroupMean(j, groupMean int, closed Row, baseline *reg
 		return loss
 	}
 	closed.Pinned = groupMean != linearMean
+	delete(f.closesOn, j)
 	if closed.Pinned {
 		f.undoDeviations(r.meanCoef, row, groupMean)
 		f.closesOn[j] = groupMean
@@ -108,7 +119,7 @@ func (f *fitter) neckColumns(j, groupMean, hyperparameter int) (y []float64, col
 		return f.u[j], cols
 	}
 	for p, k := range row.Parents {
-		if other, closed := f.closesOn[k]; closed && other == groupMean {
+		if k != groupMean && f.limitOf(k) == groupMean {
 			cols[1+p] = f.deviation(k, groupMean, row.Scale)
 		}
 	}

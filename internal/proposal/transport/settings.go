@@ -129,6 +129,16 @@ type Settings struct {
 
 	// The necks of hierarchies.
 
+	// NeckQuantile is the quantile of a row's scale that stands for the narrowest part of a
+	// neck. The minimum would be too noisy.
+	NeckQuantile float64
+	// NeckShrinkage is the least ratio of the median of a row's scale to that quantile
+	// for its neck to be closed, so that the scale is seen to shrink.
+	NeckShrinkage float64
+	// CloseNeckSlack is the likelihood that closing a neck may lose, since its benefit
+	// lies beyond the draws.
+	CloseNeckSlack float64
+
 	// HierarchySlack is the likelihood that a row may lose to the form of a normal hierarchy. It is generous,
 	// because one row left out blocks the neck for all.
 	HierarchySlack float64
@@ -209,6 +219,10 @@ func Defaults() Settings {
 		BackfitStallRatio:            0.95,
 
 		LikelihoodSlack: 0.05,
+
+		NeckQuantile:   0.02,
+		NeckShrinkage:  3,
+		CloseNeckSlack: 0.02,
 
 		HierarchySlack:        0.3,
 		TypicalHierarchySlack: 0.01,
