@@ -34,8 +34,7 @@ const (
 func (g Terrain) LongTails(o *oracle.Oracle, draws []oracle.Point, necks []int, logIntegral float64, rng *rand.Rand) (tails []Tail, undescribed []int) {
 	walks := slices.DeleteFunc(g.longestWalks(draws), func(w tailWalk) bool { return slices.Contains(necks, w.coord) })
 	for _, j := range necks { // Draws that stop short of a neck have no long tail there.
-		lower := g.newTailWalk(draws, j, []int{j})
-		walks = append(walks, lower, lower.reversed())
+		walks = append(walks, g.walksBothWays(draws, j)...)
 	}
 	seed := rng.Uint64()
 	tails = oracle.Apart(o, len(walks), func(o *oracle.Oracle, i int) Tail {
@@ -66,12 +65,17 @@ func (g Terrain) longestWalks(draws []oracle.Point) (walks []tailWalk) {
 		if len(g.Scale) == 1 || g.Periods.Of(j) > 0 {
 			continue
 		}
-		lower := g.newTailWalk(draws, j, []int{j})
-		walks = append(walks, lower, lower.reversed())
+		walks = append(walks, g.walksBothWays(draws, j)...)
 	}
 	walks = slices.DeleteFunc(walks, func(w tailWalk) bool { return math.IsNaN(w.length()) }) // The draws do not vary.
 	slices.SortStableFunc(walks, func(a, b tailWalk) int { return cmp.Compare(b.length(), a.length()) })
 	return walks[:min(len(walks), mostLongTails)]
+}
+
+// walksBothWays returns a walk to each side of coordinate j, which alone is held. They have no oracle yet.
+func (g Terrain) walksBothWays(draws []oracle.Point, j int) []tailWalk {
+	lower := g.newTailWalk(draws, j, []int{j})
+	return []tailWalk{lower, lower.reversed()}
 }
 
 // drawAt returns the draw beyond which some share of them lie.
